@@ -1,0 +1,31 @@
+"""The rolling-window loop, the values that pass through it, and ledgers that settle decisions."""
+
+from drofolio.engine.errors import (
+    DecisionError,
+    DownloadError,
+    DrofolioError,
+    InputError,
+    LimitsError,
+    SolverError,
+)
+from drofolio.engine.events import Decision, Ledger, Observation, Settlement, Step, Strategy, View
+from drofolio.engine.loop import run_loop
+from drofolio.engine.window import Window
+
+__all__ = [
+    "Decision",
+    "DecisionError",
+    "DownloadError",
+    "DrofolioError",
+    "InputError",
+    "Ledger",
+    "LimitsError",
+    "Observation",
+    "Settlement",
+    "SolverError",
+    "Step",
+    "Strategy",
+    "View",
+    "Window",
+    "run_loop",
+]

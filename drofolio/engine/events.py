@@ -1,0 +1,164 @@
+"""The values that pass through the loop, and the two roles that exchange them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from drofolio.engine.errors import InputError
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+OK = "ok"
+
+
+class Observation(NamedTuple):
+    """One period: the covariates known before it starts, and the outcome seen when it ends."""
+
+    time: Any
+    covariates: Floats
+    outcome: Floats
+
+
+@dataclass(slots=True)
+class View:
+    """All that a strategy may know when it decides. No array here holds the future.
+
+    Attributes
+    ----------
+    time : the period being decided.
+    outcomes : (n, d) past outcomes, oldest first. For a portfolio, the eligible assets' returns.
+    covariates : (n, p) the covariates that were known before each of those outcomes.
+    now : (p,) the covariates known before this period.
+    times : (n,) the periods of the past outcomes.
+    labels : (d,) names of the outcome columns.
+    columns : (d,) positions of those columns among all that the source has.
+    first : how many observations have already left the window.
+    holdings : (d,) portfolio weights after drift, or None where nothing is carried over.
+    """
+
+    time: Any
+    outcomes: Floats
+    covariates: Floats
+    now: Floats
+    times: NDArray[Any]
+    labels: tuple[str, ...]
+    columns: Indices
+    first: int = 0
+    holdings: Floats | None = None
+
+    @classmethod
+    def of(
+        cls, outcomes: ArrayLike, covariates: ArrayLike | None = None, now: ArrayLike | None = None
+    ) -> Self:
+        """A view of the given samples, for one decision outside any backtest."""
+        y = as_matrix("outcomes", outcomes)
+        x = np.zeros((len(y), 0)) if covariates is None else as_matrix("covariates", covariates)
+        today = np.zeros(0) if now is None else as_matrix("now", now).ravel()
+        if x.shape != (len(y), len(today)):
+            raise InputError(
+                f"covariates has shape {x.shape}, but there are {len(y)} outcomes and `now` has "
+                f"{len(today)} values. Give one row per outcome, and one `now` value per column."
+            )
+        labels = tuple(str(label) for label in getattr(outcomes, "columns", range(y.shape[1])))
+        return cls(len(y), y, x, today, np.arange(len(y)), labels, np.arange(y.shape[1]))
+
+
+@dataclass(slots=True)
+class Decision:
+    """A strategy's action, with what it can say about it. A bare array will do instead.
+
+    Attributes
+    ----------
+    action : portfolio weights in the order of `View.labels`, an order quantity, and so on.
+    objective : the certificate Ĵ, the worst expected cost over the ambiguity set.
+    radius : the Wasserstein radius ε.
+    sample_weights : (n,) the weight given to each past outcome.
+    status : "ok", or words joined by "+" that say what was unusual.
+    details : more numbers to record, by column name.
+    """
+
+    action: Floats
+    objective: float = math.nan
+    radius: float = math.nan
+    sample_weights: Floats | None = None
+    status: str = OK
+    details: Mapping[str, float] | None = None
+
+    @property
+    def ess(self) -> float:
+        """Effective sample size, 1 / Σw²."""
+        weights = self.sample_weights
+        return math.nan if weights is None else 1 / float(weights.dot(weights))
+
+
+@dataclass(slots=True)
+class Settlement:
+    """What a period came to: the position held in it, and the ledger's figures."""
+
+    position: Floats
+    figures: tuple[float, ...]
+    status: str = OK
+    final: bool = False
+
+
+@dataclass(slots=True)
+class Step:
+    """The event sent to listeners after each period. `decision` is None where none was taken."""
+
+    time: Any
+    decision: Decision | None
+    outcome: Floats
+    settlement: Settlement
+
+
+class Strategy(Protocol):
+    """Anything with a `decide` method.
+
+    Optional: `name` labels it in results, `reset()` is called before a run, and `observe(step)`
+    after every period.
+    """
+
+    def decide(self, view: View) -> Any:
+        """Return a `Decision`, an array, or values by label."""
+
+
+class Ledger(Protocol):
+    """The side of the loop that knows what decisions and outcomes mean."""
+
+    figures: tuple[str, ...]
+
+    def present(self, view: View) -> View | None:
+        """Return what the strategy is shown, or None if no decision is due."""
+
+    def check(self, action: Floats, view: View) -> str | None:
+        """Say what is wrong with an action, if anything is."""
+
+    def settle(self, decision: Decision | None, outcome: Floats) -> Settlement:
+        """Account for the period. Without a decision, the last position stands."""
+
+
+def with_flag(status: str, flag: str) -> str:
+    """Add one status to another."""
+    if flag == OK:
+        return status
+    return flag if status == OK else f"{status}+{flag}"
+
+
+def as_matrix(name: str, values: ArrayLike) -> Floats:
+    """Copy finite numbers into a table with one row per sample."""
+    try:
+        matrix = np.array(values, dtype=float, ndmin=1, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold only numbers: {error}.") from None
+    if matrix.ndim > 2 or not len(matrix):
+        raise InputError(f"{name} must be a series or a table of one row or more.")
+    matrix = matrix.reshape(len(matrix), -1)
+    if not np.isfinite(matrix).all():
+        row = int(np.argwhere(~np.isfinite(matrix))[0, 0]) + 1
+        raise InputError(f"{name} has a missing or infinite value in row {row}. Fill or drop it.")
+    return matrix

@@ -1,0 +1,99 @@
+"""The one loop: show the past, take a decision, and only then reveal the outcome."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from drofolio.engine.checks import listing
+from drofolio.engine.errors import DecisionError, DrofolioError, SolverError
+from drofolio.engine.events import Decision, Ledger, Observation, Step, Strategy, View, with_flag
+from drofolio.engine.window import Window
+
+HELD = "solver_failed_held"
+
+
+def run_loop(
+    source: Iterable[Observation],
+    strategy: Strategy,
+    ledger: Ledger,
+    window: Window,
+    listeners: Iterable[Callable[[Step], object]] = (),
+    *,
+    hold_on_failure: bool = False,
+) -> None:
+    """Stream `source` through `strategy` and `ledger`, and send each `Step` to the listeners.
+
+    Decisions start once the window is full. With `hold_on_failure`, a period in which every solver
+    fails keeps the last position instead of raising `SolverError`.
+    """
+    if reset := getattr(strategy, "reset", None):
+        reset()
+    observe = getattr(strategy, "observe", None)
+    notified = (observe, *listeners) if observe else tuple(listeners)
+
+    for time, covariates, outcome in source:
+        if window.seen < window.length:
+            window.append(time, covariates, outcome)
+            continue
+        view = ledger.present(window.view(time, covariates))
+        decision, failed = None, False
+        if view is not None:
+            try:
+                decision = ask(strategy, ledger, view)
+            except SolverError:
+                if not hold_on_failure:
+                    raise
+                failed = True
+        revealed = window.append(time, covariates, outcome)
+        settlement = ledger.settle(decision, revealed)
+        if failed:
+            settlement.status = with_flag(HELD, settlement.status)
+        step = Step(time, decision, revealed, settlement)
+        for listener in notified:
+            listener(step)
+        if settlement.final:
+            return
+
+
+def ask(strategy: Strategy, ledger: Ledger, view: View) -> Decision:
+    """Take one checked decision. Any error names the strategy and the period."""
+    try:
+        decision = as_decision(strategy.decide(view), view)
+        if problem := ledger.check(decision.action, view):
+            raise DecisionError(problem)
+    except DrofolioError as error:
+        raise type(error)(f"{name_of(strategy)} at {view.time}: {error}") from error.__cause__
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise DecisionError(f"{name_of(strategy)} at {view.time} raised {cause}") from error
+    return decision
+
+
+def as_decision(answer: Any, view: View) -> Decision:
+    """Turn whatever `decide` returned into a `Decision` that holds an array."""
+    if isinstance(answer, Decision):
+        if isinstance(answer.action, np.ndarray):
+            return answer
+        return replace(answer, action=as_decision(answer.action, view).action)
+    if answer is None:
+        raise DecisionError("it returned nothing. Return the decision from decide(view).")
+    if hasattr(answer, "keys"):
+        by_label = {str(label): value for label, value in answer.items()}
+        if not (unknown := by_label.keys() - set(view.labels)):
+            answer = [by_label.get(label, 0.0) for label in view.labels]
+        elif list(answer.keys()) == list(range(len(answer))):
+            answer = list(by_label.values())
+        else:
+            raise DecisionError(f"it named {listing(sorted(unknown))}, not among view.labels.")
+    try:
+        return Decision(np.array(answer, dtype=float, ndmin=1))
+    except (TypeError, ValueError):
+        raise DecisionError(f"it returned a {type(answer).__name__}, not numbers.") from None
+
+
+def name_of(strategy: object) -> str:
+    """The strategy's `name`, or else that of its function or class."""
+    name = getattr(strategy, "name", None) or getattr(strategy, "__name__", None)
+    return name if isinstance(name, str) else type(strategy).__name__
