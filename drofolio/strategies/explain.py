@@ -1,0 +1,160 @@
+"""Why a decision has its certificate: nominal cost, robustness premium and the worst case."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drofolio.engine import SolverError
+from drofolio.engine.events import Floats, Indices
+from drofolio.strategies.model import Pieces, Support, dual_norm
+
+_NEGLIGIBLE = 1e-7
+_VANISHING_MASS = 1e-9
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """A distribution in the ball with the highest expected cost (the paper's Lemma 1).
+
+    Attributes
+    ----------
+    outcomes : (m, d) its atoms.
+    probabilities : (m,) their masses.
+    origins : (m,) the sample from which each atom's mass was moved.
+    attained : False where the supremum is only approached, by moving ever less mass ever further.
+        The atoms then come within about 1e-9 of it, relative to the cost.
+    """
+
+    outcomes: Floats
+    probabilities: Floats
+    origins: Indices
+    attained: bool
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """certificate = nominal_cost + premium, the regularisation view of the paper's section 4.2.
+
+    `nominal_cost` is the expected cost under `sample_weights`, with any trading cost that the
+    model counts. `premium` is what the worst distribution within `radius` adds to it.
+    """
+
+    action: Floats
+    certificate: float
+    nominal_cost: float
+    premium: float
+    radius: float
+    sample_weights: Floats
+    worst_case: WorstCase
+
+
+def explain(
+    action: Floats, pieces: Pieces, samples: Floats, weights: Floats, radius: float
+) -> Explanation:
+    """Explain the action whose cost is `pieces`."""
+    nominal = float(weights.dot(pieces.values(samples).max(axis=1)))
+    if pieces.support is None or radius == 0:
+        premium, mass, shift = _free_transport(pieces, samples, weights, radius)
+    else:
+        worst, mass, shift = _bounded_transport(pieces, pieces.support, samples, weights, radius)
+        premium = max(worst - nominal, 0.0)
+    worst_case = _atoms(pieces, samples, mass, shift, radius)
+    return Explanation(action, nominal + premium, nominal, premium, radius, weights, worst_case)
+
+
+# A transport plan gives each piece k and sample i a mass (K, n), and a shift (K, n, d) that is
+# that mass times the distance it moves.
+
+
+def _free_transport(
+    pieces: Pieces, samples: Floats, weights: Floats, radius: float
+) -> tuple[float, Floats, Floats]:
+    """With nothing in the way, the whole budget goes up the steepest piece."""
+    steepness = np.linalg.norm(pieces.slopes, dual_norm(pieces.norm), axis=1)
+    values = pieces.values(samples)
+    costs = values.max(axis=1, keepdims=True)
+    active = values >= costs - 1e-9 * (1 + np.abs(costs))
+    reached = np.where(steepness >= steepness.max() * (1 - 1e-12), weights.dot(active), -1)
+    steepest = int(reached.argmax())
+    slope = pieces.slopes[steepest]
+
+    mass = np.zeros(values.shape[::-1])
+    chosen = np.where(active[:, steepest], steepest, values.argmax(axis=1))
+    mass[chosen, np.arange(len(samples))] = weights
+    shift = np.zeros((*mass.shape, samples.shape[1]))
+    if slope.any():
+        largest = np.abs(slope) >= np.abs(slope).max() * (1 - 1e-12)
+        direction = np.sign(slope) * largest if pieces.norm == 1 else slope
+        length = np.linalg.norm(direction, pieces.norm)
+        shares = mass[steepest] if mass[steepest].sum() > _NEGLIGIBLE else weights
+        shift[steepest] = np.outer(shares / shares.sum(), direction * radius / length)
+    return radius * float(steepness.max()), mass, shift
+
+
+def _bounded_transport(
+    pieces: Pieces, support: Support, samples: Floats, weights: Floats, radius: float
+) -> tuple[float, Floats, Floats]:
+    """Solve the adversary's problem, which is the dual of formulation (35) at a fixed action."""
+    import cvxpy as cp
+
+    from drofolio.strategies.conic import attempts
+
+    slack = support.slack(samples)
+    mass = cp.Variable((len(pieces.slopes), len(samples)), nonneg=True)
+    shifts = [cp.Variable(samples.shape) for _ in pieces.slopes]
+    gain = cp.sum(cp.multiply(mass, pieces.values(samples).T))
+    gain += sum(cp.sum(shift @ slope) for shift, slope in zip(shifts, pieces.slopes, strict=True))
+    constraints = [
+        cp.sum(mass, axis=0) == weights,
+        sum(cp.sum(cp.norm(shift, pieces.norm, axis=1)) for shift in shifts) <= radius,
+    ]
+    constraints += [
+        shift @ row <= cp.multiply(mass[k], slack[:, m])
+        for k, shift in enumerate(shifts)
+        for m, row in enumerate(support.A)
+    ]
+    problem = cp.Problem(cp.Maximize(gain), constraints)
+    # The simplex method ends on a vertex, which has the few atoms that Lemma 1 promises.
+    for _ in attempts(problem, ("highs", "ecos") if pieces.norm == 1 else ("ecos", "clarabel")):
+        found = np.array([shift.value for shift in shifts])
+        return float(problem.value), np.maximum(mass.value, 0), found
+    raise SolverError("no solver found the worst-case distribution. Rescale the outcomes.")
+
+
+def _atoms(
+    pieces: Pieces, samples: Floats, mass: Floats, shift: Floats, radius: float
+) -> WorstCase:
+    attained = True
+    weights = mass.sum(axis=0)
+    for k in range(len(mass)):
+        # A shift without mass runs along a direction in which the support is open, so any other
+        # atom of the same piece can make that move instead, for the same gain.
+        massless = mass[k] <= _NEGLIGIBLE * weights
+        stray = shift[k, massless].sum(axis=0)
+        shift[k, massless] = 0
+        if np.abs(stray).sum() <= _NEGLIGIBLE * radius:
+            continue
+        carrier = int(mass[k].argmax())
+        if massless[carrier]:
+            attained, carrier = False, int(weights.argmax())
+            mass[mass[:, carrier].argmax(), carrier] -= _VANISHING_MASS
+            mass[k, carrier] += _VANISHING_MASS
+        shift[k, carrier] += stray
+
+    piece, origins = np.nonzero(mass > 0)
+    probabilities = mass[piece, origins]
+    moves = shift[piece, origins] / probabilities[:, None]
+    if pieces.support is not None:
+        moves *= _share_inside(pieces.support, samples[origins], moves)[:, None]
+    spent = float(probabilities.dot(np.linalg.norm(moves, pieces.norm, axis=1)))
+    if spent > radius:
+        moves *= radius / spent
+    return WorstCase(samples[origins] + moves, probabilities, origins, attained)
+
+
+def _share_inside(support: Support, starts: Floats, moves: Floats) -> Floats:
+    """How much of each move stays in the support, which solvers respect only to a tolerance."""
+    slack, used = support.slack(starts), moves.dot(support.A.T)
+    beyond = used > slack + _NEGLIGIBLE * (1 + np.abs(support.b))
+    shares: Floats = np.divide(slack, used, out=np.ones_like(used), where=beyond).min(1, initial=1)
+    return shares

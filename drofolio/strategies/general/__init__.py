@@ -1,0 +1,1 @@
+"""Cost models for any problem: formulation (35), and the newsvendor as an instance of it."""

@@ -1,0 +1,1 @@
+"""The mean-CVaR portfolio model, its limits, and its two solver routes."""

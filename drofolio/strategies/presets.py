@@ -1,0 +1,165 @@
+"""The named strategies. Four of them are one object: weighting × radius, applied to a model."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from drofolio.engine import Decision, InputError, Step, Strategy, View
+from drofolio.strategies.baselines import EW, InverseVolatility, MinimumVariance, Projected
+from drofolio.strategies.explain import Explanation
+from drofolio.strategies.model import CostModel
+from drofolio.strategies.portfolio.limits import Limits
+from drofolio.strategies.portfolio.mean_cvar import MeanCVaR
+from drofolio.strategies.radius import DEFAULT_K, KRule, Radius, RadiusRule
+from drofolio.strategies.robust import RobustStrategy
+from drofolio.strategies.tuning import (
+    AUTO,
+    BANDWIDTH_GRID,
+    RADIUS_GRID,
+    SelfTuning,
+    SpreadKernel,
+    VolatilityRadius,
+)
+from drofolio.strategies.weighting import DEFAULT_BANDWIDTH, SCOTT, Kernel, Weighting, uniform
+
+MODEL_OPTIONS = ("eta", "gamma", "norm", "solver")
+KERNEL_OPTIONS = ("kernel", "bandwidth", "standardize")
+RADIUS_OPTIONS = ("k", "radius")
+
+BASELINES: dict[str, Callable[[], Strategy]] = {
+    "ew": EW,
+    "minvar": MinimumVariance,
+    "invvol": InverseVolatility,
+}
+# The options that each named strategy takes.
+OPTIONS: dict[str, tuple[str, ...]] = {
+    "ew": (),
+    "saa": MODEL_OPTIONS,
+    "nwsaa": (*KERNEL_OPTIONS, *MODEL_OPTIONS),
+    "naivedro": (*RADIUS_OPTIONS, *MODEL_OPTIONS),
+    "nwdro": (*RADIUS_OPTIONS, *KERNEL_OPTIONS, *MODEL_OPTIONS),
+    "minvar": (),
+    "invvol": (),
+}
+
+
+class Preset:
+    """A named strategy. `options` are those of `OPTIONS[name]`; `model` replaces mean-CVaR."""
+
+    name: str
+
+    def __init__(self, *, model: CostModel | None = None, **options: Any) -> None:
+        if unknown := sorted(options.keys() - set(OPTIONS[self.name])):
+            taken = ", ".join(OPTIONS[self.name])
+            raise InputError(f"{self.name} does not take {unknown[0]}. It takes model, {taken}.")
+        self.model, self.options = model, options
+        self._strategy = _assemble(self.name, model, options)
+
+    def reset(self) -> None:
+        """Forget any earlier run."""
+        self._strategy.reset()
+
+    def decide(self, view: View) -> Decision:
+        """The best action, with its certificate, radius and sample weights."""
+        return self._strategy.decide(view)
+
+    def observe(self, step: Step) -> None:
+        """Learn a period's outcome, which only self-tuning uses."""
+        if isinstance(self._strategy, SelfTuning):
+            self._strategy.observe(step)
+
+    def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
+        """Explain `action`, or by default the action that this strategy takes."""
+        if isinstance(self._strategy, SelfTuning):
+            raise InputError("A self-tuned blend has no one worst case. Explain a fixed k instead.")
+        return self._strategy.explain(view, action)
+
+    def __repr__(self) -> str:
+        given = self.options | ({} if self.model is None else {"model": self.model})
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in given.items())})"
+
+
+class SAA(Preset):
+    """Sample average approximation: uniform weights and no radius."""
+
+    name = "saa"
+
+
+class NWSAA(Preset):
+    """Kernel weights (`kernel`, `bandwidth`, `standardize`) and no radius."""
+
+    name = "nwsaa"
+
+
+class NaiveDRO(Preset):
+    """Uniform weights and a radius (`k`, or `radius` as a number or a rule)."""
+
+    name = "naivedro"
+
+
+class NWDRO(Preset):
+    """Kernel weights and a radius: the paper's method. It takes the options of both."""
+
+    name = "nwdro"
+
+
+def named(name: str, options: dict[str, Any]) -> Strategy:
+    """The strategy called `name`, with those of `options` that it takes."""
+    if name in BASELINES:
+        return BASELINES[name]()
+    return _assemble(name, None, {key: options[key] for key in OPTIONS[name] if key in options})
+
+
+def for_portfolio(strategy: Strategy, limits: Limits, cost_bps: float, aware: bool) -> Strategy:
+    """Fit a strategy to a run's limits and trading cost, which it minimises too if `aware`."""
+    if isinstance(strategy, Preset):
+        strategy = strategy._strategy
+    if isinstance(strategy, SelfTuning):
+        strategy = replace(strategy, cost_bps=cost_bps)
+    if not (limits or aware):
+        return strategy
+    if isinstance(strategy, RobustStrategy | SelfTuning | MinimumVariance):
+        return strategy._within(limits, cost_bps / 1e4 if aware else 0.0)
+    return Projected(strategy, limits) if limits else strategy
+
+
+def _assemble(
+    name: str, model: CostModel | None, options: dict[str, Any]
+) -> RobustStrategy | SelfTuning:
+    given = {key: value for key, value in options.items() if value is not None}
+    stated = {key: given[key] for key in MODEL_OPTIONS if key in given}
+    if model is None:
+        model = MeanCVaR(**stated)
+    elif stated:
+        raise InputError(f"{next(iter(stated))} belongs to the model. Pass it there instead.")
+    portfolio = isinstance(model, MeanCVaR)
+    weightings = _weightings(given, portfolio) if "kernel" in OPTIONS[name] else [uniform]
+    radii = _radii(given, portfolio) if "radius" in OPTIONS[name] else [Radius(0)]
+    candidates = [RobustStrategy(model, w, radius, name) for w in weightings for radius in radii]
+    if len(candidates) == 1:
+        return candidates[0]
+    if not isinstance(model, MeanCVaR):
+        raise InputError('"auto" tunes portfolios only. Give this model a number instead.')
+    return SelfTuning(candidates, name, model.eta, model.gamma)
+
+
+def _weightings(given: dict[str, Any], portfolio: bool) -> list[Weighting]:
+    kernel, standardize = given.get("kernel", "gaussian"), given.get("standardize", True)
+    bandwidth = given.get("bandwidth", DEFAULT_BANDWIDTH if portfolio else SCOTT)
+    if bandwidth != AUTO:
+        return [Kernel(kernel, bandwidth, standardize)]
+    return [(Kernel if standardize else SpreadKernel)(kernel, width) for width in BANDWIDTH_GRID]
+
+
+def _radii(given: dict[str, Any], portfolio: bool) -> list[RadiusRule]:
+    if "radius" in given:
+        if "k" in given:
+            raise InputError("k and radius both set the radius. Give one of them.")
+        return [given["radius"] if callable(given["radius"]) else Radius(given["radius"])]
+    if "k" not in given and not portfolio:
+        raise InputError("This model has no default radius. Give `radius`, in the outcome's units.")
+    if given.get("k") == AUTO:
+        return [VolatilityRadius(multiple) for multiple in RADIUS_GRID]
+    return [KRule(given.get("k", DEFAULT_K))]

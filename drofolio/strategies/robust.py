@@ -1,0 +1,76 @@
+"""The paper's strategy: sample weights and a radius, applied to a cost model."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drofolio.engine import Decision, InputError, View
+from drofolio.engine.events import OK, Floats, with_flag
+from drofolio.strategies.explain import Explanation, explain
+from drofolio.strategies.model import CostModel, Solver
+from drofolio.strategies.portfolio.limits import Limits
+from drofolio.strategies.portfolio.mean_cvar import MeanCVaR
+from drofolio.strategies.radius import Radius, RadiusRule
+from drofolio.strategies.weighting import NO_SAMPLE_IN_REACH, Kernel, Weighting, uniform
+
+
+@dataclass
+class RobustStrategy:
+    """Minimises the worst expected cost over a Wasserstein ball around the weighted samples.
+
+    Parameters
+    ----------
+    model : `MeanCVaR`, `Newsvendor`, or your own `PiecewiseAffine`.
+    weighting : a `Kernel`, or any function from a view to sample weights. Uniform by default.
+    radius : a `Radius`, a `KRule`, or any function from a view to ε. Zero by default.
+    """
+
+    model: CostModel = field(default_factory=MeanCVaR)
+    weighting: Weighting = uniform
+    radius: RadiusRule = field(default_factory=lambda: Radius(0))
+    name: str = "robust"
+    _solver: Solver | None = field(default=None, init=False, repr=False, compare=False)
+
+    def reset(self) -> None:
+        """Forget the solver's state, so that a run never depends on the one before."""
+        self._solver = None
+
+    def decide(self, view: View) -> Decision:
+        """The best action, with its certificate, radius and sample weights."""
+        if self._solver is None:
+            self._solver = self.model.new_solver()
+        weights, status = self._sample_weights(view)
+        radius = self.radius(view)
+        decision = self._solver(view, weights, radius)
+        decision.radius, decision.sample_weights = radius, weights
+        decision.status = with_flag(status, decision.status)
+        return decision
+
+    def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
+        """Explain `action`, or by default the action that this strategy takes."""
+        chosen = self.decide(view).action if action is None else np.array(action, float, ndmin=1)
+        weights, _ = self._sample_weights(view)
+        pieces = self.model.pieces_at(chosen, view, weights)
+        return explain(chosen, pieces, view.outcomes, weights, self.radius(view))
+
+    def _within(self, limits: Limits, trading_cost: float) -> Self:
+        if not isinstance(self.model, MeanCVaR):
+            raise InputError("Weight limits need the MeanCVaR model. Give yours `constraints`.")
+        return replace(self, model=self.model._within(limits, trading_cost))
+
+    def _sample_weights(self, view: View) -> tuple[Floats, str]:
+        weights = self.weighting(view)
+        if weights is None:
+            return uniform(view), NO_SAMPLE_IN_REACH
+        if isinstance(self.weighting, Kernel) or self.weighting is uniform:
+            return weights, OK
+        weights = np.asarray(weights, dtype=float)
+        valid = weights.shape == (len(view.outcomes),) and weights.min() >= 0
+        if not (valid and abs(weights.sum() - 1) < 1e-9):
+            raise InputError("sample weights must be one per sample, at least 0, and sum to 1.")
+        return weights, OK
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_solver": None}

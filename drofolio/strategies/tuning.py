@@ -1,0 +1,125 @@
+"""Self-tuning: candidates run side by side, and their record so far sets their shares."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from drofolio.engine import Decision, Step, View
+from drofolio.engine.events import OK, Floats, Indices
+from drofolio.engine.portfolio import Book
+from drofolio.engine.tail import cvar
+from drofolio.strategies.portfolio.limits import Limits
+from drofolio.strategies.radius import KRule
+from drofolio.strategies.robust import RobustStrategy
+from drofolio.strategies.weighting import Kernel
+
+AUTO = "auto"
+# Radii as multiples of the assets' mean volatility, from SAA to nearly equal weight.
+RADIUS_GRID = (0.0, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8)
+# Bandwidths in standard deviations of the covariates, up to nearly uniform weights.
+BANDWIDTH_GRID = (1.0, 2.0, 4.0, 8.0)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Shares ∝ exp(-sharpness·√n·cost/σ), over the last n ≤ `memory` periods of net returns.
+
+    cost is a candidate's realised E-CVaR less γ times its mean, and σ is the candidates' mean
+    volatility. So shares start equal, and part as the evidence grows. docs/self-tuning.md says how
+    the defaults were fixed.
+    """
+
+    sharpness: float = 1.0
+    memory: int = 600
+
+    def shares(self, net: Floats, eta: float, gamma: float) -> Floats:
+        """One share per column of `net`, which is (periods, candidates)."""
+        volatility = float(net.std(axis=0).mean()) if len(net) > 1 else 0.0
+        if volatility == 0:
+            return np.full(net.shape[1], 1 / net.shape[1])
+        costs = np.array([cvar(-returns, eta) for returns in net.T]) - gamma * net.mean(axis=0)
+        evidence = (costs - costs.min()) * math.sqrt(len(net)) / volatility
+        shares: Floats = np.exp(-self.sharpness * evidence)
+        return shares / float(shares.sum())
+
+
+@dataclass(frozen=True)
+class VolatilityRadius:
+    """ε as a multiple of the assets' mean volatility over the window."""
+
+    multiple: float
+
+    def __call__(self, view: View) -> float:
+        return self.multiple * float(view.outcomes.std(axis=0).mean())
+
+
+@dataclass(frozen=True)
+class SpreadKernel(Kernel):
+    """A kernel on raw covariates, with its bandwidth in units of their typical spread."""
+
+    def __call__(self, view: View) -> Floats | None:
+        spread = math.sqrt(view.covariates.var(axis=0).mean()) if view.covariates.size else 0
+        return Kernel(self.kernel, float(self.bandwidth) * (spread or 1), standardize=False)(view)
+
+
+@dataclass
+class SelfTuning:
+    """Blends the candidates' portfolios, each of which trades a book of its own at `cost_bps`."""
+
+    candidates: Sequence[RobustStrategy]
+    name: str
+    eta: float
+    gamma: float
+    cost_bps: float = 0.0
+    rule: Rule = Rule()  # noqa: RUF009 (frozen, so safe to share)
+
+    def __post_init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._books: list[Book] = []
+        self._net: deque[list[float]] = deque(maxlen=self.rule.memory)
+        self._proposed: tuple[Floats, Indices] | None = None
+        for candidate in self.candidates:
+            candidate.reset()
+
+    def decide(self, view: View) -> Decision:
+        decisions = [candidate.decide(view) for candidate in self.candidates]
+        record = np.array(self._net).reshape(len(self._net), len(decisions))
+        shares = self.rule.shares(record, self.eta, self.gamma)
+        actions = np.array([decision.action for decision in decisions])
+        self._proposed = (actions, view.columns)
+
+        radius = float(shares.dot([decision.radius for decision in decisions]))
+        details = {"chosen_k": radius / KRule(1)(view), "leader_share": float(shares.max())}
+        widths = [getattr(candidate.weighting, "bandwidth", None) for candidate in self.candidates]
+        if len(set(widths)) > 1:
+            details["chosen_bandwidth"] = math.exp(shares.dot(np.log(np.array(widths))))
+        flags = {flag for decision in decisions for flag in decision.status.split("+")} - {OK}
+        return Decision(
+            action=shares.dot(actions),
+            objective=float(shares.dot([decision.objective for decision in decisions])),
+            radius=radius,
+            sample_weights=shares.dot(np.array([each.sample_weights for each in decisions])),
+            status="+".join(sorted(flags)) or OK,
+            details=details,
+        )
+
+    def observe(self, step: Step) -> None:
+        if not self._books:
+            self._books = [Book(len(step.outcome), self.cost_bps / 1e4) for _ in self.candidates]
+        targets: list[Floats | None] = [None] * len(self._books)
+        if self._proposed is not None:
+            actions, columns = self._proposed
+            targets = [self._books[0].spread(action, columns) for action in actions]
+            self._proposed = None
+        pairs = zip(self._books, targets, strict=True)
+        settled = [book.advance(target, step.outcome) for book, target in pairs]
+        self._net.append([net for _, net, _ in (settlement.figures for settlement in settled)])
+
+    def _within(self, limits: Limits, trading_cost: float) -> Self:
+        return replace(self, candidates=[c._within(limits, trading_cost) for c in self.candidates])
