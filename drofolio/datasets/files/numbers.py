@@ -1,0 +1,132 @@
+"""Numbers as people write them: 1,234.5, 1.234,5, 1.2%, (1.2), $12 and #N/A."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from drofolio.engine import InputError
+from drofolio.engine.events import Floats
+
+MISSING = (
+    *("", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "nan", "null", "none"),
+    *("-", "--", "–", "—", "."),
+)
+_MARKS = {"point": (r"\.", ","), "comma": (",", r"\.")}
+_GROUPING = r" '’\x{a0}\x{202f}\x{2009}"
+_CURRENCY = r"[$€£¥]"
+_SPACE = r"[ \x{a0}\x{202f}]*"
+
+
+def decimal_mark(columns: Iterable[pd.Series], usual: str | None) -> str:
+    """The mark that the first telling cell shows. `usual` settles cells such as 1.234."""
+    unclear: dict[str, str] = {}
+    for column in columns:
+        if pd.api.types.is_numeric_dtype(column):
+            continue
+        cells = _bare(_text(column))
+        fits = {mark: pc.match_substring_regex(cells, _grammar(mark)) for mark in _MARKS}
+        votes = {
+            mark: pc.sum(pc.and_not(fits[mark], fits[other])).as_py() or 0
+            for mark, other in (("point", "comma"), ("comma", "point"))
+        }
+        if any(votes.values()):
+            return max(votes, key=votes.__getitem__)
+        for mark, (pattern, _) in _MARKS.items():
+            marked = cells.filter(pc.and_(fits[mark], pc.match_substring_regex(cells, pattern)))
+            if len(marked):
+                unclear[mark] = marked[0].as_py()
+    for mark, example in unclear.items():
+        if mark != usual:
+            raise InputError(
+                f"the {mark} in {example!r} could mark decimals or thousands. Pass --decimal "
+                "point or --decimal comma."
+            )
+    return "point"
+
+
+def is_text(column: pd.Series) -> bool:
+    """Whether a column starts with mostly words, as one of asset names does."""
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    cells = _bare(_text(column.iloc[:1000]))
+    filled = cells.filter(pc.invert(_among(cells, MISSING)))
+    numbers = pc.match_substring_regex(filled, f"{_grammar('point')}|{_grammar('comma')}")
+    return bool((pc.sum(numbers).as_py() or 0) < len(filled) / 2)
+
+
+def parse_numbers(
+    column: pd.Series, name: str, rows: np.ndarray, mark: str, missing: Sequence[str]
+) -> tuple[Floats, bool]:
+    """A column's numbers, and whether percent signs have made them decimals."""
+
+    def refuse(cells: np.ndarray, problem: str) -> InputError:
+        row = int(cells.argmax())
+        cell = str(column.iloc[row])[:40]
+        return InputError(f"{cell!r} in row {rows[row]}, column {name!r}, {problem}")
+
+    in_percent = np.zeros(len(column), dtype=bool)
+    if column.dtype.kind in "fiu":
+        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        values[np.isin(values, pd.to_numeric(pd.Series(missing), errors="coerce"))] = np.nan
+    else:
+        cells = _text(column)
+        cells = pc.if_else(_among(cells, (*MISSING, *missing)), None, cells)
+        plain = _cast(cells) if mark == "point" else None
+        if plain is None:
+            bare = _bare(cells)
+            if (wrong := _flags(pc.invert(pc.match_substring_regex(bare, _grammar(mark))))).any():
+                raise refuse(wrong, "is not a number. Correct it, or name it in --na-values.")
+            in_percent = _flags(pc.match_substring(cells, "%"))
+            bare = pc.replace_substring_regex(bare, f"[{_MARKS[mark][1]}{_GROUPING}]", "")
+            plain = _cast(pc.replace_substring(bare, ",", "."))
+        assert plain is not None
+        values = plain
+    if (infinite := np.isinf(values)).any():
+        raise refuse(infinite, "is infinite. Correct it, or name it in --na-values.")
+    if not in_percent.any():
+        return values, False
+    if (unmarked := ~in_percent & (np.abs(values) > 0)).any():
+        raise refuse(unmarked, "lacks the percent sign that others have. Write them all one way.")
+    return values / 100, True
+
+
+def _grammar(mark: str) -> str:
+    point, other = _MARKS[mark]
+    group = f"[{other}{_GROUPING}]"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}})"
+    return rf"^[-+]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?$"
+
+
+def _bare(cells: Any) -> Any:
+    """Strip currency and percent signs, and write every negative number with a leading minus."""
+    for pattern, replacement in (
+        (rf"^'|{_SPACE}(?:{_CURRENCY}|%){_SPACE}", ""),
+        (r"[−–]", "-"),
+        (r"^\( *([^-+].*?) *\)$|^([^-+].*)-$", r"-\1\2"),
+    ):
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def _text(column: pd.Series) -> Any:
+    return pc.utf8_trim_whitespace(pa.array(column.astype("string[pyarrow]")))
+
+
+def _among(cells: Any, options: Sequence[str]) -> Any:
+    lowered = pa.array([option.lower() for option in options], cells.type)
+    return pc.is_in(pc.ascii_lower(cells), lowered)
+
+
+def _flags(mask: Any) -> np.ndarray:
+    return np.asarray(mask.fill_null(False), dtype=bool)
+
+
+def _cast(cells: Any) -> Floats | None:
+    try:
+        return np.array(pc.cast(cells, pa.float64()), dtype=float)
+    except pa.ArrowInvalid:
+        return None

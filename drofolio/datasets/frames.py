@@ -1,0 +1,21 @@
+"""Data as DataFrames, for users who want to look at it or change it before a backtest."""
+
+from typing import Any
+
+import pandas as pd
+
+from drofolio.datasets.market import between, returns_table
+from drofolio.datasets.settings import DataSettings, Source
+
+
+def read_returns(data: Source = "sample", **settings: Any) -> pd.DataFrame:
+    """Decimal returns by date and asset, read as a backtest reads them.
+
+    `data` is a name, a path or a DataFrame. `settings` are the data settings of `drofolio.run`,
+    such as `units`, `frequency`, `start` and `data_dir`.
+    """
+    checked = DataSettings.of({"data": data, **settings})
+    table, _ = returns_table(checked)
+    table = table.rows(between(table, checked))
+    dates = pd.DatetimeIndex(table.days, name="date")
+    return pd.DataFrame(table.values, index=dates, columns=list(table.names))

@@ -1,0 +1,100 @@
+"""Calendar arithmetic: which period a date is in, when it ends, and how often data come."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drofolio.engine import InputError
+
+Days = NDArray[np.datetime64]
+
+# The usual number of days between two dates, finest first.
+_SPACING = {
+    "daily": (1, 4),
+    "weekly": (5, 10),
+    "monthly": (25, 35),
+    "quarterly": (80, 100),
+    "annual": (350, 380),
+}
+FREQUENCIES = tuple(_SPACING)
+PERIOD_NAMES = dict(zip(FREQUENCIES, ("day", "week", "month", "quarter", "year"), strict=True))
+MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
+_A_MONDAY = np.datetime64("1969-12-29")
+
+
+def frequency_of(days: Days) -> str:
+    """How often the sorted, distinct `days` come."""
+    if len(days) < 2:
+        raise InputError("it has fewer than two dates with values. Give a longer history.")
+    spacing = float(np.quantile(np.diff(days).astype(int), 0.5, method="lower"))
+    for frequency, (least, most) in _SPACING.items():
+        if least <= spacing <= most:
+            return frequency
+    raise InputError(
+        f"its dates are usually {spacing:g} days apart. Give daily, weekly, monthly, quarterly "
+        "or annual data."
+    )
+
+
+def is_finer(frequency: str, other: str) -> bool:
+    """Whether periods of `frequency` are shorter than those of `other`."""
+    return FREQUENCIES.index(frequency) < FREQUENCIES.index(other)
+
+
+def periods_per_year(days: Days, frequency: str) -> int:
+    """The factor that annualises: 252 for trading days, 365 for markets that never close."""
+    if frequency == "daily":
+        return 365 if _trades_on_sundays(days) else 252
+    return 52 if frequency == "weekly" else 12 // MONTHS[frequency]
+
+
+def period_of(days: Any, frequency: str) -> NDArray[np.int64]:
+    """Number the periods, so that neighbours differ by 1. Weeks run from Monday."""
+    if frequency in MONTHS:
+        return np.asarray(days.astype("M8[M]").astype(np.int64) // MONTHS[frequency])
+    return np.asarray((days - _A_MONDAY).astype(np.int64) // (7 if frequency == "weekly" else 1))
+
+
+def last_day(periods: Any, frequency: str) -> Days:
+    """The last calendar day of each numbered period."""
+    if frequency in MONTHS:
+        following = ((np.asarray(periods) + 1) * MONTHS[frequency]).astype("M8[M]")
+        return np.asarray(following.astype("M8[D]") - 1)
+    return np.asarray(_A_MONDAY + (periods + 1) * (7 if frequency == "weekly" else 1) - 1)
+
+
+def ends(days: Days, frequency: str, later: int = 0) -> Days:
+    """When the period of each date is over, or the period `later` periods on."""
+    over = last_day(period_of(days, frequency) + later, frequency)
+    if frequency == "weekly":
+        # Weeks dated midweek close then. Other dates, Monday too, name the calendar week.
+        usual = int(np.bincount(_weekday(days)).argmax())
+        return over - (6 - usual if 1 <= usual <= 3 else 0)
+    return over
+
+
+def neighbour(days: Days, frequency: str, step: int) -> np.datetime64:
+    """The date that would come next after `days` (`step` 1), or just before them (-1)."""
+    edge = days[-1] if step > 0 else days[0]
+    if frequency in MONTHS:
+        return np.datetime64(last_day(period_of(edge, frequency) + step, frequency)[()])
+    if frequency == "weekly" or _trades_on_sundays(days):
+        return np.datetime64(edge + step * (7 if frequency == "weekly" else 1))
+    new_year = (edge.astype("M8[Y]") + np.arange(2)).astype("M8[D]")
+    roll: Any = "backward" if step > 0 else "forward"
+    return np.datetime64(np.busday_offset(edge, step, roll, holidays=new_year))
+
+
+def spell(day: Any, frequency: str) -> str:
+    """A date as users name its period: 1963-07 for a month, 1963-07-01 for a day."""
+    return str(np.datetime64(day, "M" if frequency in MONTHS else "D"))
+
+
+def _weekday(days: Days) -> NDArray[np.int64]:
+    return period_of(days, "daily") % 7
+
+
+def _trades_on_sundays(days: Days) -> bool:
+    counts = np.bincount(_weekday(days), minlength=7)
+    return bool(counts.min() > len(days) / 14)

@@ -1,0 +1,43 @@
+"""From finer periods to coarser ones."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from drofolio.datasets import periods
+from drofolio.datasets.table import Table
+from drofolio.engine import InputError
+from drofolio.engine.notices import notice
+
+
+def resample(table: Table, frequency: str, how: str = "compound") -> Table:
+    """One row for each whole period, by `how`: compound, last, mean or sum."""
+    if frequency == table.frequency:
+        return table
+    if periods.is_finer(frequency, table.frequency):
+        raise InputError(f"it is {table.frequency}, and cannot become {frequency}. Use finer data.")
+    numbered = periods.period_of(table.days, frequency)
+    frame = pd.DataFrame(table.values)
+    if how == "compound":
+        combined = (1 + frame).groupby(numbered).prod(min_count=1) - 1
+        # An asset's first period counts only if it was there from the start. Its last counts in
+        # part, since dropping it would hide the losses before a delisting.
+        listed = frame.notna().cummax().groupby(numbered).first()
+        combined = combined.where(listed)
+    else:
+        combined = frame.groupby(numbered).agg(how).where(frame.notna().groupby(numbered).any())
+
+    kept = np.ones(len(combined), dtype=bool)
+    for edge, step, which in ((0, -1, "first"), (-1, 1, "last")):
+        beyond = periods.neighbour(table.days, table.frequency, step)
+        if periods.period_of(beyond, frequency) == numbered[edge]:
+            kept[edge] = False
+            notice(
+                f"{table.origin.name}: dropped the {which} {periods.PERIOD_NAMES[frequency]}, which "
+                f"is incomplete: the data {'start' if step < 0 else 'end'} on {table.days[edge]}."
+            )
+    if not kept.any():
+        raise InputError(f"it has no whole {periods.PERIOD_NAMES[frequency]}. Give more data.")
+    days = periods.last_day(combined.index.to_numpy(), frequency)
+    return replace(table, days=days, values=combined.to_numpy(), frequency=frequency).rows(kept)

@@ -1,0 +1,56 @@
+"""The risk-free return of each period, which only the excess Sharpe ratio uses."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from drofolio.datasets import covariates, periods
+from drofolio.datasets.files.reader import Part
+from drofolio.datasets.resample import resample
+from drofolio.datasets.settings import DataSettings, Source
+from drofolio.datasets.table import Origin, Table, about
+from drofolio.engine import InputError
+from drofolio.engine.events import Floats
+from drofolio.engine.notices import notice
+
+# Rates that would compound to more than this in a year are not per-period decimals.
+_HIGHEST_MEAN_RATE = 0.1
+
+
+def risk_free_returns(source: Source, returns: Table, settings: DataSettings) -> tuple[Floats, Origin]:
+    """One return for each period of `returns`, NaN where the source has none."""
+    table = covariates.read_beside(source, "risk_free", returns, settings, Part())
+    with about(table.origin.name):
+        if len(table.names) > 1:
+            table = table.only([covariates.RISK_FREE_COLUMN])
+        units = settings.risk_free_units
+        if units == "auto":
+            units = _clear_units(table)
+        if units.endswith("percent") and not (table.in_percent or table.units == "decimal"):
+            table = replace(table, values=table.values / 100)
+        if units.startswith("annual"):
+            # A quoted yield is earned in the period after it is seen.
+            quoted = covariates.known_at(table, covariates.cutoffs(returns)[:-1], carry=True)
+            per_year = periods.periods_per_year(returns.days, returns.frequency)
+            return (1 + quoted[:, 0]) ** (1 / per_year) - 1, table.origin
+        table = resample(table, returns.frequency)
+    by_period = pd.Series(table.values[:, 0], periods.period_of(table.days, table.frequency))
+    matched = by_period.reindex(periods.period_of(returns.days, returns.frequency))
+    return matched.to_numpy(dtype=float), table.origin
+
+
+def _clear_units(table: Table) -> str:
+    if table.units != "decimal":
+        per_year = periods.periods_per_year(table.days, table.frequency)
+        yearly = float(pd.Series(np.abs(table.values[:, 0])).mean()) * per_year
+        if not yearly <= _HIGHEST_MEAN_RATE:
+            raise InputError(
+                f"as returns per period these rates would average {yearly:.0%} a year. Pass "
+                "--risk-free-units percent, decimal, annual-percent or annual-decimal."
+            )
+        notice(
+            f"{table.origin.name}: read as returns per period, averaging {yearly:.1%} a year. "
+            "--risk-free-units overrides."
+        )
+    return "decimal"

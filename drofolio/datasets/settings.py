@@ -1,0 +1,103 @@
+"""The settings that say how data are found, read and joined."""
+
+import codecs
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from drofolio.datasets.files.dates import date_span
+from drofolio.datasets.periods import FREQUENCIES
+from drofolio.engine import InputError, checks
+from drofolio.engine.options import Options, bounded, one_of, option, switch, text, words
+
+# A name, a path, or data already in memory.
+Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
+
+
+def source(name: str, value: Any) -> Source:
+    """A name or a path as text, or a DataFrame or Series as it is."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value
+    if not isinstance(value, str | os.PathLike) or not str(value):
+        raise InputError(
+            f"{name} must be a name, a path or a DataFrame with dates, not {value!r:.40}."
+        )
+    return str(value)
+
+
+def _date(name: str, value: Any) -> str:
+    if date_span(str(value)) is None:
+        raise InputError(f"{name} must be a date such as 1963-07 or 1963-07-31, not {value!r}.")
+    return str(value)
+
+
+def _encoding(name: str, value: Any) -> str:
+    try:
+        b"date".decode(str(value), "ignore")
+        return codecs.lookup(str(value)).name
+    except (LookupError, ValueError):
+        raise InputError(f"Unknown {name} {value!r}. Try utf-8, utf-16 or cp1252.") from None
+
+
+def _decimal_mark(name: str, value: Any) -> str:
+    spelled = {".": "point", ",": "comma"}.get(str(value), value)
+    return checks.choice(name, spelled, ("point", "comma"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSettings(Options):
+    """How returns and covariates are found, read and joined."""
+
+    data: Source = option(
+        "sample", source, "NAME|PATH", "sample, a French library name such as ff10, or a file."
+    )
+    covariates: Source | None = option(
+        None,
+        source,
+        "NAME|PATH",
+        "ff3, ff5, derived, none, or a file. Default: ff3 for named data, derived for your own.",
+    )
+    data_dir: str | None = option(
+        None, text, "DIR", "Where names are looked for first. Also BACKTEST_DATA_DIR."
+    )
+    refresh: bool = option(False, switch, None, "Download named data again, even if cached.")
+    units: str = one_of("auto", ("auto", "decimal", "percent", "prices"), "What the numbers are.")
+    frequency: str | None = one_of(None, FREQUENCIES, "Compound finer returns to this.")
+    start: str | None = option(None, _date, "DATE", "First period of returns, such as 1963-07.")
+    end: str | None = option(None, _date, "DATE", "Last period of returns, such as 2018-12.")
+    assets: tuple[str, ...] = option((), words, "A,B", "Use only these assets.")
+    table: str | None = option(
+        None, text, "TITLE|N", "A French file's table, by number or by words of its title."
+    )
+    sheet: str | None = option(None, text, "NAME", "The workbook's sheet of returns or prices.")
+    value_column: str | None = option(
+        None, text, "NAME", "The column of a long file, or the field of a price download."
+    )
+    date_order: str | None = one_of(None, ("dmy", "mdy"), "How to read a date like 01/02/2020.")
+    decimal: str | None = option(None, _decimal_mark, "[point|comma]", "The decimal mark.")
+    encoding: str | None = option(None, _encoding, "NAME", "The text encoding, such as cp1252.")
+    na_values: tuple[str, ...] = option((), words, "A,B", "More cell values that mean missing.")
+    duplicates: str | None = one_of(None, ("first", "last"), "Which repeated date or name to keep.")
+    allow_gaps: bool = option(
+        False, switch, None, "Accept missing periods, and carry covariates over them."
+    )
+    covariate_sheet: str | None = option(None, text, "NAME", "The workbook's sheet of covariates.")
+    covariate_columns: tuple[str, ...] = option((), words, "A,B", "Use only these covariates.")
+    covariate_lag: int = option(
+        0, bounded(checks.whole_number, 0, 10_000), "N", "Extra periods until covariates are known."
+    )
+    covariate_aggregate: str | None = one_of(
+        None,
+        ("last", "mean", "sum", "compound"),
+        "How finer covariates become one value a period. Default: compound factors, else last.",
+    )
+    risk_free: Source | None = option(
+        None, source, "NAME|PATH", "ff3, or a file of rates, to add an excess Sharpe ratio."
+    )
+    risk_free_units: str = one_of(
+        "auto",
+        ("auto", "decimal", "percent", "annual-decimal", "annual-percent"),
+        "Whether those rates are per period or per year.",
+    )

@@ -1,0 +1,69 @@
+"""From what the user names (the sample, a library name, a path, a DataFrame) to a `Table`."""
+
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from drofolio.datasets import library
+from drofolio.datasets.files import french, reader
+from drofolio.datasets.files.reader import Part
+from drofolio.datasets.settings import DataSettings, Source
+from drofolio.datasets.table import Table, about
+from drofolio.engine import InputError
+from drofolio.engine.notices import notice
+
+SAMPLE_FACTORS = "sample-factors"
+_BUNDLED = {library.SAMPLE: "industries.csv", SAMPLE_FACTORS: "factors.csv"}
+
+
+def name_in(source: Source) -> str | None:
+    """The name that `source` is, or None if it is the user's own file or DataFrame."""
+    if not isinstance(source, str):
+        return None
+    if source.casefold() in _BUNDLED:
+        return source.casefold()
+    full = library.full_name(source)
+    if full in library.CATALOGUE:
+        return full
+    path = Path(source).expanduser()
+    return None if path.suffix or len(path.parts) > 1 or path.is_file() else full
+
+
+def read(source: Source, role: str, settings: DataSettings, part: Part) -> Table:
+    """Read any source. `role` names a DataFrame, which has no name of its own."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        with about(role):
+            return reader.read_frame(source, role, settings, part)
+    name = name_in(source)
+    if name in _BUNDLED:
+        content = resources.files(__package__).joinpath("bundled", _BUNDLED[name]).read_bytes()
+        with about(name):
+            table = reader.read_content(content, name, "bundled", DataSettings(), part)
+        return replace(table, units="decimal")
+
+    path = path_of(source, settings)
+    with about(str(path)):
+        content = reader.file_content(path)
+        table = reader.read_content(content, name or path.stem, str(path), settings, part)
+    return _without_codes(table)
+
+
+def path_of(source: Source, settings: DataSettings) -> Path:
+    """The file behind a library name or a path."""
+    if name := name_in(source):
+        return library.locate(name, settings.data_dir, settings.refresh)
+    path = Path(str(source)).expanduser()
+    if not path.exists():
+        raise InputError(f"There is no file {source}. Check the path.")
+    return path
+
+
+def _without_codes(table: Table) -> Table:
+    """The library's codes for a missing return survive in files that users cut from it."""
+    coded = np.isin(table.values, french.MISSING_CODES)
+    if coded.any() and table.units not in ("percent", "other"):
+        notice(f"{table.origin.name}: {coded.sum():,} cells of -99.99 or -999 were read as missing.")
+    return replace(table, values=np.where(coded, np.nan, table.values)) if coded.any() else table

@@ -1,0 +1,127 @@
+"""Dated numbers as they were read, and the checks that every source of them passes."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from drofolio.datasets import periods
+from drofolio.datasets.periods import Days
+from drofolio.engine import InputError, checks
+from drofolio.engine.events import Floats
+from drofolio.engine.notices import notice
+
+# Markets have closed for 12 days, in March 1933. A longer gap is a hole in the file.
+_LONGEST_CLOSURE = 20
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table came from. `layout` says how it was read."""
+
+    name: str
+    source: str
+    sha256: str
+    vintage: str | None = None
+    layout: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """`values` is (days, names), oldest first, with NaN for what is missing.
+
+    `units` is what the source itself states, if anything. `in_percent` names the columns that were
+    written with a percent sign, and are now decimals.
+    """
+
+    days: Days
+    names: tuple[str, ...]
+    values: Floats
+    frequency: str
+    origin: Origin
+    units: str | None = None
+    in_percent: frozenset[str] = frozenset()
+
+    def rows(self, kept: slice | np.ndarray) -> Self:
+        """The same table with only some of its dates."""
+        return replace(self, days=self.days[kept], values=self.values[kept])
+
+    def only(self, wanted: Sequence[str]) -> Self:
+        """The same table with only the columns named, or all of them if none is."""
+        if not wanted:
+            return self
+        columns = positions(self.names, wanted)
+        names = tuple(self.names[column] for column in columns)
+        return replace(self, names=names, values=self.values[:, columns])
+
+    def spell(self, row: int) -> str:
+        """The date of a row, for a message."""
+        return periods.spell(self.days[row], self.frequency)
+
+    def check_gaps(self) -> None:
+        """Refuse a history from which a whole period is absent."""
+        steps = np.diff(periods.period_of(self.days, self.frequency))
+        gaps = np.flatnonzero(steps > (_LONGEST_CLOSURE if self.frequency == "daily" else 1))
+        if len(gaps):
+            absent = periods.neighbour(self.days[: gaps[0] + 1], self.frequency, 1)
+            raise InputError(
+                f"{periods.spell(absent, self.frequency)} is missing: there are no values between "
+                f"{self.spell(gaps[0])} and {self.spell(gaps[0] + 1)}. Add them, or pass "
+                "--allow-gaps to treat those two as neighbours."
+            )
+
+
+def tidy(
+    days: Days, names: Sequence[str], values: Floats, origin: Origin, duplicates: str | None
+) -> Table:
+    """Sort by date, find the frequency, and settle repeated names and periods."""
+    columns = distinct(pd.Index(names), duplicates, origin, "the name {}")
+    frequency = periods.frequency_of(np.unique(days))
+    order = np.argsort(days, kind="stable")
+    numbered = periods.period_of(days[order], frequency)
+    # Monthly dates move to the month's end, so that month-start meets month-end.
+    days = periods.last_day(numbered, frequency) if frequency in periods.MONTHS else days[order]
+    spelled = pd.Index(periods.last_day(numbered, frequency).astype(str))
+    what = "the date {}" if frequency == "daily" else f"the {periods.PERIOD_NAMES[frequency]} to {{}}"
+    rows = distinct(spelled, duplicates, origin, what)
+    kept = tuple(name for name, keep in zip(names, columns, strict=True) if keep)
+    return Table(days[rows], kept, values[np.ix_(order[rows], columns)], frequency, origin)
+
+
+def distinct(keys: pd.Index, duplicates: str | None, origin: Origin, what: str) -> np.ndarray:
+    """Which entries to keep. Repeats are an error unless `duplicates` says which one counts."""
+    repeated = keys.duplicated("last" if duplicates == "last" else "first")
+    if repeated.any():
+        example = keys[int(repeated.argmax())]
+        named = what.format(*example) if isinstance(example, tuple) else what.format(example)
+        if duplicates is None:
+            raise InputError(
+                f"{named} appears more than once. Remove the repeat, or pass --duplicates first "
+                "or --duplicates last."
+            )
+        notice(f"{origin.name}: kept the {duplicates} of {repeated.sum()} repeats, such as {named}.")
+    return ~repeated
+
+
+def positions(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Where each wanted name is among `names`, in any letter case."""
+    found: dict[int, None] = {}
+    for word in wanted:
+        matches = [i for i, name in enumerate(names) if name == word]
+        matches = matches or [i for i, n in enumerate(names) if n.casefold() == word.casefold()]
+        if not matches:
+            raise InputError(f"it has no column {word!r}. {checks.suggest(word, names)}")
+        found |= dict.fromkeys(matches)
+    return list(found)
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Start the message of any input error inside with the name of the data."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

@@ -1,0 +1,31 @@
+"""What the user should know but need not act on. Notices go to the "drofolio" logger."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+logger = logging.getLogger("drofolio")
+_collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+def notice(message: str) -> None:
+    """Tell the user, once for each study."""
+    collected = _collected.get()
+    if collected is not None:
+        if message in collected:
+            return
+        collected.append(message)
+    logger.warning(message)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather the notices given inside, so that results can keep them."""
+    outer = _collected.get()
+    messages = [] if outer is None else outer
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)

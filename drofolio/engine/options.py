@@ -1,0 +1,77 @@
+"""Settings declared once: a field's check and help serve Python, TOML files and the command."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from drofolio.engine import checks
+from drofolio.engine.errors import InputError
+
+# Takes the option's name and a value or its text, and returns the clean value.
+Check = Callable[[str, Any], Any]
+
+
+def option(default: Any, check: Check, metavar: str | None, help: str) -> Any:
+    """A field of an `Options` class. One without a `metavar` has no flag, unless it is a switch."""
+    metadata = {"check": check, "metavar": metavar, "help": help}
+    return field(default=default, metadata=metadata)
+
+
+def one_of(default: str | None, choices: Iterable[str], help: str) -> Any:
+    """A field that takes one of a few words."""
+    words = tuple(choices)
+    check: Check = lambda name, value: checks.choice(name, value, words)  # noqa: E731
+    return option(default, check, f"[{'|'.join(words)}]", help)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A frozen value whose fields are checked when it is made."""
+
+    def __post_init__(self) -> None:
+        for declared in fields(self):
+            value = getattr(self, declared.name)
+            if value is None:
+                value = declared.default
+            else:
+                value = declared.metadata["check"](declared.name.replace("_", "-"), value)
+            object.__setattr__(self, declared.name, value)
+
+    @classmethod
+    def names(cls) -> list[str]:
+        """The names of the options."""
+        return [declared.name for declared in fields(cls)]
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        """Make the value from options by name, and refuse a name that is not one."""
+        for name in given.keys() - set(cls.names()):
+            raise InputError(f"Unknown setting {name!r}. {checks.suggest(name, cls.names())}")
+        return cls(**given)
+
+
+def switch(name: str, value: Any) -> bool:
+    """True or false."""
+    if value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def text(name: str, value: Any) -> str:
+    """Any one piece of text."""
+    if isinstance(value, list | tuple | dict) or not str(value).strip():
+        raise InputError(f"{name} must be one name, not {value!r}.")
+    return str(value)
+
+
+def words(name: str, value: Any) -> tuple[str, ...]:
+    """Several names, from a list or from text with commas."""
+    if isinstance(value, str):
+        value = value.split(",")
+    items = value if isinstance(value, Iterable) else [value]
+    return tuple(word for item in items if (word := str(item).strip()))
+
+
+def bounded(check: Callable[..., Any], *bounds: float, **keywords: bool) -> Check:
+    """`checks.number` or `checks.whole_number`, with its bounds fixed."""
+    return lambda name, value: check(name, value, *bounds, **keywords)
