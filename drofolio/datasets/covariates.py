@@ -26,30 +26,41 @@ def covariate_source(settings: DataSettings) -> Source:
     given = settings.covariates
     if given is None:
         return "ff3" if sources.name_in(settings.data) else DERIVED
-    return given.casefold() if isinstance(given, str) and given.casefold() in (DERIVED, NONE) else given
+    return (
+        given.casefold()
+        if isinstance(given, str) and given.casefold() in (DERIVED, NONE)
+        else given
+    )
 
 
-def read_beside(source: Source, role: str, returns: Table, settings: DataSettings, part: Part) -> Table:
+def read_beside(
+    source: Source,
+    role: str,
+    returns: Table,
+    settings: DataSettings,
+    part: Part,
+    read: sources.Read,
+) -> Table:
     """Read a second source. ff3 and ff5 mean the edition that suits the returns."""
     short = source.casefold() if isinstance(source, str) else None
     if short == library.SAMPLE or (short == "ff3" and returns.origin.source == "bundled"):
         source = sources.SAMPLE_FACTORS
     elif short in ("ff3", "ff5") and returns.frequency in ("daily", "weekly"):
         source = f"{library.SHORT_NAMES[short]}_daily"
-    table = sources.read(source, role, replace(settings, value_column=None), part)
+    table = read(source, role, replace(settings, value_column=None), part)
     if table.units == "percent":
         return replace(table, values=table.values / 100, units="decimal")
     return table
 
 
-def covariate_table(returns: Table, settings: DataSettings) -> Table | None:
+def covariate_table(returns: Table, settings: DataSettings, read: sources.Read) -> Table | None:
     """The covariates, no finer than the returns, each row dated by the period it describes."""
     source = covariate_source(settings)
     if isinstance(source, str) and source in (DERIVED, NONE):
         with about(DERIVED):
             return _derived(returns).only(settings.covariate_columns) if source == DERIVED else None
     part = Part(settings.covariate_columns, None, settings.covariate_sheet, "--covariate-sheet")
-    table = read_beside(source, "covariates", returns, settings, part)
+    table = read_beside(source, "covariates", returns, settings, part, read)
     factors = table.units == "decimal"
     if factors and not settings.covariate_columns:
         table = table.only([name for name in table.names if name != RISK_FREE_COLUMN])

@@ -16,7 +16,7 @@ from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Table, about
 from drofolio.datasets.units import to_returns
 from drofolio.engine import InputError, Observation
-from drofolio.engine.events import Floats
+from drofolio.engine.events import Floats, Indices
 from drofolio.engine.notices import notice
 
 
@@ -54,29 +54,30 @@ class Market:
         return map(Observation, dates, self.covariates[first:], self.returns[first:])
 
 
-def returns_table(settings: DataSettings) -> tuple[Table, str]:
+def returns_table(settings: DataSettings, read: sources.Read = sources.read) -> tuple[Table, str]:
     """All the decimal returns of `settings.data` at the frequency asked for, and its units."""
     part = Part(settings.assets, settings.table, settings.sheet)
-    table = sources.read(settings.data, "returns", settings, part)
+    table = read(settings.data, "returns", settings, part)
     with about(table.origin.name):
         if not settings.allow_gaps:
             table.check_gaps()
         table, units = to_returns(_without_empty_ends(table), settings.units)
         table = _without_empty_ends(table)
-        filled = ~np.isnan(table.values).all(axis=1)
-        if not filled.all():
-            notice(f"{table.origin.name}: skipped {(~filled).sum():,} dates that have no returns.")
+        if empty := len(table.days) - len(filled := _filled_rows(table)):
+            notice(f"{table.origin.name}: skipped {empty:,} dates that have no returns.")
             table = table.rows(filled)
             if not settings.allow_gaps:
                 table.check_gaps()
         return resample(table, settings.frequency or table.frequency), units
 
 
-def load_market(settings: DataSettings, *, keep_end: bool = False) -> Market:
+def load_market(
+    settings: DataSettings, read: sources.Read = sources.read, *, keep_end: bool = False
+) -> Market:
     """Read and join the data. With `keep_end`, late periods stay even if they lack covariates."""
-    returns, units = returns_table(settings)
+    returns, units = returns_table(settings, read)
     inputs = [{"role": "returns", **asdict(returns.origin), "units": units}]
-    table = covariates.covariate_table(returns, settings)
+    table = covariates.covariate_table(returns, settings, read)
     known = np.zeros((len(returns.days) + 1, 0))
     rows = between(returns, settings)
     if table is not None:
@@ -86,7 +87,7 @@ def load_market(settings: DataSettings, *, keep_end: bool = False) -> Market:
         inputs.append({"role": "covariates", **asdict(table.origin), "columns": list(table.names)})
     risk_free = None
     if settings.risk_free is not None:
-        rates, origin = risk_free_returns(settings.risk_free, returns, settings)
+        rates, origin = risk_free_returns(settings.risk_free, returns, settings, read)
         risk_free = rates[rows]
         inputs.append({"role": "risk_free", **asdict(origin)})
     return Market(
@@ -102,8 +103,12 @@ def load_market(settings: DataSettings, *, keep_end: bool = False) -> Market:
     )
 
 
+def _filled_rows(table: Table) -> Indices:
+    return np.flatnonzero(~np.isnan(table.values).all(axis=1))
+
+
 def _without_empty_ends(table: Table) -> Table:
-    filled = np.flatnonzero(~np.isnan(table.values).all(axis=1))
+    filled = _filled_rows(table)
     if not len(filled):
         raise InputError("it has no returns. Check that its columns hold numbers.")
     return table.rows(slice(filled[0], filled[-1] + 1))

@@ -78,7 +78,7 @@ def neighbour(days: Days, frequency: str, step: int) -> np.datetime64:
     """The date that would come next after `days` (`step` 1), or just before them (-1)."""
     edge = days[-1] if step > 0 else days[0]
     if frequency in MONTHS:
-        return np.datetime64(last_day(period_of(edge, frequency) + step, frequency)[()])
+        return np.datetime64(last_day(period_of(edge, frequency) + step, frequency).item(), "D")
     if frequency == "weekly" or _trades_on_sundays(days):
         return np.datetime64(edge + step * (7 if frequency == "weekly" else 1))
     new_year = (edge.astype("M8[Y]") + np.arange(2)).astype("M8[D]")

@@ -33,9 +33,10 @@ def resample(table: Table, frequency: str, how: str = "compound") -> Table:
         beyond = periods.neighbour(table.days, table.frequency, step)
         if periods.period_of(beyond, frequency) == numbered[edge]:
             kept[edge] = False
+            verb = "start" if step < 0 else "end"
             notice(
-                f"{table.origin.name}: dropped the {which} {periods.PERIOD_NAMES[frequency]}, which "
-                f"is incomplete: the data {'start' if step < 0 else 'end'} on {table.days[edge]}."
+                f"{table.origin.name}: dropped the {which} {periods.PERIOD_NAMES[frequency]}, "
+                f"which is incomplete: the data {verb} on {table.days[edge]}."
             )
     if not kept.any():
         raise InputError(f"it has no whole {periods.PERIOD_NAMES[frequency]}. Give more data.")

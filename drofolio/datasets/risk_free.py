@@ -9,6 +9,7 @@ from drofolio.datasets import covariates, periods
 from drofolio.datasets.files.reader import Part
 from drofolio.datasets.resample import resample
 from drofolio.datasets.settings import DataSettings, Source
+from drofolio.datasets.sources import Read
 from drofolio.datasets.table import Origin, Table, about
 from drofolio.engine import InputError
 from drofolio.engine.events import Floats
@@ -18,9 +19,11 @@ from drofolio.engine.notices import notice
 _HIGHEST_MEAN_RATE = 0.1
 
 
-def risk_free_returns(source: Source, returns: Table, settings: DataSettings) -> tuple[Floats, Origin]:
+def risk_free_returns(
+    source: Source, returns: Table, settings: DataSettings, read: Read
+) -> tuple[Floats, Origin]:
     """One return for each period of `returns`, NaN where the source has none."""
-    table = covariates.read_beside(source, "risk_free", returns, settings, Part())
+    table = covariates.read_beside(source, "risk_free", returns, settings, Part(), read)
     with about(table.origin.name):
         if len(table.names) > 1:
             table = table.only([covariates.RISK_FREE_COLUMN])
@@ -33,7 +36,7 @@ def risk_free_returns(source: Source, returns: Table, settings: DataSettings) ->
             # A quoted yield is earned in the period after it is seen.
             quoted = covariates.known_at(table, covariates.cutoffs(returns)[:-1], carry=True)
             per_year = periods.periods_per_year(returns.days, returns.frequency)
-            return (1 + quoted[:, 0]) ** (1 / per_year) - 1, table.origin
+            return np.expm1(np.log1p(quoted[:, 0]) / per_year), table.origin
         table = resample(table, returns.frequency)
     by_period = pd.Series(table.values[:, 0], periods.period_of(table.days, table.frequency))
     matched = by_period.reindex(periods.period_of(returns.days, returns.frequency))

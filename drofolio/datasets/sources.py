@@ -1,5 +1,6 @@
 """From what the user names (the sample, a library name, a path, a DataFrame) to a `Table`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
@@ -14,6 +15,8 @@ from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Table, about
 from drofolio.engine import InputError
 from drofolio.engine.notices import notice
+
+Read = Callable[[Source, str, DataSettings, Part], Table]
 
 SAMPLE_FACTORS = "sample-factors"
 _BUNDLED = {library.SAMPLE: "industries.csv", SAMPLE_FACTORS: "factors.csv"}
@@ -51,6 +54,19 @@ def read(source: Source, role: str, settings: DataSettings, part: Part) -> Table
     return _without_codes(table)
 
 
+def reading_once() -> Read:
+    """A `read` that remembers, for data sets that share their settings and their covariates."""
+    seen: dict[object, Table] = {}
+
+    def remembered(source: Source, role: str, settings: DataSettings, part: Part) -> Table:
+        key = (name_in(source) or source if isinstance(source, str) else id(source), part)
+        if key not in seen:
+            seen[key] = read(source, role, settings, part)
+        return seen[key]
+
+    return remembered
+
+
 def path_of(source: Source, settings: DataSettings) -> Path:
     """The file behind a library name or a path."""
     if name := name_in(source):
@@ -65,5 +81,7 @@ def _without_codes(table: Table) -> Table:
     """The library's codes for a missing return survive in files that users cut from it."""
     coded = np.isin(table.values, french.MISSING_CODES)
     if coded.any() and table.units not in ("percent", "other"):
-        notice(f"{table.origin.name}: {coded.sum():,} cells of -99.99 or -999 were read as missing.")
+        notice(
+            f"{table.origin.name}: {coded.sum():,} cells of -99.99 or -999 were read as missing."
+        )
     return replace(table, values=np.where(coded, np.nan, table.values)) if coded.any() else table

@@ -85,7 +85,9 @@ def tidy(
     # Monthly dates move to the month's end, so that month-start meets month-end.
     days = periods.last_day(numbered, frequency) if frequency in periods.MONTHS else days[order]
     spelled = pd.Index(periods.last_day(numbered, frequency).astype(str))
-    what = "the date {}" if frequency == "daily" else f"the {periods.PERIOD_NAMES[frequency]} to {{}}"
+    what = (
+        "the date {}" if frequency == "daily" else f"the {periods.PERIOD_NAMES[frequency]} to {{}}"
+    )
     rows = distinct(spelled, duplicates, origin, what)
     kept = tuple(name for name, keep in zip(names, columns, strict=True) if keep)
     return Table(days[rows], kept, values[np.ix_(order[rows], columns)], frequency, origin)
@@ -102,7 +104,9 @@ def distinct(keys: pd.Index, duplicates: str | None, origin: Origin, what: str) 
                 f"{named} appears more than once. Remove the repeat, or pass --duplicates first "
                 "or --duplicates last."
             )
-        notice(f"{origin.name}: kept the {duplicates} of {repeated.sum()} repeats, such as {named}.")
+        notice(
+            f"{origin.name}: kept the {duplicates} of {repeated.sum()} repeats, such as {named}."
+        )
     return ~repeated
 
 

@@ -1,4 +1,4 @@
-"""What the user should know but need not act on. Notices go to the "drofolio" logger."""
+"""What the user should know, short of an error. It goes to the "drofolio" logger."""
 
 import logging
 from collections.abc import Iterator
@@ -9,14 +9,19 @@ logger = logging.getLogger("drofolio")
 _collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
-def notice(message: str) -> None:
+def notice(message: str, kind: str = "Note") -> None:
     """Tell the user, once for each study."""
     collected = _collected.get()
     if collected is not None:
         if message in collected:
             return
         collected.append(message)
-    logger.warning(message)
+    logger.warning(message, extra={"kind": kind})
+
+
+def warn(message: str) -> None:
+    """Tell the user of something that may make a result mean less than it seems to."""
+    notice(message, "Warning")
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any, Self
 
 from drofolio.engine import checks
@@ -20,8 +21,13 @@ def option(default: Any, check: Check, metavar: str | None, help: str) -> Any:
 def one_of(default: str | None, choices: Iterable[str], help: str) -> Any:
     """A field that takes one of a few words."""
     words = tuple(choices)
-    check: Check = lambda name, value: checks.choice(name, value, words)  # noqa: E731
-    return option(default, check, f"[{'|'.join(words)}]", help)
+    return option(default, partial(checks.choice, options=words), f"[{'|'.join(words)}]", help)
+
+
+def same_as(kind: type["Options"], name: str) -> Any:
+    """A field that another class declares."""
+    declared = next(declared for declared in fields(kind) if declared.name == name)
+    return option(declared.default, **declared.metadata)
 
 
 @dataclass(frozen=True, kw_only=True)

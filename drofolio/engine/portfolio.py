@@ -74,7 +74,7 @@ class PortfolioLedger:
     period of each week, month and so on.
     """
 
-    figures: tuple[str, ...] = ("gross", "net", "turnover")
+    figures: tuple[str, ...] = ("gross", "net", "turnover", "eligible")
 
     def __init__(self, assets: int, cost_bps: float = 0.0, rebalance: int | str = 1) -> None:
         self.book = Book(assets, cost_bps / 1e4)
@@ -136,4 +136,5 @@ class PortfolioLedger:
             target, status = self.book.spread(decision.action, self._columns), OK
         settlement = self.book.advance(target, outcome)
         settlement.status = with_flag(status, settlement.status)
+        settlement.figures += (math.nan if self._columns is None else len(self._columns),)
         return settlement

@@ -105,6 +105,9 @@ class NWDRO(Preset):
     name = "nwdro"
 
 
+PRESETS = (SAA, NWSAA, NaiveDRO, NWDRO)
+
+
 def named(name: str, options: dict[str, Any]) -> Strategy:
     """The strategy called `name`, with those of `options` that it takes."""
     if name in BASELINES:

@@ -26,7 +26,11 @@ class Radius:
         object.__setattr__(self, "decay", checks.number("decay", self.decay, 0))
 
     def __call__(self, view: View) -> float:
-        return float(self.c / len(view.outcomes) ** self.decay)
+        return self.at(len(view.outcomes))
+
+    def at(self, samples: int) -> float:
+        """ε for a window of `samples`."""
+        return float(self.c / samples**self.decay)
 
 
 @dataclass(frozen=True)

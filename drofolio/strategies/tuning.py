@@ -1,7 +1,6 @@
 """Self-tuning: candidates run side by side, and their record so far sets their shares."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -75,22 +74,21 @@ class SelfTuning:
     eta: float
     gamma: float
     cost_bps: float = 0.0
-    rule: Rule = Rule()  # noqa: RUF009 (frozen, so safe to share)
+    rule: Rule = Rule()
 
     def __post_init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
         self._books: list[Book] = []
-        self._net: deque[list[float]] = deque(maxlen=self.rule.memory)
+        self._net: Floats = np.zeros((0, len(self.candidates)))
         self._proposed: tuple[Floats, Indices] | None = None
         for candidate in self.candidates:
             candidate.reset()
 
     def decide(self, view: View) -> Decision:
         decisions = [candidate.decide(view) for candidate in self.candidates]
-        record = np.array(self._net).reshape(len(self._net), len(decisions))
-        shares = self.rule.shares(record, self.eta, self.gamma)
+        shares = self._shares()
         actions = np.array([decision.action for decision in decisions])
         self._proposed = (actions, view.columns)
 
@@ -109,6 +107,11 @@ class SelfTuning:
             details=details,
         )
 
+    def nominal_cost(self, view: View) -> float:
+        """The candidates' mean nominal cost, as `decide` reports their mean certificate."""
+        costs = [candidate.explain(view).nominal_cost for candidate in self.candidates]
+        return float(self._shares().dot(costs))
+
     def observe(self, step: Step) -> None:
         if not self._books:
             self._books = [Book(len(step.outcome), self.cost_bps / 1e4) for _ in self.candidates]
@@ -119,7 +122,11 @@ class SelfTuning:
             self._proposed = None
         pairs = zip(self._books, targets, strict=True)
         settled = [book.advance(target, step.outcome) for book, target in pairs]
-        self._net.append([net for _, net, _ in (settlement.figures for settlement in settled)])
+        latest = [net for _, net, _ in (settlement.figures for settlement in settled)]
+        self._net = np.vstack([self._net, latest])[-self.rule.memory :]
+
+    def _shares(self) -> Floats:
+        return self.rule.shares(self._net, self.eta, self.gamma)
 
     def _within(self, limits: Limits, trading_cost: float) -> Self:
         return replace(self, candidates=[c._within(limits, trading_cost) for c in self.candidates])

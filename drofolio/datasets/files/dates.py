@@ -11,10 +11,14 @@ import pandas as pd
 from drofolio.datasets.periods import Days
 from drofolio.engine import InputError
 
-_MONTH_NAMES = "january february march april may june july august september october november december"  # fmt: skip
+# Not the calendar module's names, which follow the locale.
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _MONTHS = {
     spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
+    for number, name in enumerate(_MONTH_NAMES, start=1)
     for spelling in (name, name[:3], name[:4])
 }
 _YEARS = range(1600, 2200)

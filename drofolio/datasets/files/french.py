@@ -73,7 +73,9 @@ def read_french(lines: list[str], origin: Origin, wanted: str | None) -> Table:
     values = np.empty((len(rows), len(names) + 1))
     for place, line in enumerate(section.rows):
         try:
-            values[place] = np.array(line.rstrip(",").split(","), dtype=float).reshape(len(names) + 1)
+            values[place] = np.array(line.rstrip(",").split(","), dtype=float).reshape(
+                len(names) + 1
+            )
         except ValueError:
             raise _damaged(rows[place]) from None
     days, _ = parse_dates(pd.Series(values[:, 0].astype(int)), rows, None)

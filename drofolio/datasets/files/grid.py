@@ -36,7 +36,8 @@ class Grid:
 
     def __init__(self, rows: Iterable[Sequence[str]], form: str, usual_mark: str | None) -> None:
         self.form, self.usual_mark = form, usual_mark
-        chunks, lengths, cells = [pa.array([], pa.large_string())], [], 0
+        chunks, cells = [pa.array([], pa.large_string())], 0
+        lengths: list[int] = []
         remaining = iter(rows)
         while batch := list(islice(remaining, 256)):
             lengths += map(len, batch)
@@ -48,7 +49,7 @@ class Grid:
         filled = np.r_[np.asarray(pc.not_equal(self._cells, ""), dtype=bool), False]
         self.filled = np.logical_or.reduceat(filled, self._starts[:-1]) & (self.lengths > 0)
 
-    def row(self, index: int) -> list[str]:
+    def row(self, index: int | np.integer) -> list[str]:
         """The cells of one row."""
         cells: list[str] = self._cells[self._starts[index] : self._starts[index + 1]].to_pylist()
         return cells
@@ -100,9 +101,9 @@ def text_grid(content: bytes, encoding: str) -> Grid:
     """Split delimited text by the delimiter that leaves the most dates whole."""
     head = list(islice(lines_of(content, encoding), 100))
 
-    def dates_left_whole(delimiter: str) -> int:
+    def dates_left_whole(delimiter: str) -> tuple[int, int]:
         rows = [row for row in _split(head, delimiter) if len(row) > 1]
-        return sum(any(map(read_date, row[:20] + row[-1:])) for row in rows)
+        return sum(any(map(read_date, row[:20] + row[-1:])) for row in rows), len(rows)
 
     delimiter = max(_DELIMITERS, key=dates_left_whole)
     capacity.check_cells(content.count(delimiter.encode()))

@@ -14,7 +14,16 @@ from drofolio.engine.notices import notice
 
 # The fields of a price download, with those that can serve as the price first.
 PRICE_FIELDS = ("adjclose", "adjustedclose", "close")
-FIELDS = (*PRICE_FIELDS, "open", "high", "low", "volume", "dividends", "stocksplits", "capitalgains")
+FIELDS = (
+    *PRICE_FIELDS,
+    "open",
+    "high",
+    "low",
+    "volume",
+    "dividends",
+    "stocksplits",
+    "capitalgains",
+)
 
 _DATE_HEADERS = ("date", "dates", "datetime", "time", "timestamp", "period", "month", "caldt")
 _NO_DATES = (
@@ -101,7 +110,9 @@ def frame_columns(frame: pd.DataFrame, form: str) -> Columns:
     spread = np.unique(np.linspace(0, len(frame) - 1, 20).astype(int))
     at = _date_column(
         [
-            [headers[j][0], *map(str, column.iloc[spread])] if j < 50 or j == len(series) - 1 else []
+            [headers[j][0], *map(str, column.iloc[spread])]
+            if j < 50 or j == len(series) - 1
+            else []
             for j, column in enumerate(series)
         ]
     )

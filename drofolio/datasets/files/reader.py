@@ -42,7 +42,9 @@ def file_content(path: Path) -> bytes:
         raise InputError(f"it cannot be read: {error.strerror}. Give a readable file.") from None
 
 
-def read_content(content: bytes, name: str, source: str, settings: DataSettings, part: Part) -> Table:
+def read_content(
+    content: bytes, name: str, source: str, settings: DataSettings, part: Part
+) -> Table:
     """Read a file by what it holds, whatever its extension."""
     origin = Origin(name, source, hashlib.sha256(content).hexdigest())
     content = unpacked(content)
@@ -61,7 +63,9 @@ def read_content(content: bytes, name: str, source: str, settings: DataSettings,
     return to_table(columns, origin, settings, part.columns)
 
 
-def read_frame(data: pd.DataFrame | pd.Series, name: str, settings: DataSettings, part: Part) -> Table:
+def read_frame(
+    data: pd.DataFrame | pd.Series, name: str, settings: DataSettings, part: Part
+) -> Table:
     """Read a DataFrame with the checks that a file gets."""
     frame = data.to_frame(data.name or name) if isinstance(data, pd.Series) else data
     capacity.check_cells(frame.size)
@@ -69,6 +73,13 @@ def read_frame(data: pd.DataFrame | pd.Series, name: str, settings: DataSettings
     columns = layout.frame_columns(frame, "DataFrame")
     digest.update(pd.util.hash_pandas_object(frame).to_numpy().tobytes())
     return to_table(columns, Origin(name, "DataFrame", digest.hexdigest()), settings, part.columns)
+
+
+def grid_of(content: bytes, name: str, settings: DataSettings) -> grid.Grid:
+    """The cells of a text file, or of a workbook's one sheet."""
+    if content.startswith(b"PK"):
+        return _workbook(content, Part())
+    return grid.text_grid(content, settings.encoding or grid.encoding_of(content, name))
 
 
 def unpacked(content: bytes) -> bytes:

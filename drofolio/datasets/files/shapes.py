@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,8 @@ def _long(columns: Columns, days: Days, key: int, origin: Origin, settings: Data
     capacity.check_cells(len(dates) * len(names))
 
     assets = merged[spelled]
-    pairs = pd.MultiIndex(levels=[names, list(dates.astype(str))], codes=[assets, dated])
+    codes: Any = [assets, dated]
+    pairs = pd.MultiIndex(levels=[names, list(dates.astype(str))], codes=codes)
     kept = distinct(pairs, settings.duplicates, origin, "{} on {}")
     wide = np.full((len(dates), len(names)), np.nan)
     wide[dated[kept], assets[kept]] = values[kept, 0]
@@ -107,7 +109,9 @@ def _stated_units(header: str) -> str | None:
     return "prices" if plain(header) in (*PRICE_FIELDS, "open", "high", "low", "price") else None
 
 
-def _numbers(columns: Columns, used: list[int], settings: DataSettings) -> tuple[Floats, list[bool]]:
+def _numbers(
+    columns: Columns, used: list[int], settings: DataSettings
+) -> tuple[Floats, list[bool]]:
     mark = settings.decimal or numbers.decimal_mark(map(columns.cells, used), columns.usual_mark)
     values, in_percent = np.empty((len(columns.rows), len(used))), []
     for place, j in enumerate(used):

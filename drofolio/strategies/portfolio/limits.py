@@ -98,7 +98,7 @@ class Limits:
             caps=np.array([group.get("max", math.inf) for group in groups]),
         )
         if reason := self._conflict(region, labels):
-            raise LimitsError(f"the limits cannot be met: {reason}")
+            raise LimitsError(f"Limits cannot be met: {reason}")
         return region
 
     def _conflict(self, region: Region, labels: tuple[str, ...]) -> str | None:

@@ -104,7 +104,7 @@ class MeanCVaR:
 
 
 class _Routes:
-    """Tries the warm dual, then the dual from cold, then cvxpy, until an answer passes its check."""
+    """Tries the warm dual, then the dual from cold, then cvxpy, until an answer checks out."""
 
     def __init__(self, model: MeanCVaR) -> None:
         self._model = model

@@ -27,7 +27,7 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,  # The returns are scaled once, here.
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs too much to set up.
+    "simplex_dual_edge_weight_strategy": 2,  # Steepest edge, which takes the fewest steps.
     "simplex_price_strategy": 0,  # By column, as the matrix is dense.
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -127,7 +127,7 @@ class WarmDual:
         return (z, above) if gap <= TOLERANCE * (1 + abs(below)) else None
 
     def _dual_value(self, view: View, values: list[float]) -> float:
-        """The objective at `values`, a lower bound on the optimum, or NaN if they are infeasible."""
+        """The objective at `values`, a lower bound on the optimum. NaN if they are infeasible."""
         assets, fixed, point = self._assets, self._fixed, self._point
         point[assets + 2 :] = values
         multipliers = point[assets + 2 : assets + 2 + self._offset]

@@ -1,0 +1,63 @@
+"""Current holdings: a name and a number on each row, as weights or as money."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drofolio.datasets.files import numbers, reader
+from drofolio.datasets.files.layout import plain
+from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.table import about, positions
+from drofolio.engine import InputError, checks
+from drofolio.engine.events import Floats
+from drofolio.engine.notices import notice
+
+_MONEY_HEADERS = ("value", "marketvalue", "amount")
+_COUNT_HEADERS = ("shares", "quantity", "units")
+# Weights typed to a few digits do not add up exactly.
+_ROUNDING = 0.005
+
+
+def read_holdings(source: Any, assets: Collection[str], settings: DataSettings) -> Floats:
+    """Each asset's share of wealth, from a file or from weights by name. The rest is cash."""
+    by_name = isinstance(source, Mapping | pd.Series)
+    with about("holdings" if by_name else str(source)):
+        if by_name:
+            names = [str(name) for name in dict(source)]
+            values = np.array([checks.number(f"the weight of {n}", v) for n, v in source.items()])
+        else:
+            names, values = _from_file(Path(source).expanduser(), settings)
+        if values.sum() > 1 + _ROUNDING:
+            raise InputError(
+                f"its weights add up to {values.sum():g}. Give shares of 1, write percentages "
+                "with %, or head a column of money 'value'."
+            )
+        holdings, universe = np.zeros(len(assets)), list(assets)
+        for name, value in zip(names, values, strict=True):
+            if name.casefold() != "cash" or name in assets:
+                holdings[positions(universe, [name])[0]] += value
+    if holdings.sum() < 1 - _ROUNDING:
+        notice(f"The holdings leave {1 - holdings.sum():.1%} in cash, which the trades invest.")
+    return holdings
+
+
+def _from_file(path: Path, settings: DataSettings) -> tuple[list[str], Floats]:
+    grid = reader.grid_of(reader.unpacked(reader.file_content(path)), path.name, settings)
+    rows = np.flatnonzero([any(grid.row(row)[1:]) for row in range(len(grid.filled))])
+    if not len(rows) or any(any(grid.row(row)[2:]) for row in rows):
+        raise InputError("it must have two columns: the asset, and its weight or value.")
+    header = plain(grid.row(rows[0])[1]) if numbers.is_text(grid.column(1, rows[:1])) else None
+    if header in _COUNT_HEADERS:
+        raise InputError("it counts shares, whose prices are unknown here. Give values or weights.")
+    rows = rows[header is not None :]
+    cells = grid.column(1, rows)
+    mark = settings.decimal or numbers.decimal_mark([cells], grid.usual_mark)
+    values = np.nan_to_num(numbers.parse_numbers(cells, header or "2", rows + 1, mark, ())[0])
+    if header in _MONEY_HEADERS:
+        if values.sum() <= 0:
+            raise InputError("its values add up to nothing. Give the money held in each asset.")
+        values = values / values.sum()
+    return list(grid.column(0, rows)), values

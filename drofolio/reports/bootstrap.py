@@ -1,0 +1,122 @@
+"""A studentised circular block bootstrap of SR, E-CVaR and CEQ, after Ledoit and Wolf (2008).
+
+Each measure is a smooth function of the means of a few series. A resample's means, and the
+covariance of its blocks, are then sums over the blocks that it drew: one matrix product gives them
+for all resamples at once, and the delta method gives each resample its own standard error.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from drofolio.engine.events import Floats
+from drofolio.engine.tail import value_at_risk
+
+DEFAULT_DRAWS = 1999
+FEWEST_PERIODS = 20
+
+# Maps means (..., m) to the measure (...) and its gradient (..., m).
+_Smooth = Callable[[Floats], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, its standard error, and |t| in each resample."""
+
+    value: float
+    error: float
+    resampled: Floats
+
+    @property
+    def t(self) -> float:
+        """|value| in standard errors."""
+        return abs(self.value) / self.error if self.error else math.inf if self.value else 0.0
+
+    @property
+    def p(self) -> float:
+        """The two-sided p-value of a true value of zero."""
+        return (1 + int((self.resampled >= self.t).sum())) / (1 + len(self.resampled))
+
+    def half_width(self, level: float) -> float:
+        """The symmetric interval that holds exactly the values not rejected at 1 - `level`."""
+        rank = math.ceil(level * (len(self.resampled) + 1) - 1e-9)
+        return self.error * float(np.sort(self.resampled)[rank - 1])
+
+
+class Bootstrap:
+    """Resamples of `periods` dates. Every series meets the same ones, which keeps pairs paired."""
+
+    def __init__(self, periods: int, eta: float, draws: int = DEFAULT_DRAWS, seed: int = 0) -> None:
+        self.block = math.ceil(periods ** (1 / 3) - 1e-9)
+        self._eta = eta
+        self._blocks = round(periods / self.block)
+        random = np.random.default_rng(seed)
+        # How often each resample drew the block that starts at each date.
+        self._counts = np.zeros((draws, periods), dtype=np.uint8 if periods > 5000 else float)
+        for counts in self._counts:
+            counts[:] = np.bincount(random.integers(periods, size=self._blocks), minlength=periods)
+
+    def estimates(self, net: Floats, baseline: Floats | None = None) -> dict[str, Estimate]:
+        """Each measure of `net`, or its difference from that of `baseline`."""
+        series = [net] if baseline is None else [net, baseline]
+        moments = self._resampled([part for each in series for part in (each, each**2)])
+        tails = self._resampled([self._tail_terms(each) for each in series])
+        signs = np.array([1.0, -1.0])[: len(series)]
+        unbiased = len(net) / (len(net) - 1)
+        return {
+            "sr": self._studentised(*moments, signs, lambda means: _sharpe(means, unbiased)),
+            "ecvar": self._studentised(*tails, signs, _itself),
+            "ceq": self._studentised(*moments, signs, lambda means: _ceq(means, unbiased)),
+        }
+
+    def _tail_terms(self, net: Floats) -> Floats:
+        """The series whose mean is E-CVaR. An error in VaR has no first-order effect on it."""
+        boundary = value_at_risk(-net, self._eta)
+        terms: Floats = boundary + np.maximum(-net - boundary, 0) / self._eta
+        return terms
+
+    def _resampled(self, series: list[Floats]) -> tuple[Floats, Floats]:
+        """Means, and covariances of block means: row 0 is the sample, the rest are resamples."""
+        data = np.column_stack(series)
+        periods, size = data.shape
+        centre = data.mean(axis=0)
+        running = np.vstack([np.zeros(size), data - centre, data[: self.block] - centre]).cumsum(0)
+        blocks = (running[self.block : self.block + periods] - running[:periods]) / self.block
+        products = (blocks[:, :, None] * blocks[:, None, :]).reshape(periods, -1)
+        terms = np.hstack([blocks, products])
+        batches = (self._counts[row : row + 200] for row in range(0, len(self._counts), 200))
+        averages = np.vstack([terms.mean(0), *(batch @ terms / self._blocks for batch in batches)])
+        shift = averages[:, :size]
+        covariance = averages[:, size:].reshape(-1, size, size) - shift[:, :, None] * shift[:, None]
+        return centre + shift, covariance
+
+    def _studentised(
+        self, means: Floats, covariance: Floats, signs: Floats, measure: _Smooth
+    ) -> Estimate:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values, gradients = measure(means.reshape(len(means), len(signs), -1))
+            value = values @ signs
+            gradient = (gradients * signs[:, None]).reshape(len(means), -1)
+            variance = np.einsum("bi,bij,bj->b", gradient, covariance, gradient)
+            error = np.sqrt(np.maximum(variance, 0) / self._blocks)
+            t = np.nan_to_num(np.abs(value[1:] - value[0]) / error[1:], posinf=np.inf)
+        return Estimate(float(value[0]), float(error[0]), t)
+
+
+def _itself(means: Floats) -> tuple[Floats, Floats]:
+    return means[..., 0], np.ones_like(means)
+
+
+def _sharpe(means: Floats, unbiased: float) -> tuple[Floats, Floats]:
+    mean, square = means[..., 0], means[..., 1]
+    variance = square - mean**2
+    std = np.sqrt(variance * unbiased)
+    return mean / std, np.stack([square, -mean / 2], axis=-1) / (std * variance)[..., None]
+
+
+def _ceq(means: Floats, unbiased: float) -> tuple[Floats, Floats]:
+    mean, square = means[..., 0], means[..., 1]
+    gradient = np.stack([1 + 2 * unbiased * mean, np.full_like(mean, -unbiased)], axis=-1)
+    return mean - unbiased * (square - mean**2), gradient

@@ -1,0 +1,1 @@
+"""The report: one offline page of tables and plotly charts."""

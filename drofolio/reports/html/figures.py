@@ -1,0 +1,97 @@
+"""Plotly figures as plain dictionaries, which skips the second that its classes take to load."""
+
+import html
+import math
+from collections.abc import Iterable
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+MOST_POINTS = 1200
+INK, FAINT = "#1f2933", "#e4e7eb"
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+_COLOURS = {
+    "ew": "#6b7280",
+    "saa": "#e69f00",
+    "nwsaa": "#009e73",
+    "naivedro": "#d55e00",
+    "nwdro": "#0072b2",
+    "minvar": "#cc79a7",
+    "invvol": "#56b4e9",
+}
+_SPARE_COLOURS = ("#7b3294", "#8c510a", "#999933", "#882255", "#332288", "#44aa99")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+
+
+def colours(strategies: Iterable[str]) -> dict[str, str]:
+    """One colour for each strategy. The built-in ones have theirs in every report."""
+    spare = cycle(_SPARE_COLOURS)
+    return {name: _COLOURS.get(name) or next(spare) for name in dict.fromkeys(strategies)}
+
+
+def label(text: str, most: int = 40) -> str:
+    """A name for a legend. Plotly would read tags, and %{…} in hover text."""
+    short = text if len(text) <= most else f"{text[: most - 1]}…"
+    return html.escape(short, quote=False).replace("%{", "%&#123;")
+
+
+def numbers(values: Any) -> list[Any]:
+    """Six digits of each value, and null for what is not finite."""
+    array = np.asarray(values, dtype=float)
+    if array.ndim > 1:
+        return [numbers(row) for row in array]
+    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in array.tolist()]
+
+
+def thinned(length: int, most: int = MOST_POINTS) -> np.ndarray:
+    """Evenly spread positions, the first and the last among them."""
+    return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(int))
+
+
+def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", **more: Any) -> Trace:
+    """One line. `x` holds dates or numbers."""
+    x = np.asarray(x)
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": label(name),
+        "x": x.astype("M8[D]").astype(str).tolist() if x.dtype.kind == "M" else numbers(x),
+        "y": numbers(y),
+        "line": {"color": colour, "dash": dash, "width": 1.5},
+        **more,
+    }
+
+
+def figure(
+    traces: Iterable[Trace],
+    x: dict[str, Any] | None = None,
+    y: dict[str, Any] | None = None,
+    **more: Any,
+) -> Figure:
+    """A figure in the report's style, with `x` and `y` added to its axes."""
+    axis = {"gridcolor": FAINT, "zerolinecolor": "#9aa5b1", "automargin": True}
+    layout = {
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
+        "margin": {"l": 50, "r": 20, "t": 10, "b": 30},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.02,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+        },
+        "showlegend": True,
+        "hoverlabel": {"namelength": -1},
+        "xaxis": axis | (x or {}),
+        "yaxis": axis | (y or {}),
+    }
+    return {"data": list(traces), "layout": layout | more}
+
+
+def titled(text: str, **more: Any) -> dict[str, Any]:
+    """An axis with a title."""
+    return {"title": {"text": text}, **more}
