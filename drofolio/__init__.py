@@ -1,3 +1,30 @@
-"""Backtests of kernel-weighted, Wasserstein-robust strategies."""
+"""Exact, fast backtests of kernel-weighted, Wasserstein-robust portfolio strategies."""
+
+from drofolio.datasets import read_returns
+from drofolio.engine import Decision, DrofolioError, InputError, View
+from drofolio.reports import Results, load
+from drofolio.strategies import EW, NWDRO, NWSAA, SAA, NaiveDRO
+from drofolio.studies import allocate, newsvendor, replay, reproduce, run, sweep
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "EW",
+    "NWDRO",
+    "NWSAA",
+    "SAA",
+    "Decision",
+    "DrofolioError",
+    "InputError",
+    "NaiveDRO",
+    "Results",
+    "View",
+    "allocate",
+    "load",
+    "newsvendor",
+    "read_returns",
+    "replay",
+    "reproduce",
+    "run",
+    "sweep",
+]

@@ -1,0 +1,49 @@
+"""The `backtest` command. It is no Python API: scripts should rely on its flags and files."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from drofolio.cli.commands import backtest
+from drofolio.cli.messages import Notices, say
+from drofolio.engine import DrofolioError, InputError
+from drofolio.engine.notices import logger
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command. Errors become one line, and exit status 2 for bad input or else 1."""
+    handler = Notices(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        status = backtest.main(arguments, "backtest", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        status = 0
+    except click.Abort:
+        say("Interrupted. A sweep resumes if you run the same command again.")
+        status = 1
+    except Exception as error:
+        if os.environ.get("BACKTEST_TRACEBACK"):
+            raise
+        say(f"Error: {_explained(error)}")
+        status = 2 if isinstance(error, InputError | click.UsageError) else 1
+    finally:
+        logger.removeHandler(handler)
+    sys.exit(status)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, click.ClickException):
+        return error.format_message()
+    if isinstance(error, DrofolioError):
+        return str(error)
+    if isinstance(error, OSError):
+        place = f" ({error.filename})" if error.filename else ""
+        return f"{error.strerror or error}{place}. Check the path and the free space."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer assets, dates or cells."
+    return f"unexpected {type(error).__name__}: {error}. BACKTEST_TRACEBACK=1 shows where."

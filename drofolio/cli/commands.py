@@ -1,0 +1,137 @@
+"""The commands: parse, call a study, print."""
+
+import sys
+from collections.abc import Callable, Collection
+from contextlib import redirect_stdout
+from typing import Any
+
+import click
+
+from drofolio import studies
+from drofolio.cli.data import data
+from drofolio.cli.flags import Grouped, flags, given
+from drofolio.cli.messages import progress_bar, say
+from drofolio.datasets.settings import DataSettings
+from drofolio.reports.loading import load, rebuild_report
+from drofolio.reports.stored import Stored
+from drofolio.studies.allocation import AllocationSettings
+from drofolio.studies.parallel import Workers
+from drofolio.studies.reproduction import ReproductionSettings
+from drofolio.studies.settings import EngineSettings, Output, StrategySettings
+from drofolio.studies.simulation import NewsvendorSettings
+from drofolio.studies.sweeps.grid import AXES
+from drofolio.studies.sweeps.study import SweepSettings
+
+
+@click.group(context_settings={"help_option_names": ["--help"], "max_content_width": 100})
+@click.version_option(package_name="drofolio", prog_name="drofolio")
+def backtest() -> None:
+    """Backtest kernel-weighted, Wasserstein-robust portfolio strategies.
+
+    `backtest run` works offline, on a bundled sample.
+    """
+
+
+backtest.add_command(data)
+
+
+def _study(function: Callable[..., Any]) -> click.Command:
+    """Make a command of a function, with the flags that every study has."""
+    config = click.option("--config", metavar="FILE.toml", help="Settings that flags override.")
+    as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
+    return flags("Output", Output)(backtest.command(cls=Grouped)(config(as_json(function))))
+
+
+def _backtest_flags(lists: Collection[str] = ()) -> Callable[[click.Command], click.Command]:
+    def decorate(command: click.Command) -> click.Command:
+        groups = {"Engine": EngineSettings, "Data": DataSettings, "Strategy": StrategySettings}
+        for heading, kind in groups.items():
+            flags(heading, kind, lists=lists)(command)
+        return command
+
+    return decorate
+
+
+@_backtest_flags()
+@_study
+def run(**options: Any) -> int:
+    """Backtest one strategy on one data set.
+
+    Results go to a folder under results/, unless --out names another.
+    """
+    return _perform(studies.run, "periods", options)
+
+
+@_backtest_flags(AXES)
+@flags("Sweep", SweepSettings)
+@_study
+def sweep(**options: Any) -> int:
+    """Backtest a grid, and test each run against a baseline.
+
+    Flags shown with ",..." take comma lists, or repeat. By default the grid is ew, saa, nwsaa,
+    naivedro and nwdro on the sample, with k in 0.2, 0.4 and 0.8. An interrupted sweep resumes.
+    """
+    return _perform(studies.sweep, "cells", options)
+
+
+@flags("Study", ReproductionSettings)
+@_study
+def reproduce(**options: Any) -> int:
+    """Show the paper's Table 1 beside ours."""
+    return _perform(studies.reproduce, "cells", options)
+
+
+@flags("Study", NewsvendorSettings)
+@flags("Workers", Workers)
+@_study
+def newsvendor(**options: Any) -> int:
+    """Run the paper's synthetic newsvendor study.
+
+    If any radius is given, only the radii given are run.
+    """
+    return _perform(studies.newsvendor, "batches", options)
+
+
+@flags("Holdings", AllocationSettings)
+@_backtest_flags()
+@_study
+def allocate(**options: Any) -> int:
+    """Give the weights for the period after the data.
+
+    Nothing is written unless you pass --out.
+    """
+    return _perform(studies.allocate, "periods", options, saves=False)
+
+
+@backtest.command()
+@click.argument("folder", metavar="DIR")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["html", "csv", "markdown", "latex", "json"], case_sensitive=False),
+    default="html",
+    help="Print the summary in another format instead.",
+)
+def report(folder: str, form: str) -> None:
+    """Rebuild report.html from the results stored in DIR."""
+    if form == "html":
+        say(f"Wrote {rebuild_report(folder)}")
+    else:
+        click.echo(getattr(load(folder), f"to_{form}")().rstrip("\n"))
+
+
+def _perform(
+    study: Callable[..., Stored], unit: str, options: dict[str, Any], saves: bool = True
+) -> int:
+    as_json = options.pop("as_json")
+    settings = ({"out": True} if saves else {}) | given(options)
+    # Whatever a user's strategy prints must not end up among the results.
+    with progress_bar(unit) as progress, redirect_stdout(sys.stderr):
+        results = study(progress=progress, **settings)
+    if as_json:
+        click.echo(results.to_json())
+    else:
+        results.show()
+        if results.path:
+            say(f"Results are in {results.path}")
+    return 1 if results.manifest["failures"] else 0

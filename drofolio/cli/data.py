@@ -1,0 +1,49 @@
+"""`backtest data`: the catalogue, downloads, and how a file is read."""
+
+from typing import Any
+
+import click
+
+from drofolio.cli.flags import Grouped, flags, given
+from drofolio.datasets.settings import DataSettings
+from drofolio.reports.display import printable
+from drofolio.studies import catalogue
+
+_READING = [
+    name
+    for name in DataSettings.names()
+    if name != "data" and not name.startswith(("covariate", "risk_free"))
+]
+
+
+@click.group()
+def data() -> None:
+    """List, fetch and inspect data sets."""
+
+
+@flags("Options", DataSettings, only=["data_dir"])
+@data.command("list")
+def list_names(data_dir: str | None) -> None:
+    """List the named data sets, and which are at hand."""
+    from drofolio.reports.terminal import show
+
+    show([catalogue.listing(data_dir)])
+
+
+@flags("Options", DataSettings, only=["data_dir", "refresh"])
+@data.command()
+@click.argument("names", nargs=-1, required=True)
+def fetch(names: tuple[str, ...], data_dir: str | None, refresh: bool | None) -> None:
+    """Download French library data into the cache, and print each file's path."""
+    for path in catalogue.fetch(names, data_dir, bool(refresh)):
+        click.echo(printable(str(path)))
+
+
+@flags("Reading", DataSettings, only=_READING)
+@data.command("show", cls=Grouped)
+@click.argument("source", metavar="NAME|PATH")
+def show_source(source: str, **options: Any) -> None:
+    """Show how a file or a named data set is read."""
+    from drofolio.reports.terminal import show
+
+    show(catalogue.inspect(data=source, **given(options)))

@@ -1,0 +1,72 @@
+"""Flags made from the declarations of the settings. Their values are checked there, not here."""
+
+from collections.abc import Callable, Collection
+from dataclasses import Field, fields
+from typing import Any, TypeVar
+
+import click
+
+from drofolio.engine.options import Options
+
+_Command = TypeVar("_Command", bound=click.Command)
+_ALIASES = {"backorder": ["--b", "-b"], "holding": ["--h"]}
+
+
+class Flag(click.Option):
+    """An option that the help lists under a heading."""
+
+    heading = "Options"
+
+
+class Grouped(click.Command):
+    """A command whose help puts its flags under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                groups.setdefault(getattr(parameter, "heading", "Output"), []).append(record)
+        for heading in sorted(groups, key=lambda heading: heading == "Output"):
+            with formatter.section(heading):
+                formatter.write_dl(groups[heading])
+
+
+def flags(
+    heading: str, kind: type[Options], *, lists: Collection[str] = (), only: Collection[str] = ()
+) -> Callable[[_Command], _Command]:
+    """Give a command the options of `kind`, or `only` some. Those in `lists` may repeat."""
+
+    def decorate(command: _Command) -> _Command:
+        made = [
+            _flag(declared, heading, declared.name in lists)
+            for declared in fields(kind)
+            if declared.metadata["metavar"] or isinstance(declared.default, bool)
+            if declared.name in only or not only
+        ]
+        command.params[:0] = made
+        return command
+
+    return decorate
+
+
+def given(values: dict[str, Any]) -> dict[str, Any]:
+    """Only the flags that were typed, so that the rest come from a config file or the defaults."""
+    return {name: value for name, value in values.items() if value not in (None, ())}
+
+
+def _flag(declared: Field[Any], heading: str, repeats: bool) -> Flag:
+    name, about, default = declared.name.replace("_", "-"), declared.metadata, declared.default
+    if about["metavar"] is None:
+        help = about["help"] + " Default: on." * bool(default)
+        flag = Flag([f"--{name}/--no-{name}"], default=None, help=help)
+    else:
+        shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
+        unstated = shown in (None, "") or shown is False or repeats
+        flag = Flag(
+            [declared.name, f"--{name}", *_ALIASES.get(name, ())],
+            metavar=about["metavar"] + ",..." * repeats,
+            multiple=repeats,
+            help=about["help"] + ("" if unstated else f" Default: {shown}."),
+        )
+    flag.heading = heading
+    return flag
