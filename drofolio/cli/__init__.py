@@ -1,5 +1,6 @@
 """The `backtest` command. It is no Python API: scripts should rely on its flags and files."""
 
+import gc
 import logging
 import os
 import sys
@@ -33,6 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         status = 2 if isinstance(error, InputError | click.UsageError) else 1
     finally:
         logger.removeHandler(handler)
+    gc.freeze()  # Spares the interpreter a last collection, a tenth of a short run's time.
     sys.exit(status)
 
 

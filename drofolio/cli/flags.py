@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from drofolio.engine.options import Options
+from drofolio.studies.sweeps.grid import DEFAULTS
 
 _Command = TypeVar("_Command", bound=click.Command)
 _ALIASES = {"backorder": ["--b", "-b"], "holding": ["--h"]}
@@ -61,7 +62,7 @@ def _flag(declared: Field[Any], heading: str, repeats: bool) -> Flag:
         flag = Flag([f"--{name}/--no-{name}"], default=None, help=help)
     else:
         shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
-        unstated = shown in (None, "") or shown is False or repeats
+        unstated = shown in (None, "") or shown is False or (repeats and name in DEFAULTS)
         flag = Flag(
             [declared.name, f"--{name}", *_ALIASES.get(name, ())],
             metavar=about["metavar"] + ",..." * repeats,

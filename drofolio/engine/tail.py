@@ -1,5 +1,7 @@
 """Value at risk and CVaR of a sample of losses: equation (14) of the paper."""
 
+import math
+
 import numpy as np
 
 from drofolio.engine.events import Floats
@@ -20,6 +22,16 @@ def value_at_risk(losses: Floats, eta: float, weights: Floats | None = None) -> 
     if weights is None:
         weights = np.full(len(losses), 1 / len(losses))
     return -weighted_quantile(-losses, weights, eta)
+
+
+def column_cvars(losses: Floats, eta: float) -> Floats:
+    """`cvar` of each column of equally likely losses."""
+    rank = len(losses) - math.ceil(eta * len(losses) * (1 - _ROUNDING))
+    ordered = np.partition(losses, rank, axis=0)
+    cvars: Floats = ordered[rank] + (ordered[rank:] - ordered[rank]).sum(axis=0) / (
+        eta * len(losses)
+    )
+    return cvars
 
 
 def cvar(losses: Floats, eta: float, weights: Floats | None = None) -> float:

@@ -12,7 +12,7 @@ from drofolio.reports.stored import Stored
 SAMPLES = "samples.parquet"
 
 _SIMILAR_PERIODS = 5
-_DUST = 5e-7
+_DUST = 5e-5
 
 
 class Allocation(Stored):
@@ -64,7 +64,7 @@ class Allocation(Stored):
         return [Display(title, headers, rows, notes), *self._similar_periods(digits)]
 
     def _notes(self, first: Any, without_weight: int) -> list[str]:
-        notes = [f"Assets with no weight: {without_weight}."] * bool(without_weight)
+        notes = [f"Assets below 0.005%, not shown: {without_weight}."] * bool(without_weight)
         if pd.notna(self.certificate):
             notes.append(
                 f"Certificate {self.certificate:.5f} = nominal cost {first['nominal_cost']:.5f} + "
@@ -73,8 +73,8 @@ class Allocation(Stored):
             )
         if pd.notna(first["chosen_k"]):
             notes.append(
-                f"Self-tuning chose a blend with a mean k of {first['chosen_k']:.3g}. The figures "
-                "above are the blend's means over its candidates."
+                f"Self-tuning chose k = {first['chosen_k']:.3g}. If candidates tie, this and the "
+                "figures above are means over their blend."
             )
         return notes
 

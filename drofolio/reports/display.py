@@ -41,7 +41,7 @@ def figure(value: Any, form: str) -> str:
     if pd.isna(value):
         return "-"
     text = format(value, form)
-    return text if text.strip("-0.%") else text.lstrip("-")
+    return text if text.strip("+-0.%") else text.lstrip("+-")
 
 
 def printable(text: str) -> str:

@@ -22,9 +22,8 @@ _MARKS = {1: "*", -1: "!", 0: " "}
 
 def run_labels(runs: pd.DataFrame) -> dict[str, str]:
     """Short names by run id: the strategy, its radius, and whatever else differs among `runs`."""
-    rules = runs["bandwidth"].map(lambda h: figure(h, "g"))
-    bandwidths = rules.where(runs["bandwidth_rule"].isin(["fixed", None]), runs["bandwidth_rule"])
-    bandwidths = bandwidths.where(runs["bandwidth_rule"].notna())
+    bandwidths = _bandwidths(runs)
+    several = bandwidths.nunique() > 1
     varies = {name: runs[name].nunique() > 1 for name in ("window", "cost_bps")}
     labels = {}
     for run, bandwidth in zip(runs.to_dict("records"), bandwidths, strict=True):
@@ -33,7 +32,7 @@ def run_labels(runs: pd.DataFrame) -> dict[str, str]:
             parts.append(f"k={run['k']:g}" if run["radius_rule"] == "k" else "k=auto")
         elif run["radius_rule"] == "fixed":
             parts.append(f"ε={run['radius']:.4g}")
-        if pd.notna(bandwidth) and (bandwidths.nunique() > 1 or bandwidth == "auto"):
+        if pd.notna(bandwidth) and (several or bandwidth == "auto"):
             parts.append(f"h={bandwidth}")
         if varies["window"] and pd.notna(run["window"]):
             parts.append(f"M={run['window']:g}")
@@ -105,11 +104,9 @@ def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
 
     if window := shared("window"):
         parts.append(f"{'expanding ' if settings['expanding'] else ''}window {window:g}")
-    if (kernel := shared("kernel")) and shared("bandwidth_rule") in ("fixed", "scott"):
-        width = shared("bandwidth") or ("scott" if shared("bandwidth_rule") == "scott" else None)
-        parts += [f"{kernel} kernel, h={width if isinstance(width, str) else f'{width:g}'}"] * bool(
-            width
-        )
+    if kernel := shared("kernel"):
+        widths = _bandwidths(runs).dropna().unique()
+        parts.append(f"{kernel} kernel" + f", h={widths[0]}" * (len(widths) == 1))
     parts.append(f"η={settings['eta']:g}, γ={settings['gamma']:g}")
     if (cost := shared("cost_bps")) is not None:
         parts.append(f"cost {cost:g} bps" + (" (cost-aware)" if settings["cost_aware"] else ""))
@@ -120,6 +117,12 @@ def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
         if settings[name] != usual
     ]
     return f"{longest['dataset']}: {'; '.join(parts)}"
+
+
+def _bandwidths(runs: pd.DataFrame) -> pd.Series:
+    """Each run's bandwidth as text: a number or a rule, or null where there is no kernel."""
+    numbers = runs["bandwidth"].map("{:g}".format)
+    return runs["bandwidth_rule"].astype(object).mask(runs["bandwidth"].notna(), numbers)
 
 
 def _measure(

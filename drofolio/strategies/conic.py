@@ -25,25 +25,33 @@ def solvers_for(solver: str) -> tuple[str, ...]:
 def attempts(problem: cp.Problem, solvers: tuple[str, ...]) -> Iterator[str]:
     """Solve with each solver in turn, and yield its name whenever it reports an optimum.
 
-    The caller checks the solution and stops at the first that is good. If a solver proves the
-    problem infeasible or unbounded and none solves it, that is the user's model, and an error.
+    The caller checks the solution and stops at the first that is good. Those reported as inaccurate
+    come last. If a solver proves the problem infeasible or unbounded and none solves it, that is
+    the user's model, and an error.
     """
     if not problem.is_dcp():
         raise InputError("the model is not convex by cvxpy's rules. Restate it to follow them.")
     entries = sum(parameter.size for parameter in problem.parameters())
     fresh = entries > _MOST_PARAMETERS or not problem.is_dpp()
-    verdicts = set()
-    for solver in solvers:
+
+    def solve(solver: str) -> str:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # The status says the same.
                 problem.solve(solver=solver.upper(), ignore_dpp=fresh, **_OPTIONS[solver])
         except cp.SolverError:
-            continue
-        verdicts.add(problem.status)
-        if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            return str(cp.SOLVER_ERROR)
+        return str(problem.status)
+
+    verdicts: list[str] = []
+    for solver in solvers:
+        verdicts.append(solve(solver))
+        if verdicts[-1] == cp.OPTIMAL:
             yield solver
-    if verdicts & {cp.OPTIMAL, cp.OPTIMAL_INACCURATE}:
+    for solver, verdict in zip(solvers, verdicts, strict=True):
+        if verdict == cp.OPTIMAL_INACCURATE and solve(solver) == verdict:
+            yield solver
+    if {cp.OPTIMAL, cp.OPTIMAL_INACCURATE} & set(verdicts):
         return
     if cp.INFEASIBLE in verdicts:
         raise LimitsError("no decision meets the constraints. Loosen them.")

@@ -78,9 +78,15 @@ def _free_transport(
     steepest = int(reached.argmax())
     slope = pieces.slopes[steepest]
 
+    others = np.where(np.arange(values.shape[1]) == steepest, -np.inf, values).argmax(axis=1)
+    everyone = np.arange(len(samples))
+    steep = weights * active[:, steepest]
+    on_kink = steep * active[everyone, others] * (others != steepest)
+    if (excess := steep.sum() - pieces.steep_mass) > 0 and on_kink.any():
+        steep -= on_kink * min(excess / on_kink.sum(), 1)
     mass = np.zeros(values.shape[::-1])
-    chosen = np.where(active[:, steepest], steepest, values.argmax(axis=1))
-    mass[chosen, np.arange(len(samples))] = weights
+    mass[others, everyone] = weights - steep
+    mass[steepest] += steep
     shift = np.zeros((*mass.shape, samples.shape[1]))
     if slope.any():
         largest = np.abs(slope) >= np.abs(slope).max() * (1 - 1e-12)
@@ -115,9 +121,12 @@ def _bounded_transport(
     ]
     problem = cp.Problem(cp.Maximize(gain), constraints)
     # The simplex method ends on a vertex, which has the few atoms that Lemma 1 promises.
-    for _ in attempts(problem, ("highs", "ecos") if pieces.norm == 1 else ("ecos", "clarabel")):
+    for _ in attempts(problem, ("highs", "ecos") if pieces.norm == 1 else ("clarabel", "ecos")):
         found = np.array([shift.value for shift in shifts])
-        return float(problem.value), np.maximum(mass.value, 0), found
+        # Each sample's mass is made to add up exactly, which a solver does only to a tolerance.
+        shares = np.maximum(mass.value, 0) + np.finfo(float).tiny
+        shares = np.where(shares > _NEGLIGIBLE * shares.max(axis=0), shares, 0)
+        return float(problem.value), weights * shares / shares.sum(axis=0), found
     raise SolverError("no solver found the worst-case distribution. Rescale the outcomes.")
 
 

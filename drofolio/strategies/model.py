@@ -53,12 +53,16 @@ class Support:
 
 @dataclass(frozen=True)
 class Pieces:
-    """One action's cost as a function of the outcome: max_k slopes[k]·y + intercepts[k]."""
+    """One action's cost as a function of the outcome: max_k slopes[k]·y + intercepts[k].
+
+    `steep_mass` is the mass that the steepest piece should get where samples lie on a kink.
+    """
 
     slopes: Floats
     intercepts: Floats
     support: Support | None = None
     norm: int = 1
+    steep_mass: float = 1.0
 
     def values(self, outcomes: Floats) -> Floats:
         """Every piece at every outcome, as (n, K)."""

@@ -10,7 +10,7 @@ import numpy as np
 from drofolio.engine import Decision, Step, View
 from drofolio.engine.events import OK, Floats, Indices
 from drofolio.engine.portfolio import Book
-from drofolio.engine.tail import cvar
+from drofolio.engine.tail import column_cvars
 from drofolio.strategies.portfolio.limits import Limits
 from drofolio.strategies.radius import KRule
 from drofolio.strategies.robust import RobustStrategy
@@ -25,22 +25,22 @@ BANDWIDTH_GRID = (1.0, 2.0, 4.0, 8.0)
 
 @dataclass(frozen=True)
 class Rule:
-    """Shares ∝ exp(-sharpness·√n·cost/σ), over the last n ≤ `memory` periods of net returns.
+    """Shares ∝ exp(-sharpness·√n·cost/σ), over the last n periods of net returns.
 
     cost is a candidate's realised E-CVaR less γ times its mean, and σ is the candidates' mean
-    volatility. So shares start equal, and part as the evidence grows. docs/self-tuning.md says how
-    the defaults were fixed.
+    volatility. n grows to `memory`, or to the window if that is longer. The defaults follow the
+    leader, and blend only near-ties; docs/self-tuning.md says how they were fixed.
     """
 
-    sharpness: float = 1.0
-    memory: int = 600
+    sharpness: float = 1000.0
+    memory: int = 60
 
     def shares(self, net: Floats, eta: float, gamma: float) -> Floats:
         """One share per column of `net`, which is (periods, candidates)."""
         volatility = float(net.std(axis=0).mean()) if len(net) > 1 else 0.0
         if volatility == 0:
             return np.full(net.shape[1], 1 / net.shape[1])
-        costs = np.array([cvar(-returns, eta) for returns in net.T]) - gamma * net.mean(axis=0)
+        costs = column_cvars(-net, eta) - gamma * net.mean(axis=0)
         evidence = (costs - costs.min()) * math.sqrt(len(net)) / volatility
         shares: Floats = np.exp(-self.sharpness * evidence)
         return shares / float(shares.sum())
@@ -67,7 +67,7 @@ class SpreadKernel(Kernel):
 
 @dataclass
 class SelfTuning:
-    """Blends the candidates' portfolios, each of which trades a book of its own at `cost_bps`."""
+    """Holds a mix of the candidates' portfolios, each of which trades a book of its own at `cost_bps`."""
 
     candidates: Sequence[RobustStrategy]
     name: str
@@ -82,12 +82,14 @@ class SelfTuning:
     def reset(self) -> None:
         self._books: list[Book] = []
         self._net: Floats = np.zeros((0, len(self.candidates)))
+        self._memory = 0
         self._proposed: tuple[Floats, Indices] | None = None
         for candidate in self.candidates:
             candidate.reset()
 
     def decide(self, view: View) -> Decision:
         decisions = [candidate.decide(view) for candidate in self.candidates]
+        self._memory = self._memory or max(self.rule.memory, len(view.outcomes))
         shares = self._shares()
         actions = np.array([decision.action for decision in decisions])
         self._proposed = (actions, view.columns)
@@ -123,7 +125,7 @@ class SelfTuning:
         pairs = zip(self._books, targets, strict=True)
         settled = [book.advance(target, step.outcome) for book, target in pairs]
         latest = [net for _, net, _ in (settlement.figures for settlement in settled)]
-        self._net = np.vstack([self._net, latest])[-self.rule.memory :]
+        self._net = np.vstack([self._net, latest])[-(self._memory or self.rule.memory) :]
 
     def _shares(self) -> Floats:
         return self.rule.shares(self._net, self.eta, self.gamma)

@@ -56,7 +56,6 @@ def inspect(**settings: Any) -> list[Display]:
         "Periods a year": per_year,
         "Assets": f"{len(table.names):,}",
         "Missing returns": f"{np.isnan(table.values).sum():,}",
-        "Tables": "; ".join(_tables(origin.source)) if origin.layout.startswith("French") else None,
     }
     rows = []
     for name, values in zip(table.names[:_MOST_ASSETS], table.values.T, strict=False):
@@ -76,6 +75,8 @@ def inspect(**settings: Any) -> list[Display]:
     headers = ["Asset", "First", "Last", "Mean pa", "Vol pa", "Worst", "Best"]
     more = [f"And {len(table.names) - len(rows):,} more."] * (len(table.names) > len(rows))
     lines = [f"{name}: {value}" for name, value in facts.items() if value]
+    if origin.layout.startswith("French"):
+        lines += [f"Table {title}" for title in _tables(origin.source)]
     return [Display(origin.name, [], [], lines), Display("As returns", headers, rows, more)]
 
 

@@ -77,7 +77,10 @@ class StrategySettings(Options):
     )
     kernel: str = one_of("gaussian", KERNELS, "How past periods are weighted.")
     bandwidth: float | str = option(
-        DEFAULT_BANDWIDTH, number_or(SCOTT, AUTO, above_zero=True), "H|scott|auto", "Its width."
+        DEFAULT_BANDWIDTH,
+        number_or(SCOTT, AUTO, above_zero=True),
+        "H|scott|auto",
+        "The kernel's width.",
     )
     standardize: bool = option(True, switch, None, "Scale covariates by their standard deviation.")
     eta: float = option(

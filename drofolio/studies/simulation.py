@@ -52,7 +52,7 @@ class NewsvendorSettings(Options):
     )
     kernel: str = same_as(StrategySettings, "kernel")
     bandwidth: float | str = option(
-        SCOTT, number_or(SCOTT, above_zero=True), "H|scott", "Its width."
+        SCOTT, number_or(SCOTT, above_zero=True), "H|scott", "The kernel's width."
     )
     standardize: bool = same_as(StrategySettings, "standardize")
     solver: str = one_of("auto", SOLVERS, "auto is the closed form; the others go through cvxpy.")

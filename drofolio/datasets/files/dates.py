@@ -3,6 +3,7 @@
 import calendar
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,11 @@ _MONTHS = {
 }
 _YEARS = range(1600, 2200)
 _EXCEL_EPOCH = date(1899, 12, 30)
+_UNIX_EPOCH = date(1970, 1, 1).toordinal()
 # The clock and the zone are dropped: a date is the one on the wall where it was written.
 _CLOCK = re.compile(r"(?:t|,?\s+)\d{1,2}:\d\d.*$|(?<=-\d\d-\d\d)(?:z|[+-]\d\d:\d\d)$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_ISO = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d)(?: 00:00:00)?)?", re.ASCII)
 _NUMBER = re.compile(r"(\d{4,8})(?:[.,](\d+))?", re.ASCII)
 _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ](\d{4})", re.ASCII)
 _WEEK_RANGE = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)")
@@ -51,10 +54,15 @@ class Written(NamedTuple):
             return None
 
 
+@lru_cache(maxsize=2**15)  # Finding the dates and reading them meet the same cells.
 def read_date(cell: str) -> Written | None:
     """The parts of a date, or None if the text is not one."""
     text = cell.strip().lstrip("'").casefold()
-    if number := _NUMBER.fullmatch(text):
+    if iso := _ISO.fullmatch(text):
+        written: Written | None = Written(
+            int(iso[1]), int(iso[2]), int(iso[3] or 1), int(not iso[3])
+        )
+    elif number := _NUMBER.fullmatch(text):
         written = _from_number(number[1], (number[2] or "").rstrip("0"))
     else:
         written = _from_words(_WEEK_RANGE.sub("", _WEEKDAY.sub("", _CLOCK.sub("", text))))
@@ -74,13 +82,13 @@ def date_span(text: str) -> tuple[np.datetime64, np.datetime64] | None:
 def are_dates(cells: pd.Series) -> np.ndarray:
     """Which cells hold a date."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return np.array([read_date(str(cell)) is not None for cell in distinct], dtype=bool)[codes]
+    return np.array([read_date(text) is not None for text in _texts(distinct)], dtype=bool)[codes]
 
 
 def parse_dates(cells: pd.Series, rows: np.ndarray, order: str | None) -> tuple[Days, bool]:
     """The dates of a column, and whether any year had two digits. `rows` number its cells."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    texts = [str(cell) for cell in distinct]
+    texts = _texts(distinct)
 
     def place(position: int) -> str:
         return f"{texts[position]!r} in row {rows[int((codes == position).argmax())]}"
@@ -107,7 +115,12 @@ def parse_dates(cells: pd.Series, rows: np.ndarray, order: str | None) -> tuple[
             f"{place(dates.index(None))} is not a date in the order {order}. Write all dates "
             "one way, or check --date-order."
         )
-    return np.array(dates, dtype="M8[D]")[codes], any(written.short_year for written in parsed)
+    days = np.array([day.toordinal() - _UNIX_EPOCH for day in dates if day]).astype("M8[D]")
+    return days[codes], any(written.short_year for written in parsed)
+
+
+def _texts(cells: pd.Index) -> list[str]:
+    return [str(cell) for cell in cells.astype(str).tolist()]
 
 
 def _from_number(digits: str, fraction: str) -> Written | None:

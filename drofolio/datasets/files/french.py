@@ -89,7 +89,7 @@ def read_french(lines: list[str], origin: Origin, wanted: str | None) -> Table:
 
 def titles(found: Iterable[Section]) -> list[str]:
     """The tables, numbered as --table takes them."""
-    return [f"{n}. {each.title[:60] or '(untitled)'}" for n, each in enumerate(found, start=1)]
+    return [f"{n}. {each.title[:110] or '(untitled)'}" for n, each in enumerate(found, start=1)]
 
 
 def _choose(found: list[Section], wanted: str | None) -> Section:

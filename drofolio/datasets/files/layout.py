@@ -59,6 +59,9 @@ def grid_columns(grid: Grid, name: str) -> Columns:
     spread = np.linspace(0, len(filled) - 1, 40).astype(int)
     sample = [grid.row(row) for row in np.unique(filled[spread])]
     width = max(map(len, sample))
+    # Longer than six characters, since numbers that name assets can look like short dates.
+    if sum(len(cell) > 6 and bool(read_date(cell)) for cell in sample[0][1:7]) == 6:
+        raise InputError("its dates run along a row. Transpose it, to one row for each period.")
     at = _date_column([[row[j] if j < len(row) else "" for row in sample] for j in range(width)])
 
     dated = are_dates(grid.column(at, filled))

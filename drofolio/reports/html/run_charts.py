@@ -95,7 +95,7 @@ def run_charts(runs: Sequence[Drawn], per_year: int, eta: float, gamma: float) -
     ]
     for column, name in (("chosen_k", "k"), ("chosen_bandwidth", "bandwidth")):
         if chosen := [run.column(column) for run in runs if run.has(column)]:
-            caption = "The candidates' mean, weighted by their shares in the blend."
+            caption = "That of the candidate with the lowest realised cost lately, or the mean of those that tie."
             drawn = figure(chosen, y={"rangemode": "tozero"})
             charts.append(Chart(f"Self-tuned {name}", caption, {"": drawn}))
     return [chart for chart in charts if chart.figures]

@@ -37,13 +37,10 @@ class Formulation:
             self._slack.value = slack
         solvers = solvers_for(self._model.solver)
         for solver in attempts(self._problem, solvers):
-            exact = self._problem.status == cp.OPTIMAL
-            if exact or solver == solvers[-1]:
-                status = OK if solver == solvers[0] else f"fallback_{solver}"
-                objective = float(self._problem.value)
-                return Decision(
-                    self._z.value.copy(), objective, status=status if exact else "inexact"
-                )
+            status = OK if solver == solvers[0] else f"fallback_{solver}"
+            if self._problem.status != cp.OPTIMAL:
+                status = "inexact"
+            return Decision(self._z.value.copy(), float(self._problem.value), status=status)
         raise SolverError("every solver failed. Rescale the outcomes or the costs.")
 
     def _state(self, n: int, d: int) -> None:

@@ -82,7 +82,8 @@ class MeanCVaR:
         slopes, intercepts = zip(*self._pieces(action, boundary), strict=True)
         trading = 0.0 if view.holdings is None else np.abs(action - view.holdings).sum()
         charged = np.array(intercepts) + self.trading_cost * trading
-        return Pieces(np.array(slopes), charged, norm=self.norm)
+        # With exactly η in the tail, the worst case keeps its value at risk, and so its CVaR.
+        return Pieces(np.array(slopes), charged, norm=self.norm, steep_mass=self.eta)
 
     def _within(self, limits: Limits, trading_cost: float) -> Self:
         if limits and self.limits:
