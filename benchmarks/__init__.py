@@ -1,0 +1,1 @@
+"""Measurements that the docs quote. Each writes its own table into its page."""

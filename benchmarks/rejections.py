@@ -1,0 +1,59 @@
+"""How often the significance tests reject, with no true difference and with a planted one."""
+
+import numpy as np
+
+from benchmarks.publishing import publish, table
+from drofolio.reports import significance
+from drofolio.reports.metrics import MEASURES
+
+
+def paired_returns(random: np.random.Generator, periods: int, runs: int) -> np.ndarray:
+    """Runs alike in distribution: Student's t with 5 degrees of freedom, correlated at 0.8, with
+    autocorrelation 0.2 and a shared volatility that clusters."""
+    burn_in = 50
+    shocks = random.standard_t(5, (periods + burn_in, runs + 1)) * np.sqrt(3 / 5)
+    mixed = np.sqrt(0.8) * shocks[:, :1] + np.sqrt(0.2) * shocks[:, 1:]
+    returns, level = np.zeros_like(mixed), 0.0
+    for t, news in enumerate(random.normal(0, 0.1, len(mixed))):
+        level = 0.9 * level + news
+        returns[t] = 0.2 * returns[t - 1] + 0.04 * np.exp(level) * mixed[t]
+    return 0.008 + returns[burn_in:]
+
+
+def rejection_rates(
+    trials: int, runs: int, draws: int, periods: int = 600, lead: float = 0.0, scale: float = 1.0
+) -> tuple[dict[str, float], dict[str, float]]:
+    """By measure: how often the first run is rejected alone, and any run after adjustment.
+
+    The first run has `lead` added to its returns, and its deviations multiplied by `scale`.
+    """
+    random = np.random.default_rng(0)
+    single, family = dict.fromkeys(MEASURES, 0.0), dict.fromkeys(MEASURES, 0.0)
+    for trial in range(trials):
+        returns = paired_returns(random, periods, runs + 1)
+        returns[:, 0] = 0.008 + lead + scale * (returns[:, 0] - 0.008)
+        nets = {str(run): net for run, net in enumerate(returns.T)}
+        pairs = [(str(run), str(runs)) for run in range(runs)]
+        tests = significance.compare([pairs], nets, 0.05, draws, seed=trial)
+        for measure in MEASURES:
+            single[measure] += (tests[f"{measure}_p"][0] <= 0.05) / trials
+            family[measure] += (tests[f"{measure}_p_adjusted"].min() <= 0.05) / trials
+    return single, family
+
+
+def main() -> None:
+    cases = {
+        "No difference, 600 periods": {},
+        "No difference, 120 periods": {"periods": 120},
+        "One run earns 0.5% more, 600 periods": {"lead": 0.005},
+        "One run is 20% less volatile, 600 periods": {"scale": 0.8},
+    }
+    rows = []
+    for name, case in cases.items():
+        single, family = rejection_rates(2000, 8, 999, **case)
+        rows.append([name, *(f"{single[m]:.1%} / {family[m]:.1%}" for m in MEASURES)])
+    publish("significance.md", "size", table(["Truth", *MEASURES.values()], rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""Timing two things side by side, and the row that reports how they compare."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+
+@dataclass(frozen=True)
+class Result:
+    """A measured ratio beside its target, which is a floor unless `at_most`."""
+
+    what: str
+    detail: str
+    ratio: float
+    target: float
+    at_most: bool = False
+
+    @property
+    def met(self) -> bool:
+        return self.ratio <= self.target if self.at_most else self.ratio >= self.target
+
+    def row(self) -> list[str]:
+        ratio = f"{self.ratio:,.0f}" if self.ratio >= 100 else f"{self.ratio:.3g}"
+        target = f"{'≤' if self.at_most else '≥'} {self.target:,.4g}"
+        return [self.what, self.detail, f"**{ratio}**", target + ("" if self.met else ", missed")]
+
+
+def in_turns(rounds: int, *measures: Callable[[], float]) -> list[float]:
+    """The median of each measure. They take turns, so that a slow spell hits all alike."""
+    taken = [[measure() for measure in measures] for _ in range(rounds)]
+    return [median(column) for column in zip(*taken, strict=True)]
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def process(arguments: Sequence[str], folder: str) -> tuple[float, float]:
+    """The seconds that a Python process takes, and its peak memory in MB."""
+    # An installed package has its bytecode, so a checkout must be allowed to write it.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    launcher = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    # Through a small launcher, since a child starts with the peak memory of its parent.
+    command = [sys.executable, "-c", launcher, sys.executable, *arguments]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    seconds, peak = map(float, done.stdout.split())
+    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def spelled(seconds: float) -> str:
+    return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"

@@ -1,0 +1,175 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import daily_prices, monthly
+
+import drofolio
+from drofolio import InputError, read_returns
+from drofolio.datasets.market import load_market
+from drofolio.datasets.settings import DataSettings
+
+
+def market(**settings):
+    return load_market(DataSettings(**settings))
+
+
+def known_before(date, **settings):
+    joined = market(**settings)
+    return joined.covariates[list(joined.dates).index(np.datetime64(date))]
+
+
+def stamps(dates):
+    """Covariates whose value is their own date, so that a join shows which row it took."""
+    return pd.DataFrame({"stamp": dates.strftime("%Y%m%d").astype(float)}, dates)
+
+
+@pytest.mark.parametrize(
+    ("convert", "said"),
+    [
+        (lambda r: r, "decimal returns"),
+        (lambda r: 100 * r, "percent returns"),
+        (lambda r: 0.01 * (1 + r).cumprod(), "prices"),
+    ],
+)
+def test_auto_units_say_what_they_decided(caplog, convert, said):
+    np.testing.assert_allclose(read_returns(convert(monthly()))[-80:], monthly()[-80:], atol=1e-12)
+    assert f"read as {said}" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        monthly() * 10,  # A calm fund in percent, or a wild asset in decimals.
+        monthly() + 1,  # Gross returns.
+        monthly() + 0.15,  # Bills in percent.
+        monthly(4),
+        monthly() * [1, 1, 1, 100],
+        monthly().assign(index=np.arange(100, 190)),
+    ],
+)
+def test_unclear_units_are_never_guessed(frame):
+    with pytest.raises(InputError, match="--units"):
+        read_returns(frame)
+
+
+def test_percent_stated_as_decimal_is_caught():
+    with pytest.raises(InputError, match="loss of more than 100%"):
+        read_returns(100 * monthly(), units="decimal")
+
+
+def test_a_price_is_carried_for_five_periods_and_no_more():
+    prices = daily_prices(60, 3)
+    prices.iloc[10:15, 0] = prices.iloc[10:16, 1] = np.nan
+    returns = read_returns(prices)
+    assert returns.iloc[9:14, :2].eq(0).all(axis=None)
+    assert returns.iloc[14, 0] == pytest.approx(prices.iloc[15, 0] / prices.iloc[9, 0] - 1)
+    assert returns.iloc[13:17, 1].isna().tolist() == [False, True, True, False]
+
+
+def test_a_last_price_of_zero_is_a_total_loss_and_an_earlier_one_is_an_error():
+    prices = daily_prices(60)
+    prices.iloc[50:, 0] = 0
+    assert read_returns(prices)["A0"].dropna().iloc[-1] == -1
+    prices.iloc[55, 0] = 3
+    with pytest.raises(InputError, match="--na-values 0"):
+        read_returns(prices)
+
+
+@pytest.mark.parametrize(
+    ("step", "per_year"), [("B", 252), ("D", 365), ("W-FRI", 52), ("MS", 12), ("QE", 4)]
+)
+def test_annualising(step, per_year):
+    returns = (monthly() / 4).set_axis(pd.date_range("2000-01-01", periods=90, freq=step))
+    row = drofolio.run("ew", returns, "none", window=10, units="decimal").summary.iloc[0]
+    net = returns[10:].mean(axis=1)
+    assert row["annual_volatility"] == pytest.approx(net.std() * per_year**0.5)
+    assert row["annual_return"] == pytest.approx((1 + net).prod() ** (per_year / 80) - 1)
+
+
+def test_compounding_drops_incomplete_months_with_a_notice(caplog):
+    prices = daily_prices(start="2020-01-15")[:"2021-03-10"]
+    expected = prices.resample("ME").last().pct_change()["2020-02":"2021-02"]
+    np.testing.assert_allclose(read_returns(prices, frequency="monthly"), expected)
+    assert "dropped the first month" in caplog.text
+    assert "dropped the last month" in caplog.text
+
+
+def test_compounding_keeps_whole_months_and_the_losses_before_a_delisting():
+    prices = daily_prices()[:"2020-10-30"]  # A Friday, and the month's last trading day.
+    prices.loc["2020-06-10":, "A0"] = np.nan
+    prices.loc[:"2020-03-10", "A1"] = np.nan
+    returns = read_returns(prices, frequency="monthly")
+    assert len(returns) == 10
+    assert returns["A0"]["2020-06-30"] == pytest.approx(
+        prices["A0"]["2020-06-09"] / prices["A0"]["2020-05-29"] - 1
+    )
+    assert returns["A1"].first_valid_index() == pd.Timestamp("2020-04-30")
+
+
+def test_month_start_meets_month_end():
+    starts = stamps(pd.date_range("1999-01-01", periods=120, freq="MS"))
+    assert known_before("2001-03-31", data=monthly(), covariates=starts) == 20010201
+    assert (
+        known_before("2001-03-31", data=monthly(), covariates=starts, covariate_lag=2) == 20001201
+    )
+
+
+def test_coarser_covariates_are_used_only_once_their_period_has_ended():
+    both = {
+        "data": daily_prices(),
+        "covariates": stamps(pd.date_range("2019-01-01", periods=40, freq="MS")),
+    }
+    assert known_before("2020-03-31", **both) == 20200201
+    assert known_before("2020-04-01", **both) == 20200301
+
+
+def test_finer_covariates_come_from_the_period_before():
+    both = {"data": monthly(), "covariates": stamps(pd.bdate_range("1999-01-01", "2008-01-01"))}
+    assert known_before("2001-04-30", **both) == 20010330
+
+
+def test_weekly_covariates_never_come_from_the_week_being_decided():
+    wednesdays = (monthly() / 2).set_axis(pd.date_range("2020-01-01", periods=90, freq="W-WED"))
+    fridays = stamps(pd.date_range("2019-01-04", periods=200, freq="W-FRI"))
+    assert known_before("2020-03-11", data=wednesdays, covariates=fridays) == 20200228
+
+
+def test_daily_covariates_carry_over_their_own_holidays():
+    known = stamps(pd.bdate_range("2019-01-01", "2022-01-01").drop(pd.Timestamp("2020-03-03")))
+    assert known_before("2020-03-04", data=daily_prices(), covariates=known) == 20200302
+
+
+def test_a_hole_in_the_covariates_is_an_error_unless_allowed():
+    holed = stamps(monthly().index.drop(pd.Timestamp("2001-02-28")))
+    with pytest.raises(InputError, match=r"'stamp' has no value for the period before 2001-03"):
+        market(data=monthly(), covariates=holed)
+    assert known_before("2001-03-31", data=monthly(), covariates=holed, allow_gaps=True) == 20010131
+
+
+def test_periods_without_covariates_are_dropped_for_every_strategy():
+    result = drofolio.sweep(["ew", "nwsaa"], monthly(), stamps(monthly().index[10:80]), window=20)
+    assert result.summary["periods"].tolist() == [50, 50]
+
+
+def test_derived_covariates():
+    returns = monthly()
+    before = returns[:"2003-05"]
+    volatility = np.sqrt((before.mean(axis=1)[-12:] ** 2).mean())
+    expected = [before.iloc[-1].mean(), volatility, before.iloc[-1].std(ddof=0)]
+    np.testing.assert_allclose(known_before("2003-06-30", data=returns, start="2003-06"), expected)
+    assert market(data=returns, covariate_columns="Dispersion").covariate_names == ("dispersion",)
+
+
+@pytest.mark.parametrize(
+    ("rate", "units"),
+    [(0.002, "auto"), (0.2, "percent"), (100 * (1.002**12 - 1), "annual-percent")],
+)
+def test_the_excess_sharpe_ratio(rate, units):
+    rates = pd.Series(rate, monthly().index)
+    row = drofolio.run("ew", monthly(), risk_free=rates, risk_free_units=units).summary.iloc[0]
+    assert row["excess_sr"] == pytest.approx((row["mean"] - 0.002) / row["std"])
+
+
+def test_an_annual_yield_is_not_taken_for_a_monthly_return():
+    with pytest.raises(InputError, match="--risk-free-units"):
+        drofolio.run("ew", monthly(), risk_free=pd.Series(0.03, monthly().index))

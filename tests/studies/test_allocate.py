@@ -1,0 +1,90 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import daily_prices, monthly
+
+import drofolio
+from drofolio import InputError
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"expanding": True, "kernel": "epanechnikov"},
+        {"cost_aware": True, "cost_bps": 50, "max_weight": 0.4},
+        {"k": "auto", "bandwidth": "auto", "cost_bps": 20},
+        {"norm": 2},
+    ],
+)
+def test_it_is_the_decision_that_the_backtest_takes_on_that_date(options):
+    returns = monthly(50)
+    backtest = drofolio.run("nwdro", returns, window=30, **options)
+    allocation = drofolio.allocate("nwdro", returns[:-1], window=30, **options)
+    last = backtest.returns.iloc[-1]
+    assert allocation.summary["date"][0] == last["date"]
+    assert allocation.certificate == pytest.approx(last["objective"], abs=1e-8)
+    np.testing.assert_allclose(allocation.weights, backtest.weights_by_date().iloc[-1], atol=1e-6)
+    assert allocation.premium > 0
+
+
+def test_the_premium_and_the_periods_that_weigh_most():
+    returns, covariates = monthly(), monthly(assets=1, seed=5)
+    allocation = drofolio.allocate("nwdro", returns, covariates, radius=0.003)
+    assert allocation.premium == pytest.approx(0.003 * 21 * allocation.weights.max())
+    gaps = (covariates["A0"].shift()[-60:] - covariates["A0"].iloc[-1]).abs()
+    assert allocation.samples["date"][:3].tolist() == list(gaps.nsmallest(3).index.date)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "asset,weight\nA0,0.5\na2,0.3\n",
+        "A0;50%\nA2;30,0%\nCash;20%\n",
+        'My account\n\nTicker,Market value\nA0,"$5,000.00"\nA2,3000\nCASH,2000\n',
+    ],
+)
+def test_trades_start_from_the_holdings(backtest, text):
+    daily_prices().to_csv("prices.csv")
+    Path("held.csv").write_text(text)
+    done = backtest(
+        "allocate", "--data", "prices.csv", "--holdings", "held.csv", "--strategy", "ew", "--json"
+    )
+    assert [row["trade"] for row in json.loads(done.out)] == pytest.approx(
+        1 / 3 - np.array([0.5, 0, 0.3])
+    )
+    assert not Path("results").exists()
+
+
+def test_a_prohibitive_cost_leaves_the_holdings_alone():
+    held = {"A0": 0.7, "A3": 0.3}
+    allocation = drofolio.allocate("saa", monthly(), holdings=held, cost_aware=True, cost_bps=5000)
+    assert np.abs(allocation.trades).max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("A0,60\nA1,40\n", "add up to 100"),
+        ("A00,1\n", "Did you mean 'A0'"),
+        ("a,shares\nA0,5\n", "counts shares"),
+    ],
+)
+def test_unclear_holdings_are_refused(text, message):
+    Path("held.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        drofolio.allocate("ew", monthly(), holdings="held.csv")
+
+
+def test_stale_covariates_stop_only_the_strategies_that_use_them():
+    returns, stale = monthly(), monthly(88, 1, seed=5)
+    with pytest.raises(
+        InputError, match="too stale to decide: the returns run to 2007-06, but A0 only to 2007-04"
+    ):
+        drofolio.allocate("nwdro", returns, stale)
+    assert str(drofolio.allocate("saa", returns, stale).summary["date"][0]) == "2007-07-31"
+    assert drofolio.allocate(
+        "nwdro", returns, stale, covariate_lag=2
+    ).weights.sum() == pytest.approx(1)
