@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from drofolio.engine.events import Decision, Floats, Settlement, View
+from drofolio.engine.sums import total
 
 
 class CostLedger:
@@ -23,7 +24,7 @@ class CostLedger:
     def check(self, action: Floats, view: View) -> str | None:
         if action.shape != self._action.shape:
             return f"its decision has shape {action.shape}. Return {len(self._action)} numbers."
-        if not math.isfinite(action.sum()):
+        if not math.isfinite(total(action)):
             return "its decision holds NaN or infinity. Return finite numbers."
         return None
 

@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 
 from drofolio.engine.events import OK, Decision, Floats, Indices, Settlement, View, with_flag
+from drofolio.engine.sums import total
 
 DRIFTED = "drifted"
 MISSING_RETURN = "missing_return"
@@ -48,7 +49,7 @@ class Book:
         if target is None:
             target, turnover = self.holdings, 0.0
         else:
-            turnover = float(np.abs(target - self.holdings).sum())
+            turnover = total(np.abs(target - self.holdings))
         status = OK
         gross = float(target.dot(returns))
         if math.isnan(gross):
@@ -100,7 +101,7 @@ class PortfolioLedger:
 
     def eligible(self, view: View) -> View:
         """Narrow a view to the assets that have every return of its window, and add holdings."""
-        if not math.isnan(view.outcomes.sum()):
+        if not math.isnan(np.vdot(view.outcomes, view.outcomes)):
             view.holdings = self.book.holdings.copy()
             return view
         columns = np.flatnonzero(~np.isnan(view.outcomes).any(axis=0))
@@ -118,11 +119,11 @@ class PortfolioLedger:
                 f"its weights have shape {action.shape}, but {len(view.labels)} assets are "
                 "eligible. Return one weight for each of view.labels."
             )
-        total = float(action.sum())
-        if not math.isfinite(total):
+        budget = total(action)
+        if not math.isfinite(budget):
             return "its weights hold NaN or infinity. Return finite weights."
-        if abs(total - 1) > BUDGET_TOLERANCE:
-            return f"its weights sum to {total:.8g}. Scale them to sum to 1."
+        if abs(budget - 1) > BUDGET_TOLERANCE:
+            return f"its weights sum to {budget:.8g}. Scale them to sum to 1."
         return None
 
     def settle(self, decision: Decision | None, outcome: Floats) -> Settlement:

@@ -67,7 +67,7 @@ class SpreadKernel(Kernel):
 
 @dataclass
 class SelfTuning:
-    """Holds a mix of the candidates' portfolios, each of which trades a book of its own at `cost_bps`."""
+    """Follows the best of the candidates, each of which trades its own book at `cost_bps`."""
 
     candidates: Sequence[RobustStrategy]
     name: str

@@ -7,11 +7,14 @@ import numpy as np
 
 from drofolio.engine import InputError, View, checks
 from drofolio.engine.events import Floats
+from drofolio.engine.sums import ones, total
 
 KERNELS = ("gaussian", "box", "epanechnikov")
 DEFAULT_BANDWIDTH = 2.0
 SCOTT = "scott"
 NO_SAMPLE_IN_REACH = "no_sample_in_reach"
+# A variance this small beside the squares that it came from has lost digits.
+_CANCELLED = 1e-4
 
 
 class Weighting(Protocol):
@@ -22,7 +25,7 @@ class Weighting(Protocol):
 
 def uniform(view: View) -> Floats:
     """The same weight on every sample."""
-    return np.full(len(view.outcomes), 1 / len(view.outcomes))
+    return ones(len(view.outcomes)) / len(view.outcomes)
 
 
 @dataclass(frozen=True)
@@ -55,32 +58,31 @@ class Kernel:
         reach = max(width, 1e-100) ** -2  # The floor keeps a tiny bandwidth from overflowing.
         if self.kernel == "gaussian":
             # Measured from the nearest sample, so that the weights cannot all underflow.
-            weights: Floats = np.exp((distance.min() - distance) * (reach / 2))
+            weights: Floats = np.exp((distance[distance.argmin()] - distance) * (reach / 2))
         elif self.kernel == "box":
             weights = (distance * reach <= 1).astype(float)
         else:
             weights = np.maximum(1 - distance * reach, 0)
-        total = weights.sum()
-        return weights / total if total > 0 else None
+        mass = total(weights)
+        return weights / mass if mass > 0 else None
 
     def _squared_distance(self, view: View) -> Floats:
-        past = view.covariates
-        # Shifting by one sample makes a constant covariate's variance exactly zero.
-        shifted = past - past[0]
-        ones = np.ones(len(past))
-        squares, sums = ones.dot(shifted * shifted).tolist(), ones.dot(shifted).tolist()
-        scales = [
-            self._inverse_variance(square - total * total / len(past), len(past))
-            for square, total in zip(squares, sums, strict=True)
-        ]
-        gap = past - view.now
-        distance: Floats = (gap * gap).dot(scales)
+        gap = view.covariates - view.now
+        squares, samples = gap * gap, len(gap)
+        sums = zip(
+            ones(samples).dot(squares).tolist(), ones(samples).dot(gap).tolist(), strict=True
+        )
+        scales = []
+        for column, (square, plain) in enumerate(sums):
+            spread = square - plain * plain / samples
+            if spread <= _CANCELLED * square:
+                # Shifting by one sample makes a constant covariate's variance exactly zero.
+                spread = samples * (view.covariates[:, column] - view.covariates[0, column]).var()
+            scales.append(
+                0.0 if spread == 0 else (samples - 1) / spread if self.standardize else 1.0
+            )
+        distance: Floats = squares.dot(np.array(scales))
         return distance
-
-    def _inverse_variance(self, spread: float, samples: int) -> float:
-        if spread <= 0:
-            return 0.0
-        return (samples - 1) / spread if self.standardize else 1.0
 
 
 def scott(samples: int, covariates: int) -> float:

@@ -55,7 +55,9 @@ def backtest_page(results: "Results") -> Page:
 def _drawn(results: "Results", runs: pd.DataFrame, colours: dict[str, str]) -> list[Drawn]:
     labels = run_labels(runs)
     if len(runs) > _MOST_DRAWN:
-        best = runs.sort_values("sr", ascending=False).drop_duplicates("strategy")
+        tuned = runs[["radius_rule", "bandwidth_rule"]].isin(["auto"]).any(axis=1)
+        ranked = runs.assign(tuned=tuned).sort_values("sr", ascending=False)
+        best = ranked.drop_duplicates(["strategy", "tuned"])
         runs = best.head(_MOST_DRAWN).sort_index()
     seen: Counter[str] = Counter()
     drawn = []

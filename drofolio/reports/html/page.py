@@ -10,7 +10,8 @@ import jinja2
 from drofolio.reports.display import Display
 from drofolio.reports.html.figures import Figure
 
-_INPUT_FACTS = ("role", "name", "source", "vintage", "layout", "sha256")
+_INPUT_FACTS = {fact: fact.capitalize() for fact in ("role", "name", "source", "vintage", "layout")}
+_INPUT_FACTS["sha256"] = "SHA-256"
 
 
 @dataclass(frozen=True)
@@ -59,15 +60,19 @@ def render(page: Page, manifest: dict[str, Any]) -> str:
     return templates.get_template("report.html").render(
         page=page,
         manifest=manifest,
-        inputs=Display("", [fact.capitalize() for fact in _INPUT_FACTS], inputs, labels=6),
-        settings={name: _spelled(value) for name, value in manifest["settings"].items()},
+        inputs=Display("", list(_INPUT_FACTS.values()), inputs, labels=6),
+        settings={
+            name: _spelled(value)
+            for name, value in manifest["settings"].items()
+            if value not in (None, [], {})
+        },
         plotly=library.read_text("utf-8") if charted else "",
     )
 
 
 def _spelled(value: Any) -> str:
     if isinstance(value, list):
-        return ", ".join(map(_spelled, value)) or "-"
+        return ", ".join(map(_spelled, value))
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "-" if value is None or value == {} else str(value)
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -56,11 +56,12 @@ def run_charts(runs: Sequence[Drawn], per_year: int, eta: float, gamma: float) -
     growth = [run.line(np.exp(metrics.log_wealth(run.net))) for run in runs]
     rolling = [run.line(_rolling_sr(run.net, span)) for run in runs]
     sizes = [run.column("ess") for run in runs if run.has("ess")]
+    choices = runs[::-1]  # A grid starts with its baseline, which is the least telling.
     charts = [
         Chart(
             "Growth of 1",
             "Net of trading costs, on a log scale.",
-            {"": figure(growth, y={"type": "log"})},
+            {"": figure(growth, y={"type": "log", "minorloglabels": "complete"})},
             wide=True,
         ),
         Chart(
@@ -73,19 +74,19 @@ def run_charts(runs: Sequence[Drawn], per_year: int, eta: float, gamma: float) -
             "Weights",
             f"What was held in each period. Beyond the {_MOST_ASSETS} assets held most, the rest "
             "are summed.",
-            {run.label: _weights(run.weights()) for run in runs},
+            {run.label: _weights(run.weights()) for run in choices},
             wide=True,
         ),
         Chart(
             "Loss tail",
             f"The worst losses of one period. E-CVaR is the mean of the worst {100 * eta:g}%.",
-            {run.label: _tail(run, eta) for run in runs},
+            {run.label: _tail(run, eta) for run in choices},
         ),
         Chart(
             "Certificate and realised cost",
             "The worst expected cost that each decision allowed for, and E-CVaR less γ times the "
             f"mean return over the {span} periods from then.",
-            {r.label: _certificate(r, span, eta, gamma) for r in runs if r.has("objective")},
+            {r.label: _certificate(r, span, eta, gamma) for r in choices if r.has("objective")},
         ),
         Chart(
             "Effective sample size",
@@ -95,7 +96,7 @@ def run_charts(runs: Sequence[Drawn], per_year: int, eta: float, gamma: float) -
     ]
     for column, name in (("chosen_k", "k"), ("chosen_bandwidth", "bandwidth")):
         if chosen := [run.column(column) for run in runs if run.has(column)]:
-            caption = "That of the candidate with the lowest realised cost lately, or the mean of those that tie."
+            caption = "That of the candidate with the lowest realised cost lately."
             drawn = figure(chosen, y={"rangemode": "tozero"})
             charts.append(Chart(f"Self-tuned {name}", caption, {"": drawn}))
     return [chart for chart in charts if chart.figures]

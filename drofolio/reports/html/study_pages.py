@@ -44,8 +44,8 @@ def newsvendor_page(
     charts += [
         Chart(
             "Regret",
-            "The true cost above the best order's. With no upper bound on demand the radius does "
-            "not move the order, so each dashed line lies on a solid one.",
+            "The true cost above the best order's. Where demand is unbounded the radius does "
+            "not move the order, and each dashed line lies on a solid one.",
             regrets,
         ),
         Chart(

@@ -15,6 +15,7 @@ import numpy as np
 
 from drofolio.engine import View
 from drofolio.engine.events import Floats
+from drofolio.engine.sums import total
 from drofolio.strategies.portfolio.dual_columns import fixed_columns
 from drofolio.strategies.portfolio.limits import Region
 
@@ -104,11 +105,11 @@ class WarmDual:
         """Bound the optimum from both sides, from the view's data and not from HiGHS's copy."""
         assets, region = self._assets, self._region
         raw = duals[:assets]
-        z = np.maximum(raw, region.lower)
+        z = np.maximum(np.array(raw), region.lower)
         if not self._long_only:
             np.minimum(z, region.upper, out=z)
         # Clipping a weight that was truly out of bounds shows as a broken budget.
-        if not abs(z.sum() - 1) <= TOLERANCE:
+        if not abs(total(z) - 1) <= TOLERANCE:
             return None
         if len(region.members) and region.violation(z) > TOLERANCE:
             return None
@@ -120,7 +121,7 @@ class WarmDual:
         above = v + shortfall / self._eta - self._gamma * float(weights.dot(returns))
         above += radius * (self._gamma + 1 / self._eta) * max(max(raw), -min(raw))
         if self._trading_cost:
-            above += self._trading_cost * float(np.abs(z - self._gains[-assets:]).sum())
+            above += self._trading_cost * total(np.abs(z - self._gains[-assets:]))
 
         below = self._dual_value(view, values)
         gap = abs(above * self._scale - below)
@@ -135,9 +136,9 @@ class WarmDual:
         terms = fixed.values * multipliers[fixed.owners]
         point[: assets + 2] = np.bincount(fixed.rows, terms, assets + 2)
         point[:assets] += masses.dot(view.outcomes) * self._scale
-        point[assets] = masses.sum()
-        violation = np.maximum(self._lower - point, point - self._upper).max()
-        if violation <= TOLERANCE * (1 + abs(values[0])):
+        point[assets] = total(masses)
+        violations = np.maximum(self._lower - point, point - self._upper)
+        if violations[violations.argmax()] <= TOLERANCE * (1 + abs(values[0])):
             return float(self._gains.dot(multipliers))
         return math.nan
 

@@ -1,0 +1,42 @@
+# Each target sets up what it needs in .venv, so Python and make are all that a machine must have.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint bench studies clean
+
+run: .venv/installed
+	$(BIN)/backtest run --strategy nwdro --k 0.4
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# These two rewrite the measured tables in docs/. They download the French data, unless
+# BACKTEST_DATA_DIR names a folder that holds it.
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks
+
+studies: .venv/installed-dev
+	$(BIN)/python -m benchmarks.tuning_rule
+	$(BIN)/python -m benchmarks.tuning_trial
+	$(BIN)/python -m benchmarks.rejections
+
+clean:
+	rm -rf .venv
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	touch $@
+
+# skfolio comes without its dependencies, since its cvxpy-base would overwrite cvxpy's files.
+.venv/installed-dev: .venv/installed
+	$(PIP) --editable '.[dev]'
+	$(PIP) --no-deps skfolio
+	touch $@
