@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 
 import cvxpy as cp
@@ -55,6 +56,7 @@ def _cvxpy(support: tuple[float, float], instances: int = 50) -> float:
                 cp.abs(down - H) <= lam,
             ]
         problem = cp.Problem(cp.Minimize(RADIUS * lam + w @ s), constraints)
+        judge = cp.Problem(problem.objective, constraints)
         y.value, w.value = np.zeros(n), np.zeros(n)
         problem.get_problem_data(cp.ECOS)
         for x, outcomes in zip(
@@ -62,8 +64,11 @@ def _cvxpy(support: tuple[float, float], instances: int = 50) -> float:
         ):
             start = time.perf_counter()
             y.value, w.value = outcomes[:n, 0], gaussian_weights(x[:n], x[n], n ** (-1 / 6))
-            value = problem.solve(solver=cp.ECOS)
+            with warnings.catch_warnings(action="ignore"):
+                problem.solve(solver=cp.ECOS)
             spent += time.perf_counter() - start
+            # ECOS loses digits on weights near zero, so the simplex method judges, untimed.
+            value = judge.solve(solver=cp.HIGHS)
             certificate = ours.decide(drofolio.View.of(outcomes[:n], x[:n], x[n])).objective
             if not abs(value - certificate) <= AGREEMENT * (1 + value):
                 raise SystemExit(f"The newsvendor's objectives differ: {value}, {certificate}.")

@@ -16,6 +16,7 @@ from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Table, about
 from drofolio.datasets.units import to_returns
 from drofolio.engine import InputError, Observation
+from drofolio.engine.checks import listing
 from drofolio.engine.events import Floats, Indices
 from drofolio.engine.notices import notice
 
@@ -68,6 +69,10 @@ def returns_table(settings: DataSettings, read: sources.Read = sources.read) -> 
             table = table.rows(filled)
             if not settings.allow_gaps:
                 table.check_gaps()
+        if (blank := np.isnan(table.values).all(axis=0)).any():
+            notice(
+                f"{table.origin.name}: no returns at all for {listing(np.array(table.names)[blank])}."
+            )
         return resample(table, settings.frequency or table.frequency), units
 
 

@@ -27,7 +27,7 @@ class Track:
     def flagged(self, flag: str) -> list[int]:
         """The periods whose status holds `flag`."""
         matching = {status for status in set(self.status) if flag in status.split("+")}
-        return [row for row, status in enumerate(self.status) if status in matching]
+        return [row for row, each in enumerate(self.status) if each in matching] if matching else []
 
 
 class Recorder:

@@ -6,7 +6,7 @@ for all resamples at once, and the delta method gives each resample its own stan
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,8 +61,10 @@ class Bootstrap:
     def estimates(self, net: Floats, baseline: Floats | None = None) -> dict[str, Estimate]:
         """Each measure of `net`, or its difference from that of `baseline`."""
         series = [net] if baseline is None else [net, baseline]
-        moments = self._resampled([part for each in series for part in (each, each**2)])
-        tails = self._resampled([self._tail_terms(each) for each in series])
+        moments, tails = self._resampled(
+            [part for each in series for part in (each, each**2)],
+            [self._tail_terms(each) for each in series],
+        )
         signs = np.array([1.0, -1.0])[: len(series)]
         unbiased = len(net) / (len(net) - 1)
         return {
@@ -77,20 +79,37 @@ class Bootstrap:
         terms: Floats = boundary + np.maximum(-net - boundary, 0) / self._eta
         return terms
 
-    def _resampled(self, series: list[Floats]) -> tuple[Floats, Floats]:
-        """Means, and covariances of block means: row 0 is the sample, the rest are resamples."""
-        data = np.column_stack(series)
-        periods, size = data.shape
-        centre = data.mean(axis=0)
-        running = np.vstack([np.zeros(size), data - centre, data[: self.block] - centre]).cumsum(0)
-        blocks = (running[self.block : self.block + periods] - running[:periods]) / self.block
-        products = (blocks[:, :, None] * blocks[:, None, :]).reshape(periods, -1)
-        terms = np.hstack([blocks, products])
+    def _resampled(self, *groups: list[Floats]) -> Iterator[tuple[Floats, Floats]]:
+        """For each group of series, its means and the covariance of its block means.
+
+        Row 0 is the sample, and the rest are the resamples.
+        """
+        terms = [self._block_terms(np.array(series)) for series in groups]
+        # One product for all groups, since reading the counts takes most of the time.
+        stacked = np.vstack(terms).T
         batches = (self._counts[row : row + 200] for row in range(0, len(self._counts), 200))
-        averages = np.vstack([terms.mean(0), *(batch @ terms / self._blocks for batch in batches)])
-        shift = averages[:, :size]
-        covariance = averages[:, size:].reshape(-1, size, size) - shift[:, :, None] * shift[:, None]
-        return centre + shift, covariance
+        averages = np.vstack(
+            [stacked.mean(0), *(each @ stacked / self._blocks for each in batches)]
+        )
+        for series, part in zip(
+            groups, np.hsplit(averages, np.cumsum([len(t) for t in terms])), strict=False
+        ):
+            shift, (i, j) = part[:, : len(series)], np.triu_indices(len(series))
+            covariance = np.empty((len(part), len(series), len(series)))
+            covariance[:, i, j] = covariance[:, j, i] = (
+                part[:, len(series) :] - shift[:, i] * shift[:, j]
+            )
+            yield np.mean(series, axis=1) + shift, covariance
+
+    def _block_terms(self, series: Floats) -> Floats:
+        """The centred mean of the block that starts at each date, then their distinct products."""
+        centred = series - series.mean(axis=1, keepdims=True)
+        running = np.hstack([centred[:, :1] * 0, centred, centred[:, : self.block - 1]]).cumsum(
+            axis=1
+        )
+        blocks = (running[:, self.block :] - running[:, : -self.block]) / self.block
+        i, j = np.triu_indices(len(series))
+        return np.vstack([blocks, blocks[i] * blocks[j]])
 
     def _studentised(
         self, means: Floats, covariance: Floats, signs: Floats, measure: _Smooth

@@ -42,6 +42,7 @@ def test_the_premium_and_the_periods_that_weigh_most():
     "text",
     [
         "asset,weight\nA0,0.5\na2,0.3\n",
+        "Value,Note,Symbol\n50,core,A0\n30,,A2\n20,,cash\n100,,Total\n",
         "A0;50%\nA2;30,0%\nCash;20%\n",
         'My account\n\nTicker,Market value\nA0,"$5,000.00"\nA2,3000\nCASH,2000\n',
     ],
@@ -68,6 +69,7 @@ def test_a_prohibitive_cost_leaves_the_holdings_alone():
     ("text", "message"),
     [
         ("A0,60\nA1,40\n", "add up to 100"),
+        ("asset,value\nA0,n/a\nA1,5\n", "row 2 has no number"),
         ("A00,1\n", "Did you mean 'A0'"),
         ("a,shares\nA0,5\n", "counts shares"),
     ],

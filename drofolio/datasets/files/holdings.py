@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from drofolio.datasets.files import numbers, reader
-from drofolio.datasets.files.layout import plain
+from drofolio.datasets.files.grid import Grid
+from drofolio.datasets.files.layout import ASSET_HEADERS, plain
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import about, positions
 from drofolio.engine import InputError, checks
-from drofolio.engine.events import Floats
+from drofolio.engine.events import Floats, Indices
 from drofolio.engine.notices import notice
 
 _MONEY_HEADERS = ("value", "marketvalue", "amount")
@@ -47,17 +48,34 @@ def read_holdings(source: Any, assets: Collection[str], settings: DataSettings) 
 def _from_file(path: Path, settings: DataSettings) -> tuple[list[str], Floats]:
     grid = reader.grid_of(reader.unpacked(reader.file_content(path)), path.name, settings)
     rows = np.flatnonzero([any(grid.row(row)[1:]) for row in range(len(grid.filled))])
-    if not len(rows) or any(any(grid.row(row)[2:]) for row in rows):
-        raise InputError("it must have two columns: the asset, and its weight or value.")
-    header = plain(grid.row(rows[0])[1]) if numbers.is_text(grid.column(1, rows[:1])) else None
-    if header in _COUNT_HEADERS:
-        raise InputError("it counts shares, whose prices are unknown here. Give values or weights.")
-    rows = rows[header is not None :]
-    cells = grid.column(1, rows)
+    name_at, value_at, header, rows = _layout(grid, rows)
+    rows = rows[(grid.column(name_at, rows).map(plain) != "total").to_numpy()]
+    cells = grid.column(value_at, rows)
     mark = settings.decimal or numbers.decimal_mark([cells], grid.usual_mark)
-    values = np.nan_to_num(numbers.parse_numbers(cells, header or "2", rows + 1, mark, ())[0])
+    values, _ = numbers.parse_numbers(cells, header or "2", rows + 1, mark, ())
+    if (empty := np.isnan(values)).any():
+        raise InputError(f"row {rows[empty.argmax()] + 1} has no number. Write 0, or remove it.")
     if header in _MONEY_HEADERS:
         if values.sum() <= 0:
             raise InputError("its values add up to nothing. Give the money held in each asset.")
         values = values / values.sum()
-    return list(grid.column(0, rows)), values
+    return list(grid.column(name_at, rows)), values
+
+
+def _layout(grid: Grid, rows: Indices) -> tuple[int, int, str, Indices]:
+    """The column of names, the column of numbers and its header, and the rows that hold them."""
+    for place, row in enumerate(rows[:-1]):
+        headers = [plain(cell) for cell in grid.row(row)]
+        known = [header for header in ("weight", *_MONEY_HEADERS) if header in headers]
+        if known:
+            value_at = headers.index(known[0])
+            named = (headers.index(header) for header in ASSET_HEADERS if header in headers)
+            return next(named, int(value_at == 0)), value_at, known[0], rows[place + 1 :]
+    if not len(rows) or any(any(grid.row(row)[2:]) for row in rows):
+        raise InputError("it needs a column of assets, and one headed 'weight' or 'value'.")
+    if plain(grid.row(rows[0])[1]) in _COUNT_HEADERS:
+        raise InputError("it counts shares, whose prices are unknown here. Give values or weights.")
+    body = rows[numbers.is_text(grid.column(1, rows[:1])) :]
+    if not len(body):
+        raise InputError("it lists no holdings. Add a row for each, or leave out --holdings.")
+    return 0, 1, "", body

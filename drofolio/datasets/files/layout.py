@@ -24,6 +24,7 @@ FIELDS = (
     "stocksplits",
     "capitalgains",
 )
+ASSET_HEADERS = ("asset", "ticker", "symbol", "permno", "id", "isin", "security", "name")
 
 _DATE_HEADERS = ("date", "dates", "datetime", "time", "timestamp", "period", "month", "caldt")
 _NO_DATES = (

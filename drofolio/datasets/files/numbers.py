@@ -79,7 +79,10 @@ def parse_numbers(
         if plain is None:
             bare = _bare(cells)
             if (wrong := _flags(pc.invert(pc.match_substring_regex(bare, _grammar(mark))))).any():
-                raise refuse(wrong, "is not a number. Correct it, or name it in --na-values.")
+                fix = "Correct it, or name it in --na-values."
+                if is_text(column):
+                    fix = "Remove that column, or pick the others with --assets or --covariate-columns."
+                raise refuse(wrong, f"is not a number. {fix}")
             in_percent = _flags(pc.match_substring(cells, "%"))
             bare = pc.replace_substring_regex(bare, f"[{_MARKS[mark][1]}{_GROUPING}]", "")
             plain = _cast(pc.replace_substring(bare, ",", "."))

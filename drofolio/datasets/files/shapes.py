@@ -9,15 +9,13 @@ import pandas as pd
 
 from drofolio.datasets.files import capacity, numbers
 from drofolio.datasets.files.dates import parse_dates
-from drofolio.datasets.files.layout import FIELDS, PRICE_FIELDS, Columns, plain
+from drofolio.datasets.files.layout import ASSET_HEADERS, FIELDS, PRICE_FIELDS, Columns, plain
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Origin, Table, distinct, positions, tidy
 from drofolio.engine import InputError, checks
 from drofolio.engine.events import Floats
 from drofolio.engine.notices import notice
-
-_ASSET_HEADERS = ("asset", "ticker", "symbol", "permno", "id", "isin", "security", "name")
 
 
 def to_table(
@@ -55,7 +53,7 @@ def _asset_column(columns: Columns, days: Days) -> int | None:
         return None
     repeats = len(np.unique(days)) < 0.75 * len(days)
     headers = [plain(name) for name in columns.names]
-    for j in (headers.index(header) for header in _ASSET_HEADERS if header in headers):
+    for j in (headers.index(header) for header in ASSET_HEADERS if header in headers):
         if repeats or numbers.is_text(columns.cells(j)):
             return j
     texts = (j for j in range(len(headers)) if repeats and numbers.is_text(columns.cells(j)))

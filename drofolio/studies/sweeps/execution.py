@@ -18,7 +18,7 @@ from drofolio.strategies.adapters import as_strategy, import_object
 from drofolio.strategies.tuning import AUTO, BANDWIDTH_GRID, RADIUS_GRID
 from drofolio.studies import fingerprint
 from drofolio.studies.cell import Cell, Progress
-from drofolio.studies.manifest import digest, free_folder, values_of, versions
+from drofolio.studies.manifest import digest, free_folder, versions
 from drofolio.studies.parallel import Workers
 from drofolio.studies.settings import EngineSettings, Output
 from drofolio.studies.sweeps.cell_store import CellStore, encode
@@ -105,7 +105,7 @@ def _tasks(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[_Task]:
                 packs[id(given)] = fingerprint.pack(strategy)
             packed, identity = packs[id(given)]
             light = replace(light, settings=replace(light.settings, strategy="ew"))
-        trading = {name: values_of(settings)[name] for name in EngineSettings.names()}
+        trading = {name: getattr(settings, name) for name in EngineSettings.names()}
         code = [fingerprint.code_fingerprint(), versions()]
         key = digest(
             [code, data[cell.dataset], identity, settings.strategy_options, trading, cell.warm_up]
