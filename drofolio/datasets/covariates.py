@@ -12,7 +12,7 @@ from drofolio.datasets.resample import resample
 from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Origin, Table, about
 from drofolio.engine.events import Floats
-from drofolio.engine.notices import notice
+from drofolio.engine.notices import notice, warn
 
 DERIVED, NONE = "derived", "none"
 RISK_FREE_COLUMN = "RF"
@@ -76,10 +76,29 @@ def covariate_table(returns: Table, settings: DataSettings, read: sources.Read) 
         return resample(table, returns.frequency, how)
 
 
-def cutoffs(returns: Table) -> Days:
+def cutoffs(returns: Table, earlier: int = 0) -> Days:
     """The last day before each period of returns, and before the one that follows them."""
-    before = periods.ends(returns.days, returns.frequency, -1)[:1]
-    return np.concatenate([before, periods.ends(returns.days, returns.frequency)])
+    before = periods.ends(returns.days, returns.frequency, -1 - earlier)[:1]
+    return np.concatenate([before, periods.ends(returns.days, returns.frequency, -earlier)])
+
+
+def cutoffs_for(table: Table, returns: Table, units: str, lag: int) -> Days:
+    """The `cutoffs` for these covariates, a period earlier if returns begin before their period."""
+    if table.origin.layout == DERIVED:
+        return cutoffs(returns)
+    name, period = returns.origin.name, periods.PERIOD_NAMES[returns.frequency]
+    if returns.dating == "within" or (returns.dating == "early" and units == "prices"):
+        notice(
+            f"{name}: its periods end inside the calendar {period}, so covariates wait one "
+            f"{period} more, until they are surely known."
+        )
+        return cutoffs(returns, earlier=1)
+    if returns.dating == "first" and units == "prices" and not lag:
+        warn(
+            f"{name}: each price was taken as the close of the {period} that its date starts. If "
+            "it is that day's own price, covariates look ahead: pass --covariate-lag 1."
+        )
+    return cutoffs(returns)
 
 
 def known_at(table: Table, days: Days, lag: int = 0, carry: bool = False) -> Floats:
@@ -110,6 +129,8 @@ def _derived(returns: Table) -> Table:
     market = frame.mean(axis=1)
     trailing = (market**2).rolling(_VOLATILITY_PERIODS[returns.frequency], min_periods=1).mean()
     values = np.column_stack([market, np.sqrt(trailing), frame.std(axis=1, ddof=0)])
-    origin = Origin(DERIVED, f"derived from {returns.origin.name}", returns.origin.sha256)
+    origin = Origin(
+        DERIVED, f"derived from {returns.origin.name}", returns.origin.sha256, layout=DERIVED
+    )
     names = ("ew_return", "volatility", "dispersion")
     return Table(returns.days, names, values, returns.frequency, origin)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from drofolio.datasets.market import between, returns_table
+from drofolio.datasets.returns import between, returns_table
 from drofolio.datasets.settings import DataSettings, Source
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 import tempfile
+from difflib import get_close_matches
 from pathlib import Path
 
 from drofolio.datasets.files import french, grid, reader
@@ -40,6 +41,7 @@ CATALOGUE = tuple(
 
 _LIBRARY = "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp"
 _NAME = re.compile(r"\w[\w-]*", re.ASCII)
+_NOT_THERE = "the library has no such file"
 _CONNECT_SECONDS, _READ_SECONDS = 4, 20
 
 
@@ -83,7 +85,10 @@ def locate(name: str, data_dir: str | None, refresh: bool = False) -> Path:
         raise InputError(f"{name!r} is neither a file nor a known data name. {hint}")
     try:
         return download(name)
-    except DownloadError:
+    except DownloadError as error:
+        # Offline, a slip of the keys can be told from another real name only by how near it is.
+        if _NOT_THERE not in str(error) and not get_close_matches(name, CATALOGUE, cutoff=0.9):
+            raise
         raise InputError(
             f"{name!r} is not a file or a catalogue name, and could not be downloaded. {hint} If "
             f"it is right, put {name}_CSV.zip in --data-dir."
@@ -127,9 +132,15 @@ def _get(name: str, url: str) -> bytes | str:
 
     client = FamaFrenchReader(name, retry_count=0, pause=0)
     client.timeout = (_CONNECT_SECONDS, _READ_SECONDS)
+    statuses: list[int] = []
+    client.session.hooks["response"].append(lambda answer, **_: statuses.append(answer.status_code))
     try:
         return bytes(client._get_response(url).content)
     except OSError:  # Its errors and those of requests are all of this kind.
-        return "the library cannot be reached, or did not send the whole file"
+        return (
+            _NOT_THERE
+            if 404 in statuses
+            else "the library cannot be reached, or did not send the whole file"
+        )
     finally:
         client.close()

@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 
 from drofolio.datasets import covariates, periods, sources
-from drofolio.datasets.files.dates import date_span
-from drofolio.datasets.files.reader import Part
+from drofolio.datasets.covariates import RISK_FREE_COLUMN
 from drofolio.datasets.periods import Days
-from drofolio.datasets.resample import resample
+from drofolio.datasets.returns import between, returns_table
 from drofolio.datasets.risk_free import risk_free_returns
 from drofolio.datasets.settings import DataSettings
-from drofolio.datasets.table import Table, about
-from drofolio.datasets.units import to_returns
+from drofolio.datasets.table import Table
 from drofolio.engine import InputError, Observation
-from drofolio.engine.checks import listing
-from drofolio.engine.events import Floats, Indices
+from drofolio.engine.events import Floats
 from drofolio.engine.notices import notice
 
 
@@ -32,6 +29,7 @@ class Market:
     covariates : (T + 1, covariate_names). The last row is for the period after the data.
     risk_free : (T,) or None.
     inputs : the source, vintage and SHA-256 of everything that was read.
+    unpriced : the assets whose price on the last date was carried, not quoted.
     """
 
     name: str
@@ -43,6 +41,7 @@ class Market:
     covariates: Floats
     risk_free: Floats | None
     inputs: tuple[dict[str, Any], ...]
+    unpriced: tuple[str, ...]
 
     @property
     def periods_per_year(self) -> int:
@@ -55,38 +54,20 @@ class Market:
         return map(Observation, dates, self.covariates[first:], self.returns[first:])
 
 
-def returns_table(settings: DataSettings, read: sources.Read = sources.read) -> tuple[Table, str]:
-    """All the decimal returns of `settings.data` at the frequency asked for, and its units."""
-    part = Part(settings.assets, settings.table, settings.sheet)
-    table = read(settings.data, "returns", settings, part)
-    with about(table.origin.name):
-        if not settings.allow_gaps:
-            table.check_gaps()
-        table, units = to_returns(_without_empty_ends(table), settings.units)
-        table = _without_empty_ends(table)
-        if empty := len(table.days) - len(filled := _filled_rows(table)):
-            notice(f"{table.origin.name}: skipped {empty:,} dates that have no returns.")
-            table = table.rows(filled)
-            if not settings.allow_gaps:
-                table.check_gaps()
-        if (blank := np.isnan(table.values).all(axis=0)).any():
-            notice(
-                f"{table.origin.name}: no returns at all for {listing(np.array(table.names)[blank])}."
-            )
-        return resample(table, settings.frequency or table.frequency), units
-
-
 def load_market(
     settings: DataSettings, read: sources.Read = sources.read, *, keep_end: bool = False
 ) -> Market:
     """Read and join the data. With `keep_end`, late periods stay even if they lack covariates."""
     returns, units = returns_table(settings, read)
+    if sources.same(settings.risk_free, settings.data) and not settings.assets:
+        notice(f"{returns.origin.name}: {RISK_FREE_COLUMN} is the risk-free rate, not an asset.")
+        returns = returns.only([n for n in returns.names if n.upper() != RISK_FREE_COLUMN])
     inputs = [{"role": "returns", **asdict(returns.origin), "units": units}]
     table = covariates.covariate_table(returns, settings, read)
     known = np.zeros((len(returns.days) + 1, 0))
     rows = between(returns, settings)
     if table is not None:
-        cutoffs = covariates.cutoffs(returns)
+        cutoffs = covariates.cutoffs_for(table, returns, units, settings.covariate_lag)
         known = covariates.known_at(table, cutoffs, settings.covariate_lag, settings.allow_gaps)
         rows = _covered(returns, table, known, rows, keep_end)
         inputs.append({"role": "covariates", **asdict(table.origin), "columns": list(table.names)})
@@ -105,35 +86,8 @@ def load_market(
         covariates=known[rows.start : rows.stop + 1],
         risk_free=risk_free,
         inputs=tuple(inputs),
+        unpriced=returns.unpriced if rows.stop == len(returns.days) else (),
     )
-
-
-def _filled_rows(table: Table) -> Indices:
-    return np.flatnonzero(~np.isnan(table.values).all(axis=1))
-
-
-def _without_empty_ends(table: Table) -> Table:
-    filled = _filled_rows(table)
-    if not len(filled):
-        raise InputError("it has no returns. Check that its columns hold numbers.")
-    return table.rows(slice(filled[0], filled[-1] + 1))
-
-
-def between(returns: Table, settings: DataSettings) -> slice:
-    """The periods from --start to --end. A date inside a month counts that month in."""
-    unit = returns.frequency if returns.frequency in periods.MONTHS else "daily"
-    numbered = periods.period_of(returns.days, unit)
-    first, stop = 0, len(numbered)
-    if span := date_span(settings.start or ""):
-        first = int(numbered.searchsorted(periods.period_of(span[0], unit)))
-    if span := date_span(settings.end or ""):
-        stop = int(numbered.searchsorted(periods.period_of(span[1], unit), side="right"))
-    if first >= stop:
-        raise InputError(
-            f"{returns.origin.name} has no period between --start and --end. It runs from "
-            f"{returns.spell(0)} to {returns.spell(-1)}."
-        )
-    return slice(first, stop)
 
 
 def _covered(returns: Table, table: Table, known: Floats, rows: slice, keep_end: bool) -> slice:

@@ -69,9 +69,20 @@ def ends(days: Days, frequency: str, later: int = 0) -> Days:
     over = last_day(period_of(days, frequency) + later, frequency)
     if frequency == "weekly":
         # Weeks dated midweek close then. Other dates, Monday too, name the calendar week.
-        usual = int(np.bincount(_weekday(days)).argmax())
+        usual = _usual_weekday(days)
         return over - (6 - usual if 1 <= usual <= 3 else 0)
     return over
+
+
+def dating(days: Days, frequency: str) -> str:
+    """Where in its period each date usually lies: "end", "first", "early" or "within"."""
+    if frequency not in MONTHS:
+        return "first" if frequency == "weekly" and _usual_weekday(days) == 0 else "end"
+    since_first = (days - days.astype("M8[M]")).astype(int)
+    if not since_first.any():
+        return "first"
+    usual = np.median(since_first)
+    return "early" if usual <= 3 else "end" if usual >= 24 else "within"
 
 
 def neighbour(days: Days, frequency: str, step: int) -> np.datetime64:
@@ -93,6 +104,10 @@ def spell(day: Any, frequency: str) -> str:
 
 def _weekday(days: Days) -> NDArray[np.int64]:
     return period_of(days, "daily") % 7
+
+
+def _usual_weekday(days: Days) -> int:
+    return int(np.bincount(_weekday(days)).argmax())
 
 
 def _trades_on_sundays(days: Days) -> bool:

@@ -17,6 +17,8 @@ def resample(table: Table, frequency: str, how: str = "compound") -> Table:
         return table
     if periods.is_finer(frequency, table.frequency):
         raise InputError(f"it is {table.frequency}, and cannot become {frequency}. Use finer data.")
+    if table.frequency == "weekly" and table.dating == "first":
+        table = replace(table, days=table.days + 4)  # Its figures run to the Friday.
     numbered = periods.period_of(table.days, frequency)
     frame = pd.DataFrame(table.values)
     if how == "compound":
@@ -41,4 +43,7 @@ def resample(table: Table, frequency: str, how: str = "compound") -> Table:
     if not kept.any():
         raise InputError(f"it has no whole {periods.PERIOD_NAMES[frequency]}. Give more data.")
     days = periods.last_day(combined.index.to_numpy(), frequency)
-    return replace(table, days=days, values=combined.to_numpy(), frequency=frequency).rows(kept)
+    # Whole weeks straddle the ends of months.
+    dating = "within" if table.frequency == "weekly" else table.dating
+    values = combined.to_numpy()
+    return replace(table, days=days, values=values, frequency=frequency, dating=dating).rows(kept)

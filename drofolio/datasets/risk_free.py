@@ -36,11 +36,11 @@ def risk_free_returns(
             # A quoted yield is earned in the period after it is seen.
             quoted = covariates.known_at(table, covariates.cutoffs(returns)[:-1], carry=True)
             per_year = periods.periods_per_year(returns.days, returns.frequency)
-            return np.asarray((1 + quoted[:, 0]) ** (1 / per_year) - 1, float), table.origin
+            return (1 + quoted[:, 0]) ** (1 / per_year) - 1, table.origin
         table = resample(table, returns.frequency)
     by_period = pd.Series(table.values[:, 0], periods.period_of(table.days, table.frequency))
     matched = by_period.reindex(periods.period_of(returns.days, returns.frequency))
-    return matched.to_numpy(dtype=float), table.origin
+    return np.asarray(matched, dtype=np.float64), table.origin
 
 
 def _clear_units(table: Table) -> str:

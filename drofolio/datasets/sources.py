@@ -50,8 +50,17 @@ def read(source: Source, role: str, settings: DataSettings, part: Part) -> Table
     path = path_of(source, settings)
     with about(str(path)):
         content = reader.file_content(path)
+        # Flags such as --encoding describe the user's own files, not the library's.
+        settings = DataSettings() if name in library.CATALOGUE else settings
         table = reader.read_content(content, name or path.stem, str(path), settings, part)
     return _without_codes(table)
+
+
+def same(first: Source | None, second: Source) -> bool:
+    """Whether two sources are one file or one DataFrame of the user's own."""
+    if isinstance(first, str) and isinstance(second, str):
+        return first == second and not name_in(first)
+    return first is second
 
 
 def reading_once() -> Read:

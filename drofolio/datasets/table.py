@@ -34,7 +34,9 @@ class Table:
     """`values` is (days, names), oldest first, with NaN for what is missing.
 
     `units` is what the source itself states, if anything. `in_percent` names the columns that were
-    written with a percent sign, and are now decimals.
+    written with a percent sign, and are now decimals. `dating` is where in their periods the dates
+    were written, and `cut_short` whether the last came well before its period's end. `unpriced`
+    names the assets whose last price was carried.
     """
 
     days: Days
@@ -44,6 +46,9 @@ class Table:
     origin: Origin
     units: str | None = None
     in_percent: frozenset[str] = frozenset()
+    dating: str = "end"
+    cut_short: bool = False
+    unpriced: tuple[str, ...] = ()
 
     def rows(self, kept: slice | np.ndarray) -> Self:
         """The same table with only some of its dates."""
@@ -82,6 +87,7 @@ def tidy(
     frequency = periods.frequency_of(np.unique(days))
     order = np.argsort(days, kind="stable")
     numbered = periods.period_of(days[order], frequency)
+    dating, last = periods.dating(days, frequency), days.max()
     # Monthly dates move to the month's end, so that month-start meets month-end.
     days = periods.last_day(numbered, frequency) if frequency in periods.MONTHS else days[order]
     spelled = pd.Index(periods.last_day(numbered, frequency).astype(str))
@@ -90,7 +96,10 @@ def tidy(
     )
     rows = distinct(spelled, duplicates, origin, what)
     kept = tuple(name for name, keep in zip(names, columns, strict=True) if keep)
-    return Table(days[rows], kept, values[np.ix_(order[rows], columns)], frequency, origin)
+    table = Table(days[rows], kept, values[np.ix_(order[rows], columns)], frequency, origin)
+    # Weekends and holidays can put a period's last trading day four days before its end.
+    cut_short = dating == "end" and bool(days[-1] - last > 4)
+    return replace(table, dating=dating, cut_short=cut_short)
 
 
 def distinct(keys: pd.Index, duplicates: str | None, origin: Origin, what: str) -> np.ndarray:

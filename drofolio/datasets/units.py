@@ -20,8 +20,12 @@ _FEWEST_VALUES = 6
 _ASK = "Pass --units decimal, percent or prices."
 
 
-def to_returns(table: Table, units: str) -> tuple[Table, str]:
-    """Decimal returns, and the units that the table was taken to have."""
+def to_returns(table: Table, units: str, bridge: bool) -> tuple[Table, str]:
+    """Decimal returns, and the units that the table was taken to have.
+
+    With `bridge`, the first price after a long gap gives the whole move across it, as compounding
+    to longer periods needs.
+    """
     if table.units == "other":
         raise InputError("that table does not hold returns. Choose another with --table.")
     if table.units in ("decimal", "percent") and units not in ("auto", table.units):
@@ -32,7 +36,7 @@ def to_returns(table: Table, units: str) -> tuple[Table, str]:
     if units == "prices":
         if not bare.all():
             raise InputError("it has percent signs, so it does not hold prices. Check --units.")
-        return _from_prices(table), units
+        return _from_prices(table, bridge), units
     values = table.values / np.where(bare & (units == "percent"), 100, 1)
     fix = "Check --units, or name the value in --na-values."
     _refuse(table, values < -1 - 1e-9, f"is a loss of more than 100% if read as {units}. {fix}")
@@ -73,7 +77,7 @@ def _verdict(values: Floats, per_year: int) -> str:
     return "decimal" if volatility < _DECIMAL_BELOW and plausible else "unclear"
 
 
-def _from_prices(table: Table) -> Table:
+def _from_prices(table: Table, bridge: bool) -> Table:
     _refuse(table, table.values < 0, "is not a price. Check --units, or correct it.")
     prices = table.values
     was_zero = np.logical_or.accumulate(prices == 0, axis=0)
@@ -83,8 +87,10 @@ def _from_prices(table: Table) -> Table:
     carried = pd.DataFrame(prices).ffill(limit=LONGEST_CARRY).to_numpy()
     if gaps := int((np.isnan(prices) & ~np.isnan(carried) & ~was_zero).sum()):
         notice(f"{table.origin.name}: carried the last price over {gaps:,} empty cells.")
-    returns = carried[1:] / np.where(was_zero, np.nan, carried)[:-1] - 1
-    return replace(table, days=table.days[1:], values=returns, units="decimal")
+    before = pd.DataFrame(prices).ffill().to_numpy() if bridge else carried
+    returns = carried[1:] / np.where(was_zero, np.nan, before)[:-1] - 1
+    unpriced = tuple(np.array(table.names)[np.isnan(prices[-1])].tolist())
+    return replace(table, days=table.days[1:], values=returns, units="decimal", unpriced=unpriced)
 
 
 def _refuse(table: Table, wrong: np.ndarray, problem: str) -> None:

@@ -166,9 +166,10 @@ def test_skfolios_prices_in_every_form(skfolio):
         assert_reads_as(read(content), prices.pct_change()[1:])
 
 
-def test_one_tickers_download_is_one_asset(caplog):
+@pytest.mark.parametrize("other", ["Open", "Volume"])
+def test_one_tickers_download_is_one_asset(caplog, other):
     close = daily_prices()["A0"]
-    frame = read(csv(pd.DataFrame({"Open": close + 1, "Close": close, "Volume": 5})))
+    frame = read(csv(pd.DataFrame({other: close + 1, "Close": close})))
     assert_reads_as(frame, close.pct_change()[1:].to_frame("saved"))
     assert "no adjusted close" in caplog.text
 
@@ -213,6 +214,10 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(content, message, sett
     with pytest.raises(InputError, match=message):
         read(content)
     assert_reads_as(read(content, **settings)[list(CLEAN)], CLEAN)
+
+
+def test_a_missing_value_code_matches_however_it_is_written():
+    assert_reads_as(read(csv(100 * CLEAN, na_rep="-99.00"), na_values="-99"), CLEAN)
 
 
 def test_a_missing_month_is_an_error_unless_allowed():

@@ -153,6 +153,12 @@ def test_with_no_network_the_error_says_which_file_to_supply(backtest):
     assert "--data-dir" in done.err
 
 
+def test_a_name_outside_the_catalogue_is_bad_input_only_if_the_library_lacks_it(backtest, request):
+    assert backtest("run", "--data", "Portfolios_Formed_on_ME").status == 1
+    request.getfixturevalue("server")
+    assert backtest("run", "--data", "Portfolios_Formed_on_ME").status == 2
+
+
 def test_the_library_is_asked_over_https(monkeypatch, backtest):
     asked = []
     monkeypatch.delenv("BACKTEST_FRENCH_URL")

@@ -173,3 +173,50 @@ def test_the_excess_sharpe_ratio(rate, units):
 def test_an_annual_yield_is_not_taken_for_a_monthly_return():
     with pytest.raises(InputError, match="--risk-free-units"):
         drofolio.run("ew", monthly(), risk_free=pd.Series(0.03, monthly().index))
+
+
+@pytest.mark.parametrize(
+    ("dates", "known"),
+    [
+        (pd.date_range("2000-01-01", periods=90, freq="BME"), 20010228),
+        (pd.date_range("2000-01-01", periods=90, freq="BMS"), 20010131),
+        (pd.date_range("2000-01-01", periods=90, freq="MS") + pd.Timedelta(days=14), 20010131),
+    ],
+)
+def test_covariates_end_before_the_price_that_a_return_starts_from(dates, known):
+    prices, covariates = (1 + monthly()).cumprod().set_axis(dates), stamps(monthly().index)
+    assert known_before("2001-03-31", data=prices, covariates=covariates) == known
+
+
+def test_prices_dated_the_first_join_by_period_with_a_warning(caplog):
+    prices = (1 + monthly()).cumprod().to_period("M").to_timestamp()
+    assert known_before("2001-03-31", data=prices, covariates=stamps(monthly().index)) == 20010228
+    assert "--covariate-lag 1" in caplog.text
+
+
+def test_a_week_dated_monday_is_not_known_until_it_is_over():
+    mondays = stamps(pd.date_range("1999-01-04", periods=500, freq="W-MON"))
+    assert known_before("2003-04-30", data=monthly(), covariates=mondays) == 20030324
+
+
+def test_compounding_keeps_the_move_across_a_long_halt():
+    prices = daily_prices()[:"2020-10-30"]
+    prices.loc["2020-06-08":, "A0"] /= 2
+    expected = prices.resample("ME").last().pct_change()[1:]
+    prices.loc["2020-06-05":"2020-06-19", "A0"] = np.nan
+    np.testing.assert_allclose(read_returns(prices, frequency="monthly"), expected)
+
+
+def test_empty_weekends_are_not_periods():
+    prices = daily_prices()
+    pd.testing.assert_frame_equal(read_returns(prices.asfreq("D")), read_returns(prices))
+
+
+def test_a_last_month_dated_early_is_pointed_out(caplog):
+    read_returns(monthly().rename({pd.Timestamp("2007-06-30"): pd.Timestamp("2007-06-04")}))
+    assert "2007-06 may be incomplete" in caplog.text
+
+
+def test_the_risk_free_column_of_the_returns_is_not_an_asset():
+    both = monthly().assign(RF=0.002)
+    assert market(data=both, risk_free=both).assets == tuple(monthly())

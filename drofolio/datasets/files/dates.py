@@ -46,9 +46,12 @@ class Written(NamedTuple):
     short_year: bool = False
 
     def as_date(self, day_first: bool = False) -> date | None:
-        """The date, if there is such a day."""
+        """The date, or the last day of a month, quarter or year. None if there is no such day."""
         month, day = (self.day, self.month) if day_first and self.swappable else self[1:3]
         try:
+            if self.months:
+                month += self.months - 1
+                day = calendar.monthrange(self.year, month)[1]
             return date(self.year, month, day) if self.year in _YEARS else None
         except ValueError:
             return None
@@ -74,9 +77,7 @@ def date_span(text: str) -> tuple[np.datetime64, np.datetime64] | None:
     written = read_date(text)
     if written is None or written.swappable or written.short_year:
         return None
-    month = written.month + max(written.months - 1, 0)
-    day = calendar.monthrange(written.year, month)[1] if written.months else written.day
-    return np.datetime64(written.as_date()), np.datetime64(date(written.year, month, day))
+    return np.datetime64(date(*written[:3])), np.datetime64(written.as_date())
 
 
 def are_dates(cells: pd.Series) -> np.ndarray:

@@ -97,13 +97,13 @@ def lines_of(content: bytes, encoding: str) -> Iterator[str]:
         raise InputError(f"it is not valid {encoding}. Pass its --encoding.") from None
 
 
-def text_grid(content: bytes, encoding: str) -> Grid:
-    """Split delimited text by the delimiter that leaves the most dates whole."""
+def text_grid(content: bytes, encoding: str, dated: bool = True) -> Grid:
+    """Split delimited text by the delimiter that leaves the most dates whole, or rows split."""
     head = list(islice(lines_of(content, encoding), 100))
 
     def dates_left_whole(delimiter: str) -> tuple[int, int]:
         rows = [row for row in _split(head, delimiter) if len(row) > 1]
-        return sum(any(map(read_date, row[:20] + row[-1:])) for row in rows), len(rows)
+        return sum(dated and any(map(read_date, row[:20] + row[-1:])) for row in rows), len(rows)
 
     delimiter = max(_DELIMITERS, key=dates_left_whole)
     capacity.check_cells(content.count(delimiter.encode()))

@@ -38,8 +38,10 @@ def read_holdings(source: Any, assets: Collection[str], settings: DataSettings) 
             )
         holdings, universe = np.zeros(len(assets)), list(assets)
         for name, value in zip(names, values, strict=True):
-            if name.casefold() != "cash" or name in assets:
+            if name.casefold() in map(str.casefold, assets):
                 holdings[positions(universe, [name])[0]] += value
+            elif name.casefold() != "cash":
+                raise InputError(f"{name!r} is not in the data. {checks.suggest(name, assets)}")
     if holdings.sum() < 1 - _ROUNDING:
         notice(f"The holdings leave {1 - holdings.sum():.1%} in cash, which the trades invest.")
     return holdings

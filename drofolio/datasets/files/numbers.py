@@ -71,7 +71,6 @@ def parse_numbers(
     in_percent = np.zeros(len(column), dtype=bool)
     if column.dtype.kind in "fiu":
         values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        values[np.isin(values, pd.to_numeric(pd.Series(missing), errors="coerce"))] = np.nan
     else:
         cells = _text(column)
         cells = pc.if_else(_among(cells, (*MISSING, *missing)), None, cells)
@@ -81,13 +80,15 @@ def parse_numbers(
             if (wrong := _flags(pc.invert(pc.match_substring_regex(bare, _grammar(mark))))).any():
                 fix = "Correct it, or name it in --na-values."
                 if is_text(column):
-                    fix = "Remove that column, or pick the others with --assets or --covariate-columns."
+                    fix = "Remove the column, or pick others with --assets or --covariate-columns."
                 raise refuse(wrong, f"is not a number. {fix}")
             in_percent = _flags(pc.match_substring(cells, "%"))
             bare = pc.replace_substring_regex(bare, f"[{_MARKS[mark][1]}{_GROUPING}]", "")
             plain = _cast(pc.replace_substring(bare, ",", "."))
         assert plain is not None
         values = plain
+    if missing:  # -99 stands for -99.00 too.
+        values[np.isin(values, pd.to_numeric(pd.Series(missing), errors="coerce"))] = np.nan
     if (infinite := np.isinf(values)).any():
         raise refuse(infinite, "is infinite. Correct it, or name it in --na-values.")
     if not in_percent.any():

@@ -76,10 +76,12 @@ def read_frame(
 
 
 def grid_of(content: bytes, name: str, settings: DataSettings) -> grid.Grid:
-    """The cells of a text file, or of a workbook's one sheet."""
+    """The cells of an undated text file, or of a workbook's first sheet."""
     if content.startswith(b"PK"):
         return _workbook(content, Part())
-    return grid.text_grid(content, settings.encoding or grid.encoding_of(content, name))
+    return grid.text_grid(
+        content, settings.encoding or grid.encoding_of(content, name), dated=False
+    )
 
 
 def unpacked(content: bytes) -> bytes:

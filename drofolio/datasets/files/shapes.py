@@ -30,7 +30,11 @@ def to_table(
         return _long(columns, days, key, origin, settings).only(wanted)
 
     names, fields = columns.names, columns.fields
-    if fields is None and {"open", "close"} <= set(map(plain, names)) and not wanted:
+    headers = set(map(plain, names))
+    one_ticker = {"open", "close"} <= headers or (
+        headers & {*PRICE_FIELDS} and headers <= {*FIELDS}
+    )
+    if fields is None and one_ticker and not wanted:
         names, fields = [origin.name] * len(names), names
     used, shape, units = list(range(len(names))), "wide", None
     if fields is not None:
