@@ -1,4 +1,4 @@
-"""Look inside one portfolio decision: its certificate, and the worst case that it guards against."""
+"""One portfolio decision: its certificate, and the worst case that it guards against."""
 
 import pandas as pd
 

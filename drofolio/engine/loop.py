@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,8 @@ def ask(strategy: Strategy, ledger: Ledger, view: View) -> Decision:
     """Take one checked decision. Any error names the strategy and the period."""
     try:
         decision = as_decision(strategy.decide(view), view)
+        if decision.details and not all(isinstance(v, Real) for v in decision.details.values()):
+            raise DecisionError("its details are not all numbers. Give one number for each name.")
         if problem := ledger.check(decision.action, view):
             raise DecisionError(problem)
     except DrofolioError as error:

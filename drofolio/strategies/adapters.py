@@ -58,7 +58,12 @@ def as_strategy(candidate: Any) -> Strategy:
     )
 
 
-def import_object(path: str) -> Any:
+def loaded(given: Any) -> Any:
+    """The object that "package.module:name" names, or any other value as it is."""
+    return _import_object(given) if isinstance(given, str) else given
+
+
+def _import_object(path: str) -> Any:
     """Import "package.module:name", looking in the current folder after the installed packages."""
     module_name, _, name = path.partition(":")
     if (here := str(Path.cwd())) not in sys.path:

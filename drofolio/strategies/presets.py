@@ -12,7 +12,7 @@ from drofolio.strategies.explain import Explanation
 from drofolio.strategies.model import CostModel
 from drofolio.strategies.portfolio.limits import Limits
 from drofolio.strategies.portfolio.mean_cvar import MeanCVaR
-from drofolio.strategies.radius import DEFAULT_K, KRule, Radius, RadiusRule
+from drofolio.strategies.radius import DEFAULT_K, KRule, Radius, RadiusRule, check_one_radius
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.tuning import (
     AUTO,
@@ -157,9 +157,8 @@ def _weightings(given: dict[str, Any], portfolio: bool) -> list[Weighting]:
 
 
 def _radii(given: dict[str, Any], portfolio: bool) -> list[RadiusRule]:
+    check_one_radius(given)
     if "radius" in given:
-        if "k" in given:
-            raise InputError("k and radius both set the radius. Give one of them.")
         return [given["radius"] if callable(given["radius"]) else Radius(given["radius"])]
     if "k" not in given and not portfolio:
         raise InputError("This model has no default radius. Give `radius`, in the outcome's units.")

@@ -1,9 +1,10 @@
 """Rules for the radius ε of the Wasserstein ball, given the window of n samples."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Protocol
 
-from drofolio.engine import View, checks
+from drofolio.engine import InputError, View, checks
 
 DEFAULT_K = 0.4
 
@@ -45,3 +46,9 @@ class KRule:
     def __call__(self, view: View) -> float:
         samples, assets = view.outcomes.shape
         return float(self.k * samples ** (1 / assets) / 100)
+
+
+def check_one_radius(options: Container[str]) -> None:
+    """Refuse options that set the radius twice."""
+    if "k" in options and "radius" in options:
+        raise InputError("k and radius both set the radius. Give one of them.")

@@ -95,7 +95,9 @@ class SelfTuning:
         self._proposed = (actions, view.columns)
 
         radius = float(shares.dot([decision.radius for decision in decisions]))
-        details = {"chosen_k": radius / KRule(1)(view), "leader_share": float(shares.max())}
+        details = {"leader_share": float(shares.max())}
+        if isinstance(self.candidates[0].radius, VolatilityRadius):
+            details["chosen_k"] = radius / KRule(1)(view)
         widths = [getattr(candidate.weighting, "bandwidth", None) for candidate in self.candidates]
         if len(set(widths)) > 1:
             details["chosen_bandwidth"] = math.exp(shares.dot(np.log(np.array(widths))))

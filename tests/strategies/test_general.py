@@ -124,7 +124,7 @@ def test_mean_cvar_is_an_instance_of_the_general_model(seed, norm, radius):
     returns, weights = sample(seed, 15, 3)
     view, model = View.of(returns / 50 - 0.09), MeanCVaR(norm=norm)
     special, general = (
-        strategy(m, weights, radius).decide(view) for m in (model, model.general(3))
+        strategy(m, weights, radius).decide(view) for m in (model, model._general(3))
     )
     assert special.objective == pytest.approx(general.objective, abs=1e-6)
 

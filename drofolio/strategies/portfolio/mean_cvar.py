@@ -62,8 +62,8 @@ class MeanCVaR:
                 "highs solves neither norm 2 nor cvxpy constraints. Use --solver auto."
             )
 
-    def general(self, assets: int) -> PiecewiseAffine:
-        """The same model without trading cost, stated as pieces over the decision (z, v)."""
+    def _general(self, assets: int) -> PiecewiseAffine:
+        """The plain model as pieces over the decision (z, v), which ties it to formulation (35)."""
         labels = tuple(str(asset) for asset in range(assets))
         return PiecewiseAffine(
             assets + 1,
