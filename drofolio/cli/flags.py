@@ -10,7 +10,6 @@ from drofolio.engine.options import Options
 from drofolio.studies.sweeps.grid import DEFAULTS
 
 _Command = TypeVar("_Command", bound=click.Command)
-_ALIASES = {"backorder": ["--b", "-b"], "holding": ["--h"]}
 
 
 class Flag(click.Option):
@@ -64,7 +63,7 @@ def _flag(declared: Field[Any], heading: str, repeats: bool) -> Flag:
         shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
         unstated = shown in (None, "") or shown is False or (repeats and name in DEFAULTS)
         flag = Flag(
-            [declared.name, f"--{name}", *_ALIASES.get(name, ())],
+            [declared.name, f"--{name}"],
             metavar=about["metavar"] + ",..." * repeats,
             multiple=repeats,
             help=about["help"] + ("" if unstated else f" Default: {shown}."),

@@ -71,11 +71,9 @@ class Allocation(Stored):
                 f"robustness premium {self.premium:.5f}, at radius {first['radius']:.4g} and an "
                 f"effective sample size of {first['ess']:.1f}."
             )
-        if pd.notna(first["chosen_k"]):
-            notes.append(
-                f"Self-tuning chose k = {first['chosen_k']:.3g}. If candidates tie, this and the "
-                "figures above are means over their blend."
-            )
+        chosen = {name: first[f"chosen_{name}"] for name in ("k", "bandwidth")}
+        if tuned := [f"{name} = {value:.3g}" for name, value in chosen.items() if pd.notna(value)]:
+            notes.append(f"Self-tuning chose {' and '.join(tuned)}.")
         return notes
 
     def _similar_periods(self, digits: int) -> list[Display]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from drofolio.engine.events import Floats
 from drofolio.engine.tail import value_at_risk
+from drofolio.reports.metrics import RISKLESS
 
 DEFAULT_DRAWS = 1999
 FEWEST_PERIODS = 20
@@ -130,7 +131,8 @@ def _itself(means: Floats) -> tuple[Floats, Floats]:
 
 def _sharpe(means: Floats, unbiased: float) -> tuple[Floats, Floats]:
     mean, square = means[..., 0], means[..., 1]
-    variance = square - mean**2
+    # A riskless series has no Sharpe ratio, whatever rounding leaves of its variance.
+    variance = np.where(square - mean**2 > 1e-12 * square + RISKLESS**2, square - mean**2, np.nan)
     std = np.sqrt(variance * unbiased)
     return mean / std, np.stack([square, -mean / 2], axis=-1) / (std * variance)[..., None]
 

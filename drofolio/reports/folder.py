@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,10 @@ MANIFEST = "run.json"
 REPORT = "report.html"
 
 _WORKSPACE = ".drofolio"
+_RESULT_NAMES = {"summary.csv"} | {
+    f"{table}.parquet"
+    for table in ("summary", "returns", "weights", "comparison", "table1", "samples")
+}
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -40,11 +44,16 @@ class Folder:
         ours = isinstance(stated, dict) and {"format_version", "identity", "files"} <= stated.keys()
         return stated if ours else None
 
-    def check_free(self, identity: str, force: bool) -> None:
+    def check_free(self, manifest: Mapping[str, Any], force: bool) -> None:
         """Refuse a folder that holds anything but the results of this very run."""
         nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file, not a folder. Choose another --out.")
+        for source in (Path(each["source"]).resolve() for each in manifest["inputs"]):
+            if source.parent == self.path and source.name.casefold() in _RESULT_NAMES:
+                raise InputError(
+                    f"The results would replace {source}, an input. Choose another --out."
+                )
         if force or nearest != self.path or self._incoming.exists():
             return
         advice = "Choose another --out, or pass --force"
@@ -53,7 +62,7 @@ class Folder:
                 f"{self.shown} holds your own files ({checks.listing(foreign, 3)}). {advice} to "
                 "write beside them, replacing any of the same name."
             )
-        if (earlier := self.manifest()) and earlier["identity"] != identity:
+        if (earlier := self.manifest()) and earlier["identity"] != manifest["identity"]:
             raise InputError(f"{self.shown} holds another run's results. {advice} to replace them.")
 
     @contextmanager
@@ -80,7 +89,7 @@ class Folder:
             with self.locked():
                 pass
         while (manifest := self.manifest()) is not None:
-            if manifest["format_version"] != FORMAT_VERSION:
+            if manifest["format_version"] not in range(1, FORMAT_VERSION + 1):
                 raise InputError(f"{self.shown} is from a newer drofolio. Upgrade to open it.")
             names = [name for name in self._own() if name.endswith(".parquet")]
             missing = [name for name in names if not (self.path / name).is_file()]
@@ -105,8 +114,15 @@ class Folder:
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
-    def replace_file(self, name: str, content: bytes) -> None:
-        """Replace one file. Call this with the lock held."""
+    def add_report(self, page: bytes) -> None:
+        """Write the report alone, and list it as ours. Call this with the lock held."""
+        if (manifest := self.manifest()) and REPORT not in manifest["files"]:
+            if (self.path / REPORT).exists():
+                raise InputError(f"{self.shown / REPORT} is your own file. Move it first.")
+            self._replace(MANIFEST, manifest_bytes(manifest, [*manifest["files"], REPORT]))
+        self._replace(REPORT, page)
+
+    def _replace(self, name: str, content: bytes) -> None:
         partial = self.workspace / "partial"
         try:
             _write(partial, content)
@@ -117,7 +133,7 @@ class Folder:
     def _own(self) -> set[str]:
         manifest = self.manifest()
         listed = {Path(str(name)).name for name in manifest["files"]} if manifest else set()
-        return listed | {MANIFEST, REPORT} if manifest else listed
+        return listed | {MANIFEST} if manifest else listed
 
     def _foreign(self) -> list[str]:
         return sorted({p.name for p in self.path.iterdir()} - self._own() - _CLUTTER - {_WORKSPACE})
@@ -150,6 +166,13 @@ class Folder:
             for file in sorted(self._incoming.iterdir(), key=lambda file: file.name == MANIFEST):
                 file.replace(self.path / file.name)
         self._incoming.rmdir()
+
+
+def manifest_bytes(manifest: Mapping[str, Any], files: Iterable[str]) -> bytes:
+    """run.json, with the list of the files that belong to it."""
+    return (
+        json.dumps({**manifest, "files": sorted(files)}, indent=2, allow_nan=False).encode() + b"\n"
+    )
 
 
 def _write(path: Path, content: bytes) -> None:

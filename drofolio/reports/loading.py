@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -23,8 +24,8 @@ _KINDS: dict[str, type[Stored]] = {
 }
 
 
-def load(path: str | os.PathLike[str]) -> Stored:
-    """Open a results folder as the object that was saved there."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a results folder as what was saved there: `Results`, an `Allocation`, and so on."""
     folder = Folder(path)
     manifest, files = folder.read()
     if manifest.get("study") not in _KINDS:
@@ -44,5 +45,5 @@ def rebuild_report(path: str | os.PathLike[str]) -> Path:
     folder = Folder(path)
     folder.read()  # Refuses a folder that is not ours before the lock is put in it.
     with folder.locked():
-        folder.replace_file(REPORT, load(path).to_html().encode())
+        folder.add_report(load(path).to_html().encode())
     return folder.shown / REPORT

@@ -10,6 +10,8 @@ from drofolio.engine.tail import cvar
 MEASURES = {"sr": "SR", "ecvar": "E-CVaR", "ceq": "CEQ"}
 # The sign of a difference that is an improvement.
 BETTER = {"sr": 1, "ecvar": -1, "ceq": 1}
+# A spread below this is a solver's rounding around a riskless asset, and gives no Sharpe ratio.
+RISKLESS = 1e-9
 
 
 def measures(
@@ -70,5 +72,5 @@ def worst_periods_mean(net: Floats, eta: float) -> float:
 
 
 def _std(returns: Floats) -> float:
-    # Shifted, so that a constant series gives exactly zero.
-    return float((returns - returns[0]).std(ddof=1)) if len(returns) > 1 else math.nan
+    std = float(returns.std(ddof=1)) if len(returns) > 1 else math.nan
+    return 0.0 if std < RISKLESS else std

@@ -1,6 +1,5 @@
 """What every study's results share: a manifest, parquet tables, exports and a way to save them."""
 
-import json
 import os
 import re
 from functools import cached_property
@@ -11,7 +10,7 @@ import pandas as pd
 
 from drofolio.reports import exports, parquet
 from drofolio.reports.display import Display
-from drofolio.reports.folder import MANIFEST, REPORT, Folder
+from drofolio.reports.folder import MANIFEST, REPORT, Folder, manifest_bytes
 
 if TYPE_CHECKING:
     from drofolio.reports.html.page import Page
@@ -47,7 +46,7 @@ class Stored:
         A folder that holds another run's results, or other files, is refused without `force`.
         """
         folder = Folder(default_folder(self.manifest) if out is None else out)
-        folder.check_free(self.manifest["identity"], force)
+        folder.check_free(self.manifest, force)
         with folder.locked():
             return self._publish(folder, force, report)
 
@@ -93,7 +92,7 @@ class Stored:
 
     def _publish(self, folder: Folder, force: bool, report: bool) -> Path:
         """Write to a folder whose lock is held. Another process may have had it first."""
-        folder.check_free(self.manifest["identity"], force)
+        folder.check_free(self.manifest, force)
         files = dict(self._files)
         # The byte-order mark is how Excel knows that the text is UTF-8.
         files["summary.csv"] = self.to_csv().encode("utf-8-sig")
@@ -101,9 +100,7 @@ class Stored:
             files["summary.md"] = self.to_markdown().encode()
             files["summary.tex"] = self.to_latex().encode()
             files[REPORT] = self.to_html().encode()
-        manifest = self.manifest | {"files": sorted(files)}
-        files[MANIFEST] = json.dumps(manifest, indent=2, allow_nan=False).encode() + b"\n"
-        folder.publish(files)
+        folder.publish(files | {MANIFEST: manifest_bytes(self.manifest, files)})
         self.path = folder.shown
         return self.path
 

@@ -114,7 +114,7 @@ def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
     parts += [
         f"{name.replace('_', ' ')} {settings[name]}"
         for name, usual in unusual.items()
-        if settings[name] != usual
+        if settings[name] not in (usual, None)
     ]
     return f"{longest['dataset']}: {'; '.join(parts)}"
 

@@ -14,7 +14,7 @@ from drofolio.datasets.settings import Source
 from drofolio.engine import Decision, InputError, Strategy, View, Window, checks
 from drofolio.engine.events import OK, Floats
 from drofolio.engine.loop import ask
-from drofolio.engine.notices import collecting, notice
+from drofolio.engine.notices import collecting, notice, warn
 from drofolio.engine.options import Options, option
 from drofolio.engine.portfolio import PortfolioLedger
 from drofolio.reports import Allocation, parquet
@@ -28,6 +28,8 @@ from drofolio.studies.config import ConfigPath, gather
 from drofolio.studies.manifest import describe, digest, free_folder, saved
 from drofolio.studies.settings import Settings
 from drofolio.studies.single import resolved, with_inputs
+
+_CHOICES = ("chosen_k", "chosen_bandwidth")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,11 +66,20 @@ def allocate(
         if not checked.built_in or "kernel" in checked.strategy_options:
             _check_fresh(market)
         holdings = None if held is None else read_holdings(held, market.assets, checked)
+        stated = resolved(checked, market)  # Before the strategy's state moves on.
         decider = cell.strategy()
         view, ledger = _last_view(cell, market, decider, holdings, progress)
         decision = ask(decider, ledger, view)
         if decision.status != OK:
             notice(f"The decision's status is {decision.status}.")
+        bought = {
+            label for label, weight in zip(view.labels, decision.action, strict=True) if weight
+        }
+        if unpriced := [asset for asset in market.unpriced if asset in bought]:
+            warn(
+                f"No price on the last date for {checks.listing(unpriced)}. Check that they "
+                "still trade, or leave them out with --assets."
+            )
         if holdings is None:
             holdings = ledger.book.holdings * checked.cost_aware
             if holdings.any():
@@ -81,10 +92,10 @@ def allocate(
         | {"weight": weights, "holding": holdings, "trade": weights - holdings}
         | {"certificate": decision.objective, "nominal_cost": nominal}
         | {"premium": max(decision.objective - nominal, 0), "radius": decision.radius}
-        | {"ess": decision.ess, "chosen_k": (decision.details or {}).get("chosen_k", math.nan)}
-        | {"status": decision.status}
+        | {"ess": decision.ess, "status": decision.status}
+        | {name: (decision.details or {}).get(name, math.nan) for name in _CHOICES}
     )
-    stated = resolved(checked, market) | {"holdings_sha256": digest(holdings.tolist())}
+    stated |= {"holdings_sha256": digest(holdings.tolist())}
     manifest = describe("allocate", f"allocate-{cell.name}-{market.name}", stated, market.inputs)
     now = dict(zip(market.covariate_names, view.now.tolist(), strict=True))
     manifest |= {

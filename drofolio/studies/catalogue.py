@@ -8,7 +8,7 @@ import numpy as np
 
 from drofolio.datasets import library, periods
 from drofolio.datasets.files import french, grid, reader
-from drofolio.datasets.market import between, returns_table
+from drofolio.datasets.returns import between, returns_table
 from drofolio.datasets.settings import DataSettings
 from drofolio.engine import InputError
 from drofolio.reports.display import Display, figure

@@ -14,7 +14,7 @@ from drofolio.engine.portfolio import RUINED, PortfolioLedger
 from drofolio.engine.recorder import Recorder, Track
 from drofolio.reports.metrics import measures
 from drofolio.strategies import presets
-from drofolio.strategies.adapters import as_strategy, import_object
+from drofolio.strategies.adapters import as_strategy, loaded
 from drofolio.studies.settings import Settings
 
 # Called with the work done so far and the work in all.
@@ -48,9 +48,17 @@ class Cell:
     def parameters(self) -> dict[str, Any]:
         """Those of a sweep's axes that apply to this cell."""
         options = self.settings.strategy_options
+        if isinstance(preset := self.settings.strategy, presets.Preset):
+            options = {n: v for n, v in preset.options.items() if isinstance(v, float | int | str)}
         window = {} if self.any_window else {"window": self.settings.window}
         axes = {name: options[name] for name in ("k", "radius", "bandwidth") if name in options}
         return axes | window | {"cost_bps": self.settings.cost_bps}
+
+    @property
+    def weighs_costs(self) -> bool:
+        """Whether the strategy can take trading costs into its objective."""
+        strategy = self.settings.strategy
+        return bool(self.settings.strategy_options) or hasattr(strategy, "explain")
 
     @property
     def run_id(self) -> str:
@@ -66,7 +74,7 @@ class Cell:
         if settings.built_in:
             strategy = presets.named(given, settings.strategy_options)
         else:
-            strategy = as_strategy(import_object(given) if isinstance(given, str) else given)
+            strategy = as_strategy(loaded(given))
         return presets.for_portfolio(
             strategy, settings.limits, settings.cost_bps, settings.cost_aware
         )
@@ -150,8 +158,8 @@ class Cell:
 
 
 def _number(value: Any) -> float:
-    return value if isinstance(value, float) else math.nan
+    return float(value) if isinstance(value, float | int) else math.nan
 
 
 def _rule(value: Any, if_number: str) -> Any:
-    return if_number if isinstance(value, float) else value
+    return if_number if isinstance(value, float | int) else value

@@ -64,14 +64,16 @@ def tell_unused(given: Sequence[str], cells: Sequence[Cell]) -> None:
         warn(f"Ignored {listing(unused)}, which {strategies} cannot take from the run's settings.")
     if cells[0].settings.cost_aware and not any(cell.settings.cost_bps for cell in cells):
         warn("--cost-aware has no effect without --cost-bps.")
+    elif cells[0].settings.cost_aware and not any(cell.weighs_costs for cell in cells):
+        warn("--cost-aware has no effect here: only the mean-CVaR strategies can weigh costs.")
 
 
 def tell_about(market: Market, warm_up: int, expanding: bool) -> None:
     """Say what the market lacks in the periods that are scored."""
-    if expanding and (late := np.isnan(market.returns[:warm_up]).any(axis=0)).any():
+    if expanding and (late := np.isnan(market.returns).any(axis=0)).any():
         warn(
-            f"{market.name}: an expanding window needs every past return, so these assets are "
-            f"never eligible: {listing(np.array(market.assets)[late])}. Try a later --start."
+            f"{market.name}: an expanding window needs every past return, so from its first "
+            f"missing one each of these is out for good: {listing(np.array(market.assets)[late])}."
         )
     if market.risk_free is not None and (gaps := np.isnan(market.risk_free[warm_up:])).any():
         first = market.dates[warm_up:][gaps][0]

@@ -2,8 +2,11 @@
 
 import hashlib
 import re
+import secrets
 import sys
 import sysconfig
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -12,6 +15,7 @@ from typing import Any
 from drofolio.datasets.market import Market
 from drofolio.engine import InputError
 from drofolio.engine.loop import name_of
+from drofolio.strategies import Estimator
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # cloudpickle tags each class that it copies with a random id of 32 hexadecimal digits.
@@ -21,10 +25,7 @@ _CLASS_ID = re.compile(rb"\x8c [0-9a-f]{32}(?=\x94?N)")
 @cache
 def code_fingerprint() -> str:
     """Of this package's source, since a version number misses edits to a checkout."""
-    digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
+    return _of_files(_PACKAGE.rglob("*.py"))
 
 
 def market_fingerprint(market: Market) -> str:
@@ -42,7 +43,7 @@ def pack(strategy: Any) -> tuple[bytes, str]:
     """
     import cloudpickle
 
-    package = getattr(strategy, "__module__", "").partition(".")[0]
+    package = _package_of(strategy)
     own = [module for module in list(sys.modules.values()) if _is_users(module, package)]
     for module in own:
         cloudpickle.register_pickle_by_value(module)
@@ -56,8 +57,42 @@ def pack(strategy: Any) -> tuple[bytes, str]:
     finally:
         for module in {module.__name__: module for module in own}.values():
             cloudpickle.unregister_pickle_by_value(module)
-    version = str(getattr(sys.modules.get(package), "__version__", ""))
-    return packed, hashlib.sha256(_CLASS_ID.sub(b"", packed) + version.encode()).hexdigest()
+    return packed, hashlib.sha256(_CLASS_ID.sub(b"", packed)).hexdigest()
+
+
+def strategy_fingerprint(strategy: Any) -> str:
+    """Of a user's strategy with its parameters. One that cannot be packed is unlike any other."""
+    try:
+        return pack(strategy)[1]
+    except InputError:
+        return secrets.token_hex(32)
+
+
+def surroundings_fingerprint(strategy: Any) -> str:
+    """Of the code that `pack` can miss: an installed strategy's, and imports inside functions."""
+    module = sys.modules.get(_package_of(strategy))
+    files = [*Path.cwd().glob("*.py")]
+    for folder in (
+        *getattr(module, "__path__", ()),
+        *(f.parent for f in Path.cwd().glob("*/__init__.py")),
+    ):
+        files += Path(folder).rglob("*.py")
+    if (file := getattr(module, "__file__", None)) and Path(file).is_file():
+        files.append(Path(file))
+    return _of_files(files)
+
+
+def _package_of(strategy: Any) -> str:
+    inner = strategy.estimator if isinstance(strategy, Estimator) else strategy
+    return str(getattr(inner, "__module__", "")).partition(".")[0]
+
+
+def _of_files(files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(files, key=Path.as_posix):
+        with suppress(OSError):  # What cannot be read cannot be imported either.
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
 
 
 def _is_users(module: Any, package: str) -> bool:

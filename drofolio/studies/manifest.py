@@ -73,7 +73,7 @@ def free_folder(manifest: dict[str, Any], output: Output) -> Folder | None:
     if output.out is False:
         return None
     folder = Folder(default_folder(manifest) if output.out is True else output.out)
-    folder.check_free(manifest["identity"], output.force)
+    folder.check_free(manifest, output.force)
     return folder
 
 

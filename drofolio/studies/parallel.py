@@ -93,6 +93,7 @@ def _until_crash(work: Work, shared: Any, waiting: deque[Any], jobs: int) -> Any
 def _start_worker(shared: Any, parent: int) -> None:
     global _shared
     _shared = shared
+    os.dup2(2, 1)  # Whatever a strategy prints must not end up among the results.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
 
     def follow_parent() -> None:

@@ -88,7 +88,16 @@ def reproduce(
             stated[name] = pd.DataFrame(printed)[name].dropna().unique().tolist()
         inputs = [source for market in markets.values() for source in market.inputs]
         manifest = describe("reproduce", "reproduce", stated, inputs)
-        return execute(Reproduction, manifest, cells, markets, tables, (options, output, progress))
+        return execute(
+            Reproduction,
+            manifest,
+            cells,
+            markets,
+            tables,
+            execution=options,
+            output=output,
+            progress=progress,
+        )
 
 
 def _cell(base: Settings, row: Mapping[Any, Any]) -> Cell:

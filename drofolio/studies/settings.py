@@ -13,7 +13,7 @@ from drofolio.reports.bootstrap import DEFAULT_DRAWS
 from drofolio.strategies import EW, InverseVolatility, Limits, MeanCVaR, presets
 from drofolio.strategies.model import SOLVERS
 from drofolio.strategies.portfolio.limits import checked_limits
-from drofolio.strategies.radius import DEFAULT_K
+from drofolio.strategies.radius import DEFAULT_K, check_one_radius
 from drofolio.strategies.tuning import AUTO
 from drofolio.strategies.weighting import DEFAULT_BANDWIDTH, KERNELS, SCOTT
 
@@ -142,8 +142,7 @@ class Settings(EngineSettings, DataSettings, StrategySettings):
             given |= own | {"strategy": getattr(strategy, "name", None)}
         elif isinstance(model := getattr(strategy, "model", None), MeanCVaR):
             given = {"eta": model.eta, "gamma": model.gamma} | given
-        if "k" in given and "radius" in given:
-            raise InputError("k and radius both set the radius. Give one of them.")
+        check_one_radius(given)
         return super().of(given)
 
     @property

@@ -6,13 +6,17 @@ from drofolio.datasets.covariates import covariate_source
 from drofolio.datasets.market import Market, load_market
 from drofolio.datasets.settings import Source
 from drofolio.engine import InputError
+from drofolio.engine.loop import name_of
 from drofolio.engine.notices import collecting
 from drofolio.reports import Results, parquet
+from drofolio.strategies import presets
+from drofolio.strategies.adapters import loaded
 from drofolio.studies import diagnosis
 from drofolio.studies.cell import Cell, Progress
 from drofolio.studies.config import ConfigPath, gather
+from drofolio.studies.fingerprint import strategy_fingerprint
 from drofolio.studies.manifest import describe, free_folder, saved, values_of
-from drofolio.studies.settings import Settings
+from drofolio.studies.settings import Settings, own_options
 from drofolio.studies.tabulate import tabulate
 
 
@@ -64,6 +68,24 @@ def with_inputs(
 
 
 def resolved(settings: Settings, market: Market) -> dict[str, Any]:
-    """Every setting, with the defaults that depend on the data filled in."""
-    filled = {"covariates": covariate_source(settings), "frequency": market.frequency}
-    return values_of(settings) | filled | ({} if settings.radius is None else {"k": None})
+    """Every setting, with defaults that depend on the data filled in, and None for those unused."""
+    unused = set(presets.OPTIONS["nwdro"]) - {*settings.strategy_options, "eta", "gamma"}
+    return (
+        values_of(settings)
+        | dict.fromkeys(unused)
+        | {
+            "strategy": described(settings.strategy),
+            "covariates": covariate_source(settings),
+            "frequency": market.frequency,
+        }
+    )
+
+
+def described(strategy: Any) -> str:
+    """A strategy for run.json. One that its name does not describe in full gets a digest too."""
+    if isinstance(strategy, str) and strategy in presets.OPTIONS:
+        return strategy
+    if own_options(strategy) is not None:
+        return repr(strategy)
+    name = strategy if isinstance(strategy, str) else name_of(strategy)
+    return f"{name} ({strategy_fingerprint(loaded(strategy))[:12]})"

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import monthly, visible_files
@@ -61,6 +62,46 @@ def test_force_writes_beside_a_users_files(old, new):
     new.save("out", force=True, report=False)
     assert Path("out/mine/notes.txt").read_text() == "keep"
     assert drofolio.load("out").summary.equals(new.summary)
+
+
+def test_a_strategy_with_other_parameters_makes_another_run():
+    class Only:
+        def __init__(self, asset):
+            self.asset = asset
+
+        def decide(self, view):
+            return {self.asset: 1}
+
+    for _ in range(2):
+        drofolio.run(Only("A0"), monthly(), out="out", report=False)
+    with pytest.raises(InputError, match="another run"):
+        drofolio.run(Only("A1"), monthly(), out="out")
+
+
+def test_not_even_force_replaces_an_input():
+    monthly().to_parquet("returns.parquet")
+    with pytest.raises(InputError, match="an input"):
+        drofolio.run("ew", "returns.parquet", out=".", force=True)
+
+
+def test_a_report_is_ours_only_if_we_wrote_it(new, backtest):
+    page = new.save("out", report=False) / "report.html"
+    page.write_text("mine")
+    assert backtest("report", "out").status == 2
+    with pytest.raises(InputError, match="your own files"):
+        new.save("out", report=False)
+    page.unlink()
+    assert backtest("report", "out").status == 0
+    new.save("out", report=False)
+    assert not page.exists()
+
+
+def test_format_1_opens_whole():
+    stored = drofolio.load(Path(__file__).with_name("format_1"))
+    returns = drofolio.read_returns(assets="Utils,Hlth")["2015-01":"2016-12"]
+    np.testing.assert_allclose(stored.series(stored.summary["run_id"][0]), returns.mean(axis=1))
+    assert (len(stored.summary), len(stored.weights), len(stored.comparison)) == (2, 96, 1)
+    assert "NW-DRO k=0.01" in stored.to_html()
 
 
 def test_the_current_folder_can_be_the_output(new):

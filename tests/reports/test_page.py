@@ -144,6 +144,13 @@ def test_a_run_of_two_periods(show):
     assert "2 monthly returns" in show(drofolio.run("nwdro", monthly(63))).inner_text("main")
 
 
+def test_a_portfolio_that_is_all_cash_has_no_sharpe_ratio(show):
+    result = drofolio.sweep(["ew", "saa"], monthly(100).assign(Cash=0.003))
+    assert result.summary["sr"].isna().tolist() == [False, True]
+    assert np.isnan(result.comparison["sr_p"][0])
+    assert "Loss tail" in titles(show(result))
+
+
 def test_exports_keep_names_as_text():
     result = drofolio.sweep("ew", {"=cmd|a_b & [c]": monthly()})
     row = pd.read_csv(io.StringIO(result.to_csv()), dtype=str).iloc[0]

@@ -43,6 +43,7 @@ def test_the_premium_and_the_periods_that_weigh_most():
     [
         "asset,weight\nA0,0.5\na2,0.3\n",
         "Value,Note,Symbol\n50,core,A0\n30,,A2\n20,,cash\n100,,Total\n",
+        "Asset;Weight\nA0;0,5000\nA2;0,3000\nCash;0,2000\n",
         "A0;50%\nA2;30,0%\nCash;20%\n",
         'My account\n\nTicker,Market value\nA0,"$5,000.00"\nA2,3000\nCASH,2000\n',
     ],
@@ -78,6 +79,13 @@ def test_unclear_holdings_are_refused(text, message):
     Path("held.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         drofolio.allocate("ew", monthly(), holdings="held.csv")
+
+
+def test_weight_on_an_asset_without_a_last_price_is_pointed_out(caplog):
+    prices = daily_prices()
+    prices.iloc[-3:, 1] = np.nan
+    drofolio.allocate("ew", prices)
+    assert "No price on the last date for A1" in caplog.text
 
 
 def test_stale_covariates_stop_only_the_strategies_that_use_them():

@@ -135,12 +135,16 @@ def test_cells_are_reused_only_while_nothing_that_matters_changes(computed):
     assert count(changed, gamma=2, rebalance=2) == 1
 
 
-def test_editing_a_strategy_or_its_helper_makes_its_cells_stale(computed, monkeypatch):
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import edited_helper as h\nclass Mine:\n    def decide(self, view): return h.pick()\n",
+        "def Mine(view):\n    import edited_helper\n    return edited_helper.pick()\n",
+    ],
+)
+def test_editing_a_strategys_helper_makes_its_cells_stale(computed, monkeypatch, source):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    Path("edited.py").write_text(
-        "import edited_helper\nclass Mine:\n"
-        "    def decide(self, view): return edited_helper.pick()\n"
-    )
+    Path("edited.py").write_text(source)
     counts = []
     for asset in ("A0", "A0", "A1"):
         Path("edited_helper.py").write_text(f"def pick(): return {{'{asset}': 1}}\n")
@@ -148,7 +152,7 @@ def test_editing_a_strategy_or_its_helper_makes_its_cells_stale(computed, monkey
             sys.modules.pop(name, None)
         importlib.invalidate_caches()
         computed.clear()
-        result = drofolio.sweep("edited:Mine", monthly(), out="out", report=False)
+        result = drofolio.sweep("edited:Mine", monthly(), out="out", force=True, report=False)
         assert result.weights_by_date()[asset].eq(1).all()
         counts.append(len(computed))
     assert counts == [1, 0, 1]
@@ -180,3 +184,12 @@ def test_no_cell_inherits_the_state_of_another():
 
     weights = drofolio.sweep(Counting(), monthly(), cost_bps=[0, 1]).weights
     assert weights.query("asset == 'A0'").groupby("run_id")["weight"].sum().tolist() == [4, 4]
+
+
+def test_what_a_strategy_prints_in_a_worker_stays_out_of_the_results(capfd, monkeypatch):
+    monkeypatch.setattr(parallel, "_START_UP", 0)
+    drofolio.sweep(
+        lambda view: print("hello", flush=True) or {"A0": 1}, monthly(), cost_bps=[0, 1], jobs=2
+    )
+    out, err = capfd.readouterr()
+    assert (out, err.count("hello")) == ("", 58)

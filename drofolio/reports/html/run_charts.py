@@ -111,7 +111,7 @@ def _drawdown(run: Drawn) -> Trace:
 
 def _rolling_sr(net: Floats, span: int) -> Floats:
     windows = pd.Series(net).rolling(span)
-    return (windows.mean() / windows.std()).to_numpy()
+    return (windows.mean() / windows.std().where(lambda std: std > metrics.RISKLESS)).to_numpy()
 
 
 def _weights(weights: pd.DataFrame) -> Figure:
@@ -139,7 +139,8 @@ def _weights(weights: pd.DataFrame) -> Figure:
 def _tail(run: Drawn, eta: float) -> Figure:
     losses = -run.net
     boundary, mean = value_at_risk(losses, eta), cvar(losses, eta)
-    counts, edges = np.histogram(losses[losses >= value_at_risk(losses, min(5 * eta, 1))], bins=40)
+    worst = losses[losses >= value_at_risk(losses, min(5 * eta, 1))]
+    counts, edges = np.histogram(worst, 40, (worst.min(), max(worst.max(), worst.min() + 0.001)))
     middles = (edges[:-1] + edges[1:]) / 2
     bars = {
         "type": "bar",

@@ -14,7 +14,7 @@ from drofolio.engine.notices import collecting, notice
 from drofolio.engine.options import option, switch
 from drofolio.reports import Results
 from drofolio.reports.folder import Folder
-from drofolio.strategies.adapters import as_strategy, import_object
+from drofolio.strategies.adapters import as_strategy, loaded
 from drofolio.strategies.tuning import AUTO, BANDWIDTH_GRID, RADIUS_GRID
 from drofolio.studies import fingerprint
 from drofolio.studies.cell import Cell, Progress
@@ -25,6 +25,7 @@ from drofolio.studies.sweeps.cell_store import CellStore, encode
 from drofolio.studies.tabulate import tabulate
 
 _Results = TypeVar("_Results", bound=Results)
+_TRADING = [name for name in EngineSettings.names() if name not in ("draws", "seed")]
 _TRADES_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1, "never": 0}
 
 
@@ -50,15 +51,17 @@ def execute(
     cells: Sequence[Cell],
     markets: Mapping[str, Market],
     more_files: Callable[[dict[str, Floats]], dict[str, bytes]],
-    options: tuple[Execution, Output, Progress | None],
+    *,
+    execution: Execution,
+    output: Output,
+    progress: Progress | None,
 ) -> _Results:
     """Results of the cells that finish. `more_files` makes more tables from their net returns."""
-    execution, output, progress = options
     tasks = _tasks(cells, markets)
     folder = free_folder(manifest, output)
     with collecting() as notices, _workspace(folder) as workspace:
         if folder is not None:
-            folder.check_free(manifest["identity"], output.force)
+            folder.check_free(manifest, output.force)
         store = CellStore(workspace / "cells")
         details, errors = _compute(tasks, markets, store, execution, progress)
         if len(errors) == len(cells):
@@ -100,12 +103,13 @@ def _tasks(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[_Task]:
         light = cell.without_data()
         if not settings.built_in:
             if id(given := settings.strategy) not in packs:
-                strategy = import_object(given) if isinstance(given, str) else given
+                strategy = loaded(given)
                 as_strategy(strategy)  # Refuses now what is no strategy.
-                packs[id(given)] = fingerprint.pack(strategy)
+                packed, own = fingerprint.pack(strategy)
+                packs[id(given)] = packed, own + fingerprint.surroundings_fingerprint(strategy)
             packed, identity = packs[id(given)]
             light = replace(light, settings=replace(light.settings, strategy="ew"))
-        trading = {name: getattr(settings, name) for name in EngineSettings.names()}
+        trading = {name: getattr(settings, name) for name in _TRADING}
         code = [fingerprint.code_fingerprint(), versions()]
         key = digest(
             [code, data[cell.dataset], identity, settings.strategy_options, trading, cell.warm_up]

@@ -14,6 +14,7 @@ import pandas as pd
 from drofolio.datasets import sources
 from drofolio.datasets.market import Market, load_market
 from drofolio.engine import InputError
+from drofolio.strategies.radius import check_one_radius
 from drofolio.studies.cell import Cell
 from drofolio.studies.settings import Settings, own_options
 
@@ -35,8 +36,7 @@ class Grid:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
         """Check every value, and the size, before any data are read."""
-        if "k" in given and "radius" in given:
-            raise InputError("k and radius both set the radius. Give one of them.")
+        check_one_radius(given)
         base = Settings.of({name: value for name, value in given.items() if name not in AXES})
         data = given.get("data")
         names = [str(name) for name in data] if isinstance(data, Mapping) else None
@@ -66,7 +66,8 @@ class Grid:
             name = self.names[number] if self.names else market.name
             if name in markets and markets[name].inputs[0]["sha256"] != market.inputs[0]["sha256"]:
                 name = f"{name} ({number + 1})"
-            markets[name] = replace(market, name=name)
+            inputs = (market.inputs[0] | {"name": name}, *market.inputs[1:])
+            markets[name] = replace(market, name=name, inputs=inputs)
         return markets
 
     def cells(self, markets: Mapping[str, Market]) -> list[Cell]:

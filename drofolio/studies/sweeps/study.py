@@ -16,7 +16,7 @@ from drofolio.studies.cell import Cell, Progress
 from drofolio.studies.config import ConfigPath, gather, take
 from drofolio.studies.manifest import describe
 from drofolio.studies.settings import Settings
-from drofolio.studies.single import resolved, with_inputs
+from drofolio.studies.single import described, resolved, with_inputs
 from drofolio.studies.sweeps.execution import Execution, execute
 from drofolio.studies.sweeps.grid import Grid
 
@@ -71,7 +71,7 @@ def sweep(
         first = next(iter(markets.values()))
         stated = resolved(replace(grid.base, data=grid.axes["data"][0]), first)
         stated |= {"k": None} | grid.axes | {"baseline": baseline, "runs": len(cells)}
-        stated["strategy"] = [_described(strategy) for strategy in grid.axes["strategy"]]
+        stated["strategy"] = [described(strategy) for strategy in grid.axes["strategy"]]
         inputs = [source for market in markets.values() for source in market.inputs]
         manifest = describe("sweep", f"sweep-{'-'.join(markets)}", stated, inputs)
 
@@ -81,11 +81,16 @@ def sweep(
             table = significance.compare(families, nets, base.eta, base.draws, base.seed)
             return {COMPARISON: parquet.to_bytes(table)}
 
-        return execute(Results, manifest, cells, markets, comparison, (options, output, progress))
-
-
-def _described(strategy: Any) -> Any:
-    return repr(strategy) if type(strategy) in presets.PRESETS and not strategy.model else strategy
+        return execute(
+            Results,
+            manifest,
+            cells,
+            markets,
+            comparison,
+            execution=options,
+            output=output,
+            progress=progress,
+        )
 
 
 def _baseline(asked: str | None, cells: Sequence[Cell]) -> str:
