@@ -1,13 +1,16 @@
 """The weights to hold next, and what stands behind them."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from drofolio.reports import parquet
 from drofolio.reports.display import Display, figure, strategy_name
 from drofolio.reports.stored import Stored
+
+if TYPE_CHECKING:
+    from drofolio.reports.html.page import Page
 
 SAMPLES = "samples.parquet"
 
@@ -62,6 +65,11 @@ class Allocation(Stored):
         headers = ["Asset", *map(str.capitalize, columns)]
         notes = self._notes(first, len(self.summary) - len(held))
         return [Display(title, headers, rows, notes), *self._similar_periods(digits)]
+
+    def _page(self) -> "Page":
+        from drofolio.reports.html.page import Page, Section
+
+        return Page("Weights to hold next", [Section(tables=self._displays())])
 
     def _notes(self, first: Any, without_weight: int) -> list[str]:
         notes = [f"Assets below 0.005%, not shown: {without_weight}."] * bool(without_weight)

@@ -86,9 +86,7 @@ class Stored:
         raise NotImplementedError
 
     def _page(self) -> "Page":
-        from drofolio.reports.html.page import Page, Section
-
-        return Page(self.manifest["name"], [Section(tables=self._displays())])
+        raise NotImplementedError
 
     def _publish(self, folder: Folder, force: bool, report: bool) -> Path:
         """Write to a folder whose lock is held. Another process may have had it first."""

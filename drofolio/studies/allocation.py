@@ -95,7 +95,7 @@ def allocate(
         | {"ess": decision.ess, "status": decision.status}
         | {name: (decision.details or {}).get(name, math.nan) for name in _CHOICES}
     )
-    stated |= {"holdings_sha256": digest(holdings.tolist())}
+    stated["holdings_sha256"] = None if held is None else digest(holdings.tolist())
     manifest = describe("allocate", f"allocate-{cell.name}-{market.name}", stated, market.inputs)
     now = dict(zip(market.covariate_names, view.now.tolist(), strict=True))
     manifest |= {
