@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.publishing import publish, table
 from drofolio.reports import significance
-from drofolio.reports.metrics import MEASURES
+from drofolio.reports.metrics import MEASURES, measures
 
 
 def paired_returns(random: np.random.Generator, periods: int, runs: int) -> np.ndarray:
@@ -41,6 +41,19 @@ def rejection_rates(
     return single, family
 
 
+def coverage(trials: int, draws: int, periods: int) -> dict[str, float]:
+    """By measure: how often one run's interval holds the value that a million periods give."""
+    random = np.random.default_rng(0)
+    endless = paired_returns(random, 1_000_000, 1)[:, 0]
+    truth = measures(endless, np.zeros(len(endless)), 0.05, 12)
+    nets = {str(trial): paired_returns(random, periods, 1)[:, 0] for trial in range(trials)}
+    found = significance.intervals(nets, 0.05, draws)
+    return {
+        m: ((found[f"{m}_low"] <= truth[m]) & (truth[m] <= found[f"{m}_high"])).mean()
+        for m in MEASURES
+    }
+
+
 def main() -> None:
     cases = {
         "No difference, 600 periods": {},
@@ -53,6 +66,8 @@ def main() -> None:
         single, family = rejection_rates(2000, 8, 999, **case)
         rows.append([name, *(f"{single[m]:.1%} / {family[m]:.1%}" for m in MEASURES)])
     publish("significance.md", "size", table(["Truth", *MEASURES.values()], rows))
+    rows = [[n, *(f"{share:.1%}" for share in coverage(2000, 999, n).values())] for n in (600, 120)]
+    publish("significance.md", "coverage", table(["Periods", *MEASURES.values()], rows))
 
 
 if __name__ == "__main__":

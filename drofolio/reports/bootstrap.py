@@ -2,7 +2,8 @@
 
 Each measure is a smooth function of the means of a few series. A resample's means, and the
 covariance of its blocks, are then sums over the blocks that it drew: one matrix product gives them
-for all resamples at once, and the delta method gives each resample its own standard error.
+for all resamples at once, and the delta method gives each resample its own standard error. E-CVaR
+is such a mean only near the sample's value at risk, so each resample's comes from its own tail.
 """
 
 import math
@@ -17,6 +18,10 @@ from drofolio.reports.metrics import RISKLESS
 
 DEFAULT_DRAWS = 1999
 FEWEST_PERIODS = 20
+
+# A resample that misses a thin tail has a standard error of zero, and would make the interval
+# infinite. So its variance is pooled with the sample's, which counts as this many tail periods.
+_POOLED_PERIODS = 0.5
 
 # Maps means (..., m) to the measure (...) and its gradient (..., m).
 _Smooth = Callable[[Floats], tuple[Floats, Floats]]
@@ -58,19 +63,27 @@ class Bootstrap:
         self._counts = np.zeros((draws, periods), dtype=np.uint8 if periods > 5000 else float)
         for counts in self._counts:
             counts[:] = np.bincount(random.integers(periods, size=self._blocks), minlength=periods)
+        # How often each date is in each resample.
+        self._uses = np.zeros((periods, draws), dtype=np.uint8)
+        starts = self._counts.T.astype(np.uint8, order="C")
+        for offset in range(self.block):
+            self._uses += np.roll(starts, offset, axis=0)
 
     def estimates(self, net: Floats, baseline: Floats | None = None) -> dict[str, Estimate]:
         """Each measure of `net`, or its difference from that of `baseline`."""
         series = [net] if baseline is None else [net, baseline]
-        moments, tails = self._resampled(
+        moments, (tails, tail_covariance) = self._resampled(
             [part for each in series for part in (each, each**2)],
             [self._tail_terms(each) for each in series],
         )
         signs = np.array([1.0, -1.0])[: len(series)]
         unbiased = len(net) / (len(net) - 1)
+        tails[1:] = np.transpose([self._resampled_cvars(each) for each in series])
+        pooled = _POOLED_PERIODS / (1 + self._eta * len(net))
+        tail_covariance += pooled * (tail_covariance[0] - tail_covariance)
         return {
             "sr": self._studentised(*moments, signs, lambda means: _sharpe(means, unbiased)),
-            "ecvar": self._studentised(*tails, signs, _itself),
+            "ecvar": self._studentised(tails, tail_covariance, signs, _itself),
             "ceq": self._studentised(*moments, signs, lambda means: _ceq(means, unbiased)),
         }
 
@@ -79,6 +92,19 @@ class Bootstrap:
         boundary = value_at_risk(-net, self._eta)
         terms: Floats = boundary + np.maximum(-net - boundary, 0) / self._eta
         return terms
+
+    def _resampled_cvars(self, net: Floats) -> Floats:
+        """Each resample's E-CVaR: it takes the worst periods in turn until its tail is full."""
+        tail = self._eta * self._blocks * self.block
+        room = np.full(len(self._counts), tail)
+        cvars: Floats = np.zeros(len(self._counts))
+        for period in net.argsort():
+            taken = np.minimum(self._uses[period], room)
+            cvars -= net[period] / tail * taken
+            room -= taken
+            if not room.any():
+                break
+        return cvars
 
     def _resampled(self, *groups: list[Floats]) -> Iterator[tuple[Floats, Floats]]:
         """For each group of series, its means and the covariance of its block means.

@@ -39,6 +39,29 @@ def test_each_resamples_t_value_equals_one_computed_the_long_way():
         assert t == pytest.approx(abs(sr - net.mean() / net.std()) / (influence.std() / 4))
 
 
+def test_each_resamples_ecvar_t_value_equals_one_computed_the_long_way():
+    net = paired_returns(np.random.default_rng(2), 64, 1)[:, 0]
+    ours = Bootstrap(64, 0.05, draws=20, seed=3).estimates(net)["ecvar"]
+    excess = np.maximum(np.sort(net)[3] - net, 0) / 0.05
+
+    def variance(starts):
+        return excess[(starts[:, None] + np.arange(4)) % 64].mean(axis=1).var() / 16
+
+    random = np.random.default_rng(3)
+    for t in ours.resampled:
+        starts = random.integers(64, size=16)
+        resample = net[(starts[:, None] + np.arange(4)) % 64].ravel()
+        pooled = np.average([variance(starts), variance(np.arange(64))], weights=[3.7, 0.5])
+        assert t == pytest.approx(abs(measures(resample)[1] - measures(net)[1]) / pooled**0.5)
+
+
+def test_a_tail_that_is_one_crash_still_has_an_interval_of_the_size_of_its_losses():
+    net = paired_returns(np.random.default_rng(6), 100, 1)[:, 0]
+    net[40:45] = [-0.2, -0.25, -0.3, -0.22, -0.28]
+    interval = significance.intervals({"run": net}, 0.05).iloc[0]
+    assert 0.25 < interval["ecvar_high"] < 1.5
+
+
 def test_the_tests_hold_their_size_on_dependent_heavy_tailed_returns():
     # With 400 trials, a true rate of 5% falls outside these bounds about once in 500.
     single, family = rejection_rates(trials=400, runs=4, draws=199)
