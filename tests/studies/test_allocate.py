@@ -44,6 +44,7 @@ def test_the_premium_and_the_periods_that_weigh_most():
         "asset,weight\nA0,0.5\na2,0.3\n",
         "Value,Note,Symbol\n50,core,A0\n30,,A2\n20,,cash\n100,,Total\n",
         "Asset;Weight\nA0;0,5000\nA2;0,3000\nCash;0,2000\n",
+        "Symbol,Current Value\nA0,5\nA2,3\nCash & Cash Investments,2\nAccount Total,10\n",
         "A0;50%\nA2;30,0%\nCash;20%\n",
         'My account\n\nTicker,Market value\nA0,"$5,000.00"\nA2,3000\nCASH,2000\n',
     ],
@@ -60,6 +61,13 @@ def test_trades_start_from_the_holdings(backtest, text):
     assert not Path("results").exists()
 
 
+def test_an_asset_called_total_is_no_total_and_the_datas_decimal_mark_is_not_the_holdings():
+    returns = monthly(assets=2).set_axis(["Total", "Shell"], axis=1)
+    Path("held.csv").write_text("asset,value\nTotal,0.75\nShell,0.25\n")
+    allocation = drofolio.allocate("ew", returns, holdings="held.csv", decimal="comma")
+    assert allocation.trades.to_dict() == {"Total": -0.25, "Shell": 0.25}
+
+
 def test_a_prohibitive_cost_leaves_the_holdings_alone():
     held = {"A0": 0.7, "A3": 0.3}
     allocation = drofolio.allocate("saa", monthly(), holdings=held, cost_aware=True, cost_bps=5000)
@@ -72,6 +80,7 @@ def test_a_prohibitive_cost_leaves_the_holdings_alone():
         ("A0,60\nA1,40\n", "add up to 100"),
         ("asset,value\nA0,n/a\nA1,5\n", "row 2 has no number"),
         ("A00,1\n", "Did you mean 'A0'"),
+        ('asset,value\nA0,"30,000"\n', "two or four decimals"),
         ("a,shares\nA0,5\n", "counts shares"),
     ],
 )

@@ -1,5 +1,6 @@
 """Current holdings: a name and a number on each row, as weights or as money."""
 
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,10 @@ from drofolio.engine import InputError, checks
 from drofolio.engine.events import Floats, Indices
 from drofolio.engine.notices import notice
 
-_MONEY_HEADERS = ("value", "marketvalue", "amount")
+_MONEY_HEADERS = ("value", "marketvalue", "currentvalue", "amount")
 _COUNT_HEADERS = ("shares", "quantity", "units")
+_TOTAL = re.compile(r"(account|grand|portfolio|sub)?totals?")
+_CASH = re.compile(r"cash\b", re.IGNORECASE)
 # Weights typed to a few digits do not add up exactly.
 _ROUNDING = 0.005
 
@@ -30,7 +33,7 @@ def read_holdings(source: Any, assets: Collection[str], settings: DataSettings) 
             names = [str(name) for name in dict(source)]
             values = np.array([checks.number(f"the weight of {n}", v) for n, v in source.items()])
         else:
-            names, values = _from_file(Path(source).expanduser(), settings)
+            names, values = _from_file(Path(source).expanduser(), assets, settings)
         if values.sum() > 1 + _ROUNDING:
             raise InputError(
                 f"its weights add up to {values.sum():g}. Give shares of 1, write percentages "
@@ -40,20 +43,28 @@ def read_holdings(source: Any, assets: Collection[str], settings: DataSettings) 
         for name, value in zip(names, values, strict=True):
             if name.casefold() in map(str.casefold, assets):
                 holdings[positions(universe, [name])[0]] += value
-            elif name.casefold() != "cash":
-                raise InputError(f"{name!r} is not in the data. {checks.suggest(name, assets)}")
+            elif not _CASH.match(name):
+                raise InputError(
+                    f"{name!r} is not in the data. {checks.suggest(name, assets)} If it is to be "
+                    "sold, list it as cash."
+                )
     if holdings.sum() < 1 - _ROUNDING:
         notice(f"The holdings leave {1 - holdings.sum():.1%} in cash, which the trades invest.")
     return holdings
 
 
-def _from_file(path: Path, settings: DataSettings) -> tuple[list[str], Floats]:
+def _from_file(
+    path: Path, assets: Collection[str], settings: DataSettings
+) -> tuple[list[str], Floats]:
     grid = reader.grid_of(reader.unpacked(reader.file_content(path)), path.name, settings)
     rows = np.flatnonzero([any(grid.row(row)[1:]) for row in range(len(grid.filled))])
     name_at, value_at, header, rows = _layout(grid, rows)
-    rows = rows[(grid.column(name_at, rows).map(plain) != "total").to_numpy()]
+    known = set(map(plain, assets))
+    names = map(plain, grid.column(name_at, rows))
+    rows = rows[[name in known or not _TOTAL.fullmatch(name) for name in names]]
     cells = grid.column(value_at, rows)
-    mark = settings.decimal or numbers.decimal_mark([cells], grid.usual_mark)
+    # --decimal describes the data, which may well come from another country than this file.
+    mark = numbers.decimal_mark([cells], grid.usual_mark, "Write it with two or four decimals.")
     values, _ = numbers.parse_numbers(cells, header or "2", rows + 1, mark, ())
     if (empty := np.isnan(values)).any():
         raise InputError(f"row {rows[empty.argmax()] + 1} has no number. Write 0, or remove it.")

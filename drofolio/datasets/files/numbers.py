@@ -21,7 +21,11 @@ _CURRENCY = r"[$€£¥]"
 _SPACE = r"[ \x{a0}\x{202f}]*"
 
 
-def decimal_mark(columns: Iterable[pd.Series], usual: str | None) -> str:
+def decimal_mark(
+    columns: Iterable[pd.Series],
+    usual: str | None,
+    fix: str = "Pass --decimal point or --decimal comma.",
+) -> str:
     """The mark that the first telling cell shows. `usual` settles cells such as 1.234."""
     unclear: dict[str, str] = {}
     for column in columns:
@@ -41,10 +45,7 @@ def decimal_mark(columns: Iterable[pd.Series], usual: str | None) -> str:
                 unclear[mark] = marked[0].as_py()
     for mark, example in unclear.items():
         if mark != usual:
-            raise InputError(
-                f"the {mark} in {example!r} could mark decimals or thousands. Pass --decimal "
-                "point or --decimal comma."
-            )
+            raise InputError(f"the {mark} in {example!r} could mark decimals or thousands. {fix}")
     return "point"
 
 
