@@ -73,7 +73,7 @@ def covariate_table(returns: Table, settings: DataSettings, read: sources.Read) 
             "value. --covariate-aggregate overrides."
         )
     with about(table.origin.name):
-        return resample(table, returns.frequency, how)
+        return resample(table, returns.frequency, how, holidays=settings.allow_gaps)
 
 
 def cutoffs(returns: Table, earlier: int = 0) -> Days:

@@ -20,6 +20,8 @@ _SPACING = {
 FREQUENCIES = tuple(_SPACING)
 PERIOD_NAMES = dict(zip(FREQUENCIES, ("day", "week", "month", "quarter", "year"), strict=True))
 MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
+# A weekend and holidays can put a period's last trading day this long before its end.
+LONGEST_CLOSURE = np.timedelta64(4, "D")
 _A_MONDAY = np.datetime64("1969-12-29")
 
 

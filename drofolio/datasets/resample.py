@@ -11,8 +11,11 @@ from drofolio.engine import InputError
 from drofolio.engine.notices import notice
 
 
-def resample(table: Table, frequency: str, how: str = "compound") -> Table:
-    """One row for each whole period, by `how`: compound, last, mean or sum."""
+def resample(table: Table, frequency: str, how: str = "compound", *, holidays: bool) -> Table:
+    """One row for each whole period, by `how`: compound, last, mean or sum.
+
+    With `holidays`, daily data that stop a few days before a period's end complete it.
+    """
     if frequency == table.frequency:
         return table
     if periods.is_finer(frequency, table.frequency):
@@ -26,19 +29,25 @@ def resample(table: Table, frequency: str, how: str = "compound") -> Table:
         # An asset's first period counts only if it was there from the start. Its last counts in
         # part, since dropping it would hide the losses before a delisting.
         listed = frame.notna().cummax().groupby(numbered).first()
-        combined = combined.where(listed)
+        # A last price that was only carried into a period does not make it one.
+        ended = frame.isna().groupby(numbered).last() & ~(frame.abs() > 0).groupby(numbered).any()
+        combined = combined.where(listed & ~ended)
     else:
         combined = frame.groupby(numbered).agg(how).where(frame.notna().groupby(numbered).any())
 
     kept = np.ones(len(combined), dtype=bool)
     for edge, step, which in ((0, -1, "first"), (-1, 1, "last")):
         beyond = periods.neighbour(table.days, table.frequency, step)
-        if periods.period_of(beyond, frequency) == numbered[edge]:
+        left = periods.ends(table.days, frequency)[edge] - table.days[edge]
+        nearly = step > 0 and table.frequency == "daily" and left <= periods.LONGEST_CLOSURE
+        if periods.period_of(beyond, frequency) == numbered[edge] and not (nearly and holidays):
             kept[edge] = False
             verb = "start" if step < 0 else "end"
             notice(
                 f"{table.origin.name}: dropped the {which} {periods.PERIOD_NAMES[frequency]}, "
                 f"which is incomplete: the data {verb} on {table.days[edge]}."
+                + " If only holidays follow, pass --allow-gaps."
+                * bool(nearly)
             )
     if not kept.any():
         raise InputError(f"it has no whole {periods.PERIOD_NAMES[frequency]}. Give more data.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drofolio.datasets import periods, sources
+from drofolio.datasets import periods, sources, suspects
 from drofolio.datasets.files.dates import date_span
 from drofolio.datasets.files.reader import Part
 from drofolio.datasets.resample import resample
@@ -24,6 +24,7 @@ def returns_table(settings: DataSettings, read: sources.Read = sources.read) -> 
         table = _filled(table, settings, inside=table.frequency == "daily")
         table, units = to_returns(table, settings.units, bridge=frequency != table.frequency)
         table = _filled(table, settings, inside=True)
+        suspects.tell_about_stillness(table)
         missing = np.isnan(table.values)
         if (blank := missing.all(axis=0)).any():
             notice(f"{name}: no returns at all for {listing(np.array(table.names)[blank])}.")
@@ -33,7 +34,7 @@ def returns_table(settings: DataSettings, read: sources.Read = sources.read) -> 
                 warn(f"{name}: compounding counts {holes:,} missing returns as 0.")
         if table.cut_short and settings.end is None:
             warn(f"{name}: its last row is dated early, so {table.spell(-1)} may be incomplete.")
-        return resample(table, frequency), units
+        return resample(table, frequency, holidays=settings.allow_gaps), units
 
 
 def between(returns: Table, settings: DataSettings) -> slice:

@@ -37,7 +37,7 @@ def risk_free_returns(
             quoted = covariates.known_at(table, covariates.cutoffs(returns)[:-1], carry=True)
             per_year = periods.periods_per_year(returns.days, returns.frequency)
             return (1 + quoted[:, 0]) ** (1 / per_year) - 1, table.origin
-        table = resample(table, returns.frequency)
+        table = resample(table, returns.frequency, holidays=settings.allow_gaps)
     by_period = pd.Series(table.values[:, 0], periods.period_of(table.days, table.frequency))
     matched = by_period.reindex(periods.period_of(returns.days, returns.frequency))
     return np.asarray(matched, dtype=np.float64), table.origin

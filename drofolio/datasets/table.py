@@ -97,8 +97,7 @@ def tidy(
     rows = distinct(spelled, duplicates, origin, what)
     kept = tuple(name for name, keep in zip(names, columns, strict=True) if keep)
     table = Table(days[rows], kept, values[np.ix_(order[rows], columns)], frequency, origin)
-    # Weekends and holidays can put a period's last trading day four days before its end.
-    cut_short = dating == "end" and bool(days[-1] - last > 4)
+    cut_short = dating == "end" and bool(days[-1] - last > periods.LONGEST_CLOSURE)
     return replace(table, dating=dating, cut_short=cut_short)
 
 

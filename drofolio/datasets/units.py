@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from drofolio.datasets import periods
+from drofolio.datasets import periods, suspects
 from drofolio.datasets.table import Table
 from drofolio.engine import InputError, checks
 from drofolio.engine.events import Floats
@@ -89,6 +89,7 @@ def _from_prices(table: Table, bridge: bool) -> Table:
         notice(f"{table.origin.name}: carried the last price over {gaps:,} empty cells.")
     before = pd.DataFrame(prices).ffill().to_numpy() if bridge else carried
     returns = carried[1:] / np.where(was_zero, np.nan, before)[:-1] - 1
+    suspects.tell_about_prices(table, returns)
     unpriced = tuple(np.array(table.names)[np.isnan(prices[-1])].tolist())
     return replace(table, days=table.days[1:], values=returns, units="decimal", unpriced=unpriced)
 

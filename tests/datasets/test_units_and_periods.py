@@ -66,6 +66,47 @@ def test_a_price_is_carried_for_five_periods_and_no_more():
     assert returns.iloc[13:17, 1].isna().tolist() == [False, True, True, False]
 
 
+def test_a_move_that_a_long_gap_hides_is_named_and_compounding_keeps_it(caplog):
+    prices = daily_prices()
+    prices.iloc[50:, 0] *= 0.5 * prices.iloc[39, 0] / prices.iloc[50, 0]
+    prices.iloc[40:50, 0] = prices.iloc[40:45, 1] = np.nan
+    whole = prices["A0"]["2020-03-31"] / prices["A0"]["2020-01-31"]
+    months = read_returns(prices, frequency="monthly")["A0"]["2020-02":"2020-03"]
+    assert (1 + months).prod() == pytest.approx(whole)
+    assert "long gaps" not in caplog.text
+    read_returns(prices)
+    assert "earn them: A0 -50.0% to 2020-03-10. " in caplog.text
+
+
+def test_a_filled_in_price_and_a_volume_are_pointed_out_but_cash_is_not(caplog):
+    prices = daily_prices().assign(cash=1.0)
+    read_returns(prices)
+    assert "riskless" not in caplog.text
+    assert "erratic" not in caplog.text
+    prices.loc["2021-03-01":, "A1"] = prices["A1"]["2021-03-01"]
+    read_returns(prices.assign(volume=np.random.default_rng(0).lognormal(12, 0.5, len(prices))))
+    assert "riskless to a strategy: A1 from 2021-03-02. " in caplog.text
+    assert "traded as an asset: volume. " in caplog.text
+
+
+def test_a_price_carried_into_a_month_does_not_give_it_a_return():
+    prices = daily_prices()
+    prices.loc["2020-03-30":, "A0"] = np.nan
+    last = read_returns(prices, frequency="monthly")["A0"].last_valid_index()
+    assert last == pd.Timestamp("2020-03-31")
+
+
+def test_a_month_that_ends_on_a_holiday_can_be_declared_whole(caplog):
+    def last_month(end, **settings):
+        prices = daily_prices(start="2023-01-02")[:end]
+        return read_returns(prices, frequency="monthly", **settings).index[-1].month
+
+    assert last_month("2024-03-28") == 2  # The next day was Good Friday.
+    assert "If only holidays follow, pass --allow-gaps" in caplog.text
+    assert last_month("2024-03-28", allow_gaps=True) == 3
+    assert last_month("2024-03-22", allow_gaps=True) == 2
+
+
 def test_a_last_price_of_zero_is_a_total_loss_and_an_earlier_one_is_an_error():
     prices = daily_prices(60)
     prices.iloc[50:, 0] = 0
