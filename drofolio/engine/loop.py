@@ -89,7 +89,10 @@ def as_decision(answer: Any, view: View) -> Decision:
         elif list(answer.keys()) == list(range(len(answer))):
             answer = list(by_label.values())
         else:
-            raise DecisionError(f"it named {listing(sorted(unknown))}, not among view.labels.")
+            raise DecisionError(
+                f"it named {listing(sorted(unknown))}, not among view.labels, which lists what is "
+                "eligible in this period."
+            )
     try:
         return Decision(np.array(answer, dtype=float, ndmin=1))
     except (TypeError, ValueError):

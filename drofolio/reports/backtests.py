@@ -79,6 +79,9 @@ class Results(Stored):
         if run_id is None and len(known) != 1:
             raise InputError(f"There are {len(known)} runs. Name one: {checks.listing(known, 3)}.")
         if run_id is not None and run_id not in known:
+            of_strategy = self.summary.loc[self.summary["strategy"] == run_id, "run_id"].tolist()
+            if len(of_strategy) == 1:
+                return str(of_strategy[0])
             raise InputError(f"There is no run {run_id!r}. {checks.suggest(run_id, known)}")
         return run_id or known[0]
 

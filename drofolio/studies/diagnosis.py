@@ -79,5 +79,5 @@ def tell_about(market: Market, warm_up: int, expanding: bool) -> None:
         first = market.dates[warm_up:][gaps][0]
         warn(
             f"{market.name}: the excess SR is left empty, since the risk-free series lacks "
-            f"{gaps.sum():,} periods, first {first}."
+            f"{gaps.sum():,} of the periods, first {first}. Extend it, or pass --start or --end."
         )

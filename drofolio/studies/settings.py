@@ -24,6 +24,8 @@ def number_or(*keywords: str, above_zero: bool = False) -> Any:
     def check(name: str, value: Any) -> float | str:
         if isinstance(value, str) and value.strip().casefold() in keywords:
             return value.strip().casefold()
+        if isinstance(value, list | tuple) or "," in str(value):
+            raise InputError(f"{name} must be one value, not {value!r}. Use sweep for several.")
         return checks.number(
             f"{name}, unless {' or '.join(keywords)},", value, 0, strict=above_zero
         )
@@ -37,6 +39,8 @@ def _strategy(name: str, value: Any) -> Any:
     if type(value) in (EW, InverseVolatility):
         return value.name
     if isinstance(value, str) and ":" not in value:
+        if "." in value:
+            raise InputError(f"Unknown strategy {value!r}. Write your own as package.module:name.")
         return checks.choice(name, value, presets.OPTIONS)
     return value
 

@@ -58,6 +58,8 @@ def test_json_and_the_manifest(backtest):
         ("run --bandwidth 0", "above 0"),
         ("run --strategy nwdor", "Did you mean 'nwdro'"),
         ("run --strategy ew,saa", "Use sweep"),
+        ("run --k 0.2,0.4", "Use sweep"),
+        ("run --strategy mine.Own", "package.module:name"),
         ("run --data sampel", "Did you mean 'sample'"),
         ("run --data 10_Industy_Portfolios", "Did you mean '10_Industry_Portfolios'"),
         ("run --data absent.csv", "no file absent.csv"),

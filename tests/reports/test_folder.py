@@ -99,7 +99,7 @@ def test_a_report_is_ours_only_if_we_wrote_it(new, backtest):
 def test_format_1_opens_whole():
     stored = drofolio.load(Path(__file__).with_name("format_1"))
     returns = drofolio.read_returns(assets="Utils,Hlth")["2015-01":"2016-12"]
-    np.testing.assert_allclose(stored.series(stored.summary["run_id"][0]), returns.mean(axis=1))
+    np.testing.assert_allclose(stored.series("ew"), returns.mean(axis=1))
     assert (len(stored.summary), len(stored.weights), len(stored.comparison)) == (2, 96, 1)
     assert "NW-DRO k=0.01" in stored.to_html()
 
