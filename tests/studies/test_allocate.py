@@ -79,6 +79,9 @@ def test_a_prohibitive_cost_leaves_the_holdings_alone():
     [
         ("A0,60\nA1,40\n", "add up to 100"),
         ("asset,value\nA0,n/a\nA1,5\n", "row 2 has no number"),
+        ("asset,value\nA0,\nA1,5\n", "row 2 has no number"),
+        ("A0\nA1,0.5\n", "row 1 has no number"),
+        ("A0\nA1\n", "needs a column of assets"),
         ("A00,1\n", "Did you mean 'A0'"),
         ('asset,value\nA0,"30,000"\n', "two or four decimals"),
         ("a,shares\nA0,5\n", "counts shares"),

@@ -57,15 +57,17 @@ def _from_file(
     path: Path, assets: Collection[str], settings: DataSettings
 ) -> tuple[list[str], Floats]:
     grid = reader.grid_of(reader.unpacked(reader.file_content(path)), path.name, settings)
-    rows = np.flatnonzero([any(grid.row(row)[1:]) for row in range(len(grid.filled))])
+    known = set(map(plain, assets)) - {""}
+    # A lone first cell is a title or a footer, unless it names an asset whose number is missing.
+    lines = map(grid.row, range(len(grid.filled)))
+    rows = np.flatnonzero([any(line[1:]) or plain("".join(line)) in known for line in lines])
     name_at, value_at, header, rows = _layout(grid, rows)
-    known = set(map(plain, assets))
     names = map(plain, grid.column(name_at, rows))
     rows = rows[[name in known or not _TOTAL.fullmatch(name) for name in names]]
     cells = grid.column(value_at, rows)
     # --decimal describes the data, which may well come from another country than this file.
     mark = numbers.decimal_mark([cells], grid.usual_mark, "Write it with two or four decimals.")
-    values, _ = numbers.parse_numbers(cells, header or "2", rows + 1, mark, ())
+    values, _ = numbers.parse_numbers(cells, header or "2", rows + 1, mark, settings.na_values)
     if (empty := np.isnan(values)).any():
         raise InputError(f"row {rows[empty.argmax()] + 1} has no number. Write 0, or remove it.")
     if header in _MONEY_HEADERS:
@@ -84,9 +86,9 @@ def _layout(grid: Grid, rows: Indices) -> tuple[int, int, str, Indices]:
             value_at = headers.index(known[0])
             named = (headers.index(header) for header in ASSET_HEADERS if header in headers)
             return next(named, int(value_at == 0)), value_at, known[0], rows[place + 1 :]
-    if not len(rows) or any(any(grid.row(row)[2:]) for row in rows):
+    if not (grid.lengths[rows] > 1).any() or any(any(grid.row(row)[2:]) for row in rows):
         raise InputError("it needs a column of assets, and one headed 'weight' or 'value'.")
-    if plain(grid.row(rows[0])[1]) in _COUNT_HEADERS:
+    if plain("".join(grid.row(rows[0])[1:])) in _COUNT_HEADERS:
         raise InputError("it counts shares, whose prices are unknown here. Give values or weights.")
     body = rows[numbers.is_text(grid.column(1, rows[:1])) :]
     if not len(body):
