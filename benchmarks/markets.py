@@ -28,11 +28,9 @@ def synthetic(assets: int, periods: int) -> Market:
 
 
 def as_frames(market: Market) -> dict[str, pd.DataFrame]:
-    """A market as the DataFrames that a user would pass."""
+    """A monthly market as the DataFrames that a user would pass."""
     dates = pd.DatetimeIndex(market.dates)
-    before = dates.insert(
-        0, dates[0] - (pd.offsets.MonthEnd if market.frequency == "monthly" else pd.offsets.BDay)()
-    )
+    before = dates.insert(0, dates[0] - pd.offsets.MonthEnd())
     return {
         "returns": pd.DataFrame(market.returns, dates, list(market.assets)),
         "covariates": pd.DataFrame(market.covariates, before),

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import drofolio
+from benchmarks.markets import PAPER_DATES
 from benchmarks.timing import Result, process, seconds_of, spelled
 from drofolio.reports import significance
 
@@ -17,7 +18,8 @@ def results() -> Iterator[Result]:
         def sweep(ks: int, jobs: int) -> tuple[float, float]:
             grid = {"k": np.linspace(0.02, 2, ks), "bandwidth": np.linspace(1, 5.5, 10)}
             flags = [f"--{name}={','.join(map(str, v.round(3)))}" for name, v in grid.items()]
-            flags += ["--data=ff10", "--start=1963-07", "--end=2018-12", "--strategy=nwdro"]
+            flags += [f"--{name}={date}" for name, date in PAPER_DATES.items()]
+            flags += ["--data=ff10", "--strategy=nwdro"]
             command = ["-m", "drofolio", "sweep", *flags, f"--jobs={jobs}", f"--out={ks}-{jobs}"]
             return process(command, folder)
 

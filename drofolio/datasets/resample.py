@@ -36,19 +36,15 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
         combined = frame.groupby(numbered).agg(how).where(frame.notna().groupby(numbered).any())
 
     kept = np.ones(len(combined), dtype=bool)
-    for edge, step, which in ((0, -1, "first"), (-1, 1, "last")):
-        beyond = periods.neighbour(table.days, table.frequency, step)
-        left = periods.ends(table.days, frequency)[edge] - table.days[edge]
-        nearly = step > 0 and table.frequency == "daily" and left <= periods.LONGEST_CLOSURE
-        if periods.period_of(beyond, frequency) == numbered[edge] and not (nearly and holidays):
-            kept[edge] = False
-            verb = "start" if step < 0 else "end"
-            notice(
-                f"{table.origin.name}: dropped the {which} {periods.PERIOD_NAMES[frequency]}, "
-                f"which is incomplete: the data {verb} on {table.days[edge]}."
-                + " If only holidays follow, pass --allow-gaps."
-                * bool(nearly)
-            )
+    if _runs_on(table, frequency, -1):
+        kept[0] = False
+        _tell_dropped(table, frequency, "first", f"start on {table.days[0]}.")
+    left = periods.ends(table.days, frequency)[-1] - table.days[-1]
+    nearly_over = table.frequency == "daily" and left <= periods.LONGEST_CLOSURE
+    if _runs_on(table, frequency, 1) and not (nearly_over and holidays):
+        kept[-1] = False
+        advice = " If only holidays follow, pass --allow-gaps." if nearly_over else ""
+        _tell_dropped(table, frequency, "last", f"end on {table.days[-1]}.{advice}")
     if not kept.any():
         raise InputError(f"it has no whole {periods.PERIOD_NAMES[frequency]}. Give more data.")
     days = periods.last_day(combined.index.to_numpy(), frequency)
@@ -56,3 +52,17 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
     dating = "within" if table.frequency == "weekly" else table.dating
     values = combined.to_numpy()
     return replace(table, days=days, values=values, frequency=frequency, dating=dating).rows(kept)
+
+
+def _runs_on(table: Table, frequency: str, step: int) -> bool:
+    """Whether the last period goes on after the data (`step` 1), or the first before them (-1)."""
+    edge = table.days[-1 if step > 0 else 0]
+    beyond = periods.neighbour(table.days, table.frequency, step)
+    return bool(periods.period_of(beyond, frequency) == periods.period_of(edge, frequency))
+
+
+def _tell_dropped(table: Table, frequency: str, which: str, reason: str) -> None:
+    notice(
+        f"{table.origin.name}: dropped the {which} {periods.PERIOD_NAMES[frequency]}, which is "
+        f"incomplete: the data {reason}"
+    )

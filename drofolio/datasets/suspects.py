@@ -13,6 +13,11 @@ _WILDEST_VOLATILITY = 3.0
 _LONGEST_STILLNESS = {"daily": 20, "weekly": 8, "monthly": 6, "quarterly": 4, "annual": 3}
 
 
+def typical_volatility(returns: Floats, per_year: int) -> float:
+    """The yearly volatility of normal returns of this median size, which outliers do not move."""
+    return float(1.48 * np.median(np.abs(returns)) * per_year**0.5)
+
+
 def tell_about_prices(prices: Table, returns: Floats) -> None:
     """Point out moves that `returns` leave out, and columns that do not move as prices do."""
     name, per_year = prices.origin.name, periods.periods_per_year(prices.days, prices.frequency)
@@ -22,8 +27,8 @@ def tell_about_prices(prices: Table, returns: Floats) -> None:
         for gap in np.flatnonzero(np.isnan(moves[quoted[1:] - 1])):
             before, after = quoted[gap : gap + 2]
             lost.append(f"{asset} {price[after] / price[before] - 1:+.1%} to {prices.spell(after)}")
-        sizes = np.abs(moves[~np.isnan(moves)])
-        if len(sizes) and 1.48 * np.median(sizes) * per_year**0.5 > _WILDEST_VOLATILITY:
+        known = moves[~np.isnan(moves)]
+        if len(known) and typical_volatility(known, per_year) > _WILDEST_VOLATILITY:
             wild.append(asset)
     if lost:
         warn(

@@ -96,9 +96,9 @@ def tidy(
     )
     rows = distinct(spelled, duplicates, origin, what)
     kept = tuple(name for name, keep in zip(names, columns, strict=True) if keep)
-    table = Table(days[rows], kept, values[np.ix_(order[rows], columns)], frequency, origin)
+    values = values[np.ix_(order[rows], columns)]
     cut_short = dating == "end" and bool(days[-1] - last > periods.LONGEST_CLOSURE)
-    return replace(table, dating=dating, cut_short=cut_short)
+    return Table(days[rows], kept, values, frequency, origin, dating=dating, cut_short=cut_short)
 
 
 def distinct(keys: pd.Index, duplicates: str | None, origin: Origin, what: str) -> np.ndarray:

@@ -70,7 +70,7 @@ def _verdict(values: Floats, per_year: int) -> str:
         # Prices wander, so their steps are small beside their range. Gross returns near 1 do not.
         wanders = np.diff(values).var() < 0.75 * values.var()
         return "prices" if wanders or np.median(values) > 10 else "unclear"
-    volatility = 1.48 * float(np.median(np.abs(values[values != 0]))) * per_year**0.5
+    volatility = suspects.typical_volatility(values[values != 0], per_year)
     if volatility > _PERCENT_ABOVE:
         return "percent"
     plausible = values.min() >= -1 and abs(values.mean()) * per_year < 1

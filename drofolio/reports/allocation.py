@@ -72,7 +72,7 @@ class Allocation(Stored):
         return Page("Weights to hold next", [Section(tables=self._displays())])
 
     def _notes(self, first: Any, without_weight: int) -> list[str]:
-        notes = [f"Assets below 0.005%, not shown: {without_weight}."] * bool(without_weight)
+        notes = [f"Assets below {_DUST:.3%}, not shown: {without_weight}."] * bool(without_weight)
         if pd.notna(self.certificate):
             notes.append(
                 f"Certificate {self.certificate:.5f} = nominal cost {first['nominal_cost']:.5f} + "
