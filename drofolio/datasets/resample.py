@@ -39,7 +39,7 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
     if _runs_on(table, frequency, -1):
         kept[0] = False
         _tell_dropped(table, frequency, "first", f"start on {table.days[0]}.")
-    left = periods.ends(table.days, frequency)[-1] - table.days[-1]
+    left = periods.last_day(numbered[-1], frequency) - table.days[-1]
     nearly_over = table.frequency == "daily" and left <= periods.LONGEST_CLOSURE
     if _runs_on(table, frequency, 1) and not (nearly_over and holidays):
         kept[-1] = False

@@ -107,6 +107,13 @@ def test_a_month_that_ends_on_a_holiday_can_be_declared_whole(caplog):
     assert last_month("2024-03-22", allow_gaps=True) == 2
 
 
+@pytest.mark.parametrize("start", pd.bdate_range("2020-01-06", periods=5))
+def test_a_week_that_stops_on_tuesday_is_not_whole_whatever_day_the_data_start(start):
+    prices = daily_prices(start=start)[:"2020-06-09"]
+    weeks = read_returns(prices, frequency="weekly", allow_gaps=True)
+    assert weeks.index[-1] == pd.Timestamp("2020-06-07")
+
+
 def test_a_last_price_of_zero_is_a_total_loss_and_an_earlier_one_is_an_error():
     prices = daily_prices(60)
     prices.iloc[50:, 0] = 0
