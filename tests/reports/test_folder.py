@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import monthly, visible_files
+from helpers import ROOT, monthly, visible_files
 
 import drofolio
 from drofolio import InputError
@@ -97,7 +97,7 @@ def test_a_report_is_ours_only_if_we_wrote_it(new, backtest):
 
 
 def test_format_1_opens_whole():
-    stored = drofolio.load(Path(__file__).with_name("format_1"))
+    stored = drofolio.load(ROOT / "tests/release/format_1/sweep")
     returns = drofolio.read_returns(assets="Utils,Hlth")["2015-01":"2016-12"]
     np.testing.assert_allclose(stored.series("ew"), returns.mean(axis=1))
     assert (len(stored.summary), len(stored.weights), len(stored.comparison)) == (2, 96, 1)
