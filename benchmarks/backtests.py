@@ -15,12 +15,13 @@ import numpy as np
 import drofolio
 from benchmarks import markets, peers
 from benchmarks.timing import Result, in_turns, process, seconds_of, spelled
-from drofolio.datasets.market import Market
+from drofolio.datasets.market.market import Market
 from drofolio.strategies import Kernel
-from drofolio.strategies.portfolio.mean_cvar import _Routes
-from drofolio.strategies.portfolio.warm_dual import WarmDual
-from drofolio.studies.cell import Cell
-from drofolio.studies.settings import Settings
+from drofolio.strategies.solvers.routes import Routes
+from drofolio.strategies.solvers.warm_dual import WarmDual
+from drofolio.studies.backtest.running import backtest
+from drofolio.studies.plan.cell import Cell
+from drofolio.studies.plan.settings import Settings
 
 AGREEMENT = 1e-6
 
@@ -55,7 +56,7 @@ def _race(
 ) -> Result:
     cell = Cell(Settings(window=window, **settings), market.name, window)
     decisions = len(market.dates) - window
-    track = cell.backtest(market)
+    track = backtest(cell, market)
     if set(track.status) != {"ok"}:
         raise SystemExit(f"{what}: the fast path failed: {Counter(track.status)}")
 
@@ -67,7 +68,7 @@ def _race(
         return timed.seconds
 
     ours, other = in_turns(
-        rounds, lambda: seconds_of(lambda: cell.backtest(market)) / decisions, theirs
+        rounds, lambda: seconds_of(lambda: backtest(cell, market)) / decisions, theirs
     )
     detail = f"{spelled(ours)} against {spelled(other)} ({dates} of {decisions:,} dates)"
     return Result(f"{what}, {len(market.assets)} × {window}", detail, other / ours, target)
@@ -88,14 +89,14 @@ def time_spent() -> tuple[Result, list[list[str]]]:
 
         return wrapper
 
-    parts = {"solver": (_Routes, "__call__"), "simplex": (highspy.Highs, "run")}
+    parts = {"solver": (Routes, "__call__"), "simplex": (highspy.Highs, "run")}
     parts |= {"check": (WarmDual, "_verified"), "kernel": (Kernel, "__call__")}
     with ExitStack() as stack:
         for name, (owner, method) in parts.items():
             stack.enter_context(
                 mock.patch.object(owner, method, timed(name, getattr(owner, method)))
             )
-        total = sum(seconds_of(lambda: cell.backtest(market)) for _ in range(10))
+        total = sum(seconds_of(lambda: backtest(cell, market)) for _ in range(10))
     shares = {
         "Solver: HiGHS's simplex": spent["simplex"],
         "Solver: updating the LP and reading its solution": spent["solver"]
@@ -119,21 +120,21 @@ def fixed_cost() -> str:
     """What `drofolio.run` adds to the backtest that the table times."""
     market = markets.french("ff10")
     frames, cell = markets.as_frames(market), Cell(Settings(), market.name, 60)
-    whole, backtest = in_turns(
+    whole, loop = in_turns(
         9,
         partial(seconds_of, lambda: drofolio.run(**frames, units="decimal")),
-        partial(seconds_of, lambda: cell.backtest(market)),
+        partial(seconds_of, lambda: backtest(cell, market)),
     )
     return (
         f"`drofolio.run` on the 10-industry DataFrames takes {spelled(whole)}. The backtest is "
-        f"{spelled(backtest)} of that; the rest checks the data and builds the result tables."
+        f"{spelled(loop)} of that; the rest checks the data and builds the result tables."
     )
 
 
 def scaling() -> Iterator[Result]:
     short, long = (markets.synthetic(30, 60 + periods) for periods in (2_000, 20_000))
     cell = Cell(Settings(), short.name, 60)
-    times = in_turns(3, *(partial(seconds_of, partial(cell.backtest, m)) for m in (short, long)))
+    times = in_turns(3, *(partial(seconds_of, partial(backtest, cell, m)) for m in (short, long)))
     detail = f"{spelled(times[1])} against {spelled(times[0])}"
     yield Result(
         "Time for 20,000 periods over that for 2,000", detail, times[1] / times[0], 11, True
@@ -142,7 +143,7 @@ def scaling() -> Iterator[Result]:
     peaks, kept = [], []
     for market in (short, long):
         tracemalloc.start()
-        track = cell.backtest(market)
+        track = backtest(cell, market)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         kept.append(track.positions.nbytes + 8 * len(track.status) * (len(track.figures) + 1))

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from drofolio.datasets.market import Market, load_market
-from drofolio.studies.settings import Settings
+from drofolio.datasets.market.market import Market, load_market
+from drofolio.datasets.settings import Sources
+from drofolio.studies.plan.settings import Settings
 
 PAPER_DATES = {"start": "1963-07", "end": "2018-12"}
 MONTHLY_SETS = ("ff6", "ff10", "ff25", "ff25-bm-inv", "ff30", "ff49")
@@ -12,7 +13,7 @@ MONTHLY_SETS = ("ff6", "ff10", "ff25", "ff25-bm-inv", "ff30", "ff49")
 
 def french(name: str, **settings: str) -> Market:
     """A monthly set with its three factors, by default over the paper's dates."""
-    return load_market(Settings.of({"data": name, **(settings or PAPER_DATES)}))
+    return load_market(Sources(data=name), Settings.of(settings or PAPER_DATES))
 
 
 def synthetic(assets: int, periods: int) -> Market:
@@ -24,7 +25,7 @@ def synthetic(assets: int, periods: int) -> Market:
     dates = pd.bdate_range("1980-01-01", periods=periods + 1)
     returns = pd.DataFrame(0.0003 + factors @ loadings.T + noise, dates)
     covariates = pd.DataFrame(factors, dates)
-    return load_market(Settings(data=returns, covariates=covariates, units="decimal"))
+    return load_market(Sources(data=returns, covariates=covariates), Settings(units="decimal"))
 
 
 def as_frames(market: Market) -> dict[str, pd.DataFrame]:

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from drofolio.datasets.market import Market
+from drofolio.datasets.market.market import Market
 
 ETA, GAMMA, K, BANDWIDTH = 0.05, 1.0, 0.4, 2.0
 

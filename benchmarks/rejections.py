@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.publishing import publish, table
-from drofolio.reports import significance
-from drofolio.reports.metrics import MEASURES, measures
+from drofolio.reports.statistics import significance
+from drofolio.reports.statistics.metrics import MEASURES, measures
 
 
 def paired_returns(random: np.random.Generator, periods: int, runs: int) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import drofolio
 from benchmarks.markets import PAPER_DATES
 from benchmarks.timing import Result, process, seconds_of, spelled
-from drofolio.reports import significance
+from drofolio.reports.statistics import significance
 
 
 def results() -> Iterator[Result]:

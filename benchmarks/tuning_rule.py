@@ -12,12 +12,14 @@ import numpy as np
 
 from benchmarks.markets import MONTHLY_SETS, french
 from benchmarks.publishing import publish, table
+from drofolio.common.tail import cvar
 from drofolio.engine import Decision, View
-from drofolio.engine.tail import cvar
 from drofolio.strategies import RobustStrategy
 from drofolio.strategies.tuning import Rule
-from drofolio.studies.cell import Cell
-from drofolio.studies.settings import Settings
+from drofolio.studies.backtest.assembly import strategy_of
+from drofolio.studies.backtest.running import backtest
+from drofolio.studies.plan.cell import Cell
+from drofolio.studies.plan.settings import Settings
 
 SHARPNESS = (0, 0.125, 0.25, 0.5, 1, 2, 4, 1000)
 MEMORY = (60, 120, 240, 600)
@@ -33,6 +35,9 @@ class Remembered:
     def __getattr__(self, name: str) -> object:
         return getattr(self.strategy, name)
 
+    def within(self, *_: object) -> "Remembered":
+        return self
+
     def decide(self, view: View) -> Decision:
         if view.time not in self.decisions:
             self.decisions[view.time] = self.strategy.decide(view)
@@ -46,10 +51,10 @@ def main() -> None:
 
         def cost(strategy: object, bps: int, market=market) -> float:
             cell = Cell(Settings(strategy=strategy, cost_bps=bps), market.name, 60)
-            net = cell.backtest(market).figures["net"]
+            net = backtest(cell, market).figures["net"]
             return cvar(-net, 0.05) - net.mean()
 
-        tuned = Cell(Settings(k="auto", bandwidth=bandwidth), name, 60).strategy()
+        tuned = strategy_of(Cell(Settings(k="auto", bandwidth=bandwidth), name, 60))
         tuned = replace(tuned, candidates=[Remembered(each) for each in tuned.candidates])
         for bps, sharpness, memory in product((0, 20), SHARPNESS, MEMORY):
             ruled = replace(tuned, rule=Rule(sharpness, memory))

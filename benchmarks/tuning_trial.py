@@ -6,10 +6,11 @@ import numpy as np
 
 from benchmarks.markets import MONTHLY_SETS, french
 from benchmarks.publishing import publish, table
-from drofolio.reports import significance
-from drofolio.reports.metrics import BETTER, MEASURES, measures
-from drofolio.studies.cell import Cell
-from drofolio.studies.settings import Settings
+from drofolio.reports.statistics import significance
+from drofolio.reports.statistics.metrics import BETTER, MEASURES, measures
+from drofolio.studies.backtest.running import backtest
+from drofolio.studies.plan.cell import Cell
+from drofolio.studies.plan.settings import Settings
 
 TUNED = {"k auto": {"k": "auto"}, "k and h auto": {"k": "auto", "bandwidth": "auto"}}
 RIVALS = {
@@ -27,7 +28,7 @@ def nets_after_1990(name: str, cost_bps: int) -> tuple[dict[str, np.ndarray], fl
     market = french(name, start="1926-07")
 
     def net(**settings: object) -> np.ndarray:
-        track = Cell(Settings(cost_bps=cost_bps, **settings), name, 60).backtest(market)
+        track = backtest(Cell(Settings(cost_bps=cost_bps, **settings), name, 60), market)
         return track.figures["net"][track.times >= np.datetime64("1991-01-01")]
 
     fixed = {k: net(k=k) for k in HINDSIGHT_KS}

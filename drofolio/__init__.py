@@ -1,7 +1,8 @@
 """Exact, fast backtests of kernel-weighted, Wasserstein-robust portfolio strategies."""
 
+from drofolio.common.errors import DrofolioError, InputError
 from drofolio.datasets import read_returns
-from drofolio.engine import Decision, DrofolioError, InputError, View
+from drofolio.engine import Decision, View
 from drofolio.reports import Results, load
 from drofolio.strategies import EW, NWDRO, NWSAA, SAA, NaiveDRO
 from drofolio.studies import allocate, newsvendor, replay, reproduce, run, sweep

@@ -11,8 +11,8 @@ import click
 
 from drofolio.cli.commands import backtest
 from drofolio.cli.messages import Notices, say
-from drofolio.engine import DrofolioError, InputError
-from drofolio.engine.notices import logger
+from drofolio.common.errors import DrofolioError, InputError
+from drofolio.common.notices import logger
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -11,16 +11,16 @@ from drofolio import studies
 from drofolio.cli.data import data
 from drofolio.cli.flags import Grouped, flags, given
 from drofolio.cli.messages import progress_bar, say
-from drofolio.datasets.settings import DataSettings
-from drofolio.reports.loading import load, rebuild_report
-from drofolio.reports.stored import Stored
-from drofolio.studies.allocation import AllocationSettings
-from drofolio.studies.parallel import Workers
-from drofolio.studies.reproduction import ReproductionSettings
-from drofolio.studies.settings import EngineSettings, Output, StrategySettings
-from drofolio.studies.simulation import NewsvendorSettings
-from drofolio.studies.sweeps.grid import AXES
-from drofolio.studies.sweeps.study import SweepSettings
+from drofolio.datasets.settings import DataSettings, Sources
+from drofolio.reports.results.loading import load, rebuild_report
+from drofolio.reports.results.stored import Stored
+from drofolio.studies.jobs.allocate import AllocationSettings
+from drofolio.studies.jobs.newsvendor import NewsvendorSettings
+from drofolio.studies.jobs.reproduce import ReproductionSettings
+from drofolio.studies.jobs.sweep import SweepSettings
+from drofolio.studies.plan.grid import AXES
+from drofolio.studies.plan.settings import EngineSettings, Output, StrategySettings
+from drofolio.studies.workers.parallel import Workers
 
 
 @click.group(context_settings={"help_option_names": ["--help"], "max_content_width": 100})
@@ -44,8 +44,13 @@ def _study(function: Callable[..., Any]) -> click.Command:
 
 def _backtest_flags(lists: Collection[str] = ()) -> Callable[[click.Command], click.Command]:
     def decorate(command: click.Command) -> click.Command:
-        groups = {"Engine": EngineSettings, "Data": DataSettings, "Strategy": StrategySettings}
-        for heading, kind in groups.items():
+        groups = [
+            ("Strategy", StrategySettings),
+            ("Data", Sources),
+            ("Data", DataSettings),
+            ("Engine", EngineSettings),
+        ]
+        for heading, kind in reversed(groups):
             flags(heading, kind, lists=lists)(command)
         return command
 

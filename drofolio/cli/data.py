@@ -6,13 +6,11 @@ import click
 
 from drofolio.cli.flags import Grouped, flags, given
 from drofolio.datasets.settings import DataSettings
-from drofolio.reports.display import printable
-from drofolio.studies import catalogue
+from drofolio.reports.render.display import printable
+from drofolio.studies.jobs import data as job
 
 _READING = [
-    name
-    for name in DataSettings.names()
-    if name != "data" and not name.startswith(("covariate", "risk_free"))
+    name for name in DataSettings.names() if not name.startswith(("covariate", "risk_free"))
 ]
 
 
@@ -25,9 +23,9 @@ def data() -> None:
 @data.command("list")
 def list_names(data_dir: str | None) -> None:
     """List the named data sets, and which are at hand."""
-    from drofolio.reports.terminal import show
+    from drofolio.reports.render.terminal import show
 
-    show([catalogue.listing(data_dir)])
+    show([job.listing(data_dir)])
 
 
 @flags("Options", DataSettings, only=["data_dir", "refresh"])
@@ -35,7 +33,7 @@ def list_names(data_dir: str | None) -> None:
 @click.argument("names", nargs=-1, required=True)
 def fetch(names: tuple[str, ...], data_dir: str | None, refresh: bool | None) -> None:
     """Download French library data into the cache, and print each file's path."""
-    for path in catalogue.fetch(names, data_dir, bool(refresh)):
+    for path in job.fetch(names, data_dir, bool(refresh)):
         click.echo(printable(str(path)))
 
 
@@ -44,6 +42,6 @@ def fetch(names: tuple[str, ...], data_dir: str | None, refresh: bool | None) ->
 @click.argument("source", metavar="NAME|PATH")
 def show_source(source: str, **options: Any) -> None:
     """Show how a file or a named data set is read."""
-    from drofolio.reports.terminal import show
+    from drofolio.reports.render.terminal import show
 
-    show(catalogue.inspect(data=source, **given(options)))
+    show(job.inspect(data=source, **given(options)))

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from drofolio.engine.options import Options
-from drofolio.studies.sweeps.grid import DEFAULTS
+from drofolio.common.options import Options
+from drofolio.studies.plan.grid import DEFAULTS
 
 _Command = TypeVar("_Command", bound=click.Command)
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from drofolio.reports.display import printable
-from drofolio.studies.cell import Progress
+from drofolio.reports.render.display import printable
+from drofolio.studies.backtest.running import Progress
 
 # Work that ends sooner than this never shows a bar.
 _PATIENCE_SECONDS = 1.0

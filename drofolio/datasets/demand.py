@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from drofolio.engine.events import Floats
+from drofolio.common.arrays import Floats
 
 SPREAD = 4.0
 

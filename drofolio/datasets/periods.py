@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drofolio.engine import InputError
+from drofolio.common.errors import InputError
 
 Days = NDArray[np.datetime64]
 

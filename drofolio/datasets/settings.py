@@ -1,4 +1,4 @@
-"""The settings that say how data are found, read and joined."""
+"""What to read, and the settings that say how it is found, read and joined."""
 
 import codecs
 import os
@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from drofolio.datasets.files.dates import date_span
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.common.options import Options, bounded, one_of, option, switch, text, words
+from drofolio.datasets.dates import date_span
 from drofolio.datasets.periods import FREQUENCIES
-from drofolio.engine import InputError, checks
-from drofolio.engine.options import Options, bounded, one_of, option, switch, text, words
 
 # A name, a path, or data already in memory.
 Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
@@ -46,9 +47,9 @@ def _decimal_mark(name: str, value: Any) -> str:
     return checks.choice(name, spelled, ("point", "comma"))
 
 
-@dataclass(frozen=True, kw_only=True)
-class DataSettings(Options):
-    """How returns and covariates are found, read and joined."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sources(Options):
+    """What to read. These may be the data themselves, so they go no further than the market."""
 
     data: Source = option(
         "sample", source, "NAME|PATH", "sample, a French library name such as ff10, or a file."
@@ -59,6 +60,15 @@ class DataSettings(Options):
         "NAME|PATH",
         "ff3, ff5, derived, none, or a file. Default: ff3 for named data, derived for your own.",
     )
+    risk_free: Source | None = option(
+        None, source, "NAME|PATH", "ff3, or a file of rates, to add an excess Sharpe ratio."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSettings(Options):
+    """How returns and covariates are found, read and joined."""
+
     data_dir: str | None = option(
         None, text, "DIR", "Where names are looked for first. Also BACKTEST_DATA_DIR."
     )
@@ -92,9 +102,6 @@ class DataSettings(Options):
         None,
         ("last", "mean", "sum", "compound"),
         "How finer covariates become one value a period. Default: compound factors, else last.",
-    )
-    risk_free: Source | None = option(
-        None, source, "NAME|PATH", "ff3, or a file of rates, to add an excess Sharpe ratio."
     )
     risk_free_units: str = one_of(
         "auto",

@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from drofolio.common import checks
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
 from drofolio.datasets import periods
 from drofolio.datasets.periods import Days
-from drofolio.engine import InputError, checks
-from drofolio.engine.events import Floats
-from drofolio.engine.notices import notice
 
 # Markets have closed for 12 days, in March 1933. A longer gap is a hole in the file.
 _LONGEST_CLOSURE = 20

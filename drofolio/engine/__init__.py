@@ -1,6 +1,6 @@
 """The rolling-window loop, the values that pass through it, and ledgers that settle decisions."""
 
-from drofolio.engine.errors import (
+from drofolio.common.errors import (
     DecisionError,
     DownloadError,
     DrofolioError,

@@ -8,10 +8,8 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from drofolio.engine.errors import InputError
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from drofolio.common.arrays import Floats, Indices, as_matrix
+from drofolio.common.errors import InputError
 
 OK = "ok"
 
@@ -147,18 +145,3 @@ def with_flag(status: str, flag: str) -> str:
     if flag == OK:
         return status
     return flag if status == OK else f"{status}+{flag}"
-
-
-def as_matrix(name: str, values: ArrayLike) -> Floats:
-    """Copy finite numbers into a table with one row per sample."""
-    try:
-        matrix = np.array(values, dtype=float, ndmin=1, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold only numbers: {error}.") from None
-    if matrix.ndim > 2 or not len(matrix):
-        raise InputError(f"{name} must be a series or a table of one row or more.")
-    matrix = matrix.reshape(len(matrix), -1)
-    if not np.isfinite(matrix).all():
-        row = int(np.argwhere(~np.isfinite(matrix))[0, 0]) + 1
-        raise InputError(f"{name} has a missing or infinite value in row {row}. Fill or drop it.")
-    return matrix

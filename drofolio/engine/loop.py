@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from drofolio.engine.checks import listing
-from drofolio.engine.errors import DecisionError, DrofolioError, SolverError
+from drofolio.common.checks import listing
+from drofolio.common.errors import DecisionError, DrofolioError, SolverError
 from drofolio.engine.events import Decision, Ledger, Observation, Step, Strategy, View, with_flag
 from drofolio.engine.window import Window
 

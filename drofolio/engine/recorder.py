@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drofolio.engine.events import Floats, Step, with_flag
+from drofolio.common.arrays import Floats
+from drofolio.engine.events import Step, with_flag
 
 _DECISION_FIGURES = ("objective", "radius", "ess")
 _NO_DECISION = (math.nan,) * len(_DECISION_FIGURES)

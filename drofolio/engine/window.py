@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drofolio.engine.events import Floats, View
+from drofolio.common.arrays import Floats
+from drofolio.engine.events import View
 
 
 class Window:

@@ -1,23 +1,25 @@
 """Strategies, and the parts they are made of: sample weights, radius rules and cost models."""
 
+from drofolio.engine.ledgers.portfolio import Costs
 from drofolio.strategies.adapters import Estimator
 from drofolio.strategies.baselines import EW, InverseVolatility, MinimumVariance
 from drofolio.strategies.explain import Explanation, WorstCase
-from drofolio.strategies.general.newsvendor import Newsvendor
-from drofolio.strategies.general.piecewise import PiecewiseAffine
-from drofolio.strategies.model import Support
-from drofolio.strategies.portfolio.limits import Limits
-from drofolio.strategies.portfolio.mean_cvar import MeanCVaR
+from drofolio.strategies.models.limits import Limits
+from drofolio.strategies.models.mean_cvar import MeanCVaR
+from drofolio.strategies.models.newsvendor import Newsvendor
+from drofolio.strategies.models.piecewise import PiecewiseAffine
 from drofolio.strategies.presets import NWDRO, NWSAA, SAA, NaiveDRO
-from drofolio.strategies.radius import KRule, Radius
 from drofolio.strategies.robust import RobustStrategy
-from drofolio.strategies.weighting import Kernel
+from drofolio.strategies.samples.radius import KRule, Radius
+from drofolio.strategies.samples.weighting import Kernel
+from drofolio.strategies.solvers.support import Support
 
 __all__ = [
     "EW",
     "NWDRO",
     "NWSAA",
     "SAA",
+    "Costs",
     "Estimator",
     "Explanation",
     "InverseVolatility",

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
-from drofolio.engine import InputError, Strategy, View, checks
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.engine import Strategy, View
 from drofolio.engine.loop import name_of
 
 
@@ -16,6 +18,8 @@ class Estimator:
 
     Each decision fits a fresh copy to the window's returns, given as a DataFrame by date and asset.
     """
+
+    memoryless = True
 
     def __init__(self, estimator: Any, name: str | None = None) -> None:
         self.estimator = estimator

@@ -5,11 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from drofolio.engine import Decision, SolverError, Step, Strategy, View
-from drofolio.engine.events import Floats, with_flag
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import SolverError
+from drofolio.engine import Decision, Step, Strategy, View
+from drofolio.engine.events import with_flag
+from drofolio.engine.ledgers.portfolio import BUDGET_TOLERANCE, Costs
 from drofolio.engine.loop import as_decision, name_of
-from drofolio.engine.portfolio import BUDGET_TOLERANCE
-from drofolio.strategies.portfolio.limits import Limits, Region
+from drofolio.strategies.abilities import remembers
+from drofolio.strategies.models.limits import Limits
+from drofolio.strategies.solvers.region import Region
 
 PROJECTED = "moved_inside_limits"
 
@@ -18,6 +22,7 @@ class EW:
     """Equal weight on every eligible asset."""
 
     name = "ew"
+    memoryless = True
 
     def decide(self, view: View) -> Decision:
         return Decision(np.full(len(view.labels), 1 / len(view.labels)))
@@ -27,6 +32,7 @@ class InverseVolatility:
     """Weights in proportion to 1/σ. Assets that never moved in the window share everything."""
 
     name = "invvol"
+    memoryless = True
 
     def decide(self, view: View) -> Decision:
         volatility = (view.outcomes - view.outcomes[0]).std(axis=0)
@@ -40,6 +46,7 @@ class MinimumVariance:
 
     limits: Limits = field(default_factory=Limits)
     name = "minvar"
+    memoryless = True
 
     def decide(self, view: View) -> Decision:
         covariance = ledoit_wolf(view.outcomes)
@@ -47,7 +54,8 @@ class MinimumVariance:
         scaled = covariance / typical if typical > 0 else np.eye(len(covariance))
         return Decision(_nearest(np.zeros(len(scaled)), self.limits.region(view.labels), scaled))
 
-    def _within(self, limits: Limits, trading_cost: float) -> Self:
+    def within(self, limits: Limits, costs: Costs) -> Self:
+        """The same strategy under a run's limits."""
         return replace(self, limits=limits or self.limits)
 
 
@@ -55,7 +63,7 @@ class Projected:
     """Moves another strategy's weights to the nearest that meet `limits`, and says when it did."""
 
     def __init__(self, strategy: Strategy, limits: Limits) -> None:
-        self.name = name_of(strategy)
+        self.name, self.memoryless = name_of(strategy), not remembers(strategy)
         self._strategy, self._limits = strategy, limits
 
     def reset(self) -> None:
@@ -99,7 +107,7 @@ def _nearest(point: Floats, region: Region, metric: Floats | None = None) -> Flo
     """The portfolio in `region` that minimises (z - point)' metric (z - point)."""
     import cvxpy as cp
 
-    from drofolio.strategies.conic import attempts
+    from drofolio.strategies.solvers.conic import attempts
 
     z = cp.Variable(len(point))
     gap = z - point

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drofolio.engine import SolverError
-from drofolio.engine.events import Floats, Indices
-from drofolio.strategies.model import Pieces, Support, dual_norm
+from drofolio.common.arrays import Floats, Indices
+from drofolio.common.errors import SolverError
+from drofolio.strategies.models.cost import Pieces
+from drofolio.strategies.solvers.problem import dual_norm
+from drofolio.strategies.solvers.support import Support
 
 _NEGLIGIBLE = 1e-7
 _VANISHING_MASS = 1e-9
@@ -103,7 +105,7 @@ def _bounded_transport(
     """Solve the adversary's problem, which is the dual of formulation (35) at a fixed action."""
     import cvxpy as cp
 
-    from drofolio.strategies.conic import attempts
+    from drofolio.strategies.solvers.conic import attempts
 
     slack = support.slack(samples)
     mass = cp.Variable((len(pieces.slopes), len(samples)), nonneg=True)

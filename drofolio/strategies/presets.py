@@ -1,19 +1,34 @@
 """The named strategies. Four of them are one object: weighting × radius, applied to a model."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
-from drofolio.engine import Decision, InputError, Step, Strategy, View
+from drofolio.common.errors import InputError
+from drofolio.engine import Decision, Step, Strategy, View
+from drofolio.engine.ledgers.portfolio import Costs
+from drofolio.strategies.abilities import is_constrainable
 from drofolio.strategies.baselines import EW, InverseVolatility, MinimumVariance, Projected
 from drofolio.strategies.explain import Explanation
-from drofolio.strategies.model import CostModel
-from drofolio.strategies.portfolio.limits import Limits
-from drofolio.strategies.portfolio.mean_cvar import MeanCVaR
-from drofolio.strategies.radius import DEFAULT_K, KRule, Radius, RadiusRule, check_one_radius
+from drofolio.strategies.models.cost import CostModel
+from drofolio.strategies.models.limits import Limits
+from drofolio.strategies.models.mean_cvar import MeanCVaR
 from drofolio.strategies.robust import RobustStrategy
+from drofolio.strategies.samples.radius import (
+    DEFAULT_K,
+    KRule,
+    Radius,
+    RadiusRule,
+    check_one_radius,
+)
+from drofolio.strategies.samples.weighting import (
+    DEFAULT_BANDWIDTH,
+    SCOTT,
+    Kernel,
+    Weighting,
+    uniform,
+)
 from drofolio.strategies.tuning import (
     AUTO,
     BANDWIDTH_GRID,
@@ -22,7 +37,6 @@ from drofolio.strategies.tuning import (
     SpreadKernel,
     VolatilityRadius,
 )
-from drofolio.strategies.weighting import DEFAULT_BANDWIDTH, SCOTT, Kernel, Weighting, uniform
 
 MODEL_OPTIONS = ("eta", "gamma", "norm", "solver")
 KERNEL_OPTIONS = ("kernel", "bandwidth", "standardize")
@@ -67,14 +81,16 @@ class Preset:
 
     def observe(self, step: Step) -> None:
         """Learn a period's outcome, which only self-tuning uses."""
-        if isinstance(self._strategy, SelfTuning):
-            self._strategy.observe(step)
+        if observe := getattr(self._strategy, "observe", None):
+            observe(step)
 
     def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
         """Explain `action`, or by default the action that this strategy takes."""
-        if isinstance(self._strategy, SelfTuning):
-            raise InputError("A self-tuned blend has no one worst case. Explain a fixed k instead.")
         return self._strategy.explain(view, action)
+
+    def within(self, limits: Limits, costs: Costs) -> Strategy:
+        """The same strategy under a run's limits, and weighing its costs if asked to."""
+        return self._strategy.within(limits, costs)
 
     def __repr__(self) -> str:
         given = self.options | ({} if self.model is None else {"model": self.model})
@@ -115,16 +131,10 @@ def named(name: str, options: dict[str, Any]) -> Strategy:
     return _assemble(name, None, {key: options[key] for key in OPTIONS[name] if key in options})
 
 
-def for_portfolio(strategy: Strategy, limits: Limits, cost_bps: float, aware: bool) -> Strategy:
-    """Fit a strategy to a run's limits and trading cost, which it minimises too if `aware`."""
-    if isinstance(strategy, Preset):
-        strategy = strategy._strategy
-    if isinstance(strategy, SelfTuning):
-        strategy = replace(strategy, cost_bps=cost_bps)
-    if not (limits or aware):
-        return strategy
-    if isinstance(strategy, RobustStrategy | SelfTuning | MinimumVariance):
-        return strategy._within(limits, cost_bps / 1e4 if aware else 0.0)
+def for_portfolio(strategy: Strategy, limits: Limits, costs: Costs) -> Strategy:
+    """Fit a strategy to a run's limits and costs, in its own way if it has one."""
+    if is_constrainable(strategy):
+        return cast(Strategy, strategy.within(limits, costs))
     return Projected(strategy, limits) if limits else strategy
 
 

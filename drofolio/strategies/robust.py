@@ -6,14 +6,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drofolio.engine import Decision, InputError, View
-from drofolio.engine.events import OK, Floats, with_flag
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.engine import Decision, View
+from drofolio.engine.events import OK, with_flag
+from drofolio.engine.ledgers.portfolio import Costs
+from drofolio.strategies.abilities import is_constrainable
 from drofolio.strategies.explain import Explanation, explain
-from drofolio.strategies.model import CostModel, Solver
-from drofolio.strategies.portfolio.limits import Limits
-from drofolio.strategies.portfolio.mean_cvar import MeanCVaR
-from drofolio.strategies.radius import Radius, RadiusRule
-from drofolio.strategies.weighting import NO_SAMPLE_IN_REACH, Kernel, Weighting, uniform
+from drofolio.strategies.models.cost import CostModel
+from drofolio.strategies.models.limits import Limits
+from drofolio.strategies.models.mean_cvar import MeanCVaR
+from drofolio.strategies.samples.radius import Radius, RadiusRule
+from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH, Kernel, Weighting, uniform
+from drofolio.strategies.solvers.problem import Solver
 
 
 @dataclass
@@ -32,6 +37,8 @@ class RobustStrategy:
     radius: RadiusRule = field(default_factory=lambda: Radius(0))
     name: str = "robust"
     _solver: Solver | None = field(default=None, init=False, repr=False, compare=False)
+
+    memoryless = True
 
     def reset(self) -> None:
         """Forget the solver's state, so that a run never depends on the one before."""
@@ -55,10 +62,17 @@ class RobustStrategy:
         pieces = self.model.pieces_at(chosen, view, weights)
         return explain(chosen, pieces, view.outcomes, weights, self.radius(view))
 
-    def _within(self, limits: Limits, trading_cost: float) -> Self:
-        if not isinstance(self.model, MeanCVaR):
+    def nominal_cost(self, view: View, action: ArrayLike) -> float:
+        """The expected cost of `action` under the weighted samples."""
+        return self.explain(view, action).nominal_cost
+
+    def within(self, limits: Limits, costs: Costs) -> Self:
+        """The same strategy under a run's limits, and weighing its costs if asked to."""
+        if is_constrainable(self.model):
+            return replace(self, model=self.model.within(limits, costs))
+        if limits or costs.weighed:
             raise InputError("Weight limits need the MeanCVaR model. Give yours `constraints`.")
-        return replace(self, model=self.model._within(limits, trading_cost))
+        return self
 
     def _sample_weights(self, view: View) -> tuple[Floats, str]:
         weights = self.weighting(view)

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import NoReturn, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from drofolio.common.arrays import Floats, Indices
+from drofolio.common.errors import InputError
+from drofolio.common.tail import column_cvars
 from drofolio.engine import Decision, Step, View
-from drofolio.engine.events import OK, Floats, Indices
-from drofolio.engine.portfolio import Book
-from drofolio.engine.tail import column_cvars
-from drofolio.strategies.portfolio.limits import Limits
-from drofolio.strategies.radius import KRule
+from drofolio.engine.events import OK
+from drofolio.engine.ledgers.portfolio import Book, Costs
+from drofolio.strategies.models.limits import Limits
 from drofolio.strategies.robust import RobustStrategy
-from drofolio.strategies.weighting import Kernel
+from drofolio.strategies.samples.radius import KRule
+from drofolio.strategies.samples.weighting import Kernel
 
 AUTO = "auto"
 # Radii as multiples of the assets' mean volatility, from SAA to nearly equal weight.
@@ -67,13 +70,13 @@ class SpreadKernel(Kernel):
 
 @dataclass
 class SelfTuning:
-    """Follows the best of the candidates, each of which trades its own book at `cost_bps`."""
+    """Follows the best of the candidates, each of which trades its own book at `costs`."""
 
     candidates: Sequence[RobustStrategy]
     name: str
     eta: float
     gamma: float
-    cost_bps: float = 0.0
+    costs: Costs = field(default_factory=Costs)
     rule: Rule = Rule()
 
     def __post_init__(self) -> None:
@@ -111,14 +114,14 @@ class SelfTuning:
             details=details,
         )
 
-    def nominal_cost(self, view: View) -> float:
+    def nominal_cost(self, view: View, action: ArrayLike) -> float:
         """The candidates' mean nominal cost, as `decide` reports their mean certificate."""
         costs = [candidate.explain(view).nominal_cost for candidate in self.candidates]
         return float(self._shares().dot(costs))
 
     def observe(self, step: Step) -> None:
         if not self._books:
-            self._books = [Book(len(step.outcome), self.cost_bps / 1e4) for _ in self.candidates]
+            self._books = [Book(len(step.outcome), self.costs.trading) for _ in self.candidates]
         targets: list[Floats | None] = [None] * len(self._books)
         if self._proposed is not None:
             actions, columns = self._proposed
@@ -132,5 +135,10 @@ class SelfTuning:
     def _shares(self) -> Floats:
         return self.rule.shares(self._net, self.eta, self.gamma)
 
-    def _within(self, limits: Limits, trading_cost: float) -> Self:
-        return replace(self, candidates=[c._within(limits, trading_cost) for c in self.candidates])
+    def within(self, limits: Limits, costs: Costs) -> Self:
+        """The same candidates under a run's limits, each paying its costs."""
+        candidates = [candidate.within(limits, costs) for candidate in self.candidates]
+        return replace(self, candidates=candidates, costs=costs)
+
+    def explain(self, view: View, action: ArrayLike | None = None) -> NoReturn:
+        raise InputError("A self-tuned blend has no one worst case. Explain a fixed k instead.")

@@ -1,10 +1,10 @@
 """The jobs that wire data, strategies, the engine and reports together: the Python API."""
 
-from drofolio.studies.allocation import allocate
-from drofolio.studies.history import replay
-from drofolio.studies.reproduction import reproduce
-from drofolio.studies.simulation import newsvendor
-from drofolio.studies.single import run
-from drofolio.studies.sweeps.study import sweep
+from drofolio.studies.jobs.allocate import allocate
+from drofolio.studies.jobs.newsvendor import newsvendor
+from drofolio.studies.jobs.replay import replay
+from drofolio.studies.jobs.reproduce import reproduce
+from drofolio.studies.jobs.run import run
+from drofolio.studies.jobs.sweep import sweep
 
 __all__ = ["allocate", "newsvendor", "replay", "reproduce", "run", "sweep"]

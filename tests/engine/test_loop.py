@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import drofolio
+from drofolio.common.tail import column_cvars, cvar
 from drofolio.engine import DecisionError, Observation, SolverError, Window, run_loop
-from drofolio.engine.costs import CostLedger
-from drofolio.engine.tail import column_cvars, cvar
+from drofolio.engine.ledgers.costs import CostLedger
 
 
 class Spy:

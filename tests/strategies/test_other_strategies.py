@@ -100,3 +100,21 @@ def test_self_tuning_follows_the_scale_of_the_data(standardize):
 def test_what_is_no_strategy_is_refused():
     with pytest.raises(InputError, match="not a strategy"):
         drofolio.run(42)
+
+
+def test_a_users_strategy_can_take_the_limits_and_costs_itself(caplog):
+    class Capped:
+        cap = cost = None
+
+        def within(self, limits, costs):
+            fitted = Capped()
+            fitted.cap, fitted.cost = limits.max_weight, costs.trading
+            return fitted
+
+        def decide(self, view):
+            return drofolio.Decision([self.cap, 1 - 2 * self.cap, self.cap, 0], self.cost)
+
+    result = drofolio.run(Capped(), monthly(), max_weight=0.4, cost_bps=30)
+    np.testing.assert_allclose(result.weights_by_date().iloc[0], [0.4, 0.2, 0.4, 0])
+    assert result.returns["objective"].eq(0.003).all()
+    assert "broke the limits" not in caplog.text

@@ -2,7 +2,7 @@
 
 import zipfile
 
-from drofolio.engine import InputError
+from drofolio.common.errors import InputError
 
 MOST_BYTES = 8 * 10**9
 MOST_CELLS = 400 * 10**6

@@ -8,9 +8,10 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from drofolio.datasets.files.dates import parse_dates
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.datasets.dates import parse_dates
 from drofolio.datasets.table import Origin, Table, tidy
-from drofolio.engine import InputError, checks
 
 MISSING_CODES = (-99.99, -999.0)
 

@@ -13,10 +13,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
+from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import capacity
-from drofolio.datasets.files.dates import read_date
-from drofolio.engine import InputError, checks
-from drofolio.engine.notices import notice
 
 # In order of preference: a comma may also be a decimal mark, or part of a date.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}

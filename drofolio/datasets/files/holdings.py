@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drofolio.common import checks
+from drofolio.common.arrays import Floats, Indices
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
 from drofolio.datasets.files import numbers, reader
 from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.layout import ASSET_HEADERS, plain
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import about, positions
-from drofolio.engine import InputError, checks
-from drofolio.engine.events import Floats, Indices
-from drofolio.engine.notices import notice
 
 _MONEY_HEADERS = ("value", "marketvalue", "currentvalue", "amount")
 _COUNT_HEADERS = ("shares", "quantity", "units")

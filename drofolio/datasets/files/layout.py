@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from drofolio.datasets.files.dates import are_dates, read_date
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
+from drofolio.datasets.dates import are_dates, read_date
 from drofolio.datasets.files.grid import Grid
-from drofolio.engine import InputError, checks
-from drofolio.engine.notices import notice
 
 # The fields of a price download, with those that can serve as the price first.
 PRICE_FIELDS = ("adjclose", "adjustedclose", "close")

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from drofolio.engine import InputError
-from drofolio.engine.events import Floats
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "nan", "null", "none"),

@@ -12,11 +12,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from drofolio.common import checks
+from drofolio.common.errors import InputError
 from drofolio.datasets.files import capacity, french, grid, layout
 from drofolio.datasets.files.shapes import to_table
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Origin, Table
-from drofolio.engine import InputError, checks
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _GZIP = b"\x1f\x8b"

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drofolio.common import checks
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
+from drofolio.datasets.dates import parse_dates
 from drofolio.datasets.files import capacity, numbers
-from drofolio.datasets.files.dates import parse_dates
 from drofolio.datasets.files.layout import ASSET_HEADERS, FIELDS, PRICE_FIELDS, Columns, plain
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Origin, Table, distinct, positions, tidy
-from drofolio.engine import InputError, checks
-from drofolio.engine.events import Floats
-from drofolio.engine.notices import notice
 
 
 def to_table(

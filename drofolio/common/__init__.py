@@ -1,0 +1,1 @@
+"""What every layer uses: errors, notices, argument checks, options and array types."""

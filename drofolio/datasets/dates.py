@@ -1,0 +1,174 @@
+"""Dates as people write them. A general parser would guess the day and month; this one asks."""
+
+import calendar
+import re
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common.errors import InputError
+from drofolio.datasets.periods import Days
+
+# Not the calendar module's names, which follow the locale.
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_MONTHS = {
+    spelling: number
+    for number, name in enumerate(_MONTH_NAMES, start=1)
+    for spelling in (name, name[:3], name[:4])
+}
+_YEARS = range(1600, 2200)
+_EXCEL_EPOCH = date(1899, 12, 30)
+_UNIX_EPOCH = date(1970, 1, 1).toordinal()
+# The clock and the zone are dropped: a date is the one on the wall where it was written.
+_CLOCK = re.compile(r"(?:t|,?\s+)\d{1,2}:\d\d.*$|(?<=-\d\d-\d\d)(?:z|[+-]\d\d:\d\d)$")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_ISO = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d)(?: 00:00:00)?)?", re.ASCII)
+_NUMBER = re.compile(r"(\d{4,8})(?:[.,](\d+))?", re.ASCII)
+_QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ](\d{4})", re.ASCII)
+_WEEK_RANGE = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)")
+_WORDS = re.compile(r"[a-z0-9 ,./-]{4,30}")
+
+
+class Written(NamedTuple):
+    """A date's parts. With `swappable`, month and day are in the order written."""
+
+    year: int
+    month: int
+    day: int
+    months: int = 0  # How many months the text covers, where it names no day.
+    swappable: bool = False
+    short_year: bool = False
+
+    def as_date(self, day_first: bool = False) -> date | None:
+        """The date, or the last day of a month, quarter or year. None if there is no such day."""
+        month, day = (self.day, self.month) if day_first and self.swappable else self[1:3]
+        try:
+            if self.months:
+                month += self.months - 1
+                day = calendar.monthrange(self.year, month)[1]
+            return date(self.year, month, day) if self.year in _YEARS else None
+        except ValueError:
+            return None
+
+
+@lru_cache(maxsize=2**15)  # Finding the dates and reading them meet the same cells.
+def read_date(cell: str) -> Written | None:
+    """The parts of a date, or None if the text is not one."""
+    text = cell.strip().lstrip("'").casefold()
+    if iso := _ISO.fullmatch(text):
+        written: Written | None = Written(
+            int(iso[1]), int(iso[2]), int(iso[3] or 1), int(not iso[3])
+        )
+    elif number := _NUMBER.fullmatch(text):
+        written = _from_number(number[1], (number[2] or "").rstrip("0"))
+    else:
+        written = _from_words(_WEEK_RANGE.sub("", _WEEKDAY.sub("", _CLOCK.sub("", text))))
+    return written if written and (written.as_date() or written.as_date(True)) else None
+
+
+def date_span(text: str) -> tuple[np.datetime64, np.datetime64] | None:
+    """The first and last day that an unambiguous date, month or year covers."""
+    written = read_date(text)
+    if written is None or written.swappable or written.short_year:
+        return None
+    return np.datetime64(date(*written[:3])), np.datetime64(written.as_date())
+
+
+def are_dates(cells: pd.Series) -> np.ndarray:
+    """Which cells hold a date."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return np.array([read_date(text) is not None for text in _texts(distinct)], dtype=bool)[codes]
+
+
+def parse_dates(cells: pd.Series, rows: np.ndarray, order: str | None) -> tuple[Days, bool]:
+    """The dates of a column, and whether any year had two digits. `rows` number its cells."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    texts = _texts(distinct)
+
+    def place(position: int) -> str:
+        return f"{texts[position]!r} in row {rows[int((codes == position).argmax())]}"
+
+    parsed = []
+    for position, text in enumerate(texts):
+        if (written := read_date(text)) is None:
+            raise InputError(f"{place(position)} is not a date. Write it like 2020-01-31.")
+        parsed.append(written)
+
+    swappable = [i for i, written in enumerate(parsed) if written.swappable]
+    if swappable and order is None:
+        telling = next((i for i in swappable if max(parsed[i][1:3]) > 12), None)
+        if telling is None:
+            unclear = max(swappable, key=lambda i: parsed[i].month != parsed[i].day)
+            raise InputError(
+                f"{place(unclear)} could have the day or the month first, and no date settles "
+                "it. Pass --date-order dmy or --date-order mdy."
+            )
+        order = "dmy" if parsed[telling].month > 12 else "mdy"
+    dates = [written.as_date(order == "dmy") for written in parsed]
+    if None in dates:
+        raise InputError(
+            f"{place(dates.index(None))} is not a date in the order {order}. Write all dates "
+            "one way, or check --date-order."
+        )
+    days = np.array([day.toordinal() - _UNIX_EPOCH for day in dates if day]).astype("M8[D]")
+    return days[codes], any(written.short_year for written in parsed)
+
+
+def _texts(cells: pd.Index) -> list[str]:
+    return [str(cell) for cell in cells.astype(str).tolist()]
+
+
+def _from_number(digits: str, fraction: str) -> Written | None:
+    value = int(digits)
+    if len(digits) == 5 and 10_000 <= value < 75_000:  # Excel's count of days, from 1927 on.
+        return Written(*(_EXCEL_EPOCH + timedelta(value)).timetuple()[:3])
+    if fraction:
+        return None
+    if len(digits) == 8:
+        return Written(value // 10_000, value // 100 % 100, value % 100)
+    if len(digits) == 6:
+        return Written(value // 100, value % 100, 1, months=1)
+    return Written(value, 1, 1, months=12) if len(digits) == 4 else None
+
+
+def _from_words(text: str) -> Written | None:
+    if not _WORDS.fullmatch(text):
+        return None
+    if quarter := _QUARTER.fullmatch(text):
+        number = int(quarter[2] or quarter[3])
+        return Written(int(quarter[1] or quarter[4]), 3 * number - 2, 1, months=3)
+    tokens = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(?:st|nd|rd|th|m(?=\d))", " ", text))
+    names = [token for token in tokens if token.isalpha()]
+    numbers = [token for token in tokens if token.isdigit()]
+    if len(tokens) not in (2, 3) or len(names) > 1 or (names and names[0] not in _MONTHS):
+        return None
+    year_first = len(numbers[0]) == 4
+    year = numbers.pop(0 if year_first else -1)
+    short = len(year) == 2
+    bare_pair = len(tokens) == 2 and not names
+    # 1.25 and -1,2020 are numbers, and 12/20 could be anything.
+    if bare_pair and (short or not re.fullmatch(r"\d+[-/m]\d+|\d\d\.\d{4}", text)):
+        return None
+    if len(year) not in (2, 4) or any(len(number) > 2 for number in numbers):
+        return None
+    month, *day = [_MONTHS[name] for name in names] + [int(number) for number in numbers]
+    return Written(
+        _latest_year_ending(int(year)) if short else int(year),
+        month,
+        day[0] if day else 1,
+        months=0 if day else 1,
+        swappable=bool(day) and not names and not year_first,
+        short_year=short,
+    )
+
+
+def _latest_year_ending(digits: int) -> int:
+    """Histories lie in the past, so 68 is 1968."""
+    this_year = date.today().year
+    return this_year - (this_year - digits) % 100

@@ -1,0 +1,1 @@
+"""From tables to aligned observations: units, calendars, covariates and rates."""

@@ -1,0 +1,139 @@
+"""What was known before each period: factors, the user's own series, or facts of the returns."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common.arrays import Floats
+from drofolio.common.notices import notice, warn
+from drofolio.datasets import periods
+from drofolio.datasets.files.reader import Part
+from drofolio.datasets.library import catalogue
+from drofolio.datasets.market import sources
+from drofolio.datasets.market.resample import resample
+from drofolio.datasets.periods import Days
+from drofolio.datasets.settings import DataSettings, Source, Sources
+from drofolio.datasets.table import Origin, Table, about
+
+DERIVED, NONE = "derived", "none"
+RISK_FREE_COLUMN = "RF"
+
+_VOLATILITY_PERIODS = {"daily": 21, "weekly": 13, "monthly": 12, "quarterly": 4, "annual": 3}
+_LONGEST_HOLIDAY = 7
+
+
+def covariate_source(stated: Sources) -> Source:
+    """The covariates asked for, or the default for these returns."""
+    given = stated.covariates
+    if given is None:
+        return "ff3" if sources.name_in(stated.data) else DERIVED
+    return (
+        given.casefold()
+        if isinstance(given, str) and given.casefold() in (DERIVED, NONE)
+        else given
+    )
+
+
+def read_beside(
+    source: Source,
+    role: str,
+    returns: Table,
+    settings: DataSettings,
+    part: Part,
+    read: sources.Read,
+) -> Table:
+    """Read a second source. ff3 and ff5 mean the edition that suits the returns."""
+    short = source.casefold() if isinstance(source, str) else None
+    if short == catalogue.SAMPLE or (short == "ff3" and returns.origin.source == "bundled"):
+        source = sources.SAMPLE_FACTORS
+    elif short in ("ff3", "ff5") and returns.frequency in ("daily", "weekly"):
+        source = f"{catalogue.SHORT_NAMES[short]}_daily"
+    table = read(source, role, replace(settings, value_column=None), part)
+    if table.units == "percent":
+        return replace(table, values=table.values / 100, units="decimal")
+    return table
+
+
+def covariate_table(
+    source: Source, returns: Table, settings: DataSettings, read: sources.Read
+) -> Table | None:
+    """The covariates, no finer than the returns, each row dated by the period it describes."""
+    if isinstance(source, str) and source in (DERIVED, NONE):
+        with about(DERIVED):
+            return _derived(returns).only(settings.covariate_columns) if source == DERIVED else None
+    part = Part(settings.covariate_columns, None, settings.covariate_sheet, "--covariate-sheet")
+    table = read_beside(source, "covariates", returns, settings, part, read)
+    factors = table.units == "decimal"
+    if factors and not settings.covariate_columns:
+        table = table.only([name for name in table.names if name != RISK_FREE_COLUMN])
+    if not periods.is_finer(table.frequency, returns.frequency):
+        return table
+    how = settings.covariate_aggregate or ("compound" if factors else "last")
+    if settings.covariate_aggregate is None and not factors:
+        notice(
+            f"{table.origin.name}: took each {periods.PERIOD_NAMES[returns.frequency]}'s last "
+            "value. --covariate-aggregate overrides."
+        )
+    with about(table.origin.name):
+        return resample(table, returns.frequency, how, holidays=settings.allow_gaps)
+
+
+def cutoffs(returns: Table, earlier: int = 0) -> Days:
+    """The last day before each period of returns, and before the one that follows them."""
+    before = periods.ends(returns.days, returns.frequency, -1 - earlier)[:1]
+    return np.concatenate([before, periods.ends(returns.days, returns.frequency, -earlier)])
+
+
+def cutoffs_for(table: Table, returns: Table, units: str, lag: int) -> Days:
+    """The `cutoffs` for these covariates, a period earlier if returns begin before their period."""
+    if table.origin.layout == DERIVED:
+        return cutoffs(returns)
+    name, period = returns.origin.name, periods.PERIOD_NAMES[returns.frequency]
+    if returns.dating == "within" or (returns.dating == "early" and units == "prices"):
+        notice(
+            f"{name}: its periods end inside the calendar {period}, so covariates wait one "
+            f"{period} more, until they are surely known."
+        )
+        return cutoffs(returns, earlier=1)
+    if returns.dating == "first" and units == "prices" and not lag:
+        warn(
+            f"{name}: each price was taken as the close of the {period} that its date starts. If "
+            "it is that day's own price, covariates look ahead: pass --covariate-lag 1."
+        )
+    return cutoffs(returns)
+
+
+def known_at(table: Table, days: Days, lag: int = 0, carry: bool = False) -> Floats:
+    """For each day, the values of the latest period that had ended `lag` periods earlier.
+
+    They are NaN where that period has none. `carry` fills such holes with the last value, but
+    never beyond the end of a column.
+    """
+    values = table.values
+    if table.frequency == "daily":
+        values = pd.DataFrame(values).shift(lag).to_numpy()
+        known, stale = table.days, np.minimum(table.days + _LONGEST_HOLIDAY, table.days[-1]) + 1
+    else:
+        known = periods.ends(table.days, table.frequency, lag)
+        stale = periods.ends(table.days, table.frequency, lag + 1)
+    result = np.full((len(days), len(table.names)), np.nan)
+    for j, column in enumerate(values.T):
+        if not len(rows := np.flatnonzero(~np.isnan(column))):
+            continue
+        latest = known[rows].searchsorted(days, side="right") - 1
+        usable = (latest >= 0) & (days < stale[rows[-1] if carry else rows[latest]])
+        result[usable, j] = column[rows[latest[usable]]]
+    return result
+
+
+def _derived(returns: Table) -> Table:
+    frame = pd.DataFrame(returns.values)
+    market = frame.mean(axis=1)
+    trailing = (market**2).rolling(_VOLATILITY_PERIODS[returns.frequency], min_periods=1).mean()
+    values = np.column_stack([market, np.sqrt(trailing), frame.std(axis=1, ddof=0)])
+    origin = Origin(
+        DERIVED, f"derived from {returns.origin.name}", returns.origin.sha256, layout=DERIVED
+    )
+    names = ("ew_return", "volatility", "dispersion")
+    return Table(returns.days, names, values, returns.frequency, origin)

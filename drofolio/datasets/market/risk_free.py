@@ -1,0 +1,60 @@
+"""The risk-free return of each period, which only the excess Sharpe ratio uses."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
+from drofolio.datasets import periods
+from drofolio.datasets.files.reader import Part
+from drofolio.datasets.market import covariates
+from drofolio.datasets.market.resample import resample
+from drofolio.datasets.market.sources import Read
+from drofolio.datasets.settings import DataSettings, Source
+from drofolio.datasets.table import Origin, Table, about
+
+# Rates that would compound to more than this in a year are not per-period decimals.
+_HIGHEST_MEAN_RATE = 0.1
+
+
+def risk_free_returns(
+    source: Source, returns: Table, settings: DataSettings, read: Read
+) -> tuple[Floats, Origin]:
+    """One return for each period of `returns`, NaN where the source has none."""
+    table = covariates.read_beside(source, "risk_free", returns, settings, Part(), read)
+    with about(table.origin.name):
+        if len(table.names) > 1:
+            table = table.only([covariates.RISK_FREE_COLUMN])
+        units = settings.risk_free_units
+        if units == "auto":
+            units = _clear_units(table)
+        if units.endswith("percent") and not (table.in_percent or table.units == "decimal"):
+            table = replace(table, values=table.values / 100)
+        if units.startswith("annual"):
+            # A quoted yield is earned in the period after it is seen.
+            quoted = covariates.known_at(table, covariates.cutoffs(returns)[:-1], carry=True)
+            per_year = periods.periods_per_year(returns.days, returns.frequency)
+            return (1 + quoted[:, 0]) ** (1 / per_year) - 1, table.origin
+        table = resample(table, returns.frequency, holidays=settings.allow_gaps)
+    by_period = pd.Series(table.values[:, 0], periods.period_of(table.days, table.frequency))
+    matched = by_period.reindex(periods.period_of(returns.days, returns.frequency))
+    return np.asarray(matched, dtype=np.float64), table.origin
+
+
+def _clear_units(table: Table) -> str:
+    if table.units != "decimal":
+        per_year = periods.periods_per_year(table.days, table.frequency)
+        yearly = float(pd.Series(np.abs(table.values[:, 0])).mean()) * per_year
+        if not yearly <= _HIGHEST_MEAN_RATE:
+            raise InputError(
+                f"as returns per period these rates would average {yearly:.0%} a year. Pass "
+                "--risk-free-units percent, decimal, annual-percent or annual-decimal."
+            )
+        notice(
+            f"{table.origin.name}: read as returns per period, averaging {yearly:.1%} a year. "
+            "--risk-free-units overrides."
+        )
+    return "decimal"

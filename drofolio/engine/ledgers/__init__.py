@@ -1,0 +1,1 @@
+"""Ledgers, which know what decisions and outcomes mean. They never decide."""

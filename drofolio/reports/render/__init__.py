@@ -1,0 +1,1 @@
+"""Results as text: the terminal, exports, charts and pages."""

@@ -1,0 +1,58 @@
+"""A table of formatted text, which the terminal, the page and the exports all draw."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+_NAMES = {
+    "ew": "EW",
+    "saa": "SAA",
+    "nwsaa": "NW-SAA",
+    "naivedro": "Naive-DRO",
+    "nwdro": "NW-DRO",
+    "minvar": "MinVar",
+    "invvol": "InvVol",
+}
+# Controls, and the marks that reverse the direction of text.
+_UNSAFE = ("Cc", "Cf", "Cs", "Zl", "Zp")
+
+
+@dataclass(frozen=True)
+class Display:
+    """The first `labels` columns are words, and the rest numbers."""
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+    labels: int = 1
+
+
+def strategy_name(name: str) -> str:
+    """A strategy's name as the paper writes it, or else as given."""
+    return _NAMES.get(name, name)
+
+
+def figure(value: Any, form: str) -> str:
+    """A number, or a dash where there is none."""
+    if pd.isna(value):
+        return "-"
+    text = format(value, form)
+    return text if text.strip("+-0.%") else text.lstrip("+-")
+
+
+def printable(text: str) -> str:
+    """Text on one line, with escapes for whatever a terminal would obey rather than show."""
+    if text.isprintable():
+        return text
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) in _UNSAFE else c for c in text)
+
+
+def rule_name(rule: str, settings: dict[str, Any]) -> str:
+    """A radius rule with its constant, such as 20/n."""
+    return {"c/n": "{radius_c:g}/n", "c/sqrt(n)": "{radius_sqrt:g}/sqrt(n)"}.get(rule, rule).format(
+        **settings
+    )

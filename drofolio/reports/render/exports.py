@@ -1,0 +1,84 @@
+"""Summaries for other programs: CSV for spreadsheets, JSON, Markdown and LaTeX."""
+
+import json
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from drofolio.reports.render.display import Display, printable
+
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "η": r"$\eta$",
+    "γ": r"$\gamma$",
+    "ε": r"$\varepsilon$",
+    "±": r"$\pm$",
+    "·": r"$\cdot$",
+}
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """Every figure in full. Text that a spreadsheet would run as a formula gets an apostrophe."""
+
+    def safe(cell: Any) -> Any:
+        risky = isinstance(cell, str) and re.match(r"[\t\r]|\s*[=+\-@]", cell)
+        return f"'{cell}" if risky else cell
+
+    return frame.astype(object).map(safe).to_csv(index=False, lineterminator="\n")
+
+
+def to_json(frame: pd.DataFrame) -> str:
+    """One list of rows, with null for what does not apply."""
+
+    def plain(cell: Any) -> Any:
+        return None if pd.isna(cell) or (isinstance(cell, float) and math.isinf(cell)) else cell
+
+    rows = [{name: plain(cell) for name, cell in row.items()} for row in frame.to_dict("records")]
+    return json.dumps(rows, indent=2, default=str)
+
+
+def to_markdown(displays: Sequence[Display]) -> str:
+    """Pipe tables, each under its title and above its notes."""
+
+    def escaped(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", printable(text))
+
+    def line(cells: Sequence[str]) -> str:
+        return f"| {' | '.join(map(escaped, cells))} |"
+
+    parts = []
+    for shown in displays:
+        rule = ["---" if i < shown.labels else "---:" for i in range(len(shown.headers))]
+        table = "\n".join(map(line, (shown.headers, rule, *shown.rows)))
+        parts += [f"**{escaped(shown.title)}**", table, *map(escaped, shown.notes)]
+    return "\n\n".join(parts) + "\n"
+
+
+def to_latex(displays: Sequence[Display]) -> str:
+    """Tables that need no package."""
+
+    def escaped(text: str) -> str:
+        return "".join(_LATEX.get(char, char) for char in printable(text))
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(escaped, cells)) + r" \\"
+
+    lines = []
+    for shown in displays:
+        columns = ("l" * shown.labels).ljust(len(shown.headers), "r")
+        lines += [r"\begin{table}", r"\centering\small", rf"\caption{{{escaped(shown.title)}}}"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(shown.headers), r"\hline"]
+        lines += [*map(line, shown.rows), r"\hline", r"\end{tabular}"]
+        lines += [rf"\par\footnotesize {escaped(note)}" for note in shown.notes]
+        lines += [r"\end{table}", ""]
+    return "\n".join(lines)

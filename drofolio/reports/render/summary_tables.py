@@ -1,0 +1,161 @@
+"""The table of a run or a sweep, with the line above it and the verdict below."""
+
+from typing import Any
+
+import pandas as pd
+
+from drofolio.common.checks import listing
+from drofolio.reports.render.display import Display, figure, strategy_name
+from drofolio.reports.statistics.metrics import BETTER, MEASURES
+from drofolio.reports.statistics.significance import SIGNIFICANT
+
+_MOST_BRIEF_ROWS = 40
+_COLUMNS = {
+    "annual_return": ("Return pa", ".2%"),
+    "annual_volatility": ("Vol pa", ".2%"),
+    "max_drawdown": ("Max DD", ".1%"),
+    "turnover": ("Turnover", ".1%"),
+    "excess_sr": ("Excess SR", ".5f"),
+}
+_MARKS = {1: "*", -1: "!", 0: " "}
+
+
+def run_labels(runs: pd.DataFrame) -> dict[str, str]:
+    """Short names by run id: the strategy, its radius, and whatever else differs among `runs`."""
+    bandwidths = _bandwidths(runs)
+    several = bandwidths.nunique() > 1
+    varies = {name: runs[name].nunique() > 1 for name in ("window", "cost_bps")}
+    labels = {}
+    for run, bandwidth in zip(runs.to_dict("records"), bandwidths, strict=True):
+        parts = [strategy_name(run["strategy"])]
+        if run["radius_rule"] in ("k", "auto"):
+            parts.append(f"k={run['k']:g}" if run["radius_rule"] == "k" else "k=auto")
+        elif run["radius_rule"] == "fixed":
+            parts.append(f"ε={run['radius']:.4g}")
+        if pd.notna(bandwidth) and (several or bandwidth == "auto"):
+            parts.append(f"h={bandwidth}")
+        if varies["window"] and pd.notna(run["window"]):
+            parts.append(f"M={run['window']:g}")
+        if varies["cost_bps"]:
+            parts.append(f"{run['cost_bps']:g} bps")
+        if "#" in (last := run["run_id"].rpartition(":")[2]):
+            parts.append(last)
+        labels[run["run_id"]] = " ".join(parts)
+    return labels
+
+
+def verdicts(comparison: pd.DataFrame | None) -> dict[str, dict[str, int]]:
+    """For each compared run and measure: 1 if significantly better, -1 if worse, else 0."""
+    return {
+        row["run_id"]: {
+            m: (1 if row[f"{m}_diff"] * BETTER[m] > 0 else -1)
+            * (row[f"{m}_p_adjusted"] <= SIGNIFICANT)
+            for m in MEASURES
+        }
+        for row in ([] if comparison is None else comparison.to_dict("records"))
+    }
+
+
+def summary_displays(
+    summary: pd.DataFrame,
+    comparison: pd.DataFrame | None,
+    manifest: dict[str, Any],
+    *,
+    brief: bool = False,
+    intervals: pd.DataFrame | None = None,
+) -> list[Display]:
+    """One table for each data set. With `intervals`, each measure is followed by its own."""
+    judged = verdicts(comparison)
+    baselines = set() if comparison is None else set(comparison["baseline_id"])
+    if intervals is not None:
+        summary = summary.merge(intervals, on="run_id")
+    displays = []
+    for _, runs in summary.groupby("dataset", sort=False):
+        labels, title = run_labels(runs), heading(runs, manifest["settings"])
+        notes = [_verdict(runs, comparison, judged)] if comparison is not None else []
+        columns = {name: form for name, form in _COLUMNS.items() if runs[name].notna().any()}
+        if brief and len(runs) > _MOST_BRIEF_ROWS:
+            notes.append(f"Showing the baselines and the highest SRs of {len(runs):,} runs.")
+            ranked = runs.assign(first=runs["run_id"].isin(list(baselines)[:10]))
+            runs = ranked.sort_values(["first", "sr"], ascending=False).head(_MOST_BRIEF_ROWS)
+        rows = [
+            [
+                labels[run["run_id"]] + (" (ruined)" if run["status"] == "ruined" else ""),
+                *(_measure(run, m, judged, comparison is not None) for m in MEASURES),
+                *(figure(run[name], form) for name, (_, form) in columns.items()),
+            ]
+            for run in runs.to_dict("records")
+        ]
+        headers = ["Strategy", *MEASURES.values(), *(header for header, _ in columns.values())]
+        displays.append(Display(title, headers, rows, [note for note in notes if note]))
+    return displays
+
+
+def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
+    """The data, the dates and the settings that these runs share."""
+    longest = runs.sort_values("periods").iloc[-1]
+    digits = 10 if longest["frequency"] in ("daily", "weekly") else 7
+    first, last = (str(longest[end])[:digits] for end in ("start", "end"))
+    parts = [f"{longest['periods']:,} {longest['frequency']} returns, {first} to {last}"]
+
+    def shared(name: str) -> Any:
+        values = runs[name].dropna().unique()
+        return values[0] if len(values) == 1 else None
+
+    if window := shared("window"):
+        parts.append(f"{'expanding ' if settings['expanding'] else ''}window {window:g}")
+    if kernel := shared("kernel"):
+        widths = _bandwidths(runs).dropna().unique()
+        parts.append(f"{kernel} kernel" + f", h={widths[0]}" * (len(widths) == 1))
+    parts.append(f"η={settings['eta']:g}, γ={settings['gamma']:g}")
+    if (cost := shared("cost_bps")) is not None:
+        parts.append(f"cost {cost:g} bps" + (" (cost-aware)" if settings["cost_aware"] else ""))
+    unusual = {"rebalance": 1, "min_weight": None, "max_weight": None, "norm": 1}
+    parts += [
+        f"{name.replace('_', ' ')} {settings[name]}"
+        for name, usual in unusual.items()
+        if settings[name] not in (usual, None)
+    ]
+    return f"{longest['dataset']}: {'; '.join(parts)}"
+
+
+def _bandwidths(runs: pd.DataFrame) -> pd.Series:
+    """Each run's bandwidth as text: a number or a rule, or null where there is no kernel."""
+    numbers = runs["bandwidth"].map("{:g}".format)
+    return runs["bandwidth_rule"].astype(object).mask(runs["bandwidth"].notna(), numbers)
+
+
+def _measure(
+    run: dict[Any, Any], measure: str, judged: dict[str, dict[str, int]], marked: bool
+) -> str:
+    text = figure(run[measure], ".5f")
+    if marked:
+        text += _MARKS[judged.get(run["run_id"], {}).get(measure, 0)]
+    if pd.notna(low := run.get(f"{measure}_low")):
+        text += f" ±{figure(run[measure] - low, '.4f')}"
+    return text
+
+
+def _verdict(
+    runs: pd.DataFrame, comparison: pd.DataFrame, judged: dict[str, dict[str, int]]
+) -> str:
+    pairs = comparison[comparison["run_id"].isin(runs["run_id"])]
+    if pairs.empty:
+        return ""
+    labels = run_labels(runs)
+    baseline = listing(dict.fromkeys(labels[run] for run in pairs["baseline_id"]), 3)
+    tested = pairs.loc[pairs["ceq_p"].notna(), "run_id"]
+    if tested.empty:
+        return f"No run could be tested against {baseline}: too few periods, or an early end."
+    findings = []
+    for sign, word in ((1, "better"), (-1, "worse")):
+        counts = {
+            name: sum(judged[run][m] == sign for run in tested) for m, name in MEASURES.items()
+        }
+        if found := [f"{count} in {name}" for name, count in counts.items() if count]:
+            findings.append(f"significantly {word} ({_MARKS[sign]}): {', '.join(found)}")
+    outcome = "; ".join(findings) or "none differs significantly in SR, E-CVaR or CEQ"
+    return (
+        f"Of {len(tested):,} run{'s' * (len(tested) > 1)} against {baseline}, {outcome} (paired "
+        f"block bootstrap, {SIGNIFICANT:.0%} level, adjusted for the number of runs)."
+    )

@@ -1,0 +1,95 @@
+"""The weights to hold next, and what stands behind them."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from drofolio.reports.render.display import Display, figure, strategy_name
+from drofolio.reports.results.stored import Stored
+from drofolio.reports.store import parquet
+from drofolio.reports.store.names import File
+
+if TYPE_CHECKING:
+    from drofolio.reports.render.html.page import Page
+
+
+_SIMILAR_PERIODS = 5
+_DUST = 5e-5
+
+
+class Allocation(Stored):
+    """What `allocate` returns. `summary` has a row for each asset."""
+
+    @property
+    def weights(self) -> pd.Series:
+        """The weight of each asset in the period after the data."""
+        return self.summary.set_index("asset")["weight"]
+
+    @property
+    def trades(self) -> pd.Series:
+        """The weights less the current holdings, as shares of wealth."""
+        return self.summary.set_index("asset")["trade"]
+
+    @property
+    def certificate(self) -> float:
+        """Ĵ, the worst expected cost within the radius. NaN if the strategy has none."""
+        return float(self.summary["certificate"].iloc[0])
+
+    @property
+    def premium(self) -> float:
+        """How much of the certificate is there for robustness."""
+        return float(self.summary["premium"].iloc[0])
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """The window's periods, heaviest first, with their weights and covariates."""
+        return parquet.to_frame(self._files[File.SAMPLES])
+
+    def _displays(self, brief: bool = False) -> list[Display]:
+        first = self.summary.iloc[0]
+        digits = 10 if self.manifest["frequency"] in ("daily", "weekly") else 7
+        title = (
+            f"{first['dataset']}: {strategy_name(first['strategy'])} weights for "
+            f"{str(first['date'])[:digits]}, from {len(self.samples):,} "
+            f"{self.manifest['frequency']} returns to {self.manifest['last_date'][:digits]}"
+        )
+        columns = {"weight": ".2%"}
+        if self.summary["holding"].any():
+            columns = {"holding": ".2%", "weight": ".2%", "trade": "+.2%"}
+        held = self.summary[(self.summary[list(columns)].abs() > _DUST).any(axis=1)]
+        rows = [
+            [row["asset"], *(figure(row[name], form) for name, form in columns.items())]
+            for row in held.sort_values("weight", ascending=False, kind="stable").to_dict("records")
+        ]
+        headers = ["Asset", *map(str.capitalize, columns)]
+        notes = self._notes(first, len(self.summary) - len(held))
+        return [Display(title, headers, rows, notes), *self._similar_periods(digits)]
+
+    def _page(self) -> "Page":
+        from drofolio.reports.render.html.page import Page, Section
+
+        return Page("Weights to hold next", [Section(tables=self._displays())])
+
+    def _notes(self, first: Any, without_weight: int) -> list[str]:
+        notes = [f"Assets below {_DUST:.3%}, not shown: {without_weight}."] * bool(without_weight)
+        if pd.notna(self.certificate):
+            notes.append(
+                f"Certificate {self.certificate:.5f} = nominal cost {first['nominal_cost']:.5f} + "
+                f"robustness premium {self.premium:.5f}, at radius {first['radius']:.4g} and an "
+                f"effective sample size of {first['ess']:.1f}."
+            )
+        chosen = {name: first[f"chosen_{name}"] for name in ("k", "bandwidth")}
+        if tuned := [f"{name} = {value:.3g}" for name, value in chosen.items() if pd.notna(value)]:
+            notes.append(f"Self-tuning chose {' and '.join(tuned)}.")
+        return notes
+
+    def _similar_periods(self, digits: int) -> list[Display]:
+        if self.samples["weight"].nunique() < 2:
+            return []
+        now = self.manifest["covariates_now"]
+        rows = [["next", "", *(figure(value, ".4g") for value in now.values())]]
+        for date, weight, *values in self.samples.head(_SIMILAR_PERIODS).itertuples(index=False):
+            rows.append([str(date)[:digits], f"{weight:.2%}", *(figure(v, ".4g") for v in values)])
+        title = "The past periods that weigh most, and the covariates known before each"
+        return [Display(title, ["Period", "Weight", *now], rows)]

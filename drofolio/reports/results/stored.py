@@ -1,0 +1,109 @@
+"""What every study's results share: a manifest, parquet tables, exports and a way to save them."""
+
+import os
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from drofolio.reports.render import exports
+from drofolio.reports.render.display import Display
+from drofolio.reports.store import parquet
+from drofolio.reports.store.folder import Folder, manifest_bytes
+from drofolio.reports.store.names import File
+
+if TYPE_CHECKING:
+    from drofolio.reports.render.html.page import Page
+
+
+class Stored:
+    """Results, held as the files that `save` writes.
+
+    Attributes
+    ----------
+    manifest : the contents of run.json: settings, inputs, library versions and notices.
+    path : the folder that they were last saved to or loaded from, or None.
+    """
+
+    path: Path | None = None
+
+    def __init__(self, manifest: dict[str, Any], files: dict[str, bytes]) -> None:
+        self.manifest = manifest
+        self._files = files
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The rows of summary.parquet."""
+        return parquet.to_frame(self._files[File.SUMMARY])
+
+    def save(
+        self, out: str | os.PathLike[str] | None = None, *, force: bool = False, report: bool = True
+    ) -> Path:
+        """Write the results to a folder, by default one under results/, and return its path.
+
+        A folder that holds another run's results, or other files, is refused without `force`.
+        """
+        folder = Folder(default_folder(self.manifest) if out is None else out)
+        folder.check_free(self.manifest, force)
+        with folder.locked():
+            return self.publish(folder, force, report)
+
+    def publish(self, folder: Folder, force: bool, report: bool) -> Path:
+        """Write to a folder whose lock is held. Another process may have had it first."""
+        folder.check_free(self.manifest, force)
+        files = dict(self._files)
+        # The byte-order mark is how Excel knows that the text is UTF-8.
+        files[File.CSV] = self.to_csv().encode("utf-8-sig")
+        if report:
+            files[File.MARKDOWN] = self.to_markdown().encode()
+            files[File.LATEX] = self.to_latex().encode()
+            files[File.REPORT] = self.to_html().encode()
+        folder.publish(files | {File.MANIFEST: manifest_bytes(self.manifest, files)})
+        self.path = folder.shown
+        return self.path
+
+    def show(self) -> None:
+        """Print the tables that the command prints."""
+        from drofolio.reports.render.terminal import show
+
+        show(self._displays(brief=True))
+
+    def to_csv(self) -> str:
+        """The summary as CSV that is safe to open in a spreadsheet."""
+        return exports.to_csv(self.summary)
+
+    def to_json(self) -> str:
+        """The summary as a JSON list of rows."""
+        return exports.to_json(self.summary)
+
+    def to_markdown(self) -> str:
+        """The printed tables as Markdown."""
+        return exports.to_markdown(self._displays())
+
+    def to_latex(self) -> str:
+        """The printed tables as LaTeX."""
+        return exports.to_latex(self._displays())
+
+    def to_html(self) -> str:
+        """The report: one page that needs no network."""
+        from drofolio.reports.render.html.page import render
+
+        return render(self._page(), self.manifest)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.manifest['name']}: {len(self.summary)} summary rows>"
+
+    def _displays(self, brief: bool = False) -> list[Display]:
+        """The tables to print. If `brief`, a long one is cut to what fits a screen or two."""
+        raise NotImplementedError
+
+    def _page(self) -> "Page":
+        raise NotImplementedError
+
+
+def default_folder(manifest: dict[str, Any]) -> Path:
+    """A folder named after the run. The suffix keeps runs with other settings or data apart."""
+    name = re.sub(r"[^\w.]+", "-", manifest["name"], flags=re.ASCII).strip("-.")[:80]
+    return Path("results", f"{name}-{manifest['identity'][:8]}")

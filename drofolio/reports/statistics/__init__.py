@@ -1,0 +1,1 @@
+"""Measures and tests: arrays in, numbers out."""

@@ -1,0 +1,76 @@
+"""The measures of one series of net returns."""
+
+import math
+
+import numpy as np
+
+from drofolio.common.arrays import Floats
+from drofolio.common.tail import cvar
+
+MEASURES = {"sr": "SR", "ecvar": "E-CVaR", "ceq": "CEQ"}
+# The sign of a difference that is an improvement.
+BETTER = {"sr": 1, "ecvar": -1, "ceq": 1}
+# A spread below this is a solver's rounding around a riskless asset, and gives no Sharpe ratio.
+RISKLESS = 1e-9
+
+
+def measures(
+    net: Floats, turnover: Floats, eta: float, per_year: int, risk_free: Floats | None = None
+) -> dict[str, float]:
+    """Figures per period, as in the paper, then annualised ones. NaN where one is undefined."""
+    mean, std = float(net.mean()), _std(net)
+    excess_sr = math.nan if risk_free is None else sharpe_ratio(net - risk_free)
+    growth = log_wealth(net)
+    with np.errstate(over="ignore"):
+        annual_return = float(np.expm1(growth[-1] * per_year / len(net)))
+    # The first purchase is no sign of how much a strategy trades.
+    later = turnover[int((turnover > 0).argmax()) + 1 :]
+    return {
+        "mean": mean,
+        "std": std,
+        "sr": sharpe_ratio(net),
+        "ecvar": cvar(-net, eta),
+        "ceq": certainty_equivalent(net),
+        "turnover": float(later.mean()) if len(later) else 0.0,
+        "max_drawdown": float(drawdown(net).max()),
+        "annual_return": annual_return,
+        "annual_volatility": std * math.sqrt(per_year),
+        "annual_sr": sharpe_ratio(net) * math.sqrt(per_year),
+        "excess_sr": excess_sr,
+        "annual_excess_sr": excess_sr * math.sqrt(per_year),
+    }
+
+
+def sharpe_ratio(returns: Floats) -> float:
+    """mean / std, with nothing subtracted."""
+    std = _std(returns)
+    return float(returns.mean()) / std if std > 0 else math.nan
+
+
+def certainty_equivalent(returns: Floats) -> float:
+    """mean - std²."""
+    return float(returns.mean()) - _std(returns) ** 2
+
+
+def log_wealth(net: Floats) -> Floats:
+    """The logarithm of what 1 has grown to after each period, which is -inf after a total loss."""
+    with np.errstate(divide="ignore"):
+        growth: Floats = np.log1p(net).cumsum()
+    return growth
+
+
+def drawdown(net: Floats) -> Floats:
+    """The share lost since the last peak, counting the wealth of 1 before the first period."""
+    growth = log_wealth(net)
+    lost: Floats = 0 - np.expm1(growth - np.maximum.accumulate(np.maximum(growth, 0)))
+    return lost
+
+
+def worst_periods_mean(net: Floats, eta: float) -> float:
+    """The mean of the ⌈ηT⌉ worst losses, which is how the paper's Table 1 seems to read E-CVaR."""
+    return -float(np.sort(net)[: math.ceil(eta * len(net) - 1e-9)].mean())
+
+
+def _std(returns: Floats) -> float:
+    std = float(returns.std(ddof=1)) if len(returns) > 1 else math.nan
+    return 0.0 if std < RISKLESS else std

@@ -1,0 +1,117 @@
+"""Whether differences between runs are real: intervals, and p-values that allow for many tests."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common.arrays import Floats
+from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS, FEWEST_PERIODS, Bootstrap, Estimate
+from drofolio.reports.statistics.metrics import MEASURES
+
+LEVEL = 0.95
+SIGNIFICANT = 0.05
+
+# Runs this close in every period differ only by a solver's tolerance.
+_SAME_RETURNS = 1e-7
+_COMPARISON = [
+    f"{m}_{part}" for m in MEASURES for part in ("diff", "low", "high", "p", "p_adjusted")
+]
+_INTERVALS = [f"{m}_{part}" for m in MEASURES for part in ("low", "high")]
+
+
+def compare(
+    families: Sequence[Sequence[tuple[str, str]]],
+    nets: Mapping[str, Floats],
+    eta: float,
+    draws: int = DEFAULT_DRAWS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Test each (run, baseline) pair. A family is the pairs that share their dates.
+
+    p-values are adjusted by a stepdown within each family, and by Bonferroni's factor across them.
+    A pair is left untested if it is too short, or if either run ended early.
+    """
+    rows: list[dict[str, Any]] = []
+    families = [pairs for pairs in families if pairs]
+    for pairs in families:
+        family: list[dict[str, Any]] = [{"run_id": run, "baseline_id": b} for run, b in pairs]
+        rows += family
+        periods = max(len(nets[run]) for pair in pairs for run in pair)
+        if periods < FEWEST_PERIODS:
+            continue
+        bootstrap = Bootstrap(periods, eta, draws, seed)
+        tested: dict[str, list[tuple[dict[str, Any], Floats]]] = {m: [] for m in MEASURES}
+        for row, (run, baseline) in zip(family, pairs, strict=True):
+            if not len(nets[run]) == len(nets[baseline]) == periods:
+                continue
+            for measure, estimate in _differences(bootstrap, nets[run], nets[baseline]).items():
+                if estimate is None:
+                    row |= _no_difference(measure)
+                elif math.isfinite(estimate.value):
+                    row |= {f"{measure}_diff": estimate.value, f"{measure}_p": estimate.p}
+                    row |= _interval(measure, estimate)
+                    tested[measure].append((row, _ranks(estimate)))
+        for measure, entries in tested.items():
+            for (row, _), p in zip(entries, stepdown([ranks for _, ranks in entries]), strict=True):
+                row[f"{measure}_p_adjusted"] = min(p * len(families), 1.0)
+    frame = pd.DataFrame(rows, columns=["run_id", "baseline_id", *_COMPARISON])
+    return frame.astype(dict.fromkeys(_COMPARISON, float))
+
+
+def intervals(
+    nets: Mapping[str, Floats], eta: float, draws: int = DEFAULT_DRAWS, seed: int = 0
+) -> pd.DataFrame:
+    """An interval for each measure of each run."""
+    rows: dict[str, dict[str, Any]] = {run: {"run_id": run} for run in nets}
+    for periods in {len(net) for net in nets.values() if len(net) >= FEWEST_PERIODS}:
+        bootstrap = Bootstrap(periods, eta, draws, seed)
+        for run in (run for run, net in nets.items() if len(net) == periods):
+            for measure, estimate in bootstrap.estimates(nets[run]).items():
+                rows[run] |= _interval(measure, estimate)
+    frame = pd.DataFrame(rows.values(), columns=["run_id", *_INTERVALS])
+    return frame.astype(dict.fromkeys(_INTERVALS, float))
+
+
+def stepdown(scores: Sequence[Floats]) -> list[float]:
+    """Westfall and Young's adjusted p-values. Each score is the sample's, then the resamples'.
+
+    A test is judged against the most extreme resample among itself and all weaker tests, so runs
+    that nearly repeat each other cost little power.
+    """
+    weakest_first = sorted(range(len(scores)), key=lambda test: scores[test][0])
+    adjusted = np.zeros(len(scores))
+    extreme: Any = -np.inf
+    for test in weakest_first:
+        extreme = np.maximum(extreme, scores[test])
+        adjusted[test] = (extreme >= scores[test][0]).mean()
+    strongest_first = weakest_first[::-1]
+    adjusted[strongest_first] = np.maximum.accumulate(adjusted[strongest_first])
+    return [float(p) for p in adjusted]
+
+
+def _differences(
+    bootstrap: Bootstrap, net: Floats, baseline: Floats
+) -> Mapping[str, Estimate | None]:
+    if np.abs(net - baseline).max() < _SAME_RETURNS:
+        return dict.fromkeys(MEASURES)
+    return bootstrap.estimates(net, baseline)
+
+
+def _no_difference(measure: str) -> dict[str, float]:
+    zeros = {f"{measure}_{part}": 0.0 for part in ("diff", "low", "high")}
+    return zeros | {f"{measure}_p": 1.0, f"{measure}_p_adjusted": 1.0}
+
+
+def _interval(measure: str, estimate: Estimate) -> dict[str, float]:
+    half = estimate.half_width(LEVEL)
+    return {f"{measure}_low": estimate.value - half, f"{measure}_high": estimate.value + half}
+
+
+def _ranks(estimate: Estimate) -> Floats:
+    """Ranks, so that one run with erratic t-values cannot drown the rest. Size breaks ties."""
+    t = np.r_[estimate.t, estimate.resampled]
+    ranks: Floats = (np.sort(t).searchsorted(t) + 0.9 - 0.9 / (1 + t)).astype(np.float32)
+    return ranks

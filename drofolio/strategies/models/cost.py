@@ -1,0 +1,44 @@
+"""What a cost model provides, and the polyhedral support that its outcomes may have."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from drofolio.common import checks
+from drofolio.common.arrays import Floats
+from drofolio.engine import View
+from drofolio.strategies.solvers.problem import Solver
+from drofolio.strategies.solvers.support import Support
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """One action's cost as a function of the outcome: max_k slopes[k]·y + intercepts[k].
+
+    `steep_mass` is the mass that the steepest piece should get where samples lie on a kink.
+    """
+
+    slopes: Floats
+    intercepts: Floats
+    support: Support | None = None
+    norm: int = 1
+    steep_mass: float = 1.0
+
+    def values(self, outcomes: Floats) -> Floats:
+        """Every piece at every outcome, as (n, K)."""
+        values: Floats = outcomes.dot(self.slopes.T) + self.intercepts
+        return values
+
+
+class CostModel(Protocol):
+    """A cost that is a maximum of pieces affine in the outcome."""
+
+    def new_solver(self) -> Solver:
+        """A solver that remembers nothing of earlier runs."""
+
+    def pieces_at(self, action: Floats, view: View, weights: Floats) -> Pieces:
+        """The pieces of the cost once the action is fixed."""
+
+
+def checked_norm(norm: object) -> int:
+    """The transport norm: 1 or 2."""
+    return checks.whole_number("norm", norm, 1, 2)

@@ -1,0 +1,95 @@
+"""The mean-CVaR cost model."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from drofolio.common import checks
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.common.tail import value_at_risk
+from drofolio.engine import View
+from drofolio.engine.ledgers.portfolio import Costs
+from drofolio.strategies.models.cost import Pieces, checked_norm
+from drofolio.strategies.models.limits import Limits
+from drofolio.strategies.models.piecewise import PiecewiseAffine
+from drofolio.strategies.solvers.problem import Problem, Solver
+from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS, Routes, check_solver
+
+
+@dataclass(frozen=True)
+class MeanCVaR:
+    """CVaR_η(-y'z) - γ·E[y'z] over portfolios z: LP (36) of the paper.
+
+    Its worst case over a ball of radius ε adds ε(γ + 1/η)‖z‖*, where ‖·‖* is the ∞-norm for
+    `norm=1` and the 2-norm for `norm=2`.
+
+    Parameters
+    ----------
+    eta : η, the mass of the tail.
+    gamma : γ, the weight on the mean return.
+    norm : the transport norm, 1 or 2.
+    solver : "auto" takes the fast path, "highs", whenever the model fits it. "ecos" and "clarabel"
+        go through cvxpy.
+    limits : bounds on the weights of assets and groups.
+    trading_cost : c, as a decimal, to add c·‖z - holdings‖₁ to the objective.
+    constraints : maps the cvxpy vector z and the assets' names to more cvxpy constraints.
+    """
+
+    eta: float = 0.05
+    gamma: float = 1.0
+    norm: int = 1
+    solver: str = "auto"
+    limits: Limits = field(default_factory=Limits)
+    trading_cost: float = 0.0
+    constraints: Callable[[Any, tuple[str, ...]], Iterable[Any]] | None = None
+
+    def __post_init__(self) -> None:
+        checked = {
+            "eta": checks.number("eta", self.eta, 0, 1, strict=True),
+            "gamma": checks.number("gamma", self.gamma, 0),
+            "norm": checked_norm(self.norm),
+            "solver": checks.choice("solver", self.solver, PORTFOLIO_SOLVERS),
+            "trading_cost": checks.number("trading_cost", self.trading_cost, 0),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        check_solver(self._problem(), self.solver)
+
+    def _general(self, assets: int) -> PiecewiseAffine:
+        """The plain model as pieces over the decision (z, v), which ties it to formulation (35)."""
+        labels = tuple(str(asset) for asset in range(assets))
+        return PiecewiseAffine(
+            assets + 1,
+            lambda x: self._pieces(x[:assets], x[assets]),
+            lambda x: self.limits.region(labels).constraints(x[:assets]),
+            norm=self.norm,
+        )
+
+    def new_solver(self) -> Solver:
+        return Routes(self._problem(), self.solver, self.limits.region)
+
+    def pieces_at(self, action: Floats, view: View, weights: Floats) -> Pieces:
+        if action.shape != (len(view.labels),):
+            raise InputError(f"The action has shape {action.shape}. Give one weight per asset.")
+        boundary = value_at_risk(-view.outcomes.dot(action), self.eta, weights)
+        slopes, intercepts = zip(*self._pieces(action, boundary), strict=True)
+        trading = 0.0 if view.holdings is None else np.abs(action - view.holdings).sum()
+        charged = np.array(intercepts) + self.trading_cost * trading
+        # With exactly η in the tail, the worst case keeps its value at risk, and so its CVaR.
+        return Pieces(np.array(slopes), charged, norm=self.norm, steep_mass=self.eta)
+
+    def within(self, limits: Limits, costs: Costs) -> Self:
+        """The same model under a run's limits, and weighing its costs if asked to."""
+        if limits and self.limits:
+            raise InputError("Limits are given to both the model and the run. Keep one of them.")
+        cost = (costs.weighed and costs.trading) or self.trading_cost
+        return replace(self, limits=limits or self.limits, trading_cost=cost)
+
+    def _problem(self) -> Problem:
+        return Problem(self.eta, self.gamma, self.norm, self.trading_cost, self.constraints)
+
+    def _pieces(self, z: Any, v: Any) -> list[tuple[Any, Any]]:
+        return [(-(self.gamma + 1 / self.eta) * z, (1 - 1 / self.eta) * v), (-self.gamma * z, v)]

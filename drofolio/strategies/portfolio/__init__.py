@@ -1,1 +1,0 @@
-"""The mean-CVaR portfolio model, its limits, and its two solver routes."""

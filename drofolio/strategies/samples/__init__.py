@@ -1,0 +1,1 @@
+"""What the past counts for: sample weights, centres and radii. Nothing here solves."""

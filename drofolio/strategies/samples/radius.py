@@ -1,0 +1,56 @@
+"""Rules for the radius ε of the Wasserstein ball, given the window of n samples."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+from typing import Protocol
+
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.engine import View
+
+DEFAULT_K = 0.4
+
+
+class RadiusRule(Protocol):
+    """Maps a view to ε, in the units of the outcomes."""
+
+    def __call__(self, view: View) -> float: ...
+
+
+@dataclass(frozen=True)
+class Radius:
+    """ε = c / n^decay: fixed by default, C/n with `decay=1`, and C/√n with `decay=0.5`."""
+
+    c: float
+    decay: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "c", checks.number("radius", self.c, 0))
+        object.__setattr__(self, "decay", checks.number("decay", self.decay, 0))
+
+    def __call__(self, view: View) -> float:
+        return self.at(len(view.outcomes))
+
+    def at(self, samples: int) -> float:
+        """ε for a window of `samples`."""
+        return float(self.c / samples**self.decay)
+
+
+@dataclass(frozen=True)
+class KRule:
+    """ε = k·n^(1/d) / 100 for d assets: the paper's rule, whose returns are in percent."""
+
+    k: float = DEFAULT_K
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k", checks.number("k", self.k, 0))
+
+    def __call__(self, view: View) -> float:
+        samples, assets = view.outcomes.shape
+        return float(self.k * samples ** (1 / assets) / 100)
+
+
+def check_one_radius(options: Container[str]) -> None:
+    """Refuse options that set the radius twice."""
+    if "k" in options and "radius" in options:
+        raise InputError("k and radius both set the radius. Give one of them.")

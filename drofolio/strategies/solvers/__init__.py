@@ -1,0 +1,1 @@
+"""How it is minimised. Only these modules call HiGHS, cvxpy or any other solver."""

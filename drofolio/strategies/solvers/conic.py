@@ -1,0 +1,59 @@
+"""Solving a cvxpy problem with an interior-point solver. Importing this imports cvxpy."""
+
+import warnings
+from collections.abc import Iterator
+
+import cvxpy as cp
+
+from drofolio.common.errors import InputError, LimitsError
+
+_OPTIONS = {
+    "ecos": {"abstol": 1e-9, "reltol": 1e-9, "feastol": 1e-9, "max_iters": 200},
+    "clarabel": {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9},
+    "highs": {},
+}
+# Above this many parameter entries, cvxpy's reusable compilation costs more than it saves.
+_MOST_PARAMETERS = 20_000
+
+
+def solvers_for(solver: str) -> tuple[str, ...]:
+    """The solvers to try, in order: a named one goes first, and the others back it up."""
+    first = () if solver == "auto" else (solver,)
+    return tuple(dict.fromkeys((*first, "ecos", "clarabel")))
+
+
+def attempts(problem: cp.Problem, solvers: tuple[str, ...]) -> Iterator[str]:
+    """Solve with each solver in turn, and yield its name whenever it reports an optimum.
+
+    The caller checks the solution and stops at the first that is good. Those reported as inaccurate
+    come last. If a solver proves the problem infeasible or unbounded and none solves it, that is
+    the user's model, and an error.
+    """
+    if not problem.is_dcp():
+        raise InputError("the model is not convex by cvxpy's rules. Restate it to follow them.")
+    entries = sum(parameter.size for parameter in problem.parameters())
+    fresh = entries > _MOST_PARAMETERS or not problem.is_dpp()
+
+    def solve(solver: str) -> str:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)  # The status says the same.
+                problem.solve(solver=solver.upper(), ignore_dpp=fresh, **_OPTIONS[solver])
+        except cp.SolverError:
+            return str(cp.SOLVER_ERROR)
+        return str(problem.status)
+
+    verdicts: list[str] = []
+    for solver in solvers:
+        verdicts.append(solve(solver))
+        if verdicts[-1] == cp.OPTIMAL:
+            yield solver
+    for solver, verdict in zip(solvers, verdicts, strict=True):
+        if verdict == cp.OPTIMAL_INACCURATE and solve(solver) == verdict:
+            yield solver
+    if {cp.OPTIMAL, cp.OPTIMAL_INACCURATE} & set(verdicts):
+        return
+    if cp.INFEASIBLE in verdicts:
+        raise LimitsError("no decision meets the constraints. Loosen them.")
+    if cp.UNBOUNDED in verdicts:
+        raise InputError("the cost can fall without end. Add constraints that bound the decision.")

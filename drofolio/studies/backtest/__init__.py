@@ -1,0 +1,1 @@
+"""One cell on one market: vetted, assembled, run and tabulated."""

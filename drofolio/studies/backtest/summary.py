@@ -1,0 +1,47 @@
+"""A finished cell's row of summary.parquet."""
+
+import math
+from typing import Any
+
+from drofolio.datasets.market.market import Market
+from drofolio.engine.ledgers.portfolio import RUINED
+from drofolio.engine.recorder import Track
+from drofolio.reports.statistics.metrics import measures
+from drofolio.studies.plan.cell import Cell
+
+
+def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[str, Any]:
+    """The cell's row of summary.parquet, with E-CVaR at `eta`."""
+    net, parameters = track.figures["net"], cell.parameters
+    risk_free = market.risk_free
+    if risk_free is not None:
+        risk_free = risk_free[cell.warm_up :][: len(net)]
+    k, bandwidth = parameters.get("k"), parameters.get("bandwidth")
+    return {
+        "run_id": cell.run_id,
+        "dataset": cell.dataset,
+        "strategy": cell.name,
+        "k": _number(k),
+        "bandwidth": _number(bandwidth),
+        "window": parameters.get("window"),
+        "cost_bps": cell.settings.cost_bps,
+        "periods": len(net),
+        **measures(net, track.figures["turnover"], eta, market.periods_per_year, risk_free),
+        "radius": _number(parameters.get("radius")),
+        "radius_rule": "fixed" if "radius" in parameters else _rule(k, "k"),
+        "bandwidth_rule": _rule(bandwidth, "fixed"),
+        "kernel": cell.settings.strategy_options.get("kernel"),
+        "start": track.times[0].item(),
+        "end": track.times[-1].item(),
+        "frequency": market.frequency,
+        "periods_per_year": market.periods_per_year,
+        "status": RUINED if RUINED in track.status[-1].split("+") else "ok",
+    }
+
+
+def _number(value: Any) -> float:
+    return float(value) if isinstance(value, float | int) else math.nan
+
+
+def _rule(value: Any, if_number: str) -> Any:
+    return if_number if isinstance(value, float | int) else value

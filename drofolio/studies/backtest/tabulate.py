@@ -1,0 +1,40 @@
+"""From finished cells to the files of their results."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from drofolio.common.arrays import Floats
+from drofolio.common.notices import warn
+from drofolio.datasets.market.market import Market
+from drofolio.engine.recorder import Track
+from drofolio.reports.store import parquet
+from drofolio.reports.store.names import File
+from drofolio.studies.backtest.diagnosis import findings
+from drofolio.studies.backtest.summary import summary_row
+from drofolio.studies.plan.cell import Cell
+
+# Stated, so that a column has the same type when it is all null.
+_TYPES = {"window": "Int64"} | dict.fromkeys(("radius_rule", "bandwidth_rule", "kernel"), "string")
+
+
+def tabulate(
+    finished: Iterable[tuple[Cell, Market, Track]], details: Sequence[str], eta: float
+) -> tuple[dict[str, bytes], dict[str, Floats]]:
+    """The parquet files, and each run's net returns. Only one track is held at a time."""
+    writer = parquet.RunWriter(details)
+    rows: list[dict[str, Any]] = []
+    nets: dict[str, Floats] = {}
+    troubles: dict[str, list[str]] = {}
+    for cell, market, track in finished:
+        run_id = cell.run_id
+        writer.add(run_id, track)
+        rows.append(summary_row(cell, market, track, eta))
+        nets[run_id] = track.figures["net"].copy()
+        for kind, sentence in findings(track, cell.settings.eta):
+            troubles.setdefault(kind, []).append(f"{run_id}: {sentence}")
+    for first, *others in troubles.values():
+        warn(first + f" Other runs like it: {len(others):,}." * bool(others))
+    summary = parquet.to_bytes(pd.DataFrame(rows).astype(_TYPES))
+    return {File.SUMMARY: summary, **writer.close()}, nets

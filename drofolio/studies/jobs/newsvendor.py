@@ -1,0 +1,171 @@
+"""`newsvendor`: the paper's synthetic study, through the loop and strategies of the portfolios."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common import checks
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import DrofolioError
+from drofolio.common.options import Options, bounded, one_of, option, same_as, words
+from drofolio.datasets import demand
+from drofolio.engine import Observation, Step, Window, run_loop
+from drofolio.engine.ledgers.costs import CostLedger
+from drofolio.reports import NewsvendorResults
+from drofolio.reports.store import parquet
+from drofolio.reports.store.names import File
+from drofolio.strategies import Kernel, Newsvendor, Radius, RobustStrategy
+from drofolio.strategies.models.newsvendor import checked_interval
+from drofolio.strategies.samples.weighting import SCOTT, Weighting, uniform
+from drofolio.strategies.solvers.problem import SOLVERS
+from drofolio.studies.backtest.running import Progress
+from drofolio.studies.plan.config import ConfigPath, gather
+from drofolio.studies.plan.settings import StrategySettings, number_or
+from drofolio.studies.provenance.manifest import describe, free_folder, saved
+from drofolio.studies.workers.parallel import Workers
+
+# Each batch has its own random stream, so results do not depend on who runs which.
+_BATCH = 250
+_FIGURES = ("disappointment", "true_cost", "regret", "certificate", "order", "wasserstein")
+_POSITIVE = bounded(checks.number, 0, strict=True)
+_RADIUS = bounded(checks.number, 0)
+
+
+def _sizes(name: str, value: Any) -> tuple[int, ...]:
+    sizes = {checks.whole_number(name, size, 2, 10_000) for size in words(name, value) or [value]}
+    return tuple(sorted(sizes))
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewsvendorSettings(Options):
+    """The study's settings. With no radius given, it runs ε = 0.5 and ε = 20/n."""
+
+    sizes: tuple[int, ...] = option((10, 20, 50, 100, 200), _sizes, "N,N", "The sample sizes.")
+    instances: int = option(2500, bounded(checks.whole_number, 2, 1e8), "N", "Draws of each size.")
+    radius: float | None = option(None, _RADIUS, "EPS", "A fixed radius. Default: 0.5.")
+    radius_c: float | None = option(None, _RADIUS, "C", "The radius C/n. Default: 20.")
+    radius_sqrt: float | None = option(None, _RADIUS, "C", "The radius C/sqrt(n).")
+    backorder: float = option(10.0, _POSITIVE, "B", "b, the cost of each unit short.")
+    holding: float = option(1.0, _POSITIVE, "H", "h, the cost of each unit left over.")
+    support: tuple[float, float] = option(
+        (-math.inf, math.inf), lambda _, ends: checked_interval(ends), "L,U", "Bounds on demand."
+    )
+    kernel: str = same_as(StrategySettings, "kernel")
+    bandwidth: float | str = option(
+        SCOTT, number_or(SCOTT, above_zero=True), "H|scott", "The kernel's width."
+    )
+    standardize: bool = same_as(StrategySettings, "standardize")
+    solver: str = one_of("auto", SOLVERS, "auto is the closed form; the others go through cvxpy.")
+    seed: int = option(0, checks.whole_number, "N", "The seed of all draws.")
+
+    def model(self) -> Newsvendor:
+        """The cost model."""
+        return Newsvendor(self.backorder, self.holding, self.support, self.solver)
+
+    def strategies(self) -> list[tuple[str, RobustStrategy]]:
+        """Each strategy, after the name of its radius rule."""
+        weightings: list[Weighting] = [
+            uniform,
+            Kernel(self.kernel, self.bandwidth, self.standardize),
+        ]
+        rules = [
+            ("fixed", self.radius, 0.0),
+            ("c/n", self.radius_c, 1),
+            ("c/sqrt(n)", self.radius_sqrt, 0.5),
+        ]
+        strategies = []
+        for rule, constant, decay in (("zero", 0.0, 0.0), *rules):
+            if constant is not None:
+                names = ("saa", "nwsaa") if rule == "zero" else ("naivedro", "nwdro")
+                for name, weighting in zip(names, weightings, strict=True):
+                    radius = Radius(constant, decay)
+                    strategies.append((rule, RobustStrategy(self.model(), weighting, radius, name)))
+        return strategies
+
+
+def newsvendor(
+    *, config: ConfigPath = None, progress: Progress | None = None, **settings: Any
+) -> NewsvendorResults:
+    """Simulate SAA, NW-SAA, Naive-DRO and NW-DRO on the same draws of a known demand.
+
+    `settings` are the flags of `backtest newsvendor`, such as `sizes`, `instances` and `support`.
+    """
+    given, output = gather(config, settings, NewsvendorSettings, Workers)
+    workers = Workers.taken(given)
+    if not given.keys() & {"radius", "radius_c", "radius_sqrt"}:
+        given |= {"radius": 0.5, "radius_c": 20.0}
+    checked = NewsvendorSettings.of(given)
+    manifest = describe("newsvendor", "newsvendor", checked.values())
+    manifest["least_cost"] = demand.least_cost(checked.backorder, checked.holding)
+    folder = free_folder(manifest, output)
+
+    strategies = checked.strategies()
+    batches = [(n, b) for n in checked.sizes for b in range(math.ceil(checked.instances / _BATCH))]
+    seconds = len(checked.sizes) * checked.instances * len(strategies) * 6e-5
+    sums: dict[tuple[int, int], Floats] = {}
+    for number, outcome in workers.map(simulate_batch, checked, batches, seconds):
+        if isinstance(outcome, DrofolioError):
+            raise outcome
+        sums[batches[number]] = outcome
+        if progress:
+            progress(len(sums), len(batches))
+
+    totals = {
+        n: np.sum([sums[key] for key in batches if key[0] == n], axis=0) for n in checked.sizes
+    }
+    rows = []
+    for place, (rule, strategy) in enumerate(strategies):
+        assert isinstance(strategy.radius, Radius)
+        for n, total in totals.items():
+            means, squares = total[:, place] / checked.instances
+            errors = np.sqrt(np.maximum(squares - means**2, 0) / (checked.instances - 1))
+            row = {
+                "strategy": strategy.name,
+                "n": n,
+                "radius": strategy.radius.at(n),
+                "radius_rule": rule,
+            }
+            for name, mean, error in zip(_FIGURES, means, errors, strict=True):
+                row |= {name: mean, f"{name}_se": error}
+            rows.append(row)
+    files: dict[str, bytes] = {File.SUMMARY: parquet.to_bytes(pd.DataFrame(rows))}
+    return saved(NewsvendorResults(manifest, files), folder, output)
+
+
+def simulate_batch(settings: NewsvendorSettings, batch: tuple[int, int]) -> Floats:
+    """Sums and sums of squares over one batch of instances, as (2, strategies, figures)."""
+    n, number = batch
+    count = min(_BATCH, settings.instances - number * _BATCH)
+    covariates, outcomes = demand.draw(
+        np.random.default_rng([settings.seed, n, number]), count, n + 1
+    )
+    means = demand.mean_demand(covariates[:, n])
+    model, times = settings.model(), np.arange(n).astype(object)
+    least = demand.least_cost(model.backorder, model.holding)
+    distances: dict[object, Floats] = {}
+    figures = []
+    for _, strategy in settings.strategies():
+        steps: list[Step] = []
+        for x, y in zip(covariates, outcomes, strict=True):
+            window = Window(n, ("demand",), x.shape[1])
+            window.extend(times, x[:n], y[:n])
+            today = [Observation(n, x[n], y[n])]
+            run_loop(today, strategy, CostLedger(model.size, model.cost), window, [steps.append])
+        decisions = [step.decision for step in steps if step.decision]
+        orders = np.array([decision.action[0] for decision in decisions])
+        certificates = np.array([decision.objective for decision in decisions])
+        if strategy.weighting not in distances:
+            weights = np.array([decision.sample_weights for decision in decisions])
+            distances[strategy.weighting] = demand.wasserstein_to_truth(
+                outcomes[:, :n, 0], weights, means
+            )
+        costs = demand.true_cost(orders, means, model.backorder, model.holding)
+        distance = distances[strategy.weighting]
+        figures.append(
+            [costs >= certificates, costs, costs - least, certificates, orders, distance]
+        )
+    values = np.array(figures, dtype=float)
+    return np.array([values.sum(axis=2), np.square(values).sum(axis=2)])

@@ -1,0 +1,64 @@
+"""`replay`: a rolling backtest of any cost model on the user's own history."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common import checks
+from drofolio.common.arrays import as_matrix
+from drofolio.common.errors import InputError
+from drofolio.engine import Observation, Window, run_loop
+from drofolio.engine.ledgers.costs import CostLedger
+from drofolio.engine.recorder import Recorder
+from drofolio.strategies.adapters import as_strategy
+
+
+def replay(
+    strategy: Any,
+    outcomes: Any,
+    covariates: Any = None,
+    *,
+    window: int = 60,
+    expanding: bool = False,
+    model: Any = None,
+) -> pd.DataFrame:
+    """Decide each period from the ones before it, and charge the cost of what then happened.
+
+    Parameters
+    ----------
+    strategy : such as `NWDRO(model=Newsvendor(), radius=0.5)`.
+    outcomes : (T,) or (T, d), such as demand, oldest first.
+    covariates : (T, p). Row t must be known before outcome t, like a forecast. Nothing is lagged.
+    model : the `Newsvendor` or `PiecewiseAffine` whose cost is charged. By default the strategy's.
+
+    Returns
+    -------
+    One row for each period after the first window: action (or action_0, action_1, ...), cost,
+    objective, radius, ess and status.
+    """
+    decider = as_strategy(strategy)
+    model = model or getattr(decider, "model", None)
+    if not hasattr(model, "cost"):
+        raise InputError(
+            "replay needs a Newsvendor or PiecewiseAffine `model`. Portfolios use run."
+        )
+    y = as_matrix("outcomes", outcomes)
+    x = np.zeros((len(y), 0)) if covariates is None else as_matrix("covariates", covariates)
+    indexes = [d.index for d in (outcomes, covariates) if isinstance(d, pd.Series | pd.DataFrame)]
+    index = indexes[0] if indexes else pd.RangeIndex(len(y))
+    if len(x) != len(y) or not all(index.equals(other) for other in indexes):
+        raise InputError("outcomes and covariates have different rows. Give them the same index.")
+    if not (index.is_monotonic_increasing and index.is_unique):
+        raise InputError("The index must rise from row to row. Sort it, and remove repeats.")
+    length = checks.whole_number("window", window, 1, len(y) - 1)
+
+    labels = [str(label) for label in getattr(outcomes, "columns", range(y.shape[1]))]
+    actions = ["action"] if model.size == 1 else [f"action_{i}" for i in range(model.size)]
+    ledger = CostLedger(model.size, model.cost)
+    recorder = Recorder(index.to_numpy()[length:], actions, ledger.figures)
+    past = Window(length, labels, x.shape[1], expanding=expanding)
+    run_loop(map(Observation, index, x, y), decider, ledger, past, [recorder])
+    track = recorder.track()
+    columns = dict(zip(actions, track.positions.T, strict=True)) | track.figures
+    return pd.DataFrame(columns, index=index[length:]).assign(status=track.status)

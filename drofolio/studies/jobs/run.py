@@ -1,0 +1,57 @@
+"""`run`: one strategy on one data set."""
+
+from typing import Any
+
+from drofolio.common.notices import collecting
+from drofolio.datasets.market.market import load_market
+from drofolio.datasets.settings import Source, Sources
+from drofolio.reports import Results
+from drofolio.reports.store import parquet
+from drofolio.studies.backtest import diagnosis, running
+from drofolio.studies.backtest.running import Progress
+from drofolio.studies.backtest.tabulate import tabulate
+from drofolio.studies.backtest.vetting import vet
+from drofolio.studies.plan.cell import Cell
+from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
+from drofolio.studies.plan.settings import Settings
+from drofolio.studies.provenance.description import resolved
+from drofolio.studies.provenance.manifest import describe, free_folder, saved
+
+
+def run(
+    strategy: Any = None,
+    returns: Source | None = None,
+    covariates: Source | None = None,
+    *,
+    config: ConfigPath = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Results:
+    """Backtest one strategy on one data set.
+
+    Parameters
+    ----------
+    strategy : a name such as "nwdro" (the default), an object with `decide(view)`, a function of a
+        view, or an estimator with `fit` and `weights_`.
+    returns : a DataFrame of returns or prices by date, a path, or a data name. By default "sample".
+    covariates : the same, each row dated by the period it describes. They are lagged for you.
+    config : a TOML file of settings, which the others override.
+    progress : called with the periods done and the periods in all.
+    **settings : any flag of `backtest run`, such as `window=60`. `out` saves the results.
+    """
+    given, output = gather(
+        config, with_inputs(strategy, returns, covariates, settings), Sources, Settings
+    )
+    sources, checked = Sources.taken(given), Settings.of(given)
+    with collecting() as notices:
+        market = load_market(sources, checked)
+        cell = Cell(checked, market.name, checked.window)
+        vet(cell, market)
+        name = f"{cell.name}-{market.name}"
+        manifest = describe("run", name, resolved(sources, checked, market), market.inputs)
+        folder = free_folder(manifest, output)
+        diagnosis.tell_unused(list(given), [cell])
+        diagnosis.tell_about(market, cell.warm_up, checked.expanding)
+        track = running.backtest(cell, market, progress)
+        files, _ = tabulate([(cell, market, track)], parquet.details_of(track), checked.eta)
+    return saved(Results(manifest | {"notices": notices}, files), folder, output)

@@ -1,0 +1,144 @@
+"""`sweep`: a grid of backtests, each compared with a baseline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from drofolio.common import checks
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.common.notices import collecting, notice
+from drofolio.common.options import option, text
+from drofolio.datasets.settings import Sources
+from drofolio.reports import Results
+from drofolio.reports.statistics import significance
+from drofolio.reports.store import parquet
+from drofolio.reports.store.names import File
+from drofolio.strategies import presets
+from drofolio.studies.backtest import diagnosis
+from drofolio.studies.backtest.assembly import strategy_of
+from drofolio.studies.backtest.running import Progress
+from drofolio.studies.backtest.vetting import vet
+from drofolio.studies.plan.cell import Cell
+from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
+from drofolio.studies.plan.grid import Grid
+from drofolio.studies.plan.settings import Settings
+from drofolio.studies.provenance.description import described, resolved
+from drofolio.studies.provenance.manifest import describe
+from drofolio.studies.workers.execution import Execution, execute
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepSettings(Execution):
+    """What `sweep` takes beyond a backtest's settings."""
+
+    baseline: str | None = option(
+        None,
+        text,
+        "NAME",
+        "The strategy or run id to compare with. Default: ew, or else the first.",
+    )
+
+
+def sweep(
+    strategy: Any = None,
+    returns: Any = None,
+    covariates: Any = None,
+    *,
+    config: ConfigPath = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Results:
+    """Backtest a grid, and test each run against a baseline.
+
+    It takes the arguments of `run`, where `strategy`, `returns`, `k`, `radius`, `bandwidth`,
+    `window` and `cost_bps` may be lists, and `returns` a dict by name. It also takes `baseline`,
+    `jobs`, `scheduler` and `fresh`. With `out`, an interrupted sweep resumes. Cells that fail are
+    left out, and listed in the result's `failures`.
+    """
+    arguments = with_inputs(strategy, returns, covariates, settings)
+    given, output = gather(config, arguments, Sources, Settings, SweepSettings)
+    options = SweepSettings.taken(given)
+    grid = Grid.of(given)
+    with collecting():
+        markets = grid.markets()
+        cells = grid.cells(markets)
+        baseline = _baseline(options.baseline, cells)
+        if baseline in presets.OPTIONS and all(cell.name != baseline for cell in cells):
+            notice(f"Added the baseline {baseline} to the grid.")
+            grid = replace(grid, axes=grid.axes | {"strategy": [baseline, *grid.axes["strategy"]]})
+            cells = grid.cells(markets)
+        for cell in {(cell.dataset, cell.name): cell for cell in cells}.values():
+            vet(cell, markets[cell.dataset])
+            strategy_of(cell)  # Refuses now the options that do not go together.
+        diagnosis.tell_unused(list(given), cells)
+        for market in markets.values():
+            diagnosis.tell_about(market, cells[0].warm_up, grid.base.expanding)
+
+        first = next(iter(markets.values()))
+        stated = resolved(replace(grid.sources, data=grid.axes["data"][0]), grid.base, first)
+        stated |= {"k": None} | grid.axes | {"baseline": baseline, "runs": len(cells)}
+        stated["strategy"] = [described(strategy) for strategy in grid.axes["strategy"]]
+        inputs = [source for market in markets.values() for source in market.inputs]
+        manifest = describe("sweep", f"sweep-{'-'.join(markets)}", stated, inputs)
+
+        def comparison(nets: dict[str, Floats]) -> dict[str, bytes]:
+            families = [_pairs(cells, name, baseline, nets) for name in markets]
+            base = grid.base
+            table = significance.compare(families, nets, base.eta, base.draws, base.seed)
+            return {File.COMPARISON: parquet.to_bytes(table)}
+
+        return execute(
+            Results,
+            manifest,
+            cells,
+            markets,
+            comparison,
+            execution=options,
+            output=output,
+            progress=progress,
+        )
+
+
+def _baseline(asked: str | None, cells: Sequence[Cell]) -> str:
+    """A strategy's name, or a run id without its data set."""
+    names = list(dict.fromkeys(cell.name for cell in cells))
+    if asked is None:
+        return "ew" if "ew" in names else names[0]
+    for cell in cells:
+        if asked in (cell.run_id, _within_dataset(cell)):
+            return _within_dataset(cell)
+        if asked == cell.name or (
+            isinstance(cell.settings.strategy, str) and asked == cell.settings.strategy
+        ):
+            return cell.name
+    if ":" in asked:
+        hint = checks.suggest(asked, map(_within_dataset, cells))
+        raise InputError(f"The baseline {asked!r} is not in the grid. {hint}")
+    return checks.choice("baseline", asked, [*presets.OPTIONS, *names])
+
+
+def _within_dataset(cell: Cell) -> str:
+    return cell.run_id.removeprefix(f"{cell.dataset}:")
+
+
+def _pairs(
+    cells: Sequence[Cell], dataset: str, baseline: str, nets: dict[str, Floats]
+) -> list[tuple[str, str]]:
+    """Pair each run with the first of the baseline's runs that shares its parameters.
+
+    Where the grid holds only the baseline's strategy, its first run is the baseline of the rest.
+    """
+    runs = [cell for cell in cells if cell.dataset == dataset]
+    candidates = [cell for cell in runs if baseline in (cell.name, _within_dataset(cell))]
+    candidates = [cell for cell in candidates if cell.copy == candidates[0].copy]
+    if len(candidates) == len(runs):
+        candidates = candidates[:1]
+    options = {cell.run_id: cell.parameters.items() for cell in candidates}
+    pairs = []
+    for cell in runs if options else ():
+        own = cell.parameters.items()
+        nearest = max(options, key=lambda run_id: len(own & options[run_id]))
+        if cell.run_id not in options and cell.run_id in nets and nearest in nets:
+            pairs.append((cell.run_id, nearest))
+    return pairs

@@ -1,0 +1,1 @@
+"""What to run: settings, the config file, the grid and its cells. Nothing runs here."""

@@ -1,0 +1,75 @@
+"""Settings from a TOML file, overridden by those given directly."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.common.options import Options
+from drofolio.studies.plan.settings import Output
+
+ConfigPath = str | os.PathLike[str] | None
+
+_PATHS = ("data_dir", "out", "holdings")
+_PATHS_OR_NAMES = ("data", "covariates", "risk_free")
+# A file may serve run, sweep and allocate alike, each of which passes over the others' keys.
+_SHARED = ("jobs", "scheduler", "baseline", "fresh", "holdings")
+
+
+def gather(
+    config: ConfigPath, given: Mapping[str, Any], *kinds: type[Options]
+) -> tuple[dict[str, Any], Output]:
+    """The settings of `kinds` by name, and the output settings. None means not given."""
+    known = [name for kind in kinds for name in kind.names()] + Output.names()
+    direct = {name: value for name, value in given.items() if value is not None}
+    for name in direct.keys() - set(known):
+        raise InputError(f"Unknown setting {name!r}. {checks.suggest(name, known)}")
+    stated = {} if config is None else _read(Path(config).expanduser(), known)
+    if direct.keys() & {"k", "radius"}:  # Either one overrides the file's choice of radius.
+        stated = {name: value for name, value in stated.items() if name not in ("k", "radius")}
+    if direct.get("out") is True and "out" in stated:  # The file names the folder.
+        del direct["out"]
+    merged = stated | direct
+    return merged, Output.taken(merged)
+
+
+def _read(path: Path, known: list[str]) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check --config.") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8, as TOML must be. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct it.") from None
+    settings = {}
+    for key, value in table.items():
+        name = key.replace("-", "_").casefold()
+        if name in known:
+            settings[name] = _beside(path.parent, name, value)
+        elif name not in _SHARED:
+            raise InputError(f"{path} has an unknown key {key!r}. {checks.suggest(name, known)}")
+    return settings
+
+
+def _beside(folder: Path, name: str, value: Any) -> Any:
+    """A relative path in the file starts from the file's own folder."""
+    if isinstance(value, list):
+        return [_beside(folder, name, item) for item in value]
+    if isinstance(value, str) and value and name in (*_PATHS, *_PATHS_OR_NAMES):
+        path = folder / Path(value).expanduser()
+        return str(path) if name in _PATHS or Path(value).suffix else value
+    return value
+
+
+def with_inputs(
+    strategy: Any, returns: Any, covariates: Any, settings: dict[str, Any]
+) -> dict[str, Any]:
+    """Put the leading arguments among the settings, where `returns` goes by the name `data`."""
+    if returns is not None and settings.get("data") is not None:
+        raise InputError("`returns` and `data` are two names for one thing. Give one of them.")
+    data = {} if returns is None else {"data": returns}
+    return settings | data | {"strategy": strategy, "covariates": covariates}

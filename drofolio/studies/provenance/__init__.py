@@ -1,0 +1,1 @@
+"""How results came about: the manifest, and digests of code and data."""

@@ -1,0 +1,105 @@
+"""Digests of code, data and users' strategies, which change whenever a result could."""
+
+import hashlib
+import re
+import secrets
+import sys
+import sysconfig
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from drofolio.common.errors import InputError
+from drofolio.datasets.market.market import Market
+from drofolio.engine.loop import name_of
+from drofolio.strategies import Estimator
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+# cloudpickle tags each class that it copies with a random id of 32 hexadecimal digits.
+_CLASS_ID = re.compile(rb"\x8c [0-9a-f]{32}(?=\x94?N)")
+
+
+@cache
+def code_fingerprint() -> str:
+    """Of this package's source, since a version number misses edits to a checkout."""
+    return _of_files(_PACKAGE.rglob("*.py"))
+
+
+def market_fingerprint(market: Market) -> str:
+    """Of all that a strategy can see."""
+    digest = hashlib.sha256(repr((market.assets, market.covariate_names)).encode())
+    for array in (market.dates, market.returns, market.covariates):
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def pack(strategy: Any) -> tuple[bytes, str]:
+    """A user's strategy as bytes that include the user's own code, and a digest of them.
+
+    Each cell unpacks a fresh copy, so none inherits another's state, and no worker needs the file.
+    """
+    import cloudpickle
+
+    package = _package_of(strategy)
+    own = [module for module in list(sys.modules.values()) if _is_users(module, package)]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        packed: bytes = cloudpickle.dumps(strategy)
+    except Exception as error:
+        raise InputError(
+            f"{name_of(strategy)} cannot be copied for each cell: {error}. Open files and "
+            "connections inside its methods, or use `run`."
+        ) from error
+    finally:
+        for module in {module.__name__: module for module in own}.values():
+            cloudpickle.unregister_pickle_by_value(module)
+    return packed, hashlib.sha256(_CLASS_ID.sub(b"", packed)).hexdigest()
+
+
+def strategy_fingerprint(strategy: Any) -> str:
+    """Of a user's strategy with its parameters. One that cannot be packed is unlike any other."""
+    try:
+        return pack(strategy)[1]
+    except InputError:
+        return secrets.token_hex(32)
+
+
+def surroundings_fingerprint(strategy: Any) -> str:
+    """Of the code that `pack` can miss: an installed strategy's, and imports inside functions."""
+    module = sys.modules.get(_package_of(strategy))
+    files = [*Path.cwd().glob("*.py")]
+    for folder in (
+        *getattr(module, "__path__", ()),
+        *(f.parent for f in Path.cwd().glob("*/__init__.py")),
+    ):
+        files += Path(folder).rglob("*.py")
+    if (file := getattr(module, "__file__", None)) and Path(file).is_file():
+        files.append(Path(file))
+    return _of_files(files)
+
+
+def _package_of(strategy: Any) -> str:
+    inner = strategy.estimator if isinstance(strategy, Estimator) else strategy
+    return str(getattr(inner, "__module__", "")).partition(".")[0]
+
+
+def _of_files(files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(files, key=Path.as_posix):
+        with suppress(OSError):  # What cannot be read cannot be imported either.
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def _is_users(module: Any, package: str) -> bool:
+    """Whether a module is the strategy's own or in the current folder, and is not installed."""
+    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+    if not (isinstance(file, str) and file.endswith(".py") and module.__name__ in sys.modules):
+        return False
+    if "-packages" in file or file.startswith((str(_PACKAGE), sysconfig.get_path("stdlib"))):
+        return False
+    return module.__name__.partition(".")[0] == package or Path(file).is_relative_to(Path.cwd())

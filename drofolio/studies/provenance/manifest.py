@@ -1,0 +1,90 @@
+"""run.json: all that is needed to say how results came about."""
+
+import hashlib
+import json
+import math
+import platform
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from drofolio.engine.loop import name_of
+from drofolio.reports.results.stored import Stored, default_folder
+from drofolio.reports.store.folder import FORMAT_VERSION, Folder
+from drofolio.studies.plan.settings import Output
+
+_LIBRARIES = ("drofolio", "numpy", "pandas", "pyarrow", "highspy", "cvxpy", "ecos", "clarabel")
+# These say where data were found. What was found there is known by its SHA-256.
+_LOCATIONS = ("data", "covariates", "risk_free", "holdings", "data_dir", "refresh")
+
+_Results = TypeVar("_Results", bound=Stored)
+
+
+def describe(
+    study: str, name: str, settings: Mapping[str, Any], inputs: Iterable[Mapping[str, Any]] = ()
+) -> dict[str, Any]:
+    """A manifest. Two runs have one identity if their settings and their data are the same."""
+    stated = _plain(settings)
+    sources = list({json.dumps(source): source for source in inputs}.values())
+    defining = {key: value for key, value in stated.items() if key not in _LOCATIONS}
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": study,
+        "name": name,
+        "identity": digest([study, defining, [source["sha256"] for source in sources]]),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "settings": stated,
+        "inputs": sources,
+        "versions": versions(),
+        "notices": [],
+        "failures": {},
+    }
+
+
+def digest(value: Any) -> str:
+    """The SHA-256 of anything that run.json could hold."""
+    return hashlib.sha256(json.dumps(_plain(value), sort_keys=True).encode()).hexdigest()
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Python's version, and those of the libraries that can change a result."""
+    found = {"python": platform.python_version()}
+    for library in _LIBRARIES:
+        try:
+            found[library] = metadata.version(library)
+        except metadata.PackageNotFoundError:
+            found[library] = "not installed"
+    return found
+
+
+def free_folder(manifest: dict[str, Any], output: Output) -> Folder | None:
+    """The folder to write to, if any. It is checked now, so that no work is done in vain."""
+    if output.out is False:
+        return None
+    folder = Folder(default_folder(manifest) if output.out is True else output.out)
+    folder.check_free(manifest, output.force)
+    return folder
+
+
+def saved(results: _Results, folder: Folder | None, output: Output) -> _Results:
+    """The results, written to `folder` if there is one."""
+    if folder is not None:
+        results.save(folder.shown, force=output.force, report=output.report)
+    return results
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return type(value).__name__
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else name_of(value)

@@ -1,0 +1,60 @@
+"""Finished cells on disk, each named by a digest of all that could change its result."""
+
+import io
+import json
+import zlib
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from drofolio.engine.recorder import Track
+from drofolio.reports.store.parquet import details_of
+
+
+def encode(track: Track) -> bytes:
+    """A line of JSON, then arrays, compressed. It holds no pickle, so a folder is safe to share."""
+    header = {"labels": track.labels, "figures": list(track.figures), "status": track.status}
+    header["details"] = details_of(track)
+    sink = io.BytesIO()
+    sink.write(json.dumps(header).encode() + b"\n")
+    for array in (track.times, track.positions, np.array(list(track.figures.values()))):
+        np.save(sink, array, allow_pickle=False)
+    return zlib.compress(sink.getvalue(), level=1)
+
+
+class CellStore:
+    """A folder of encoded tracks. One that is cut off or damaged counts as absent."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        path.mkdir(exist_ok=True)
+
+    def details(self, key: str) -> list[str] | None:
+        """The extra columns of a stored cell, or None if it is not stored whole."""
+        try:
+            details: list[str] = json.loads(self._open(key).readline())["details"]
+        except (FileNotFoundError, zlib.error):  # zlib checks the length and a checksum.
+            return None
+        return details
+
+    def get(self, key: str) -> Track:
+        """A stored cell."""
+        source = self._open(key)
+        header = json.loads(source.readline())
+        times, positions, figures = (np.load(source, allow_pickle=False) for _ in range(3))
+        by_name = dict(zip(header["figures"], figures, strict=True))
+        return Track(times, tuple(header["labels"]), positions, by_name, header["status"])
+
+    def put(self, key: str, encoded: bytes) -> None:
+        """Store a cell."""
+        (self._path / key).write_bytes(encoded)
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        """Delete all other cells."""
+        for path in self._path.iterdir():
+            if path.name not in keys:
+                path.unlink()
+
+    def _open(self, key: str) -> io.BytesIO:
+        return io.BytesIO(zlib.decompress((self._path / key).read_bytes()))

@@ -1,0 +1,175 @@
+"""Running a list of cells: reuse those that are stored, compute the rest, and publish."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import DrofolioError
+from drofolio.common.notices import collecting, notice
+from drofolio.common.options import option, switch
+from drofolio.datasets.market.market import Market
+from drofolio.reports import Results
+from drofolio.reports.store.folder import Folder
+from drofolio.strategies.adapters import as_strategy, loaded
+from drofolio.strategies.tuning import AUTO, BANDWIDTH_GRID, RADIUS_GRID
+from drofolio.studies.backtest import running
+from drofolio.studies.backtest.running import Progress
+from drofolio.studies.backtest.tabulate import tabulate
+from drofolio.studies.plan.cell import Cell
+from drofolio.studies.plan.settings import EngineSettings, Output
+from drofolio.studies.provenance import fingerprint
+from drofolio.studies.provenance.manifest import digest, free_folder, versions
+from drofolio.studies.workers.cell_store import CellStore, encode
+from drofolio.studies.workers.parallel import Workers
+
+_Results = TypeVar("_Results", bound=Results)
+_TRADING = [name for name in EngineSettings.names() if name not in ("draws", "seed")]
+_TRADES_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1, "never": 0}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Execution(Workers):
+    """How cells are run."""
+
+    fresh: bool = option(False, switch, None, "Compute every cell again, even if it is stored.")
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A cell for a worker. A user's strategy travels in `packed`."""
+
+    key: str
+    cell: Cell
+    packed: bytes | None
+
+
+def execute(
+    kind: type[_Results],
+    manifest: dict[str, Any],
+    cells: Sequence[Cell],
+    markets: Mapping[str, Market],
+    more_files: Callable[[dict[str, Floats]], dict[str, bytes]],
+    *,
+    execution: Execution,
+    output: Output,
+    progress: Progress | None,
+) -> _Results:
+    """Results of the cells that finish. `more_files` makes more tables from their net returns."""
+    tasks = _tasks(cells, markets)
+    folder = free_folder(manifest, output)
+    with collecting() as notices, _workspace(folder) as workspace:
+        if folder is not None:
+            folder.check_free(manifest, output.force)
+        store = CellStore(workspace / "cells")
+        details, errors = _compute(tasks, markets, store, execution, progress)
+        if len(errors) == len(cells):
+            first = errors[min(errors)]
+            raise type(first)(f"Every cell failed. The first: {first}")
+        finished = (
+            (cell, markets[cell.dataset], store.get(task.key))
+            for number, (cell, task) in enumerate(zip(cells, tasks, strict=True))
+            if number not in errors
+        )
+        files, nets = tabulate(finished, details, manifest["settings"]["eta"])
+        failures = {cells[number].run_id: str(errors[number]) for number in sorted(errors)}
+        manifest = manifest | {"notices": list(notices), "failures": failures}
+        for run_id, reason in failures.items():
+            notice(f"{run_id}: {reason}", "Failed")
+        results = kind(manifest, files | more_files(nets))
+        if folder is not None:
+            store.keep_only({task.key for task in tasks})
+            results.publish(folder, output.force, output.report)
+    return results
+
+
+@contextmanager
+def _workspace(folder: Folder | None) -> Iterator[Path]:
+    if folder is None:
+        with tempfile.TemporaryDirectory() as scratch:
+            yield Path(scratch)
+    else:
+        with folder.locked():
+            yield folder.workspace
+
+
+def _tasks(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[_Task]:
+    data = {name: fingerprint.market_fingerprint(market) for name, market in markets.items()}
+    packs: dict[int, tuple[bytes, str]] = {}
+    tasks = []
+    for cell in cells:
+        settings, packed, identity = cell.settings, None, cell.settings.strategy
+        if not settings.built_in:
+            if id(given := settings.strategy) not in packs:
+                strategy = loaded(given)
+                as_strategy(strategy)  # Refuses now what is no strategy.
+                packed, own = fingerprint.pack(strategy)
+                packs[id(given)] = packed, own + fingerprint.surroundings_fingerprint(strategy)
+            packed, identity = packs[id(given)]
+            cell = replace(cell, settings=replace(settings, strategy=None))
+        trading = {name: getattr(settings, name) for name in _TRADING}
+        code = [fingerprint.code_fingerprint(), versions()]
+        key = digest(
+            [code, data[cell.dataset], identity, settings.strategy_options, trading, cell.warm_up]
+        )
+        tasks.append(_Task(key, cell, packed))
+    return tasks
+
+
+def _compute(
+    tasks: Sequence[_Task],
+    markets: Mapping[str, Market],
+    store: CellStore,
+    execution: Execution,
+    progress: Progress | None,
+) -> tuple[list[str], dict[int, DrofolioError]]:
+    """Fill the store. Returns the extra columns that cells have, and errors by cell number."""
+    details = [None if execution.fresh else store.details(task.key) for task in tasks]
+    missing = [number for number, found in enumerate(details) if found is None]
+    if reused := len(tasks) - len(missing):
+        notice(f"Resuming: {reused:,} of {len(tasks):,} cells were already finished.")
+    todo = [tasks[number] for number in missing]
+    seconds = sum(_guess_seconds(task, markets[task.cell.dataset]) for task in todo)
+    errors = {}
+    with closing(cast(Any, execution.map(_backtest, markets, todo, seconds))) as outcomes:
+        for done, (place, outcome) in enumerate(outcomes, start=reused + 1):
+            if isinstance(outcome, DrofolioError):
+                errors[missing[place]] = outcome
+            else:
+                store.put(todo[place].key, outcome)
+                details[missing[place]] = store.details(todo[place].key)
+            if progress:
+                progress(done, len(tasks))
+    return list(dict.fromkeys(name for names in details for name in names or ())), errors
+
+
+def _backtest(markets: Mapping[str, Market], task: _Task) -> bytes:
+    cell = task.cell
+    if task.packed is not None:
+        import cloudpickle
+
+        cell = replace(
+            cell, settings=replace(cell.settings, strategy=cloudpickle.loads(task.packed))
+        )
+    return encode(running.backtest(cell, markets[cell.dataset]))
+
+
+def _guess_seconds(task: _Task, market: Market) -> float:
+    """Roughly how long a cell takes, which need only tell a small sweep from a large one."""
+    settings, options = task.cell.settings, task.cell.settings.strategy_options
+    decision = 1e-4 + 5e-8 * settings.window * len(market.assets) if options else 1e-5
+    through_cvxpy = settings.solver in ("ecos", "clarabel") or settings.norm == 2
+    if task.packed is not None or settings.strategy == "minvar":
+        decision = 3e-3
+    elif through_cvxpy:
+        decision *= 20
+    for name, candidates in (("k", RADIUS_GRID), ("bandwidth", BANDWIDTH_GRID)):
+        decision *= len(candidates) if options.get(name) == AUTO else 1
+    if isinstance(settings.rebalance, int):
+        share = 1 / settings.rebalance
+    else:
+        share = min(_TRADES_A_YEAR.get(settings.rebalance, 365) / market.periods_per_year, 1)
+    return (len(market.dates) - task.cell.warm_up) * (2e-5 + share * decision)

@@ -1,0 +1,98 @@
+"""Running independent tasks here, in local processes, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+from drofolio.common import checks
+from drofolio.common.errors import DrofolioError
+from drofolio.common.options import Options, bounded, option, text
+from drofolio.studies.workers.cluster import on_cluster
+from drofolio.studies.workers.tasks import Outcome, Work, attempt
+
+# A pool is worth starting only if it saves more than this many seconds.
+_START_UP = 1.5
+
+_shared: Any = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workers(Options):
+    """Where tasks run. It never changes their results."""
+
+    jobs: int | None = option(
+        None, bounded(checks.whole_number, 1, 1024), "N", "Local processes. Default: one per core."
+    )
+    scheduler: str | None = option(None, text, "ADDRESS", "A Dask scheduler, as tcp://host:8786.")
+
+    def map(
+        self, work: Work, shared: Any, tasks: Sequence[Any], seconds: float
+    ) -> Iterator[Outcome]:
+        """Yield `work(shared, task)` for each task as it ends. `seconds` guesses their total."""
+        if self.scheduler is not None and tasks:
+            return on_cluster(self.scheduler, work, shared, tasks)
+        jobs = min(self.jobs or _cores(), len(tasks))
+        if jobs > 1 and seconds * (1 - 1 / jobs) > _START_UP:
+            return _in_processes(work, shared, tasks, jobs)
+        return ((number, attempt(work, shared, task)) for number, task in enumerate(tasks))
+
+
+def _in_processes(work: Work, shared: Any, tasks: Sequence[Any], jobs: int) -> Iterator[Outcome]:
+    waiting = deque(enumerate(tasks))
+    while waiting:
+        # A crash breaks the whole pool. Run alone, each suspect shows if it was to blame.
+        suspects = yield from _until_crash(work, shared, waiting, jobs)
+        for suspect in suspects:
+            if (yield from _until_crash(work, shared, deque([suspect]), 1)):
+                yield suspect[0], DrofolioError("its process crashed or ran out of memory.")
+
+
+def _until_crash(work: Work, shared: Any, waiting: deque[Any], jobs: int) -> Any:
+    """Work through `waiting`, and return the tasks that were under way if a process died."""
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(shared, os.getpid()))
+    running: dict[Any, tuple[int, Any]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < 2 * jobs:
+                future = pool.submit(_attempt_in_worker, work, waiting[0][1])
+                running[future] = waiting.popleft()
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                result = future.result()
+                yield running.pop(future)[0], result
+    except BrokenExecutor:
+        return list(running.values())
+    finally:
+        pool.shutdown(kill_workers=bool(running))
+    return []
+
+
+def _start_worker(shared: Any, parent: int) -> None:
+    global _shared
+    _shared = shared
+    os.dup2(2, 1)  # Whatever a strategy prints must not end up among the results.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _attempt_in_worker(work: Work, task: Any) -> Any:
+    return attempt(work, _shared, task)
+
+
+def _cores() -> int:
+    from loky import cpu_count  # It respects a container's quota.
+
+    return int(cpu_count())

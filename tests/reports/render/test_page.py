@@ -1,0 +1,172 @@
+"""The report, in a real browser."""
+
+import io
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import monthly
+
+import drofolio
+
+MARKUP = [
+    "</script><script>window.hacked=1</script>",
+    "<img src=x onerror=alert(1)>",
+    "<b>A&B</b> %{x}",
+    "=1+1",
+]
+THROUGH_TIME = {
+    *("Growth of 1", "Drawdown", "Rolling SR", "Weights", "Loss tail"),
+    *("Certificate and realised cost", "Effective sample size"),
+}
+
+
+@pytest.fixture(scope="module")
+def browser(need):
+    from playwright.sync_api import sync_playwright
+
+    chromium = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    need(chromium, "Chromium is not on the PATH.")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+
+@pytest.fixture
+def show(browser):
+    """Open a report, check that every choice of every chart is drawn, and return the page."""
+    page, troubles = browser.new_page(), []
+    page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
+    page.on("pageerror", lambda error: troubles.append(str(error)))
+    page.on(
+        "request", lambda request: request.url.startswith("file:") or troubles.append(request.url)
+    )
+
+    def open_page(results):
+        page.goto((results.save("out") / "report.html").resolve().as_uri())
+        for figure in page.locator("figure").all():
+            for choice in range(min(figure.locator("option").count(), 4) or 1):
+                if choice:
+                    figure.locator("select").select_option(index=choice)
+                figure.locator(".js-line, .js-fill, .point, .hm image").first.wait_for(
+                    state="attached"
+                )
+        return page
+
+    yield open_page
+    page.close()
+    assert troubles == []
+
+
+def titles(page):
+    return set(page.locator("h3").all_inner_texts())
+
+
+def test_a_run(show):
+    result = drofolio.run()
+    page = show(result)
+    assert titles(page) == THROUGH_TIME
+    assert "0.28247 ±" in page.inner_text("table")
+    growth = page.evaluate("document.querySelector('.plot').data[0].y")
+    np.testing.assert_allclose(growth, (1 + result.series()).cumprod(), rtol=1e-5)
+    assert page.evaluate("document.querySelector('.plot').layout.yaxis.type") == "log"
+    assert result.manifest["inputs"][0]["sha256"] in page.inner_text("main")
+
+
+def test_a_sweep_keeps_one_colour_for_each_strategy(show):
+    page = show(
+        drofolio.sweep(returns=monthly(), k=[0.1, 0.4, "auto"], bandwidth=[1, 2], window=40)
+    )
+    across = {"SR against k", "E-CVaR against k", "CEQ against k", "k × bandwidth", "Self-tuned k"}
+    assert titles(page) == THROUGH_TIME | across
+    lines = page.evaluate(
+        "[...document.querySelectorAll('.plot')].flatMap(p => p.data)"
+        ".map(t => [t.name, t.line?.color])"
+    )
+    colours = {(name.split()[0].strip(","), colour) for name, colour in lines if name}
+    ours = [
+        colour for name, colour in colours if name in ("EW", "SAA", "NW-SAA", "Naive-DRO", "NW-DRO")
+    ]
+    assert len(ours) == len(set(ours)) == 5
+
+
+@pytest.mark.slow
+def test_a_thousand_runs_stay_readable(show):
+    grid = {"k": np.linspace(0.01, 1, 100), "bandwidth": range(1, 11), "window": 20, "draws": 99}
+    page = show(drofolio.sweep("nwdro", monthly(42), **grid))
+    assert page.locator("tbody").first.locator("tr").count() == 1000
+    assert max(legend.locator(".traces").count() for legend in page.locator(".legend").all()) <= 13
+
+
+def test_five_hundred_assets_stay_readable(show):
+    page = show(drofolio.run("invvol", monthly(assets=500)))
+    legend = (
+        page.locator("figure", has_text="What was held").locator(".legendtext").all_text_contents()
+    )
+    assert (len(legend), legend[-1]) == (13, "488 others")
+
+
+def test_names_with_markup_stay_text(show):
+    def strategy(view):
+        return [0.25] * 4
+
+    strategy.__name__ = MARKUP[1]
+    page = show(drofolio.sweep(["ew", strategy], {MARKUP[0]: monthly().set_axis(MARKUP, axis=1)}))
+    legend = (
+        page.locator("figure", has_text="What was held").locator(".legendtext").all_text_contents()
+    )
+    assert legend == [MARKUP[0][:39] + "…", *MARKUP[1:]]
+    assert MARKUP[0] in page.inner_text("h1")
+    assert page.evaluate("window.hacked") is None
+    assert page.locator("img").count() == 0
+
+
+def test_the_newsvendor(show):
+    page = show(drofolio.newsvendor(instances=50, sizes=[10, 20]))
+    assert titles(page) >= {"Disappointment, ε = 0.5", "Disappointment, ε = 20/n", "Regret"}
+    assert any("Distance" in title for title in titles(page))
+
+
+@pytest.mark.slow
+def test_the_reproduction(show, french):
+    assert show(drofolio.reproduce(data_dir=french, draws=99)).locator(".point").count() == 36
+
+
+def test_an_allocation(show):
+    assert "robustness premium" in show(drofolio.allocate()).inner_text("main")
+
+
+def test_a_run_of_two_periods(show):
+    assert "2 monthly returns" in show(drofolio.run("nwdro", monthly(63))).inner_text("main")
+
+
+def test_a_portfolio_that_is_all_cash_has_no_sharpe_ratio(show):
+    result = drofolio.sweep(["ew", "saa"], monthly(100).assign(Cash=0.003))
+    assert result.summary["sr"].isna().tolist() == [False, True]
+    assert np.isnan(result.comparison["sr_p"][0])
+    assert "Loss tail" in titles(show(result))
+
+
+def test_exports_keep_names_as_text():
+    result = drofolio.sweep("ew", {"=cmd|a_b & [c]": monthly()})
+    row = pd.read_csv(io.StringIO(result.to_csv()), dtype=str).iloc[0]
+    assert (row["dataset"], float(row["sr"])) == ("'=cmd|a_b & [c]", result.summary["sr"][0])
+    assert r"=cmd\|a\_b \& \[c\]" in result.to_markdown()
+    assert r"=cmd\textbar{}a\_b \& {[}c{]}" in result.to_latex()
+    assert result.to_latex().isascii()
+
+
+def test_the_report_command_rebuilds_the_same_page(backtest):
+    backtest("run", "--out", "out")
+    page = Path("out/report.html")
+    first = page.read_bytes()
+    page.unlink()
+    assert backtest("report", "out").status == 0
+    assert page.read_bytes() == first
+    assert "0.28247" in backtest("report", "out", "--format", "latex").out

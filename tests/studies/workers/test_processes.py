@@ -1,0 +1,119 @@
+"""Sweeps as real processes: in a pool, on a cluster, killed, and in each other's way."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+from helpers import assert_same_results, free_port, wait_for
+
+import drofolio
+
+pytestmark = pytest.mark.slow
+
+KS = ",".join(str(k / 20) for k in range(1, 41))
+GRID = ["sweep", "--strategy", "ew,nwdro,own:Tilt", "--k", KS, "--no-report"]
+OWN = "class Tilt:\n    def decide(self, view):\n        return {'Utils': 0.5, 'Hlth': 0.5}\n"
+
+
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("serial")
+    (folder / "own.py").write_text(OWN)
+    command = [sys.executable, "-m", "drofolio", *GRID, "--jobs", "1", "--out", "out"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    return drofolio.load(folder / "out")
+
+
+@pytest.fixture
+def start():
+    """Start `python -m ...` in a process group that ends with the test."""
+    Path("own.py").write_text(OWN)
+
+    def stop(process):
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+    with ExitStack() as stack:
+
+        def launch(*arguments, cwd=None):
+            pipe = subprocess.DEVNULL if cwd else subprocess.PIPE
+            command = [sys.executable, "-m", *arguments]
+            process = subprocess.Popen(
+                command, cwd=cwd, stdout=pipe, stderr=pipe, text=True, start_new_session=True
+            )
+            stack.enter_context(process)
+            stack.callback(stop, process)
+            return process
+
+        yield launch
+
+
+def stored():
+    return len(list(Path("out/.drofolio/cells").glob("*")))
+
+
+@pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
+def test_an_interrupted_pool_resumes_and_gives_the_serial_result(start, serial, how):
+    first = start("drofolio", *GRID, "--jobs", "2", "--out", "out")
+    wait_for(lambda: stored() >= 4)
+    workers = psutil.Process(first.pid).children()
+    if how == "ctrl-c":
+        os.killpg(first.pid, signal.SIGINT)
+    else:
+        first.kill()
+    _, err = first.communicate(timeout=60)  # Returns only once the workers have let go too.
+    assert len(workers) >= 2
+    assert first.returncode != 0
+    assert "Traceback" not in err
+    assert not Path("out/summary.parquet").exists()
+
+    _, err = start("drofolio", *GRID, "--jobs", "2", "--out", "out").communicate(timeout=120)
+    assert "Resuming" in err
+    assert_same_results(drofolio.load("out"), serial)
+
+
+def test_two_sweeps_on_one_folder(start, serial):
+    both = [start("drofolio", *GRID, "--jobs", "1", "--out", "out") for _ in range(2)]
+    errors = [process.communicate(timeout=120)[1] for process in both]
+    assert [process.returncode for process in both] == [0, 0]
+    assert sum("42 of 42 cells were already finished" in err for err in errors) == 1
+    assert_same_results(drofolio.load("out"), serial)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_serial_result(start, serial, tmp_path_factory):
+    from distributed import Client
+
+    port = free_port()
+    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    local += ["--dashboard-address", "127.0.0.1:0"]
+    start(
+        "dask", "scheduler", *local, "--port", str(port), cwd=tmp_path_factory.mktemp("scheduler")
+    )
+    # In folders of their own, the workers cannot see the user's strategy.
+    workers = [
+        start(
+            "dask",
+            "worker",
+            address,
+            *local,
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            cwd=tmp_path_factory.mktemp("worker"),
+        )
+        for _ in range(2)
+    ]
+    with Client(address, timeout=90) as client:
+        client.wait_for_workers(2, timeout=90)
+    sweep = start("drofolio", *GRID, "--scheduler", address, "--out", "out")
+    wait_for(lambda: stored() >= 4 or sweep.poll() is not None)
+    workers[0].kill()
+    assert stored() < 42
+    _, err = sweep.communicate(timeout=180)
+    assert sweep.returncode == 0, err
+    assert_same_results(drofolio.load("out"), serial)
