@@ -7,10 +7,14 @@ from contextvars import ContextVar
 
 logger = logging.getLogger("drofolio")
 _collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+_held: ContextVar[list[tuple[str, str]] | None] = ContextVar("held", default=None)
 
 
 def notice(message: str, kind: str = "Note") -> None:
     """Tell the user, once for each study."""
+    if (held := _held.get()) is not None:
+        held.append((message, kind))
+        return
     collected = _collected.get()
     if collected is not None:
         if message in collected:
@@ -34,3 +38,19 @@ def collecting() -> Iterator[list[str]]:
         yield messages
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def grouped() -> Iterator[None]:
+    """Give once the notices that differ only in the name before their colon, and count the rest."""
+    held: list[tuple[str, str]] = []
+    token = _held.set(held)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+        alike: dict[tuple[str, str], list[str]] = {}
+        for message, kind in held:
+            alike.setdefault((message.partition(": ")[2], kind), []).append(message)
+        for (_, kind), (first, *others) in alike.items():
+            notice(first + f" Others like it: {len(others):,}." * bool(others), kind)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from drofolio.common.errors import InputError
+from drofolio.datasets import periods
 from drofolio.datasets.periods import Days
 
 # Not the calendar module's names, which follow the locale.
@@ -29,10 +30,14 @@ _UNIX_EPOCH = date(1970, 1, 1).toordinal()
 _CLOCK = re.compile(r"(?:t|,?\s+)\d{1,2}:\d\d.*$|(?<=-\d\d-\d\d)(?:z|[+-]\d\d:\d\d)$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _ISO = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d)(?: 00:00:00)?)?", re.ASCII)
-_NUMBER = re.compile(r"(\d{4,8})(?:[.,](\d+))?", re.ASCII)
-_QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ](\d{4})", re.ASCII)
+_YEAR_DOT = re.compile(r"(1[6-9]\d\d|2[01]\d\d)(?:[.,](\d+))?", re.ASCII)
+_YEAR_QUARTER = re.compile(r"(1[6-9]\d\d|2[01]\d\d)([1-4])(?:\.0)?", re.ASCII)
+# How many digits a Unix time has in seconds, and in each finer unit.
+_UNIX_TICKS = {9: 1, 10: 1, 12: 10**3, 13: 10**3, 15: 10**6, 16: 10**6, 18: 10**9, 19: 10**9}
+_NUMBER = re.compile(r"(\d{4,19})(?:[.,](\d+))?", re.ASCII)
+_QUARTER = re.compile(r"(\d{4})[-:. ]?q([1-4])|q([1-4])[-/ ]?(\d{4})", re.ASCII)
 _WEEK_RANGE = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)")
-_WORDS = re.compile(r"[a-z0-9 ,./-]{4,30}")
+_WORDS = re.compile(r"[a-z0-9 ,.:/-]{4,30}")
 
 
 class Written(NamedTuple):
@@ -61,6 +66,8 @@ class Written(NamedTuple):
 def read_date(cell: str) -> Written | None:
     """The parts of a date, or None if the text is not one."""
     text = cell.strip().lstrip("'").casefold()
+    if "年" in text or "년" in text:
+        text = re.sub(r"[年月日년월일] *", "-", text).rstrip("-")
     if iso := _ISO.fullmatch(text):
         written: Written | None = Written(
             int(iso[1]), int(iso[2]), int(iso[3] or 1), int(not iso[3])
@@ -80,10 +87,15 @@ def date_span(text: str) -> tuple[np.datetime64, np.datetime64] | None:
     return np.datetime64(date(*written[:3])), np.datetime64(written.as_date())
 
 
+def looks_dated(cell: str) -> bool:
+    """Whether a cell is a date, or could be one as part of a column such as 2011.01, 2011.02."""
+    return read_date(cell) is not None or bool(_YEAR_DOT.fullmatch(cell))
+
+
 def are_dates(cells: pd.Series) -> np.ndarray:
     """Which cells hold a date."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return np.array([read_date(text) is not None for text in _texts(distinct)], dtype=bool)[codes]
+    return np.array([looks_dated(text) for text in _texts(distinct)], dtype=bool)[codes]
 
 
 def parse_dates(cells: pd.Series, rows: np.ndarray, order: str | None) -> tuple[Days, bool]:
@@ -95,21 +107,24 @@ def parse_dates(cells: pd.Series, rows: np.ndarray, order: str | None) -> tuple[
         return f"{texts[position]!r} in row {rows[int((codes == position).argmax())]}"
 
     parsed = []
-    for position, text in enumerate(texts):
+    for position, text in enumerate(_respelled(texts)):
         if (written := read_date(text)) is None:
             raise InputError(f"{place(position)} is not a date. Write it like 2020-01-31.")
         parsed.append(written)
 
+    if len({written.months > 1 and written.months for written in parsed}) > 1:
+        longest = max(range(len(parsed)), key=lambda i: parsed[i].months)
+        raise InputError(
+            f"{place(longest)} names a longer period than the other dates do. Keep one kind of "
+            "period in a table."
+        )
     swappable = [i for i, written in enumerate(parsed) if written.swappable]
-    if swappable and order is None:
-        telling = next((i for i in swappable if max(parsed[i][1:3]) > 12), None)
-        if telling is None:
-            unclear = max(swappable, key=lambda i: parsed[i].month != parsed[i].day)
-            raise InputError(
-                f"{place(unclear)} could have the day or the month first, and no date settles "
-                "it. Pass --date-order dmy or --date-order mdy."
-            )
-        order = "dmy" if parsed[telling].month > 12 else "mdy"
+    if swappable and order is None and (order := _evident_order(parsed)) is None:
+        unclear = max(swappable, key=lambda i: parsed[i].month != parsed[i].day)
+        raise InputError(
+            f"{place(unclear)} could have the day or the month first, and no date settles "
+            "it. Pass --date-order dmy or --date-order mdy."
+        )
     dates = [written.as_date(order == "dmy") for written in parsed]
     if None in dates:
         raise InputError(
@@ -120,6 +135,48 @@ def parse_dates(cells: pd.Series, rows: np.ndarray, order: str | None) -> tuple[
     return days[codes], any(written.short_year for written in parsed)
 
 
+def _evident_order(parsed: list[Written]) -> str | None:
+    """The order that a day above 12 shows, or else the only one that gives a regular calendar."""
+    for written in parsed:
+        if written.swappable and max(written.month, written.day) > 12:
+            return "dmy" if written.month > 12 else "mdy"
+    read = {
+        order: np.array([written.as_date(order == "dmy") for written in parsed], dtype="M8[D]")
+        for order in ("dmy", "mdy")
+    }
+    regular = [order for order, days in read.items() if periods.is_regular(np.unique(days))]
+    return (
+        regular[0]
+        if len(regular) == 1
+        else "dmy"
+        if np.array_equal(read["dmy"], read["mdy"])
+        else None
+    )
+
+
+def _respelled(texts: list[str]) -> list[str]:
+    """Dates that only a whole column shows to be 1990Q1 or 2011-01, written in those forms."""
+    # Five or more of Excel's day numbers, on any calendar, cannot all end in 1 to 4.
+    if len(texts) > 4 and all(map(_YEAR_QUARTER.fullmatch, texts)):
+        return [f"{text[:4]}q{text[4]}" for text in texts]
+    if not all(map(_YEAR_DOT.fullmatch, texts)):
+        return texts
+    parts = [text[5:] for text in texts]
+    if not any(part.strip("0") for part in parts):
+        return texts
+    if set(parts) <= set("1234"):
+        return [f"{text[:4]}q{text[5]}" for text in texts]
+    # Kept as a number, October's 2014.10 has become 2014.1.
+    padded = [part.ljust(2, "0") for part in parts]
+    for months in (padded, parts):
+        if all(len(month) in (1, 2) and 1 <= int(month) <= 12 for month in months):
+            return [f"{t[:4]}-{int(month):02}" for t, month in zip(texts, months, strict=True)]
+    twelfths = [12 * float(f"0.{part}") for part in parts]  # As R writes a monthly series.
+    if all(abs(month - round(month)) < 0.05 for month in twelfths):
+        return [f"{t[:4]}-{round(month) + 1:02}" for t, month in zip(texts, twelfths, strict=True)]
+    return texts
+
+
 def _texts(cells: pd.Index) -> list[str]:
     return [str(cell) for cell in cells.astype(str).tolist()]
 
@@ -128,6 +185,9 @@ def _from_number(digits: str, fraction: str) -> Written | None:
     value = int(digits)
     if len(digits) == 5 and 10_000 <= value < 75_000:  # Excel's count of days, from 1927 on.
         return Written(*(_EXCEL_EPOCH + timedelta(value)).timetuple()[:3])
+    if len(digits) in _UNIX_TICKS:
+        seconds = value // _UNIX_TICKS[len(digits)]
+        return Written(*date.fromordinal(_UNIX_EPOCH + seconds // 86_400).timetuple()[:3])
     if fraction:
         return None
     if len(digits) == 8:

@@ -22,6 +22,9 @@ PERIOD_NAMES = dict(zip(FREQUENCIES, ("day", "week", "month", "quarter", "year")
 MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 # A weekend and holidays can put a period's last trading day this long before its end.
 LONGEST_CLOSURE = np.timedelta64(4, "D")
+# Markets have closed for 12 days, in March 1933. A longer gap than this is a hole in the file.
+_LONGEST_SHUTDOWN = 20
+_TRADING_DAYS = 252
 _A_MONDAY = np.datetime64("1969-12-29")
 
 
@@ -44,11 +47,40 @@ def is_finer(frequency: str, other: str) -> bool:
     return FREQUENCIES.index(frequency) < FREQUENCIES.index(other)
 
 
+def gaps(days: Days, frequency: str) -> NDArray[np.intp]:
+    """The rows after which a whole period is absent."""
+    steps = np.diff(period_of(days, frequency))
+    return np.flatnonzero(steps > (_LONGEST_SHUTDOWN if frequency == "daily" else 1))
+
+
+def is_regular(days: Days) -> bool:
+    """Whether the sorted, distinct `days` come at a known frequency and without a gap."""
+    try:
+        return not len(gaps(days, frequency_of(days)))
+    except InputError:
+        return False
+
+
 def periods_per_year(days: Days, frequency: str) -> int:
-    """The factor that annualises: 252 for trading days, 365 for markets that never close."""
+    """The factor that annualises. For days it is measured, and is 252 wherever that is near."""
+    if frequency != "daily":
+        return 52 if frequency == "weekly" else 12 // MONTHS[frequency]
+    steps = np.diff(days).astype(int)
+    elapsed = steps[steps <= _LONGEST_SHUTDOWN].cumsum()
+    # Over whole weeks, so that it does not matter on which weekdays the data start and end.
+    if not len(weeks := np.flatnonzero(elapsed % 7 == 0)):
+        return _TRADING_DAYS
+    measured = 365.25 * (weeks[-1] + 1) / elapsed[weeks[-1]]
+    return _TRADING_DAYS if abs(measured / _TRADING_DAYS - 1) <= 0.01 else round(measured)
+
+
+def counted_from(first: np.datetime64, count: int, frequency: str) -> Days:
+    """The dates of `count` periods from that of `first` on. Days are Monday to Friday."""
     if frequency == "daily":
-        return 365 if _trades_on_sundays(days) else 252
-    return 52 if frequency == "weekly" else 12 // MONTHS[frequency]
+        return np.busday_offset(first, np.arange(count), "forward")
+    if frequency == "weekly":
+        return np.asarray(first + 7 * np.arange(count))
+    return last_day(period_of(first, frequency) + np.arange(count), frequency)
 
 
 def period_of(days: Any, frequency: str) -> NDArray[np.int64]:
@@ -92,11 +124,12 @@ def neighbour(days: Days, frequency: str, step: int) -> np.datetime64:
     edge = days[-1] if step > 0 else days[0]
     if frequency in MONTHS:
         return np.datetime64(last_day(period_of(edge, frequency) + step, frequency).item(), "D")
-    if frequency == "weekly" or _trades_on_sundays(days):
-        return np.datetime64(edge + step * (7 if frequency == "weekly" else 1))
-    new_year = (edge.astype("M8[Y]") + np.arange(2)).astype("M8[D]")
+    if frequency == "weekly":
+        return np.datetime64(edge + step * 7)
+    week = _trading_week(days[-60:] if step > 0 else days[:60])
+    new_year = [] if all(week) else (edge.astype("M8[Y]") + np.arange(2)).astype("M8[D]")
     roll: Any = "backward" if step > 0 else "forward"
-    return np.datetime64(np.busday_offset(edge, step, roll, holidays=new_year))
+    return np.datetime64(np.busday_offset(edge, step, roll, week, new_year))
 
 
 def spell(day: Any, frequency: str) -> str:
@@ -112,6 +145,9 @@ def _usual_weekday(days: Days) -> int:
     return int(np.bincount(_weekday(days)).argmax())
 
 
-def _trades_on_sundays(days: Days) -> bool:
+def _trading_week(days: Days) -> list[bool]:
+    """Which weekdays usually have data. Under a fortnight of them cannot tell."""
+    if days[-1] - days[0] < np.timedelta64(14, "D"):
+        return [True] * 5 + [False] * 2
     counts = np.bincount(_weekday(days), minlength=7)
-    return bool(counts.min() > len(days) / 14)
+    return [bool(count > counts.max() / 3) for count in counts]

@@ -52,7 +52,10 @@ class Sources(Options):
     """What to read. These may be the data themselves, so they go no further than the market."""
 
     data: Source = option(
-        "sample", source, "NAME|PATH", "sample, a French library name such as ff10, or a file."
+        "sample",
+        source,
+        "NAME|PATH",
+        "sample, a French library name such as ff10, a file or a folder.",
     )
     covariates: Source | None = option(
         None,
@@ -75,11 +78,20 @@ class DataSettings(Options):
     refresh: bool = option(False, switch, None, "Download named data again, even if cached.")
     units: str = one_of("auto", ("auto", "decimal", "percent", "prices"), "What the numbers are.")
     frequency: str | None = one_of(None, FREQUENCIES, "Compound finer returns to this.")
+    periods_per_year: float | None = option(
+        None,
+        bounded(checks.number, 0, 1e6, strict=True),
+        "N",
+        "What annualises. Default: measured.",
+    )
+    first_date: str | None = option(
+        None, _date, "DATE", "Dates an undated table, with --frequency."
+    )
     start: str | None = option(None, _date, "DATE", "First period of returns, such as 1963-07.")
     end: str | None = option(None, _date, "DATE", "Last period of returns, such as 2018-12.")
     assets: tuple[str, ...] = option((), words, "A,B", "Use only these assets.")
     table: str | None = option(
-        None, text, "TITLE|N", "A French file's table, by number or by words of its title."
+        None, text, "TITLE|N", "Which of several tables, by number or by words of its title."
     )
     sheet: str | None = option(None, text, "NAME", "The workbook's sheet of returns or prices.")
     value_column: str | None = option(

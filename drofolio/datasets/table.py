@@ -9,14 +9,11 @@ import numpy as np
 import pandas as pd
 
 from drofolio.common import checks
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Flags, Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
 from drofolio.datasets import periods
 from drofolio.datasets.periods import Days
-
-# Markets have closed for 12 days, in March 1933. A longer gap is a hole in the file.
-_LONGEST_CLOSURE = 20
 
 
 @dataclass(frozen=True)
@@ -36,8 +33,8 @@ class Table:
 
     `units` is what the source itself states, if anything. `in_percent` names the columns that were
     written with a percent sign, and are now decimals. `dating` is where in their periods the dates
-    were written, and `cut_short` whether the last came well before its period's end. `unpriced`
-    names the assets whose last price was carried.
+    were written, and `cut_short` whether the last came well before its period's end. `carried`
+    marks the periods that ended without a price, or without trading.
     """
 
     days: Days
@@ -49,11 +46,12 @@ class Table:
     in_percent: frozenset[str] = frozenset()
     dating: str = "end"
     cut_short: bool = False
-    unpriced: tuple[str, ...] = ()
+    carried: Flags | None = None
 
     def rows(self, kept: slice | np.ndarray) -> Self:
         """The same table with only some of its dates."""
-        return replace(self, days=self.days[kept], values=self.values[kept])
+        carried = None if self.carried is None else self.carried[kept]
+        return replace(self, days=self.days[kept], values=self.values[kept], carried=carried)
 
     def only(self, wanted: Sequence[str]) -> Self:
         """The same table with only the columns named, or all of them if none is."""
@@ -61,23 +59,30 @@ class Table:
             return self
         columns = positions(self.names, wanted)
         names = tuple(self.names[column] for column in columns)
-        return replace(self, names=names, values=self.values[:, columns])
+        carried = None if self.carried is None else self.carried[:, columns]
+        return replace(self, names=names, values=self.values[:, columns], carried=carried)
 
     def spell(self, row: int) -> str:
         """The date of a row, for a message."""
         return periods.spell(self.days[row], self.frequency)
 
-    def check_gaps(self) -> None:
-        """Refuse a history from which a whole period is absent."""
-        steps = np.diff(periods.period_of(self.days, self.frequency))
-        gaps = np.flatnonzero(steps > (_LONGEST_CLOSURE if self.frequency == "daily" else 1))
-        if len(gaps):
-            absent = periods.neighbour(self.days[: gaps[0] + 1], self.frequency, 1)
-            raise InputError(
-                f"{periods.spell(absent, self.frequency)} is missing: there are no values between "
-                f"{self.spell(gaps[0])} and {self.spell(gaps[0] + 1)}. Add them, or pass "
-                "--allow-gaps to treat those two as neighbours."
-            )
+
+@dataclass(frozen=True)
+class Figures:
+    """Numbers by date and name, with the dates and the order in which they were written."""
+
+    days: Days
+    names: Sequence[str]
+    values: Floats
+    layout: str
+    units: str | None = None
+    in_percent: frozenset[str] = frozenset()
+
+    def as_table(self, origin: Origin, duplicates: str | None) -> Table:
+        """The same numbers, one row for each period."""
+        origin = replace(origin, layout=self.layout)
+        table = tidy(self.days, self.names, self.values, origin, duplicates)
+        return replace(table, units=self.units, in_percent=self.in_percent)
 
 
 def tidy(
@@ -97,7 +102,8 @@ def tidy(
     )
     rows = distinct(spelled, duplicates, origin, what)
     kept = tuple(name for name, keep in zip(names, columns, strict=True) if keep)
-    values = values[np.ix_(order[rows], columns)]
+    if not (columns.all() and np.array_equal(order[rows], np.arange(len(values)))):
+        values = values[np.ix_(order[rows], columns)]
     cut_short = dating == "end" and bool(days[-1] - last > periods.LONGEST_CLOSURE)
     return Table(days[rows], kept, values, frequency, origin, dating=dating, cut_short=cut_short)
 
@@ -108,6 +114,12 @@ def distinct(keys: pd.Index, duplicates: str | None, origin: Origin, what: str) 
     if repeated.any():
         example = keys[int(repeated.argmax())]
         named = what.format(*example) if isinstance(example, tuple) else what.format(example)
+        if duplicates is None and repeated.sum() > max(len(keys) / 10, 3):
+            raise InputError(
+                f"{named} appears more than once, and there are {repeated.sum():,} such repeats. "
+                "Keep one table, at one frequency, and head any column of assets 'asset'. Only "
+                "for prices through a day, or rows that are copies, pass --duplicates last."
+            )
         if duplicates is None:
             raise InputError(
                 f"{named} appears more than once. Remove the repeat, or pass --duplicates first "

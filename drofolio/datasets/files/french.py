@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.datasets.dates import parse_dates
+from drofolio.datasets.files import stacked
 from drofolio.datasets.table import Origin, Table, tidy
 
 MISSING_CODES = (-99.99, -999.0)
@@ -19,7 +19,6 @@ _SIGNATURE = re.compile(r"This file was created|Missing data are indicated by", 
 _VINTAGE = re.compile(r"using the (\d{6})", re.IGNORECASE)
 _HEADER = re.compile(r"\s*,\s*[^\s,]")
 _ROW = re.compile(r"\s*\d{4,8}\s*,")
-_OTHER_FIGURES = re.compile(r"number of|firm size|market cap|sum of|average of", re.IGNORECASE)
 
 
 @dataclass
@@ -62,13 +61,14 @@ def sections(lines: Iterable[str]) -> Iterator[Section]:
 
 def read_french(lines: list[str], origin: Origin, wanted: str | None) -> Table:
     """The table that `wanted` names, or the first, which holds the value-weighted returns."""
-    found = list(sections(lines))
+    if not (found := list(sections(lines))):
+        raise _damaged(len(lines))
     for each in found:
         # Checked in every table, since that is how a file cut short shows.
         width = len(_cells(each.header))
         if not each.rows or len(_cells(each.rows[-1])) != width:
             raise _damaged(each.line + len(each.rows))
-    section = _choose(found, wanted)
+    section = found[stacked.choose([each.title for each in found], wanted)]
     names = _cells(section.header)[1:]
     rows = section.line + 1 + np.arange(len(section.rows))
     values = np.empty((len(rows), len(names) + 1))
@@ -79,29 +79,17 @@ def read_french(lines: list[str], origin: Origin, wanted: str | None) -> Table:
             )
         except ValueError:
             raise _damaged(rows[place]) from None
+    if not np.isfinite(values).all():
+        raise _damaged(rows[np.isfinite(values).all(axis=1).argmin()])
     days, _ = parse_dates(pd.Series(values[:, 0].astype(int)), rows, None)
     vintage = _VINTAGE.search("".join(lines[:20]))
     layout = f"French library, table {found.index(section) + 1} of {len(found)}"
     layout += f": {section.title}" if section.title else ""
     origin = replace(origin, vintage=vintage and vintage[1], layout=layout)
     table = tidy(days, names, values[:, 1:], origin, None)
-    return replace(table, units="other" if _OTHER_FIGURES.search(section.title) else "percent")
-
-
-def titles(found: Iterable[Section]) -> list[str]:
-    """The tables, numbered as --table takes them."""
-    return [f"{n}. {each.title[:110] or '(untitled)'}" for n, each in enumerate(found, start=1)]
-
-
-def _choose(found: list[Section], wanted: str | None) -> Section:
-    if wanted is None:
-        return found[0]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(found):
-        return found[int(wanted) - 1]
-    for section in found:
-        if all(word in section.title.casefold() for word in re.split(r"[- ]+", wanted.casefold())):
-            return section
-    raise InputError(f"it has no table {wanted!r}. It has: {checks.listing(titles(found), 12)}.")
+    return replace(
+        table, units="other" if stacked.OTHER_FIGURES.search(section.title) else "percent"
+    )
 
 
 def _cells(line: str) -> list[str]:

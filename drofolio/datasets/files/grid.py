@@ -1,26 +1,24 @@
-"""A text file or a worksheet as a grid of strings, before anything is known of its layout."""
+"""A text file as a grid of strings, before anything is known of its layout."""
 
 import codecs
 import csv
 import io
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets.dates import read_date
-from drofolio.datasets.files import capacity
+from drofolio.datasets.dates import looks_dated
+from drofolio.datasets.files import capacity, fields
 
 # In order of preference: a comma may also be a decimal mark, or part of a date.
-_DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_ASIAN_AND_CYRILLIC = ("cp932", "gb18030", "cp950", "cp949", "cp1251")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -55,6 +53,10 @@ class Grid:
         cells: list[str] = self._cells[self._starts[index] : self._starts[index + 1]].to_pylist()
         return cells
 
+    def cell(self, row: int | np.integer, index: int) -> str:
+        """One cell, which is empty where the row is too short."""
+        return str(self._cells[self._starts[row] + index]) if index < self.lengths[row] else ""
+
     def column(self, index: int, rows: np.ndarray) -> pd.Series:
         """One cell of each of `rows`, which is empty where a row is too short."""
         places = pa.array(self._starts[rows] + index, mask=self.lengths[rows] <= index)
@@ -74,6 +76,12 @@ def encoding_of(content: bytes, name: str) -> str:
         unusual = (line for line in io.BytesIO(content) if not line.isascii())
         sample = b"".join(islice(unusual, 200))
 
+    # Too few characters for statistics may still spell a header that we know.
+    for encoding in _ASIAN_AND_CYRILLIC if b"\0" not in sample else ():
+        if fields.knows_a_word(sample.decode(encoding, "ignore")) and _decodes(content, encoding):
+            notice(f"{name}: read as {encoding}. If names look wrong, pass --encoding.")
+            return encoding
+
     from charset_normalizer import from_bytes
 
     matches = from_bytes(sample)
@@ -84,7 +92,9 @@ def encoding_of(content: bytes, name: str) -> str:
     elif best := matches.best():
         encoding = best.encoding
     else:
-        raise InputError("it is not text. Give a CSV, TSV, xlsx or parquet file.")
+        raise InputError(
+            "it is not text. Give a CSV, a workbook, or a parquet, feather or Stata file."
+        )
     notice(f"{name}: read as {encoding}. If names look wrong, pass --encoding.")
     return encoding
 
@@ -104,32 +114,31 @@ def text_grid(content: bytes, encoding: str, dated: bool = True) -> Grid:
 
     def dates_left_whole(delimiter: str) -> tuple[int, int]:
         rows = [row for row in _split(head, delimiter) if len(row) > 1]
-        return sum(dated and any(map(read_date, row[:20] + row[-1:])) for row in rows), len(rows)
+        if delimiter == " ":  # Prose splits at spaces too.
+            rows = [row for row in rows if row[-1][-1:].isdigit() or row[-1] in ("", "NA")]
+        return sum(dated and any(map(looks_dated, row[:20] + row[-1:])) for row in rows), len(rows)
 
-    delimiter = max(_DELIMITERS, key=dates_left_whole)
-    capacity.check_cells(content.count(delimiter.encode()))
+    scores = {delimiter: dates_left_whole(delimiter) for delimiter in _DELIMITERS}
+    dates, rows_split = scores.pop(" ")
+    delimiter = max(scores, key=scores.__getitem__)
+    # Spaces come last, since names, titles and dates hold them too.
+    if (dates > max(2 * scores[delimiter][0], len(head) / 2)) or rows_split > 2 * scores[delimiter][
+        1
+    ]:
+        delimiter = " "
+    else:
+        capacity.check_cells(content.count(delimiter.encode()))
     form = f"{encoding} text with {_DELIMITERS[delimiter]}"
     rows = _split(lines_of(content, encoding), delimiter)
     return Grid(rows, form, "point" if delimiter == "," else None)
 
 
-def sheet_grid(content: bytes, sheet: str | None, flag: str) -> Grid:
-    """One sheet of an xlsx workbook. `flag` is the option that chooses it."""
-    import openpyxl
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # About styles, which are not read.
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheets = {each.title: each for each in book.worksheets}
-        for each in sheets.values():
-            each.reset_dimensions()  # Writers often state them wrongly.
-        if sheet is None:
-            dated = [title for title, each in sheets.items() if _has_dates(each)] or [*sheets][:1]
-            if len(dated) > 1:
-                raise InputError(f"sheets {checks.listing(dated)} all hold data. Pass {flag}.")
-            sheet = dated[0]
-        sheet = sheet if sheet in sheets else checks.choice("sheet", sheet, sheets)
-        return Grid(_sheet_rows(sheets[sheet]), f"xlsx sheet {sheet!r}", "point")
+def frame_grid(frame: pd.DataFrame) -> Grid:
+    """A DataFrame's cells as text under its header, with its index first unless it counts rows."""
+    counts = frame.index.dtype.kind in "iu" and frame.index.name is None
+    whole = frame if counts else frame.reset_index(allow_duplicates=True)
+    cells = whole.astype(object).where(whole.notna(), "").map(str).to_numpy().tolist()
+    return Grid([[str(name) for name in whole.columns], *cells], "DataFrame", "point")
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -140,16 +149,6 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
         raise InputError(
             f"a cell near row {reader.line_num} never ends. Close its quotation mark."
         ) from None
-
-
-def _sheet_rows(sheet: Any) -> Iterator[list[str]]:
-    for row in sheet.iter_rows(values_only=True):
-        yield ["" if cell is None else str(cell) for cell in row]
-
-
-def _has_dates(sheet: Any) -> bool:
-    rows = islice(_sheet_rows(sheet), 100)
-    return sum(any(map(read_date, row[:20])) for row in rows if len(row) > 1) > 1
 
 
 def _decodes(content: bytes, encoding: str) -> bool:

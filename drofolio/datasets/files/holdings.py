@@ -12,9 +12,9 @@ from drofolio.common import checks
 from drofolio.common.arrays import Floats, Indices
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets.files import numbers, reader
+from drofolio.datasets.files import containers, numbers, reader
+from drofolio.datasets.files.fields import ASSET_HEADERS, plain
 from drofolio.datasets.files.grid import Grid
-from drofolio.datasets.files.layout import ASSET_HEADERS, plain
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import about, positions
 
@@ -57,7 +57,7 @@ def read_holdings(source: Any, assets: Collection[str], settings: DataSettings) 
 def _from_file(
     path: Path, assets: Collection[str], settings: DataSettings
 ) -> tuple[list[str], Floats]:
-    grid = reader.grid_of(reader.unpacked(reader.file_content(path)), path.name, settings)
+    grid = reader.grid_of(containers.file_content(path), path.name, settings)
     known = set(map(plain, assets)) - {""}
     # A lone first cell is a title or a footer, unless it names an asset whose number is missing.
     lines = map(grid.row, range(len(grid.filled)))

@@ -1,209 +1,188 @@
-"""Finding the table in a grid or a DataFrame: its dates, its header and its columns."""
+"""Finding the table in a grid: its dates, its header and its columns."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from drofolio.common import checks
+from drofolio.common.arrays import Indices
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets.dates import are_dates, read_date
+from drofolio.datasets.dates import are_dates, looks_dated, read_date
+from drofolio.datasets.files import stacked
+from drofolio.datasets.files.columns import Columns
+from drofolio.datasets.files.fields import DATE_HEADERS, plain
 from drofolio.datasets.files.grid import Grid
+from drofolio.datasets.files.headers import read_header
 
-# The fields of a price download, with those that can serve as the price first.
-PRICE_FIELDS = ("adjclose", "adjustedclose", "close")
-FIELDS = (
-    *PRICE_FIELDS,
-    "open",
-    "high",
-    "low",
-    "volume",
-    "dividends",
-    "stocksplits",
-    "capitalgains",
-)
-ASSET_HEADERS = ("asset", "ticker", "symbol", "permno", "id", "isin", "security", "name")
+NO_VALUES = "it has dates but no values. Give a column for each asset."
 
-_DATE_HEADERS = ("date", "dates", "datetime", "time", "timestamp", "period", "month", "caldt")
-_NO_DATES = (
-    "no column holds dates. Give one row for each period, with a date such as 2020-01-31 in one "
-    "column or in the index."
-)
+_NO_HEADER = "it has no header. Add a first row that names the columns."
 _DECIMAL = re.compile(r"[-+(]?\d*[.,]\d+%?\)?")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[a-z]{2,4})*", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Columns:
-    """A table's cells, not yet parsed. `fields` is the second header row of a price download."""
-
-    dates: pd.Series
-    names: list[str]
-    cells: Callable[[int], pd.Series]
-    rows: np.ndarray
-    form: str
-    usual_mark: str | None = "point"
-    fields: list[str] | None = None
-
-
-def plain(header: str) -> str:
-    """A header without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", header.casefold())
-
-
-def grid_columns(grid: Grid, name: str) -> Columns:
+def grid_columns(grid: Grid, name: str, table: str | None = None) -> Columns:
     """The table in a grid, without the titles above it and the footers below."""
     filled = np.flatnonzero(grid.filled)
     if not len(filled):
         raise InputError("it is empty. Give a header row, then one row for each period.")
-    spread = np.linspace(0, len(filled) - 1, 40).astype(int)
-    sample = [grid.row(row) for row in np.unique(filled[spread])]
-    width = max(map(len, sample))
+    sample = sample_columns(grid, filled)
     # Longer than six characters, since numbers that name assets can look like short dates.
-    if sum(len(cell) > 6 and bool(read_date(cell)) for cell in sample[0][1:7]) == 6:
+    if sum(len(cells[0]) > 6 and bool(read_date(cells[0])) for cells in sample[1:7]) == 6:
         raise InputError("its dates run along a row. Transpose it, to one row for each period.")
-    at = _date_column([[row[j] if j < len(row) else "" for row in sample] for j in range(width)])
+    if (at := date_column(sample)) is None:
+        return _undated(grid, filled)
 
     dated = are_dates(grid.column(at, filled))
     # A date alone on its row, above the header, is a title.
     first = next((i for i in np.flatnonzero(dated) if _has_values(grid.row(filled[i]), at)), None)
     if first is None:
-        raise InputError("it has dates but no values. Give a column for each asset.")
+        raise InputError(NO_VALUES)
     while first and dated[first - 1]:
         first -= 1
-    body = filled[first:][dated[first:]]
-    above = [row for row in filled[:first] if _has_values(grid.row(row), at)]
-    if not above:
-        raise InputError("it has no header. Add a first row that names the columns.")
-    header = grid.row(above[-1])
-    if any(_DECIMAL.fullmatch(cell) for cell in header):
-        raise _not_a_date(grid, above[-1], at)
-    _check_undated(grid, filled[first:][~dated[first:]], body[-1], header, at, name)
-    if len(body) > 1 and grid.lengths[body[-1]] < min(grid.lengths[body[:-1]].min(), len(header)):
-        _check_last_row(grid, body[-1])
+    blocks = stacked.blocks(grid, filled, dated, int(first), at)
+    place = stacked.choose([block.title for block in blocks], table)
+    block = blocks[place]
+    if not any(_has_values(grid.row(row), at) for row in block.above):
+        block = replace(block, above=blocks[0].above)
+    columns = _dated(grid, block, at, name)
+    if len(blocks) == 1:
+        return columns
+    which = f"table {place + 1} of {len(blocks)}"
+    if table is None:
+        notice(f"{name}: took {which}. --table takes another.")
+    units = "other" if stacked.OTHER_FIGURES.search(block.title) else columns.units
+    return replace(columns, form=f"{columns.form}, {which}", units=units)
 
-    width = int(max(grid.lengths[body].max(), len(header)))
-    levels = [(grid.row(row) + [""] * width)[:width] for row in above[-2:]]
-    used = _used_columns(grid, body, levels[-1], at)
-    names, fields = _names_and_fields([[level[j] for j in used] for level in levels])
-    if "" in names:
+
+def sample_columns(grid: Grid, filled: Indices) -> list[list[str]]:
+    """Some cells of each column, from the first row to the last."""
+    spread = np.linspace(0, len(filled) - 1, 40).astype(int)
+    rows = [grid.row(row) for row in np.unique(filled[spread])]
+    return [[row[j] if j < len(row) else "" for row in rows] for j in range(max(map(len, rows)))]
+
+
+def date_column(samples: Sequence[Sequence[str]]) -> int | None:
+    """The column that is headed as dates, or looks most like them. Numbers can look like dates."""
+    ranks = []
+    for j, cells in enumerate(samples):
+        dates = [cell for cell in cells if cell[:1].isalnum() and looks_dated(cell)]
+        if dates and len(dates) >= sum(map(bool, cells)) / 3:
+            headed = any(plain(cell) in DATE_HEADERS for cell in cells if not _is_number(cell))
+            # A price or a volume, unless its place or its header says otherwise.
+            doubtful = any(re.fullmatch(r"\d+[.,](?!0$)\d+|\d{9,}(\.0)?", cell) for cell in dates)
+            if headed or j == 0 or not doubtful:
+                distinctive = not (doubtful or re.fullmatch(r"\d{4,5}([.,]\d+)?", dates[0]))
+                ranks.append((len(dates) > 1, headed, distinctive, -j))
+    return -max(ranks)[-1] if ranks else None
+
+
+def _dated(grid: Grid, block: stacked.Block, at: int, name: str) -> Columns:
+    body = block.rows[block.dated]
+    above = [row for row in block.above if _has_values(grid.row(row), at)]
+    skipped = []
+    while above and any(map(_DECIMAL.fullmatch, grid.row(above[-1]))):
+        # Today's price so far, or a row such as "Weight". Anything else has a mistyped date.
+        label = grid.cell(above[-1], at)
+        if len(above) == 1 or not (_CLOCK.fullmatch(label) or re.fullmatch(r"\D+", label)):
+            raise _not_a_date(grid, above[-1], at)
+        skipped.append(above.pop() + 1)
+    if not above:
+        raise InputError(_NO_HEADER)
+    skipped += _footers(grid, block.rows[~block.dated], body[-1], at)
+    if skipped:
+        notice(f"{name}: skipped rows without a date: {checks.listing(skipped)}.")
+
+    levels = [grid.row(row) for row in above[-12:]]
+    if _lacks_first_name(grid, body, levels[-1], at):
+        levels[-1].insert(0, "")
+    usual = min(grid.lengths[body[:-1]].min(initial=len(levels[-1])), len(levels[-1]))
+    if len(body) > 1 and grid.lengths[body[-1]] < usual:
         raise InputError(
-            f"column {used[names.index('')] + 1} has values but no name in row {above[-1] + 1}. "
-            "Name it, or check that no row has too many cells."
+            f"row {body[-1] + 1}, the last, has too few cells, so the file may be cut off. "
+            "Complete or remove it."
+        )
+    return _columns(grid, body, levels, at)
+
+
+def _undated(grid: Grid, filled: Indices) -> Columns:
+    """A header, and then rows of numbers."""
+    numeric = (any(map(_is_number, grid.row(row))) for row in filled)
+    first = next((place for place, found in enumerate(numeric) if found), None)
+    if not first:  # Then nothing here is a table, and the lack of dates is the first thing to say.
+        return Columns(None, [], lambda j: grid.column(j, filled), filled + 1, grid.form)
+    body, header = filled[first:], grid.row(filled[first - 1])
+    if _lacks_first_name(grid, body, header, 0):
+        header.insert(0, "")
+    return _columns(grid, body, [header], None)
+
+
+def _columns(grid: Grid, body: Indices, levels: list[list[str]], at: int | None) -> Columns:
+    width = int(max(grid.lengths[body].max(), len(levels[-1])))
+    levels = [(level + [""] * width)[:width] for level in levels]
+    used = _used_columns(grid, body, levels[-1], at)
+    if not used:
+        raise InputError(NO_VALUES)
+    labels = ["" if at is None else level[at] for level in levels]
+    header = read_header([[level[j] for j in used] for level in levels], labels)
+    if "" in header.names:
+        raise InputError(
+            f"column {used[header.names.index('')] + 1} has values but no name. Name it, or check "
+            "that no row has too many cells."
         )
     return Columns(
-        dates=grid.column(at, body),
-        names=names,
+        dates=None if at is None else grid.column(at, body),
+        names=header.names,
         cells=lambda j: grid.column(used[j], body),
         rows=body + 1,
         form=grid.form,
         usual_mark=grid.usual_mark,
-        fields=fields,
+        fields=header.fields,
+        units=header.units,
     )
 
 
-def frame_columns(frame: pd.DataFrame, form: str) -> Columns:
-    """The table in a DataFrame, whose dates are in its index or in a column."""
-    if frame.empty:
-        raise InputError("it is empty. Give one row for each period, and a column for each asset.")
-    index = frame.index.to_frame(index=False)
-    series = [column for _, column in (*index.items(), *frame.items())]
-    headers = [[str(name or "")] * frame.columns.nlevels for name in frame.index.names]
-    headers += [[*map(str, h)] if isinstance(h, tuple) else [str(h)] for h in frame.columns]
-    spread = np.unique(np.linspace(0, len(frame) - 1, 20).astype(int))
-    at = _date_column(
-        [
-            [headers[j][0], *map(str, column.iloc[spread])]
-            if j < 50 or j == len(series) - 1
-            else []
-            for j, column in enumerate(series)
-        ]
-    )
-    # An index level with no name that holds numbers only counts the rows.
-    counters = [j for j in range(index.shape[1]) if series[j].dtype.kind in "iu"]
-    used = [j for j in range(len(series)) if j != at and (j not in counters or headers[j][0])]
-    if not used:
-        raise InputError("it has dates but no values. Give a column for each asset.")
-    levels = [list(level) for level in zip(*(headers[j] for j in used), strict=False)]
-    names, fields = _names_and_fields(levels[-2:])
-    rows = np.arange(1, len(frame) + 1)
-    return Columns(series[at], names, lambda j: series[used[j]], rows, form, fields=fields)
-
-
-def _date_column(samples: Sequence[Sequence[str]]) -> int:
-    """The column that is headed as dates, or looks most like them. Numbers can look like dates."""
-    ranks = []
-    for j, cells in enumerate(samples):
-        dates = [cell for cell in cells if cell[:1].isalnum() and read_date(cell)]
-        if dates and len(dates) >= sum(map(bool, cells)) / 3:
-            headed = any(plain(cell) in _DATE_HEADERS for cell in cells)
-            fractions = any(_DECIMAL.fullmatch(cell) and cell[-2:] != ".0" for cell in dates)
-            if headed or j == 0 or not fractions:
-                distinctive = not re.fullmatch(r"\d{4,5}([.,]\d+)?", dates[0])
-                ranks.append((len(dates) > 1, headed, distinctive, -j))
-    if not ranks:
-        raise InputError(_NO_DATES)
-    return -max(ranks)[-1]
+def _is_number(cell: str) -> bool:
+    return bool(_DECIMAL.fullmatch(cell) or cell.lstrip("-").isdigit())
 
 
 def _has_values(row: list[str], date_column: int) -> bool:
     return any(row[:date_column]) or any(row[date_column + 1 :])
 
 
-def _check_undated(
-    grid: Grid, rows: np.ndarray, last: int, header: list[str], at: int, name: str
-) -> None:
-    """Skip repeated headers, comments and footers. Any other row has a mistyped date."""
-    skipped = []
+def _lacks_first_name(grid: Grid, body: Indices, header: list[str], at: int) -> bool:
+    """R writes no header above its row names, so each name stands one column to the left."""
+    longer = (grid.lengths[body] == len(header) + 1).all()
+    headed = plain("".join(header[at : at + 1])) in ("", *DATE_HEADERS)
+    return bool(longer and not headed and (grid.column(len(header), body) != "").any())
+
+
+def _footers(grid: Grid, rows: Indices, last: int, at: int) -> list[int]:
+    """The numbers of repeated headers, comments and footers. Any other row has a mistyped date."""
     for row in rows:
         cells = grid.row(row)
-        numbers = any(_DECIMAL.fullmatch(c) or c.isdigit() for c in cells[:at] + cells[at + 1 :])
-        label = "".join(cells[at : at + 1])
-        if numbers and (row < last or label[:1].isdigit()):
+        numbers = any(map(_is_number, cells[:at] + cells[at + 1 :]))
+        if numbers and (row < last or grid.cell(row, at)[:1].isdigit()):
             raise _not_a_date(grid, row, at)
-        if row < last and cells != header and _has_values(cells, at):
-            raise InputError(f"row {row + 1} starts a second table. Keep one table in the file.")
-        skipped.append(row + 1)
-    if skipped:
-        notice(f"{name}: skipped rows without a date: {checks.listing(skipped)}.")
-
-
-def _check_last_row(grid: Grid, row: int) -> None:
-    # Workbooks leave out empty cells at the end of a row; text files do not.
-    if "xlsx" not in grid.form:
-        raise InputError(
-            f"row {row + 1}, the last, has too few cells, so the file may be cut off. Complete "
-            "or remove it."
-        )
+    return [int(row) + 1 for row in rows]
 
 
 def _not_a_date(grid: Grid, row: int, at: int) -> InputError:
-    cell = "".join(grid.row(row)[at : at + 1])
+    cell = grid.cell(row, at)
     return InputError(f"{cell[:40]!r} in row {row + 1} is not a date. Write it like 2020-01-31.")
 
 
-def _used_columns(grid: Grid, body: np.ndarray, header: list[str], at: int) -> list[int]:
+def _used_columns(grid: Grid, body: Indices, header: list[str], at: int | None) -> list[int]:
     """All but the dates, empty columns, and the row numbers that pandas and R write first."""
 
     def used(j: int) -> bool:
         if header[j] and not header[j].startswith("Unnamed: "):
             return True
         cells = grid.column(j, body)
-        return bool((cells != "").any() and not (j < at and cells.str.isdigit().all()))
+        leads = j < (1 if at is None else at)
+        return bool((cells != "").any() and not (leads and cells.str.isdigit().all()))
 
     return [j for j in range(len(header)) if j != at and used(j)]
-
-
-def _names_and_fields(levels: list[list[str]]) -> tuple[list[str], list[str] | None]:
-    """Tell the tickers from the fields, if these are the two header rows of a price download."""
-    for tickers, fields in (levels, levels[::-1]) if len(levels) == 2 else ():
-        if plain(fields[0]) in FIELDS and tickers[0]:
-            return _spread(tickers), _spread(fields)
-    return levels[-1], None
-
-
-def _spread(header: list[str]) -> list[str]:
-    """Repeat each merged cell's text over the empty cells to its right."""
-    return [str(cell) for cell in pd.Series([cell or None for cell in header]).ffill()]

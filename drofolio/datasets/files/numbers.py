@@ -1,5 +1,6 @@
 """Numbers as people write them: 1,234.5, 1.234,5, 1.2%, (1.2), $12 and #N/A."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,9 +13,10 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 
 MISSING = (
-    *("", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "nan", "null", "none"),
+    *("", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "nd", "<na>", "nan", "null", "none"),
     *("-", "--", "–", "—", "."),
 )
+_VENDOR_ERROR = re.compile(r"#(error|n/a \w|name\?|value!|ref!|invalid)|\$\$er", re.IGNORECASE)
 _MARKS = {"point": (r"\.", ","), "comma": (",", r"\.")}
 _GROUPING = r" '’\x{a0}\x{202f}\x{2009}"
 _CURRENCY = r"[$€£¥]"
@@ -59,6 +61,18 @@ def is_text(column: pd.Series) -> bool:
     return bool((pc.sum(numbers).as_py() or 0) < len(filled) / 2)
 
 
+def is_dead(header: str, column: pd.Series) -> bool:
+    """Whether a column holds a vendor's error and no number."""
+    first = "" if pd.api.types.is_numeric_dtype(column) else str(column.iloc[0])
+    if not any(
+        _VENDOR_ERROR.match(text) and text.lower() not in MISSING for text in (header, first)
+    ):
+        return False
+    return bool(pd.to_numeric(column, errors="coerce").isna().all()) and (
+        is_text(column) or bool(_VENDOR_ERROR.match(header))
+    )
+
+
 def parse_numbers(
     column: pd.Series, name: str, rows: np.ndarray, mark: str, missing: Sequence[str]
 ) -> tuple[Floats, bool]:
@@ -86,7 +100,8 @@ def parse_numbers(
             in_percent = _flags(pc.match_substring(cells, "%"))
             bare = pc.replace_substring_regex(bare, f"[{_MARKS[mark][1]}{_GROUPING}]", "")
             plain = _cast(pc.replace_substring(bare, ",", "."))
-        assert plain is not None
+        if plain is None:
+            raise InputError(f"column {name!r} holds what is not a number. Correct it.")
         values = plain
     if missing:  # -99 stands for -99.00 too.
         values[np.isin(values, pd.to_numeric(pd.Series(missing), errors="coerce"))] = np.nan

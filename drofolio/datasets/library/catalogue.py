@@ -7,7 +7,8 @@ from pathlib import Path
 
 from drofolio.common import checks
 from drofolio.common.errors import DownloadError, InputError
-from drofolio.datasets.library.download import NoSuchFile, cache_dir, download
+from drofolio.common.notices import notice
+from drofolio.datasets.library.download import NoSuchFile, cache_dir, download, is_whole
 
 SAMPLE = "sample"
 SHORT_NAMES = {
@@ -62,10 +63,12 @@ def stored(name: str, data_dir: str | None, *, cached: bool = True) -> Path | No
     return None
 
 
-def locate(name: str, data_dir: str | None, refresh: bool = False) -> Path:
-    """The file for a full name, which is downloaded if there is none."""
+def locate(name: str, data_dir: str | None, refresh: bool = False, mend: bool = False) -> Path:
+    """The file for a full name, downloaded if there is none, or with `mend` only a damaged one."""
     if found := stored(name, data_dir, cached=not refresh):
-        return found
+        if not (mend and found.parent == cache_dir()) or is_whole(found.read_bytes()):
+            return found
+        notice(f"The cached {name} is damaged, and is fetched again.")
     if name in CATALOGUE:
         return download(name)
     hint = checks.suggest(name, (SAMPLE, *SHORT_NAMES, "derived", *CATALOGUE))

@@ -2,15 +2,22 @@
 
 import os
 import tempfile
+import threading
+import time
+from concurrent.futures import Future
+from http.client import responses
+from itertools import takewhile
 from pathlib import Path
 
 from drofolio.common.errors import DownloadError, InputError
 from drofolio.common.notices import notice
-from drofolio.datasets.files import french, grid, reader
+from drofolio.datasets.files import containers, french, grid
 from drofolio.datasets.table import Origin
 
 _LIBRARY = "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp"
-_CONNECT_SECONDS, _READ_SECONDS = 4, 20
+_CONNECT_SECONDS, _READ_SECONDS, _DEADLINE_SECONDS = 4, 20, 90
+# Seconds before each further try, where the server is busy or at fault.
+_PAUSES = (0.5, 1.0, 2.0)
 
 
 class NoSuchFile(DownloadError):
@@ -29,16 +36,11 @@ def download(name: str) -> Path:
     url = f"{os.environ.get('BACKTEST_FRENCH_URL', _LIBRARY).rstrip('/')}/{name}_CSV.zip"
     advice = f"Try again, or save {url} in a folder and pass that as --data-dir."
     try:
-        content = _get(name, url)
+        content = _get(url)
     except DownloadError as error:
         raise type(error)(f"Could not download {name}: {error}. {advice}") from None
-    try:
-        lines = list(grid.lines_of(reader.unpacked(content), "latin-1"))
-        if not (content.startswith(b"PK") and any(french.sections(lines))):
-            raise InputError("no table")
-        french.read_french(lines, Origin(name, url, ""), None)
-    except InputError:
-        raise DownloadError(f"The download of {name} is cut off or damaged. {advice}") from None
+    if not is_whole(content):
+        raise DownloadError(f"The download of {name} is cut off or damaged. {advice}")
 
     target = cache_dir() / f"{name}_CSV.zip"
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -52,25 +54,55 @@ def download(name: str) -> Path:
     return target
 
 
-def _get(name: str, url: str) -> bytes:
-    """The archive.
-
-    The reader's own `read` would use plain http, keep only five years, and lose the vintage. So
-    only its request is used.
-    """
-    from pandas_datareader.famafrench import FamaFrenchReader
-
-    client = FamaFrenchReader(name, retry_count=0, pause=0)
-    client.timeout = (_CONNECT_SECONDS, _READ_SECONDS)
-    statuses: list[int] = []
-    client.session.hooks["response"].append(lambda answer, **_: statuses.append(answer.status_code))
+def is_whole(content: bytes) -> bool:
+    """Whether an archive holds one of the library's files, with nothing cut off."""
     try:
-        return bytes(client._get_response(url).content)
-    except OSError:  # Its errors and those of requests are all of this kind.
-        if 404 in statuses:
-            raise NoSuchFile("the library has no such file") from None
-        raise DownloadError(
-            "the library cannot be reached, or did not send the whole file"
-        ) from None
-    finally:
-        client.close()
+        lines = list(grid.lines_of(containers.unpacked(content), "latin-1"))
+        french.read_french(lines, Origin("", "", ""), None)
+    except InputError:
+        return False
+    return content.startswith(b"PK")
+
+
+def _get(url: str) -> bytes:
+    """The archive. It is fetched in a thread, since a trickle of bytes outlasts any timeout."""
+    answer: Future[bytes] = Future()
+    deadline = time.monotonic() + _DEADLINE_SECONDS
+
+    def fetch() -> None:
+        try:
+            answer.set_result(_with_retries(url, deadline))
+        except Exception as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=fetch, daemon=True).start()
+    try:
+        return answer.result(_DEADLINE_SECONDS)
+    except TimeoutError:
+        raise DownloadError(f"it was not complete after {_DEADLINE_SECONDS:g} seconds") from None
+
+
+def _with_retries(url: str, deadline: float) -> bytes:
+    import requests
+
+    pauses = list(_PAUSES)
+    while True:
+        try:
+            timeout = (_CONNECT_SECONDS, _READ_SECONDS)
+            with requests.get(url, timeout=timeout, stream=True) as reply:
+                if reply.status_code == 200:
+                    chunks = reply.iter_content(2**16)
+                    return b"".join(takewhile(lambda _: time.monotonic() < deadline, chunks))
+        except OSError:  # The errors of requests are all of this kind.
+            raise DownloadError(
+                "the library cannot be reached, or did not send the whole file"
+            ) from None
+        status = reply.status_code
+        if status == 404:
+            raise NoSuchFile("the library has no such file (HTTP 404)")
+        if not pauses or not (status == 429 or status >= 500):
+            raise DownloadError(
+                f"the library answered HTTP {status} {responses.get(status, '')}".strip()
+            )
+        asked = reply.headers.get("Retry-After", "")
+        time.sleep(max(pauses.pop(0), min(int(asked[:6]), 10) if asked.isdecimal() else 0))

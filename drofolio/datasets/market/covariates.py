@@ -8,7 +8,7 @@ import pandas as pd
 from drofolio.common.arrays import Floats
 from drofolio.common.notices import notice, warn
 from drofolio.datasets import periods
-from drofolio.datasets.files.reader import Part
+from drofolio.datasets.files.columns import Part
 from drofolio.datasets.library import catalogue
 from drofolio.datasets.market import sources
 from drofolio.datasets.market.resample import resample

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Flags, Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets import periods
 from drofolio.datasets.market import covariates, sources
 from drofolio.datasets.market.covariates import RISK_FREE_COLUMN
-from drofolio.datasets.market.returns import between, returns_table
+from drofolio.datasets.market.returns import between, per_year_of, returns_table
 from drofolio.datasets.market.risk_free import risk_free_returns
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Sources
@@ -31,7 +30,7 @@ class Market:
     covariates : (T + 1, covariate_names). The last row is for the period after the data.
     risk_free : (T,) or None.
     inputs : the source, vintage and SHA-256 of everything that was read.
-    unpriced : the assets whose price on the last date was carried, not quoted.
+    carried : (T, assets), the periods that ended without a price. None if there are none.
     """
 
     name: str
@@ -43,12 +42,8 @@ class Market:
     covariates: Floats
     risk_free: Floats | None
     inputs: tuple[dict[str, Any], ...]
-    unpriced: tuple[str, ...]
-
-    @property
-    def periods_per_year(self) -> int:
-        """The factor that annualises."""
-        return periods.periods_per_year(self.dates, self.frequency)
+    carried: Flags | None
+    periods_per_year: float
 
     def observations(self, first: int = 0) -> Iterator[Observation]:
         """Stream the periods from number `first` on."""
@@ -92,7 +87,8 @@ def load_market(
         covariates=known[rows.start : rows.stop + 1],
         risk_free=risk_free,
         inputs=tuple(inputs),
-        unpriced=returns.unpriced if rows.stop == len(returns.days) else (),
+        carried=returns.rows(rows).carried,
+        periods_per_year=per_year_of(returns, settings),
     )
 
 

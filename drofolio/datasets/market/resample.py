@@ -23,7 +23,7 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
     if table.frequency == "weekly" and table.dating == "first":
         table = replace(table, days=table.days + 4)  # Its figures run to the Friday.
     numbered = periods.period_of(table.days, frequency)
-    frame = pd.DataFrame(table.values)
+    frame, carried = pd.DataFrame(table.values), None
     if how == "compound":
         combined = (1 + frame).groupby(numbered).prod(min_count=1) - 1
         # An asset's first period counts only if it was there from the start. Its last counts in
@@ -32,6 +32,11 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
         # A last price that was only carried into a period does not make it one.
         ended = frame.isna().groupby(numbered).last() & ~(frame.abs() > 0).groupby(numbered).any()
         combined = combined.where(listed & ~ended)
+        # A daily price carried over a holiday still closes the period. A coarser one does not.
+        unpriced = frame.isna()
+        if table.carried is not None and table.frequency != "daily":
+            unpriced |= table.carried
+        carried = unpriced.groupby(numbered).last().to_numpy()
     else:
         combined = frame.groupby(numbered).agg(how).where(frame.notna().groupby(numbered).any())
 
@@ -51,7 +56,9 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
     # Whole weeks straddle the ends of months.
     dating = "within" if table.frequency == "weekly" else table.dating
     values = combined.to_numpy()
-    return replace(table, days=days, values=values, frequency=frequency, dating=dating).rows(kept)
+    return replace(
+        table, days=days, values=values, frequency=frequency, dating=dating, carried=carried
+    ).rows(kept)
 
 
 def _runs_on(table: Table, frequency: str, step: int) -> bool:

@@ -7,17 +7,20 @@ import pandas as pd
 
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
-from drofolio.common.notices import notice
+from drofolio.common.notices import notice, warn
 from drofolio.datasets import periods
-from drofolio.datasets.files.reader import Part
+from drofolio.datasets.files.columns import Part
 from drofolio.datasets.market import covariates
 from drofolio.datasets.market.resample import resample
+from drofolio.datasets.market.returns import per_year_of
 from drofolio.datasets.market.sources import Read
 from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Origin, Table, about
 
 # Rates that would compound to more than this in a year are not per-period decimals.
 _HIGHEST_MEAN_RATE = 0.1
+# Nor are rates below this, on average, rates per year.
+_LOWEST_MEAN_RATE = 0.0005
 
 
 def risk_free_returns(
@@ -36,7 +39,7 @@ def risk_free_returns(
         if units.startswith("annual"):
             # A quoted yield is earned in the period after it is seen.
             quoted = covariates.known_at(table, covariates.cutoffs(returns)[:-1], carry=True)
-            per_year = periods.periods_per_year(returns.days, returns.frequency)
+            per_year = per_year_of(returns, settings)
             return (1 + quoted[:, 0]) ** (1 / per_year) - 1, table.origin
         table = resample(table, returns.frequency, holidays=settings.allow_gaps)
     by_period = pd.Series(table.values[:, 0], periods.period_of(table.days, table.frequency))
@@ -53,8 +56,12 @@ def _clear_units(table: Table) -> str:
                 f"as returns per period these rates would average {yearly:.0%} a year. Pass "
                 "--risk-free-units percent, decimal, annual-percent or annual-decimal."
             )
-        notice(
-            f"{table.origin.name}: read as returns per period, averaging {yearly:.1%} a year. "
-            "--risk-free-units overrides."
-        )
+        read = f"{table.origin.name}: read as returns per period, averaging {yearly:.1%} a year."
+        if per_year > 1 and yearly / per_year >= _LOWEST_MEAN_RATE:
+            warn(
+                f"{read} As rates per year they would average {yearly / per_year:.2%}. Pass "
+                "--risk-free-units decimal or annual-decimal to say which."
+            )
+        else:
+            notice(f"{read} --risk-free-units overrides.")
     return "decimal"

@@ -1,5 +1,6 @@
 """From what the user names (the sample, a library name, a path, a DataFrame) to a `Table`."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import resources
@@ -10,9 +11,10 @@ import pandas as pd
 
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets.files import french, reader
-from drofolio.datasets.files.reader import Part
+from drofolio.datasets.files import containers, french, reader
+from drofolio.datasets.files.columns import Part
 from drofolio.datasets.library import catalogue
+from drofolio.datasets.library.download import cache_dir, is_whole
 from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Table, about
 
@@ -32,7 +34,16 @@ def name_in(source: Source) -> str | None:
     if full in catalogue.CATALOGUE:
         return full
     path = Path(source).expanduser()
-    return None if path.suffix or len(path.parts) > 1 or path.is_file() else full
+    own = path.suffix or len(path.parts) != 1 or "/" in source or os.path.exists(path)  # noqa: PTH110 (a long name is no path, and no error)
+    return None if own or containers.is_pattern(path) else full
+
+
+def is_name(word: str, path: Path) -> bool:
+    """Whether a word in a config file is a name, rather than the file or folder at `path`."""
+    reserved = (*_BUNDLED, "derived", "none", "market")
+    if word.casefold() in reserved or catalogue.full_name(word) in catalogue.CATALOGUE:
+        return True
+    return not (path.suffix or os.path.exists(path) or containers.is_pattern(path))  # noqa: PTH110
 
 
 def read(source: Source, role: str, settings: DataSettings, part: Part) -> Table:
@@ -50,11 +61,15 @@ def read(source: Source, role: str, settings: DataSettings, part: Part) -> Table
         return replace(table, units="decimal")
 
     path = path_of(source, settings)
-    with about(str(path)):
-        content = reader.file_content(path)
+    with about(containers.as_text(str(path))):
         # Flags such as --encoding describe the user's own files, not the library's.
         settings = DataSettings() if name in catalogue.CATALOGUE else settings
-        table = reader.read_content(content, name or path.stem, str(path), settings, part)
+        try:
+            table = reader.read_path(path, name, settings, part)
+        except InputError:
+            if path.parent != cache_dir() or is_whole(path.read_bytes()):
+                raise
+            raise InputError(f"it is damaged. `backtest data fetch {name}` mends it.") from None
     return _without_codes(table)
 
 
@@ -70,6 +85,8 @@ def reading_once() -> Read:
     seen: dict[object, Table] = {}
 
     def remembered(source: Source, role: str, settings: DataSettings, part: Part) -> Table:
+        if part.assets:  # Each is read once anyway, and is then turned into returns in place.
+            return read(source, role, settings, part)
         key = (name_in(source) or source if isinstance(source, str) else id(source), part)
         if key not in seen:
             seen[key] = read(source, role, settings, part)
@@ -83,16 +100,17 @@ def path_of(source: Source, settings: DataSettings) -> Path:
     if name := name_in(source):
         return catalogue.locate(name, settings.data_dir, settings.refresh)
     path = Path(str(source)).expanduser()
-    if not path.exists():
+    if not (path.exists() or containers.is_pattern(path)):
         raise InputError(f"There is no file {source}. Check the path.")
     return path
 
 
 def _without_codes(table: Table) -> Table:
     """The library's codes for a missing return survive in files that users cut from it."""
-    coded = np.isin(table.values, french.MISSING_CODES)
+    coded = (table.values == french.MISSING_CODES[0]) | (table.values == french.MISSING_CODES[1])
     if coded.any() and table.units not in ("percent", "other"):
         notice(
             f"{table.origin.name}: {coded.sum():,} cells of -99.99 or -999 were read as missing."
         )
-    return replace(table, values=np.where(coded, np.nan, table.values)) if coded.any() else table
+    table.values[coded] = np.nan
+    return table

@@ -3,18 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
 from drofolio.datasets import periods
-from drofolio.datasets.market import suspects
+from drofolio.datasets.market import closures, suspects
 from drofolio.datasets.table import Table
 
-LONGEST_CARRY = 5
-
+_LARGEST_RETURN = 1e100  # Its square must still be a number.
 # Read as decimals, real returns have a yearly volatility below the first, and percent ones above
 # the second. In between lie both wild assets in decimals and calm ones in percent.
 _DECIMAL_BELOW, _PERCENT_ABOVE = 0.8, 3.0
@@ -22,12 +20,8 @@ _FEWEST_VALUES = 6
 _ASK = "Pass --units decimal, percent or prices."
 
 
-def to_returns(table: Table, units: str, bridge: bool) -> tuple[Table, str]:
-    """Decimal returns, and the units that the table was taken to have.
-
-    With `bridge`, the first price after a long gap gives the whole move across it, as compounding
-    to longer periods needs.
-    """
+def to_returns(table: Table, units: str) -> tuple[Table, str]:
+    """Decimal returns, made in place, and the units that the table was taken to have."""
     if table.units == "other":
         raise InputError("that table does not hold returns. Choose another with --table.")
     if table.units in ("decimal", "percent") and units not in ("auto", table.units):
@@ -35,14 +29,19 @@ def to_returns(table: Table, units: str, bridge: bool) -> tuple[Table, str]:
     bare = np.array([name not in table.in_percent for name in table.names])
     if units == "auto":
         units = table.units or (_infer(table, bare) if bare.any() else "percent")
+        if units == "prices":
+            suspects.tell_about_yields_as_prices(table)
     if units == "prices":
         if not bare.all():
             raise InputError("it has percent signs, so it does not hold prices. Check --units.")
-        return _from_prices(table, bridge), units
-    values = table.values / np.where(bare & (units == "percent"), 100, 1)
+        return _from_prices(table), units
+    values = table.values
+    if units == "percent":
+        values /= np.where(bare, 100, 1)
     fix = "Check --units, or name the value in --na-values."
     _refuse(table, values < -1 - 1e-9, f"is a loss of more than 100% if read as {units}. {fix}")
-    return replace(table, values=values, units="decimal", in_percent=frozenset()), units
+    _refuse(table, values > _LARGEST_RETURN, f"is no return. {fix}")
+    return replace(table, units="decimal", in_percent=frozenset()), units
 
 
 def _infer(table: Table, bare: np.ndarray) -> str:
@@ -57,6 +56,10 @@ def _infer(table: Table, bare: np.ndarray) -> str:
     if units == "unclear" or len(verdicts[units]) <= judged / 2:
         raise InputError(f"its numbers could be decimal returns, percent returns or prices. {_ASK}")
     for other in sorted(verdicts.keys() - {units, "unclear"}):
+        if other == "prices":  # A bill's returns are positive and move slowly too.
+            highest = suspects.HIGHEST_RATE / per_year * (100 if units == "percent" else 1)
+            means = {n: np.nanmean(table.only([n]).values) for n in verdicts[other]}
+            verdicts[other] = [name for name, mean in means.items() if mean > highest]
         if verdicts[other]:
             raise InputError(
                 f"most columns look like {units}, but {checks.listing(verdicts[other])} like "
@@ -79,21 +82,17 @@ def _verdict(values: Floats, per_year: int) -> str:
     return "decimal" if volatility < _DECIMAL_BELOW and plausible else "unclear"
 
 
-def _from_prices(table: Table, bridge: bool) -> Table:
+def _from_prices(table: Table) -> Table:
     _refuse(table, table.values < 0, "is not a price. Check --units, or correct it.")
-    prices = table.values
-    was_zero = np.logical_or.accumulate(prices == 0, axis=0)
-    revived = np.logical_or.accumulate((prices > 0)[::-1], axis=0)[::-1]
-    problem = "is followed by higher prices. If 0 means missing, pass --na-values 0."
-    _refuse(table, (prices == 0) & revived, problem)
-    carried = pd.DataFrame(prices).ffill(limit=LONGEST_CARRY).to_numpy()
-    if gaps := int((np.isnan(prices) & ~np.isnan(carried) & ~was_zero).sum()):
-        notice(f"{table.origin.name}: carried the last price over {gaps:,} empty cells.")
-    before = pd.DataFrame(prices).ffill().to_numpy() if bridge else carried
-    returns = carried[1:] / np.where(was_zero, np.nan, before)[:-1] - 1
-    suspects.tell_about_prices(table, returns)
-    unpriced = tuple(np.array(table.names)[np.isnan(prices[-1])].tolist())
-    return replace(table, days=table.days[1:], values=returns, units="decimal", unpriced=unpriced)
+    if (zero := table.values == 0).any():
+        revived = np.logical_or.accumulate((table.values > 0)[::-1], axis=0)[::-1]
+        problem = "is followed by higher prices. If 0 means missing, pass --na-values 0."
+        _refuse(table, zero & revived, problem)
+    with np.errstate(over="ignore"):
+        returns = closures.price_moves(table)
+    _refuse(returns, returns.values > _LARGEST_RETURN, "is no move of a price. Correct it.")
+    suspects.tell_about_prices(returns)
+    return returns
 
 
 def _refuse(table: Table, wrong: np.ndarray, problem: str) -> None:

@@ -15,11 +15,12 @@ RISKLESS = 1e-9
 
 
 def measures(
-    net: Floats, turnover: Floats, eta: float, per_year: int, risk_free: Floats | None = None
+    net: Floats, turnover: Floats, eta: float, per_year: float, risk_free: Floats | None = None
 ) -> dict[str, float]:
     """Figures per period, as in the paper, then annualised ones. NaN where one is undefined."""
     mean, std = float(net.mean()), _std(net)
-    excess_sr = math.nan if risk_free is None else sharpe_ratio(net - risk_free)
+    excess = net[:0] if risk_free is None else (net - risk_free)[~np.isnan(risk_free)]
+    excess_sr = sharpe_ratio(excess)
     growth = log_wealth(net)
     with np.errstate(over="ignore"):
         annual_return = float(np.expm1(growth[-1] * per_year / len(net)))

@@ -78,6 +78,6 @@ def tell_about(market: Market, warm_up: int, expanding: bool) -> None:
     if market.risk_free is not None and (gaps := np.isnan(market.risk_free[warm_up:])).any():
         first = market.dates[warm_up:][gaps][0]
         warn(
-            f"{market.name}: the excess SR is left empty, since the risk-free series lacks "
-            f"{gaps.sum():,} of the periods, first {first}. Extend it, or pass --start or --end."
+            f"{market.name}: the excess SR leaves out the periods that the risk-free series lacks: "
+            f"{gaps.sum():,} of {len(gaps):,}, first {first}."
         )

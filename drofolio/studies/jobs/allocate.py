@@ -80,7 +80,13 @@ def allocate(
         bought = {
             label for label, weight in zip(view.labels, decision.action, strict=True) if weight
         }
-        if unpriced := [asset for asset in market.unpriced if asset in bought]:
+        if unpriced := [
+            a
+            for a, stale in zip(
+                market.assets, () if market.carried is None else market.carried[-1], strict=False
+            )
+            if stale and a in bought
+        ]:
             warn(
                 f"No price on the last date for {checks.listing(unpriced)}. Check that they "
                 "still trade, or leave them out with --assets."

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from drofolio.common.errors import InputError
-from drofolio.datasets import periods
-from drofolio.datasets.files import french, grid, reader
+from drofolio.datasets.files import containers, french, grid, stacked
 from drofolio.datasets.library import catalogue
 from drofolio.datasets.library.download import cache_dir
-from drofolio.datasets.market.returns import between, returns_table
+from drofolio.datasets.market.returns import between, per_year_of, returns_table
 from drofolio.datasets.settings import DataSettings, Sources
 from drofolio.reports.render.display import Display, figure
 
@@ -39,7 +38,7 @@ def fetch(names: Iterable[str], data_dir: str | None, refresh: bool) -> list[Pat
     full = [catalogue.full_name(name) for name in names]
     if catalogue.SAMPLE in full:
         raise InputError("sample is bundled, so there is nothing to fetch. Name another data set.")
-    return [catalogue.locate(name, data_dir, refresh) for name in full]
+    return [catalogue.locate(name, data_dir, refresh, mend=True) for name in full]
 
 
 def inspect(data: str, **settings: Any) -> list[Display]:
@@ -47,7 +46,7 @@ def inspect(data: str, **settings: Any) -> list[Display]:
     checked = DataSettings.of(settings)
     table, units = returns_table(Sources(data=data).data, checked)
     table = table.rows(between(table, checked))
-    origin, per_year = table.origin, periods.periods_per_year(table.days, table.frequency)
+    origin, per_year = table.origin, per_year_of(table, checked)
     facts = {
         "Source": origin.source,
         "Layout": origin.layout,
@@ -83,5 +82,5 @@ def inspect(data: str, **settings: Any) -> list[Display]:
 
 
 def _tables(path: str) -> list[str]:
-    content = reader.unpacked(reader.file_content(Path(path)))
-    return french.titles(french.sections(grid.lines_of(content, "latin-1")))
+    content = containers.unpacked(containers.file_content(Path(path)))
+    return stacked.numbered([s.title for s in french.sections(grid.lines_of(content, "latin-1"))])

@@ -9,6 +9,7 @@ from typing import Any
 from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.options import Options
+from drofolio.datasets.market import sources
 from drofolio.studies.plan.settings import Output
 
 ConfigPath = str | os.PathLike[str] | None
@@ -61,7 +62,8 @@ def _beside(folder: Path, name: str, value: Any) -> Any:
         return [_beside(folder, name, item) for item in value]
     if isinstance(value, str) and value and name in (*_PATHS, *_PATHS_OR_NAMES):
         path = folder / Path(value).expanduser()
-        return str(path) if name in _PATHS or Path(value).suffix else value
+        named = name in _PATHS_OR_NAMES and sources.is_name(value, path)
+        return value if named else str(path)
     return value
 
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from drofolio.datasets.files.containers import as_text
 from drofolio.engine.loop import name_of
 from drofolio.reports.results.stored import Stored, default_folder
 from drofolio.reports.store.folder import FORMAT_VERSION, Folder
@@ -20,6 +21,8 @@ from drofolio.studies.plan.settings import Output
 _LIBRARIES = ("drofolio", "numpy", "pandas", "pyarrow", "highspy", "cvxpy", "ecos", "clarabel")
 # These say where data were found. What was found there is known by its SHA-256.
 _LOCATIONS = ("data", "covariates", "risk_free", "holdings", "data_dir", "refresh")
+# The settings that the first release lacked, with the values at which they change nothing.
+_LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date"))
 
 _Results = TypeVar("_Results", bound=Stored)
 
@@ -30,7 +33,9 @@ def describe(
     """A manifest. Two runs have one identity if their settings and their data are the same."""
     stated = _plain(settings)
     sources = list({json.dumps(source): source for source in inputs}.values())
-    defining = {key: value for key, value in stated.items() if key not in _LOCATIONS}
+    # So that a command can still replace the folder that it wrote under an earlier release.
+    unused = {key for key, usual in _LATER.items() if stated.get(key) in (usual, None)}
+    defining = {key: value for key, value in stated.items() if key not in (*_LOCATIONS, *unused)}
     return {
         "format_version": FORMAT_VERSION,
         "study": study,
@@ -81,7 +86,9 @@ def saved(results: _Results, folder: Folder | None, output: Output) -> _Results:
 def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
-    if value is None or isinstance(value, str | int | float):
+    if isinstance(value, str):
+        return as_text(value)
+    if value is None or isinstance(value, int | float):
         return value
     if isinstance(value, pd.DataFrame | pd.Series):
         return type(value).__name__

@@ -187,7 +187,6 @@ TWICE = pd.concat([CLEAN, CLEAN[5:6] * 0])
 @pytest.mark.parametrize(
     ("content", "message", "settings"),
     [
-        (dated("%d/%m/%Y", STARTS), "day or the month first.*--date-order", {"date_order": "dmy"}),
         (csv(TWICE), "2000-06-30 appears more than once.*--duplicates", {"duplicates": "first"}),
         (
             csv(long(TWICE), index=False),
@@ -248,14 +247,13 @@ def test_a_mark_that_could_be_either_is_an_error():
         (csv().replace(b"2003-04-30", b"2003-04-31"), "'2003-04-31' in row 41 is not a date"),
         (csv()[:-12], "cut off"),
         (csv().replace(b"2000-06-30,", b"2000-06-30,1,"), "column 5 has values but no name"),
-        (csv() + b"\n" + csv(CLEAN.add_prefix("x").shift(40, "ME")), "second table"),
         (edited(5, 0, "inf"), "infinite"),
         (edited(5, 0, "1.2%"), "lacks the percent sign"),
         (edited(5, 0, "#DIV/0!"), "not a number"),
         (CLEAN.to_parquet()[:-20], "damaged"),
         (xlsx(a=CLEAN)[:-200], "damaged"),
         (zipped(a=b"1", b=b"2"), "holds 2 files"),
-        (b"\xd0\xcf\x11\xe0rest", "Save it as plain xlsx"),
+        (b"\xd0\xcf\x11\xe0rest", "not a workbook, or it is damaged"),
         (bytes(range(256)) * 9, "not text"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -280,3 +278,27 @@ def test_limits(monkeypatch, limit, value, content, message):
     monkeypatch.setattr(capacity, limit, value)
     with pytest.raises(InputError, match=f"{message}.*limit"):
         read(content)
+
+
+def test_day_or_month_first_is_asked_only_where_both_give_a_regular_calendar():
+    assert_reads_as(read(dated("%d/%m/%Y", STARTS)), CLEAN)
+    one_year = dated("%d/%m/%Y", STARTS[:12])
+    with pytest.raises(InputError, match=r"day or the month first.*--date-order"):
+        read(one_year)
+    assert_reads_as(read(one_year, date_order="dmy"), CLEAN[:12])
+
+
+def test_of_stacked_tables_the_first_is_taken_unless_another_is_named():
+    second = CLEAN.add_prefix("x").shift(40, "ME")
+    assert_reads_as(read(csv() + b"\n" + csv(second)), CLEAN)
+    assert_reads_as(read(csv() + b"\n" + csv(second), table=2), second)
+
+
+def test_a_formatted_empty_last_column_adds_nothing():
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(a=CLEAN)))
+    for row in range(1, 5000):
+        book.active.cell(row, 16_384).number_format = "0.00"
+    book.save(sink := io.BytesIO())
+    assert_reads_as(read(sink.getvalue()), CLEAN)

@@ -96,6 +96,11 @@ def server(french, monkeypatch):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             site.requests.append(self.path)
+            if site.statuses:
+                self.send_response(site.statuses.pop(0))
+                self.send_header("Content-Type", "text/html; charset=nonsense")
+                self.end_headers()
+                return self.wfile.write(b"\xff\xfe busy")
             file = french / self.path[1:].replace("_CSV.zip", ".CSV")
             if not file.exists():
                 return self.send_error(404)
@@ -113,7 +118,8 @@ def server(french, monkeypatch):
             pass
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as site:
-        site.requests, site.fault = [], ""
+        site.requests, site.statuses, site.fault = [], [], ""
+        monkeypatch.setattr(download, "_PAUSES", [0] * len(download._PAUSES))
         monkeypatch.setenv("BACKTEST_FRENCH_URL", f"http://127.0.0.1:{site.server_port}")
         threading.Thread(target=site.serve_forever, args=(0.01,), daemon=True).start()
         yield site
@@ -162,7 +168,7 @@ def test_a_name_outside_the_catalogue_is_bad_input_only_if_the_library_lacks_it(
 def test_the_library_is_asked_over_https(monkeypatch, backtest):
     asked = []
     monkeypatch.delenv("BACKTEST_FRENCH_URL")
-    monkeypatch.setattr(download, "_get", lambda name, url: asked.append(url) or b"")
+    monkeypatch.setattr(download, "_get", lambda url: asked.append(url) or b"")
     backtest("data", "fetch", "ff6")
     assert asked == [
         "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp/6_Portfolios_2x3_CSV.zip"
@@ -172,3 +178,20 @@ def test_the_library_is_asked_over_https(monkeypatch, backtest):
 def test_the_data_folder_can_come_from_the_environment(french, monkeypatch, backtest):
     monkeypatch.setenv("BACKTEST_DATA_DIR", str(french / "2025"))
     assert "Vintage: 202509" in backtest("data", "show", "ff3").out
+
+
+def test_a_busy_library_is_asked_again_and_a_refusal_is_named(server, backtest):
+    server.statuses = [429, 503]
+    assert backtest("data", "fetch", "ff10").status == 0
+    server.statuses = [403]
+    refused = backtest("data", "fetch", "ff6")
+    assert (refused.status, len(server.requests)) == (1, 4)
+    assert "403" in refused.err
+
+
+def test_fetch_mends_a_damaged_cache(server, backtest):
+    cached = Path(backtest("data", "fetch", "ff10").out.strip())
+    cached.write_bytes(cached.read_bytes()[:5000])
+    assert "data fetch" in backtest("data", "show", "ff10").err
+    assert backtest("data", "fetch", "ff10").status == 0
+    assert backtest("data", "show", "ff10").status == 0

@@ -63,19 +63,17 @@ def test_a_price_is_carried_for_five_periods_and_no_more():
     returns = read_returns(prices)
     assert returns.iloc[9:14, :2].eq(0).all(axis=None)
     assert returns.iloc[14, 0] == pytest.approx(prices.iloc[15, 0] / prices.iloc[9, 0] - 1)
-    assert returns.iloc[13:17, 1].isna().tolist() == [False, True, True, False]
+    assert returns.iloc[13:17, 1].isna().tolist() == [False, True, False, False]
 
 
-def test_a_move_that_a_long_gap_hides_is_named_and_compounding_keeps_it(caplog):
+def test_the_move_across_a_long_gap_is_earned_when_the_price_resumes():
     prices = daily_prices()
     prices.iloc[50:, 0] *= 0.5 * prices.iloc[39, 0] / prices.iloc[50, 0]
     prices.iloc[40:50, 0] = prices.iloc[40:45, 1] = np.nan
     whole = prices["A0"]["2020-03-31"] / prices["A0"]["2020-01-31"]
     months = read_returns(prices, frequency="monthly")["A0"]["2020-02":"2020-03"]
     assert (1 + months).prod() == pytest.approx(whole)
-    assert "long gaps" not in caplog.text
-    read_returns(prices)
-    assert "earn them: A0 -50.0% to 2020-03-10. " in caplog.text
+    assert read_returns(prices)["A0"]["2020-03-10"] == pytest.approx(-0.5)
 
 
 def test_a_filled_in_price_and_a_volume_are_pointed_out_but_cash_is_not(caplog):
@@ -124,7 +122,7 @@ def test_a_last_price_of_zero_is_a_total_loss_and_an_earlier_one_is_an_error():
 
 
 @pytest.mark.parametrize(
-    ("step", "per_year"), [("B", 252), ("D", 365), ("W-FRI", 52), ("MS", 12), ("QE", 4)]
+    ("step", "per_year"), [("B", 261), ("D", 365), ("W-FRI", 52), ("MS", 12), ("QE", 4)]
 )
 def test_annualising(step, per_year):
     returns = (monthly() / 4).set_axis(pd.date_range("2000-01-01", periods=90, freq=step))
@@ -268,3 +266,42 @@ def test_a_last_month_dated_early_is_pointed_out(caplog):
 def test_the_risk_free_column_of_the_returns_is_not_an_asset():
     both = monthly().assign(RF=0.002)
     assert market(data=both, risk_free=both).assets == tuple(monthly())
+
+
+@pytest.mark.parametrize("week", ["Mon Tue Wed Thu Fri Sat", "Tue Fri", "Sun Mon Tue Wed Thu"])
+def test_ten_percent_a_year_is_that_on_any_trading_week(week):
+    days = pd.bdate_range("2010-01-01", "2016-01-01", freq="C", weekmask=week)
+    prices = pd.DataFrame({"A": 100 * 1.1 ** ((days - days[0]).days / 365.25)}, days)
+    row = drofolio.run("ew", prices, "none", window=5, units="prices").summary.iloc[0]
+    assert row["annual_return"] == pytest.approx(0.1, abs=1e-3)
+    stated = drofolio.run("ew", prices, "none", window=5, units="prices", periods_per_year=100)
+    assert stated.summary["periods_per_year"][0] == 100
+
+
+def test_an_exchanges_calendar_keeps_252(french):
+    data = {"data_dir": french, "start": "1990", "window": 2, "rebalance": "never"}
+    result = drofolio.run("ew", "5_Industry_Portfolios_daily", **data)
+    assert result.summary["periods_per_year"][0] == 252
+
+
+def test_stocks_closed_at_weekends_keep_their_share_beside_a_coin():
+    returns = (monthly(200, 3) / 5).set_axis(pd.date_range("2021-01-04", periods=200))
+    returns.iloc[returns.index.day_of_week > 4, :2] = returns.iloc[100, 0] = np.nan
+    weights = drofolio.run("ew", returns, window=30).weights["weight"]
+    np.testing.assert_allclose(weights, 1 / 3)
+
+
+def test_a_gap_outside_the_dates_asked_for_does_not_matter():
+    holed = monthly().drop(monthly().index[10])
+    with pytest.raises(InputError, match="2000-11 is missing"):
+        read_returns(holed)
+    assert len(read_returns(holed, start="2001")) == 78
+
+
+def test_a_rate_that_could_be_annual_is_warned_of_and_one_missing_rate_is_passed_over(caplog):
+    returns = monthly()
+    rates = pd.Series(0.007, returns.index, name="RF").mask(returns.index == returns.index[70])
+    row = drofolio.run("ew", returns, "none", risk_free=rates).summary.iloc[0]
+    excess = (returns[60:].mean(axis=1) - rates).dropna()
+    assert row["excess_sr"] == pytest.approx(excess.mean() / excess.std())
+    assert all(words in caplog.text for words in ("8.4% a year", "0.70%", "--risk-free-units"))

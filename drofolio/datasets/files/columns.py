@@ -1,0 +1,55 @@
+"""A table's cells once its dates and its header are found, and parsing them as numbers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common.arrays import Floats
+from drofolio.datasets.files import numbers
+from drofolio.datasets.settings import DataSettings
+
+
+@dataclass(frozen=True)
+class Part:
+    """The part of a source to read, and the flag that chooses its sheet.
+
+    `assets` says that each series is to be an asset, so that an instrument's fields are not series.
+    """
+
+    columns: Sequence[str] = ()
+    table: str | None = None
+    sheet: str | None = None
+    sheet_flag: str = "--sheet"
+    assets: bool = False
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Cells not yet parsed. `fields` is a header row that says what each column holds.
+
+    `dates` is None for an undated table. `rows` numbers the rows as the user sees them.
+    """
+
+    dates: pd.Series | None
+    names: list[str]
+    cells: Callable[[int], pd.Series]
+    rows: np.ndarray
+    form: str
+    usual_mark: str | None = "point"
+    fields: list[str] | None = None
+    units: str | None = None
+
+    def numbers(
+        self, used: Sequence[int], settings: DataSettings, missing: Sequence[str] = ()
+    ) -> tuple[Floats, list[bool]]:
+        """Some columns as a matrix, and for each whether percent signs have made it decimal."""
+        mark = settings.decimal or numbers.decimal_mark(map(self.cells, used), self.usual_mark)
+        values, in_percent = np.empty((len(self.rows), len(used))), []
+        for place, j in enumerate(used):
+            values[:, place], percent = numbers.parse_numbers(
+                self.cells(j), self.names[j], self.rows, mark, (*settings.na_values, *missing)
+            )
+            in_percent.append(percent)
+        return values, in_percent

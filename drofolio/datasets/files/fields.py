@@ -1,0 +1,106 @@
+"""What vendors call an instrument's fields, and the columns that hold dates and assets."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+ADJUSTED, CLOSE, PRICE, OPEN, HIGH, LOW = "adjusted", "close", "price", "open", "high", "low"
+QUOTE, RETURN, OTHER = "quote", "return", "other"
+# The fields that can serve as the price, best first.
+PRICES = (ADJUSTED, CLOSE, PRICE)
+LEVELS = (*PRICES, OPEN, HIGH, LOW, QUOTE)
+
+# English, then German, French, Spanish, Portuguese, Italian, Dutch, Polish, Russian, Chinese,
+# Japanese and Korean, all as `plain` writes them.
+_WORDS = {
+    ADJUSTED: """adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice
+        adjustedclosingprice totalreturnindex totreturnindexgrossdvds cierreajustado
+        fechamentoajustado 复权收盘价 调整后收盘价 調整後終値 終値調整値 수정종가""",
+    CLOSE: """close closelast closeprice closingprice closing priceclose pxlast pxclose settle
+        settlement schluss schlusskurs cloture fermeture cierre fechamento chiusura slot slotkoers
+        zamkniecie закрытие 收盘 收盘价 收盤 收盤價 終値 종가""",
+    PRICE: """price prc last lastprice ltp nav mid midprice pxmid kurs zuletzt letzter preis cours
+        dernier prix precio ultimo preco cotacao prezzo koers laatste ostatnio цена 最新价 价格
+        单位净值 株価 基準価額 현재가""",
+    OPEN: """open openprice opening openingprice priceopen pxopen eroffnung eroffnungskurs erster
+        ouverture ouv apertura abertura otwarcie откр открытие 开盘 开盘价 開盤 開盤價 始値 시가""",
+    HIGH: """high highprice pricehigh pxhigh max maximum hoch tageshoch hochst plushaut haut maximo
+        maxima massimo hoog najwyzszy макс максимум 最高 最高价 最高價 高値 고가""",
+    LOW: """low lowprice pricelow pxlow min minimum tief tagestief tiefst plusbas bas minimo minima
+        laag najnizszy мин минимум 最低 最低价 最低價 安値 저가""",
+    QUOTE: """bid ask offer pxbid pxask bidprice askprice vwap wap average avg averageprice avgprice
+        weightedprice prevclose previousclose preclose adjopen adjhigh adjlow 前收盘 昨收 均价""",
+    RETURN: "return returns ret totalreturn dailyreturn rendite rendement 收益率",
+    OTHER: """volume vol pxvolume totalvolume adjvolume quotevolume sharestraded turnover amount
+        trades tradecount nooftrades openint openinterest marketcap mktcap mcap marketvalue
+        marketcapitalization sharesoutstanding shrout change chg pctchange changepct pctchg
+        percentchange changepercent dividend dividends dividendamount divcash exdividend split
+        splits stocksplits splitratio splitfactor splitcoefficient capitalgains volumen umsatz
+        stucke stuck veranderung variation var variacion variacao variazione wolumen объем изм
+        成交量 成交额 成交金额 涨跌幅 涨跌额 换手率 总市值 流通市值 出来高 売買高 売買代金 前日比
+        거래량 변동""",
+}
+
+# An identifier that never changes comes before a ticker, which can.
+ASSET_HEADERS = (
+    *("permno", "lpermno", "asset", "ticker", "symbol", "id", "isin", "security", "name"),
+    *("gvkey", "cusip", "sedol", "ric", "tic", "tscode", "code", "instrument", "stock"),
+    *("股票代码", "证券代码", "代码", "銘柄コード", "コード", "名称", "銘柄名"),
+)
+DATE_HEADERS = (
+    *("date", "dates", "datetime", "time", "timestamp", "period", "month", "caldt", "sasdate"),
+    *("day", "quarter", "yyyymm", "yyyyq", "unix", "opentime", "tradedate", "observationdate"),
+    *("mthcaldt", "dlycaldt", "datum", "fecha", "data", "дата", "日期", "日付", "날짜"),
+)
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
+_UNIT = re.compile(r"\s*[(（\[][^)）\]]*[)）\]]\s*$")
+
+
+class Field(NamedTuple):
+    """What a header holds, and what is left of it, which names the instrument or is empty."""
+
+    kind: str
+    instrument: str
+    word: str
+
+
+def plain(header: str) -> str:
+    """A header without its case, accents, spaces and punctuation."""
+    parts = unicodedata.normalize("NFKD", header.casefold())
+    bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", parts))
+    return re.sub(r"[\W_]", "", bare)
+
+
+_KINDS = {word: kind for kind, words in _WORDS.items() for word in words.split()}
+_FOREIGN = [word for word in (*_KINDS, *DATE_HEADERS) if not word.isascii()]
+
+
+@lru_cache(maxsize=2**14)
+def field_of(header: str) -> Field | None:
+    """The field that a header names, alone or before or after an instrument."""
+    if kind := _KINDS.get(plain(header)):
+        return Field(kind, "", plain(header))
+    words = list(_WORD.finditer(header)) if len(header) < 100 else []
+    # The longest reading wins, so that "SPY Adj Close" is not the close of "SPY Adj".
+    cuts = [(header[w.start() :], header[: w.start()]) for w in words[1:]]
+    cuts += [(header[: w.end()], header[w.end() :]) for w in words[:-1]]
+    for field, rest in sorted(cuts, key=lambda cut: -len(plain(cut[0]))):
+        if kind := _KINDS.get(plain(field)):
+            # Alpha Vantage numbers its fields, as in "4. close".
+            instrument = "" if re.fullmatch(r"\d[a-z]?\. ", rest) else rest.strip(" ._-:/|,()[]'")
+            return Field(kind, instrument, plain(field))
+    bare = _UNIT.sub("", header)
+    return field_of(bare) if bare != header else None
+
+
+def kind_of(header: str) -> str | None:
+    """The kind of a header that names a field and nothing else, but perhaps its unit."""
+    return _KINDS.get(plain(header)) or _KINDS.get(plain(_UNIT.sub("", header)))
+
+
+def knows_a_word(text: str) -> bool:
+    """Whether text holds a field's name in another script than Latin."""
+    text = text.casefold()
+    return any(word in text for word in _FOREIGN)

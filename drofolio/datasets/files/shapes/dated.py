@@ -1,0 +1,58 @@
+"""What a recogniser is given, and the steps that recognisers share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
+from drofolio.datasets.files import fields
+from drofolio.datasets.files.columns import Columns, Part
+from drofolio.datasets.periods import Days
+from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.table import Figures, positions
+
+
+@dataclass(frozen=True)
+class Dated:
+    """Cells with each row's date, and the name of the file that they came from."""
+
+    columns: Columns
+    days: Days
+    name: str
+    settings: DataSettings
+    part: Part
+
+    def series(self, named: Sequence[tuple[str, int]], layout: str, field: str = "") -> Figures:
+        """Columns under the names given, or those of them that are asked for."""
+        if self.part.columns:
+            named = [named[j] for j in positions([name for name, _ in named], self.part.columns)]
+        names = [name for name, _ in named]
+        values, in_percent = self.columns.numbers([j for _, j in named], self.settings)
+        marked = frozenset(name for name, flag in zip(names, in_percent, strict=True) if flag)
+        return Figures(self.days, names, values, layout, stated_units(field), marked)
+
+    def value_header(self, headers: Sequence[str]) -> str:
+        """Which of one instrument's fields holds its prices or returns."""
+        if self.settings.value_column is not None:
+            wanted = self.settings.value_column
+            return wanted if wanted in headers else checks.choice("value column", wanted, headers)
+        if len(headers) == 1:
+            return headers[0]
+        kinds = [fields.kind_of(header) for header in headers]
+        best = next((kind for kind in fields.PRICES if kind in kinds), None)
+        # A whole bar leaves no doubt about what else stands beside it.
+        evident = all(kinds) or {fields.HIGH, fields.LOW} <= set(kinds)
+        if best is None or kinds.count(best) > 1 or not evident or fields.RETURN in kinds:
+            raise InputError(
+                f"any of {checks.listing(headers)} could be the values. Pass --value-column."
+            )
+        header = headers[kinds.index(best)]
+        if best != fields.ADJUSTED:
+            notice(f"{self.name}: it has no adjusted close, so {header!r} was used.")
+        return header
+
+
+def stated_units(header: str) -> str | None:
+    """What a field's name says of its numbers."""
+    return "prices" if fields.kind_of(header) in fields.LEVELS else None

@@ -1,0 +1,64 @@
+"""Periods in which an asset did not trade. No rule here looks at a later period."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drofolio.common.arrays import Flags, Floats
+from drofolio.common.notices import notice
+from drofolio.datasets.table import Table
+
+LONGEST_CARRY = 5
+
+_CELLS_AT_ONCE = 2**19
+
+
+def bands(values: Floats) -> Iterator[slice]:
+    """Groups of columns small enough that working on one takes little memory."""
+    width = max(_CELLS_AT_ONCE // max(len(values), 1), 1)
+    return (slice(start, start + width) for start in range(0, values.shape[1], width))
+
+
+def latest(present: Flags) -> NDArray[np.int32]:
+    """For each cell, the last row up to its own in which its column is present, or else -1."""
+    rows = np.arange(len(present), dtype=np.int32)[:, None]
+    return np.maximum.accumulate(np.where(present, rows, np.int32(-1)), axis=0)
+
+
+def price_moves(table: Table) -> Table:
+    """Turn prices into returns, in place. A price that resumes gives the whole move."""
+    carried = np.zeros(table.values.shape, dtype=bool)
+    for band in bands(table.values):
+        prices = table.values[:, band]
+        missing, last = np.isnan(prices), prices
+        if missing.any():
+            last, carried[:, band] = _carry(prices, missing, worthless=0)
+        moves = last[1:] / np.where(last[:-1] > 0, last[:-1], np.nan) - 1
+        moves[(missing & ~carried[:, band])[1:]] = np.nan
+        prices[1:] = moves
+    if count := np.count_nonzero(carried):
+        notice(f"{table.origin.name}: carried the last price over {count:,} empty cells.")
+    return replace(table, units="decimal", carried=carried if count else None).rows(slice(1, None))
+
+
+def with_closures(table: Table) -> Table:
+    """Daily returns in which a short closure earns 0, as a carried price does. In place."""
+    carried = np.zeros(table.values.shape, dtype=bool)
+    for band in bands(table.values):
+        returns = table.values[:, band]
+        if (missing := np.isnan(returns)).any():
+            _, carried[:, band] = _carry(returns, missing, worthless=-1)
+            returns[carried[:, band]] = 0
+    if count := np.count_nonzero(carried):
+        notice(f"{table.origin.name}: took {count:,} empty cells as closed markets, which earn 0.")
+    return replace(table, carried=carried if count else None)
+
+
+def _carry(values: Floats, missing: Flags, worthless: float) -> tuple[Floats, Flags]:
+    """Each cell's last value, and the missing cells for which it is recent and worth something."""
+    rows = latest(~missing)
+    last = np.take_along_axis(values, np.maximum(rows, 0), axis=0)
+    recent = np.arange(len(values), dtype=np.int32)[:, None] - rows <= LONGEST_CARRY
+    return last, missing & recent & (last > worthless)
