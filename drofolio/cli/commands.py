@@ -10,7 +10,7 @@ import click
 from drofolio import studies
 from drofolio.cli.data import data
 from drofolio.cli.flags import Grouped, flags, given
-from drofolio.cli.messages import progress_bar, say
+from drofolio.cli.messages import export, progress_bar, say
 from drofolio.datasets.settings import DataSettings, Sources
 from drofolio.reports.results.loading import load, rebuild_report
 from drofolio.reports.results.stored import Stored
@@ -122,7 +122,7 @@ def report(folder: str, form: str) -> None:
     if form == "html":
         say(f"Wrote {rebuild_report(folder)}")
     else:
-        click.echo(getattr(load(folder), f"to_{form}")().rstrip("\n"))
+        export(getattr(load(folder), f"to_{form}")())
 
 
 def _perform(
@@ -134,7 +134,7 @@ def _perform(
     with progress_bar(unit) as progress, redirect_stdout(sys.stderr):
         results = study(progress=progress, **settings)
     if as_json:
-        click.echo(results.to_json())
+        export(results.to_json())
     else:
         results.show()
         if results.path:

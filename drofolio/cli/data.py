@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 from drofolio.cli.flags import Grouped, flags, given
+from drofolio.cli.messages import export
+from drofolio.datasets.files.containers import as_text
 from drofolio.datasets.settings import DataSettings
-from drofolio.reports.render.display import printable
 from drofolio.studies.jobs import data as job
 
 _READING = [
@@ -34,7 +35,7 @@ def list_names(data_dir: str | None) -> None:
 def fetch(names: tuple[str, ...], data_dir: str | None, refresh: bool | None) -> None:
     """Download French library data into the cache, and print each file's path."""
     for path in job.fetch(names, data_dir, bool(refresh)):
-        click.echo(printable(str(path)))
+        export(as_text(str(path)))
 
 
 @flags("Reading", DataSettings, only=_READING)

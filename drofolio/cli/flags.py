@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
+from drofolio.common.notices import warn
 from drofolio.common.options import Options
 from drofolio.studies.plan.grid import DEFAULTS
 
@@ -65,8 +66,19 @@ def _flag(declared: Field[Any], heading: str, repeats: bool) -> Flag:
         flag = Flag(
             [declared.name, f"--{name}"],
             metavar=about["metavar"] + ",..." * repeats,
-            multiple=repeats,
+            multiple=True,
+            callback=None if repeats else _last,
             help=about["help"] + ("" if unstated else f" Default: {shown}."),
         )
     flag.heading = heading
     return flag
+
+
+def _last(_: click.Context, flag: click.Parameter, values: tuple[str, ...]) -> str | None:
+    """A repeated flag overrides itself, which for a file of returns is seldom what was meant."""
+    if flag.name == "data" and len(set(values)) > 1:
+        warn(
+            f"--data was given {len(values)} times, and only the last is used. To join one file "
+            "for each asset, give their folder or a pattern such as 'prices/*.csv'."
+        )
+    return values[-1] if values else None

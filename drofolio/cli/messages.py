@@ -1,4 +1,4 @@
-"""Standard error: notices, errors and the progress bar."""
+"""What the command writes: exports to standard output, and all else to standard error."""
 
 import logging
 import sys
@@ -17,6 +17,16 @@ _PATIENCE_SECONDS = 1.0
 def say(message: str) -> None:
     """Write one line, in which nothing can act on the terminal."""
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def export(text: str) -> None:
+    """Write text for another program: unchanged and in UTF-8, unless a terminal is to show it."""
+    text, encoding = text.rstrip("\n"), "utf-8"
+    if sys.stdout.isatty():
+        text, encoding = "\n".join(map(printable, text.split("\n"))), sys.stdout.encoding
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode(encoding, "backslashreplace") + b"\n")
+    sys.stdout.buffer.flush()
 
 
 class Notices(logging.Handler):

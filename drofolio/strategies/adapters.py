@@ -4,11 +4,12 @@ import copy
 import importlib
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
 from drofolio.common import checks
-from drofolio.common.errors import InputError
+from drofolio.common.errors import InputError, SolverError
 from drofolio.engine import Strategy, View
 from drofolio.engine.loop import name_of
 
@@ -17,21 +18,57 @@ class Estimator:
     """Runs anything with `fit(returns)` and `weights_`, such as a skfolio optimiser.
 
     Each decision fits a fresh copy to the window's returns, given as a DataFrame by date and asset.
+    One that has `previous_weights` is given the drifted holdings. A scikit-learn `Pipeline` that
+    ends in such an estimator will do too.
     """
-
-    memoryless = True
 
     def __init__(self, estimator: Any, name: str | None = None) -> None:
         self.estimator = estimator
-        self.name = name or name_of(estimator)
+        self.name = name or name_of(_last_step(estimator))
+
+    @property
+    def memoryless(self) -> bool:
+        return not getattr(_last_step(self.estimator), "needs_previous_weights", False)
 
     def decide(self, view: View) -> Any:
         import pandas as pd
 
+        whole = copy.deepcopy(self.estimator)
+        optimiser = _last_step(whole)
+        if optimiser is not whole:
+            with suppress(ValueError):  # So that the assets that a step keeps go by their names.
+                whole.set_output(transform="pandas")
+        _tell_holdings(optimiser, view)
         dates = pd.to_datetime(view.times)
-        fitted = copy.deepcopy(self.estimator)
-        fitted.fit(pd.DataFrame(view.outcomes.copy(), index=dates, columns=list(view.labels)))
-        return fitted.weights_
+        try:
+            whole.fit(pd.DataFrame(view.outcomes.copy(), index=dates, columns=list(view.labels)))
+        except Exception as error:
+            raise _failure(f"{type(error).__name__}: {error}") from error
+        weights = optimiser.weights_
+        if weights is None:
+            raise _failure(getattr(optimiser, "error_", None) or "it has no weights")
+        names = getattr(optimiser, "feature_names_in_", None)
+        if optimiser is whole or names is None or len(names) != len(weights):
+            return weights
+        return dict(zip(names, weights, strict=True))
+
+
+def _last_step(estimator: Any) -> Any:
+    steps = getattr(estimator, "steps", None)
+    return _last_step(steps[-1][1]) if isinstance(steps, list) and steps else estimator
+
+
+def _tell_holdings(optimiser: Any, view: View) -> None:
+    if not hasattr(optimiser, "previous_weights"):
+        return
+    if view.holdings is not None and view.holdings.any():
+        optimiser.previous_weights = dict(zip(view.labels, view.holdings.tolist(), strict=True))
+    elif optimiser.previous_weights is None and hasattr(optimiser, "max_turnover"):
+        optimiser.max_turnover = None  # The first purchase could never meet it.
+
+
+def _failure(cause: str) -> SolverError:
+    return SolverError(f"its fit failed ({cause.strip()}). Mend that, or pass --on-failure hold.")
 
 
 class _Function:

@@ -118,3 +118,37 @@ def test_a_users_strategy_can_take_the_limits_and_costs_itself(caplog):
     np.testing.assert_allclose(result.weights_by_date().iloc[0], [0.4, 0.2, 0.4, 0])
     assert result.returns["objective"].eq(0.003).all()
     assert "broke the limits" not in caplog.text
+
+
+@pytest.mark.parametrize("start", [None, 0.25])
+def test_an_estimators_turnover_cap_counts_from_the_drifted_holdings(skfolio, start):
+    returns = monthly(50)
+    model = skfolio.optimization.MeanRisk(max_turnover=0.02, previous_weights=start)
+    weights = drofolio.run(model, returns, "none", window=6).weights_by_date()
+    grown = weights * (1 + returns.loc[weights.index])
+    steps = (weights - grown.div(grown.sum(axis=1), axis=0).shift()).abs().max(axis=None)
+    assert steps == pytest.approx(0.02, abs=1e-5)
+
+
+def test_a_pipeline_holds_the_assets_that_it_selects(skfolio):
+    from skfolio.pre_selection import SelectKExtremes
+    from sklearn.pipeline import make_pipeline
+
+    returns = monthly(64, 6)
+    pipeline = make_pipeline(SelectKExtremes(k=2), skfolio.optimization.EqualWeighted())
+    weights = drofolio.run(pipeline, returns, "none").weights_by_date().iloc[0]
+    best = (returns[:60].mean() / returns[:60].std()).nlargest(2).index
+    assert weights[best].tolist() == [0.5, 0.5]
+
+
+def test_an_estimators_failed_window_can_be_held():
+    class Fragile:
+        def fit(self, returns):
+            if returns.index[-1].month == 6:
+                raise ValueError("singular")
+            self.weights_ = np.full(4, 0.25)
+
+    with pytest.raises(drofolio.DrofolioError, match=r"singular.*--on-failure hold"):
+        drofolio.run(Fragile(), monthly())
+    status = drofolio.run(Fragile(), monthly(), on_failure="hold").series(column="status")
+    assert ((status == "solver_failed_held") == (status.index.month == 7)).all()

@@ -1,17 +1,16 @@
-"""A results folder: who may write to it, and replacing its files all at once."""
+"""A results folder: who may write to it, and replacing its files all or not at all."""
 
-import ctypes
+import hashlib
 import json
 import os
 import shutil
-import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from drofolio.common import checks
-from drofolio.common.errors import InputError
+from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.notices import notice
 from drofolio.reports.store.names import File
 
@@ -50,16 +49,24 @@ class Folder:
                 raise InputError(
                     f"The results would replace {source}, an input. Choose another --out."
                 )
+        for name in File:
+            if (self.path / name).is_dir():
+                raise InputError(
+                    f"{self.shown / name} is a folder. Move it, or choose another --out."
+                )
         if force or nearest != self.path or self._incoming.exists():
             return
         advice = "Choose another --out, or pass --force"
-        if foreign := self._foreign():
+        earlier, foreign = self.manifest(), self._foreign()
+        if earlier and earlier["identity"] == manifest["identity"]:
+            foreign = [name for name in foreign if name.casefold() in set(File)]
+        elif earlier:
+            raise InputError(f"{self.shown} holds another run's results. {advice} to replace them.")
+        if foreign:
             raise InputError(
                 f"{self.shown} holds your own files ({checks.listing(foreign, 3)}). {advice} to "
                 "write beside them, replacing any of the same name."
             )
-        if (earlier := self.manifest()) and earlier["identity"] != manifest["identity"]:
-            raise InputError(f"{self.shown} holds another run's results. {advice} to replace them.")
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -93,6 +100,7 @@ class Folder:
             if self.manifest() == manifest:  # Or else a writer came in between.
                 if missing:
                     raise InputError(f"{self.shown} lacks {missing[0]}. Run the backtest again.")
+                self._check_whole(manifest, files)
                 return manifest, files
         raise InputError(f"{self.shown} has no drofolio {File.MANIFEST}. Give a results folder.")
 
@@ -104,9 +112,11 @@ class Folder:
         try:
             for name, content in files.items():
                 _write(staging / name, content)
-            if not self._swap(staging):
-                staging.rename(self._incoming)
-                self._move_in()
+            staging.rename(self._incoming)
+            self._move_in()
+        except DrofolioError:
+            self._incoming.rename(staging)
+            raise
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
@@ -115,9 +125,8 @@ class Folder:
         if (manifest := self.manifest()) and File.REPORT not in manifest["files"]:
             if (self.path / File.REPORT).exists():
                 raise InputError(f"{self.shown / File.REPORT} is your own file. Move it first.")
-            self._replace(
-                File.MANIFEST, manifest_bytes(manifest, [*manifest["files"], File.REPORT])
-            )
+            listed = sorted([*manifest["files"], File.REPORT])
+            self._replace(File.MANIFEST, _as_json(manifest | {"files": listed}))
         self._replace(File.REPORT, page)
 
     def _replace(self, name: str, content: bytes) -> None:
@@ -136,43 +145,55 @@ class Folder:
     def _foreign(self) -> list[str]:
         return sorted({p.name for p in self.path.iterdir()} - self._own() - _CLUTTER - {_WORKSPACE})
 
-    def _swap(self, staging: Path) -> bool:
-        """Exchange the whole folder for a new one in a single step, where that is safe."""
-        if self._foreign() or Path.cwd().is_relative_to(self.path):
-            return False
-        twin = self.path.with_name(f".{self.path.name}.drofolio-swap")
-        shutil.rmtree(twin, ignore_errors=True)
-        try:
-            shutil.copytree(staging, twin, copy_function=os.link)
-            shutil.copymode(self.path, twin)
-            # Hard links, so that the lock is the same file before and after.
-            skip = shutil.ignore_patterns(staging.name)
-            shutil.copytree(self.workspace, twin / _WORKSPACE, ignore=skip, copy_function=os.link)
-            return _exchange(twin, self.path)
-        except OSError:
-            return False
-        finally:
-            shutil.rmtree(twin, ignore_errors=True)
-
     def _move_in(self) -> None:
-        """Remove all the old files before adding a new one, so that the two never mix."""
+        """Move all the old files out before any new one in, so that the two never mix."""
         if not self._incoming.exists():
             return
-        if (self._incoming / File.MANIFEST).exists():
-            for name in sorted(self._own(), key=lambda name: name == File.MANIFEST):
-                (self.path / name).unlink(missing_ok=True)
-            for file in sorted(
-                self._incoming.iterdir(), key=lambda file: file.name == File.MANIFEST
-            ):
-                file.replace(self.path / file.name)
+        outgoing = self.workspace / "outgoing"
+        outgoing.mkdir(exist_ok=True)
+        new = {file.name for file in self._incoming.iterdir()}
+        old = {name for name in self._own() | new if (self.path / name).is_file()} if new else ()
+        moves = [(self.path / name, outgoing / name) for name in _manifest_last(old)]
+        moves += [(self._incoming / name, self.path / name) for name in _manifest_last(new)]
+        for done, (source, target) in enumerate(moves):
+            try:
+                source.replace(target)
+            except OSError as error:
+                for before, after in reversed(moves[:done]):
+                    after.replace(before)
+                raise DrofolioError(
+                    f"{self.shown / source.name} cannot be replaced: {error.strerror}. Close any "
+                    "program that has it open, and try again. The earlier results are as they were."
+                ) from None
         self._incoming.rmdir()
+        shutil.rmtree(outgoing, ignore_errors=True)
+
+    def _check_whole(self, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
+        """Folders of the first release have no checksums."""
+        for name, content in files.items():
+            if manifest.get("checksums", {}).get(name) not in (None, _checksum(content)):
+                raise InputError(
+                    f"{name} in {self.shown} is damaged, or was edited: it fails its checksum. "
+                    "Run the backtest again."
+                )
 
 
-def manifest_bytes(manifest: Mapping[str, Any], files: Iterable[str]) -> bytes:
-    """run.json, with the list of the files that belong to it."""
-    return (
-        json.dumps({**manifest, "files": sorted(files)}, indent=2, allow_nan=False).encode() + b"\n"
-    )
+def manifest_bytes(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:
+    """run.json, with the files that belong to it and the checksums of the tables."""
+    tables = {name: _checksum(files[name]) for name in sorted(files) if name.endswith(".parquet")}
+    return _as_json({**manifest, "files": sorted(files), "checksums": tables})
+
+
+def _as_json(manifest: Mapping[str, Any]) -> bytes:
+    return json.dumps(manifest, indent=2, allow_nan=False).encode() + b"\n"
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _manifest_last(names: Iterable[str]) -> list[str]:
+    return sorted(names, key=lambda name: name == File.MANIFEST)
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -180,15 +201,3 @@ def _write(path: Path, content: bytes) -> None:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
-
-
-def _exchange(first: Path, second: Path) -> bool:
-    """Swap two paths atomically. Python has no call for it, and not every file system can."""
-    swap, here = 2, -100  # RENAME_EXCHANGE or RENAME_SWAP, and AT_FDCWD.
-    with suppress(AttributeError):
-        if sys.platform == "linux":
-            call = ctypes.CDLL(None).renameat2
-            return bool(call(here, bytes(first), here, bytes(second), swap) == 0)
-        if sys.platform == "darwin":
-            return bool(ctypes.CDLL(None).renamex_np(bytes(first), bytes(second), swap) == 0)
-    return False

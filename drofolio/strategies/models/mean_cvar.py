@@ -35,7 +35,10 @@ class MeanCVaR:
         go through cvxpy.
     limits : bounds on the weights of assets and groups.
     trading_cost : c, as a decimal, to add c·‖z - holdings‖₁ to the objective.
-    constraints : maps the cvxpy vector z and the assets' names to more cvxpy constraints.
+    constraints : maps the cvxpy vector z and the assets' names to more cvxpy constraints. It is
+        called only when the eligible assets or the window's length change, so it is for limits
+        that stay the same through time.
+    constraints_at : maps z and the view to more cvxpy constraints, at every decision.
     """
 
     eta: float = 0.05
@@ -45,6 +48,7 @@ class MeanCVaR:
     limits: Limits = field(default_factory=Limits)
     trading_cost: float = 0.0
     constraints: Callable[[Any, tuple[str, ...]], Iterable[Any]] | None = None
+    constraints_at: Callable[[Any, View], Iterable[Any]] | None = None
 
     def __post_init__(self) -> None:
         checked = {
@@ -89,7 +93,14 @@ class MeanCVaR:
         return replace(self, limits=limits or self.limits, trading_cost=cost)
 
     def _problem(self) -> Problem:
-        return Problem(self.eta, self.gamma, self.norm, self.trading_cost, self.constraints)
+        return Problem(
+            self.eta,
+            self.gamma,
+            self.norm,
+            self.trading_cost,
+            self.constraints,
+            self.constraints_at,
+        )
 
     def _pieces(self, z: Any, v: Any) -> list[tuple[Any, Any]]:
         return [(-(self.gamma + 1 / self.eta) * z, (1 - 1 / self.eta) * v), (-self.gamma * z, v)]

@@ -14,6 +14,9 @@ from drofolio.strategies.solvers.conic import attempts, solvers_for
 from drofolio.strategies.solvers.problem import dual_norm
 from drofolio.strategies.solvers.support import Support
 
+# As a multiple of the outcomes. Beyond it a solver takes the radius for infinite.
+_LARGEST_RADIUS = 1e12
+
 
 class Stated(Protocol):
     """A cost model as its user states it."""
@@ -47,6 +50,8 @@ class Formulation:
 
     def __call__(self, view: View, weights: Floats, radius: float) -> Decision:
         slack = self._support.slack(view.outcomes) if self._support else None
+        if radius > _LARGEST_RADIUS * (1 + np.abs(view.outcomes).max()):
+            raise InputError(f"a radius of {radius:g} is too large for any solver. Lower it.")
         if view.outcomes.shape != self._shape:
             self._state(*view.outcomes.shape)
             self._shape = view.outcomes.shape

@@ -33,6 +33,7 @@ class Primal:
             (gamma + 1 / eta) * cp.norm(z, dual_norm(model.norm)) <= lam,
             *region.constraints(z),
             *(model.constraints(z, view.labels) if model.constraints else ()),
+            *(model.constraints_at(z, view) if model.constraints_at else ()),
         ]
         self.samples = n
         self._problem = cp.Problem(cp.Minimize(objective), constraints)

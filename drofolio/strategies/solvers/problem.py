@@ -27,6 +27,7 @@ class Problem:
     norm: int
     trading_cost: float
     constraints: Callable[[Any, tuple[str, ...]], Iterable[Any]] | None
+    constraints_at: Callable[[Any, View], Iterable[Any]] | None
 
     def objective(self, z: Floats, view: View, weights: Floats, radius: float) -> float:
         """The worst cost of `z`, from the data."""

@@ -14,6 +14,8 @@ from drofolio.strategies.solvers.warm_dual import Highs
 ROUTES: dict[str, type[Route]] = {"highs": Highs, "ecos": ThroughCvxpy, "clarabel": ThroughCvxpy}
 PORTFOLIO_SOLVERS = ("auto", *ROUTES)
 
+_LARGE_RADIUS = 1e3
+
 
 def check_solver(problem: Problem, solver: str) -> None:
     """Refuse a named solver that cannot solve the problem."""
@@ -31,15 +33,24 @@ class Routes:
         self._first = names[0] if solver == "auto" else solver
         kinds = dict.fromkeys(ROUTES[name] for name in names[names.index(self._first) :])
         self._routes = [kind(problem, self._first) for kind in kinds]
-        self._region_of = region_of
+        self._problem, self._region_of = problem, region_of
         self._labels: tuple[str, ...] | None = None
 
     def __call__(self, view: View, weights: Floats, radius: float) -> Decision:
         if view.labels != self._labels:
             self._region, self._labels = self._region_of(view.labels), view.labels
+        if radius > _LARGE_RADIUS and radius > (ample := _ample_radius(view)):
+            decision = self(view, weights, ample)
+            decision.objective = self._problem.objective(decision.action, view, weights, radius)
+            return decision
         for route in self._routes:
             for solver, decision in route.solutions(view, self._region, weights, radius):
                 if solver != self._first:
                     decision.status = f"fallback_{solver}"
                 return decision
         raise SolverError("every solver failed. Check the data, or pass --on-failure hold.")
+
+
+def _ample_radius(view: View) -> float:
+    """One at which ‖z‖ already outweighs any return. Beyond it, solvers only lose their digits."""
+    return max(_LARGE_RADIUS, 100 * len(view.labels) * float(abs(view.outcomes).max()))

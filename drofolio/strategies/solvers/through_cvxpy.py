@@ -27,7 +27,7 @@ class ThroughCvxpy:
         from drofolio.strategies.solvers.conic import solvers_for
         from drofolio.strategies.solvers.primal import Primal
 
-        if self._stated != (view.labels, len(weights)):
+        if self._problem.constraints_at or self._stated != (view.labels, len(weights)):
             self._primal = Primal(self._problem, region, view)
             self._stated = (view.labels, len(weights))
         solvers = solvers_for(self._solver)

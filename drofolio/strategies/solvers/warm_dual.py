@@ -51,7 +51,7 @@ class Highs:
     def lacks(problem: Problem) -> str | None:
         if problem.norm == 2:
             return "norm 2"
-        return "cvxpy constraints" if problem.constraints else None
+        return "cvxpy constraints" if problem.constraints or problem.constraints_at else None
 
     def solutions(
         self, view: View, region: Region, weights: Floats, radius: float

@@ -9,7 +9,7 @@ import pandas as pd
 
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
-from drofolio.common.errors import DrofolioError
+from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.options import Options, bounded, one_of, option, same_as, words
 from drofolio.datasets import demand
 from drofolio.engine import Observation, Step, Window, run_loop
@@ -29,6 +29,7 @@ from drofolio.studies.workers.parallel import Workers
 
 # Each batch has its own random stream, so results do not depend on who runs which.
 _BATCH = 250
+_MOST_DRAWS = 100_000_000
 _FIGURES = ("disappointment", "true_cost", "regret", "certificate", "order", "wasserstein")
 _POSITIVE = bounded(checks.number, 0, strict=True)
 _RADIUS = bounded(checks.number, 0)
@@ -60,6 +61,14 @@ class NewsvendorSettings(Options):
     standardize: bool = same_as(StrategySettings, "standardize")
     solver: str = one_of("auto", SOLVERS, "auto is the closed form; the others go through cvxpy.")
     seed: int = option(0, checks.whole_number, "N", "The seed of all draws.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (draws := self.instances * len(self.sizes)) > _MOST_DRAWS:
+            raise InputError(
+                f"{self.instances:,} instances of {len(self.sizes):,} sizes are {draws:,} draws, "
+                f"and the limit is {_MOST_DRAWS:,}. Use fewer of either."
+            )
 
     def model(self) -> Newsvendor:
         """The cost model."""

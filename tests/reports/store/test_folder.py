@@ -15,7 +15,6 @@ from helpers import ROOT, monthly, visible_files
 
 import drofolio
 from drofolio import InputError
-from drofolio.reports.store import folder
 
 
 @pytest.fixture(scope="module")
@@ -127,12 +126,9 @@ def test_a_full_disk_leaves_the_earlier_results(old, backtest, monkeypatch):
 KILLED_AT_EACH_STEP = """
 import os, pickle, shutil, sys
 from pathlib import Path
-from drofolio.reports.store import folder
 
 CHANGES = ("open", "os.rename", "os.remove", "os.rmdir", "os.link")
 old, new = pickle.loads(Path("runs.pickle").read_bytes())
-if sys.argv[1] == "one by one":
-    folder._exchange = lambda *_: False
 for step in range(1000):
     old.save(f"out{step}", report=False)
     if not os.fork():
@@ -148,19 +144,14 @@ for step in range(1000):
 """
 
 
-@pytest.mark.parametrize("way", ["all at once", "one by one"])
-def test_a_kill_at_any_step_leaves_no_mix(old, new, way):
+def test_a_kill_at_any_step_leaves_no_mix(old, new):
     Path("runs.pickle").write_bytes(pickle.dumps((old, new)))
-    subprocess.run([sys.executable, "-c", KILLED_AT_EACH_STEP, way], check=True, timeout=300)
+    subprocess.run([sys.executable, "-c", KILLED_AT_EACH_STEP], check=True, timeout=300)
     wholes = [visible_files(run.save(name, report=False)) for name, run in (("a", old), ("b", new))]
-    Path("x").mkdir()
-    atomic = way == "all at once" and folder._exchange(Path("x"), Path("a"))
     seen = set()
     for out in Path().glob("out*"):
         found = visible_files(out)
-        assert (
-            found in wholes if atomic else any(found.items() <= whole.items() for whole in wholes)
-        )
+        assert any(found.items() <= whole.items() for whole in wholes)
         drofolio.load(out)
         seen.add(wholes.index(visible_files(out)))
     assert seen == {0, 1}
@@ -187,3 +178,47 @@ def test_a_folder_from_a_newer_version_or_a_damaged_one_is_named(new):
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 99}))
     with pytest.raises(InputError, match="newer drofolio"):
         drofolio.load("out")
+
+
+def test_a_rerun_keeps_the_folder_itself_and_a_users_note(new):
+    before = new.save("out", report=False).stat().st_ino
+    Path("out/notes.txt").write_text("keep")
+    assert new.save("out", report=False).stat().st_ino == before
+    assert Path("out/notes.txt").read_text() == "keep"
+
+
+def test_a_folder_under_a_results_name_is_refused_before_anything_goes(old, new):
+    old.save("out", report=False)
+    Path("out/report.html").mkdir()
+    before = visible_files("out")
+    with pytest.raises(InputError, match=r"report\.html is a folder"):
+        new.save("out", force=True)
+    assert visible_files("out") == before
+
+
+@pytest.mark.parametrize("held", ["summary.csv", "run.json", "weights.parquet"])
+def test_a_file_that_another_program_holds_open_costs_nothing(old, new, held, monkeypatch):
+    old.save("out", report=False)
+    before, real = visible_files("out"), Path.replace
+
+    def replace(source, target):
+        if source == Path("out", held).resolve():
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return real(source, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises(drofolio.DrofolioError, match=f"{held} cannot be replaced"):
+        new.save("out", force=True, report=False)
+    assert drofolio.load("out").summary.equals(old.summary)
+    assert visible_files("out") == before
+
+
+@pytest.mark.parametrize("name", ["returns", "weights", "summary"])
+def test_one_damaged_byte_is_found(new, name, backtest):
+    file = new.save("out", report=False) / f"{name}.parquet"
+    content = bytearray(file.read_bytes())
+    content[60] ^= 1
+    file.write_bytes(content)
+    done = backtest("report", "out")
+    assert done.status == 2
+    assert f"{name}.parquet in out is damaged" in done.err

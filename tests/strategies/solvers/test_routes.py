@@ -198,3 +198,17 @@ def test_the_default_path_imports_no_heavy_library():
         "print(*{'cvxpy', 'plotly', 'dask', 'pandas_datareader', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "\n"
+
+
+def test_constraints_that_see_the_view_follow_the_date():
+    model = MeanCVaR(constraints_at=lambda z, view: [z[0] == view.time.month / 20])
+    weights = drofolio.run(SAA(model=model), monthly(70)).weights_by_date()
+    np.testing.assert_allclose(weights["A0"], weights.index.month / 20, atol=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs", "ecos"])
+@pytest.mark.parametrize("radius", [1e9, 1e18, 1e100])
+def test_any_radius_beyond_reason_gives_equal_weight(solver, radius):
+    result = drofolio.run("naivedro", monthly(64), radius=radius, solver=solver)
+    np.testing.assert_allclose(result.weights["weight"], 0.25, atol=1e-6)
+    np.testing.assert_allclose(result.returns["objective"], 21 * radius / 4, rtol=1e-5)

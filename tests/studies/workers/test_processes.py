@@ -17,6 +17,7 @@ pytestmark = pytest.mark.slow
 
 KS = ",".join(str(k / 20) for k in range(1, 41))
 GRID = ["sweep", "--strategy", "ew,nwdro,own:Tilt", "--k", KS, "--no-report"]
+GRID += ["--solver", "highs"]  # Slow enough to be interrupted.
 OWN = "class Tilt:\n    def decide(self, view):\n        return {'Utils': 0.5, 'Hlth': 0.5}\n"
 
 
@@ -85,35 +86,43 @@ def test_two_sweeps_on_one_folder(start, serial):
     assert_same_results(drofolio.load("out"), serial)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_serial_result(start, serial, tmp_path_factory):
+@pytest.fixture
+def cluster(start, tmp_path_factory):
+    """Start a scheduler and workers, in folders from which they cannot see the user's strategy."""
     from distributed import Client
 
-    port = free_port()
-    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
-    local += ["--dashboard-address", "127.0.0.1:0"]
-    start(
-        "dask", "scheduler", *local, "--port", str(port), cwd=tmp_path_factory.mktemp("scheduler")
-    )
-    # In folders of their own, the workers cannot see the user's strategy.
-    workers = [
-        start(
-            "dask",
-            "worker",
-            address,
-            *local,
-            "--nthreads",
-            "1",
-            "--no-nanny",
-            cwd=tmp_path_factory.mktemp("worker"),
-        )
-        for _ in range(2)
-    ]
-    with Client(address, timeout=90) as client:
-        client.wait_for_workers(2, timeout=90)
-    sweep = start("drofolio", *GRID, "--scheduler", address, "--out", "out")
-    wait_for(lambda: stored() >= 4 or sweep.poll() is not None)
+    def launch(count):
+        port = free_port()
+        address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+        local += ["--dashboard-address", "127.0.0.1:0"]
+        away = tmp_path_factory.mktemp("cluster")
+        scheduler = start("dask", "scheduler", *local, "--port", str(port), cwd=away)
+        alone = ["--nthreads", "1", "--no-nanny"]
+        workers = [start("dask", "worker", address, *local, *alone, cwd=away) for _ in range(count)]
+        with Client(address, timeout=90) as client:
+            client.wait_for_workers(count, timeout=90)
+        sweep = start("drofolio", *GRID, "--scheduler", address, "--out", "out")
+        wait_for(lambda: stored() >= 4 or sweep.poll() is not None)
+        return scheduler, workers, sweep
+
+    return launch
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_serial_result(cluster, serial):
+    _, workers, sweep = cluster(2)
     workers[0].kill()
     assert stored() < 42
     _, err = sweep.communicate(timeout=180)
     assert sweep.returncode == 0, err
     assert_same_results(drofolio.load("out"), serial)
+
+
+@pytest.mark.parametrize("lost", ["last worker", "scheduler"])
+def test_a_cluster_that_is_gone_stops_the_sweep_resumably(cluster, backtest, lost):
+    scheduler, workers, sweep = cluster(1)
+    (scheduler if lost == "scheduler" else workers[0]).kill()
+    _, err = sweep.communicate(timeout=180)
+    assert sweep.returncode == 1
+    assert lost in err
+    assert "Traceback" not in err
+    assert "Resuming" in backtest(*GRID, "--jobs", 1, "--out", "out").err
