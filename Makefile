@@ -47,5 +47,5 @@ clean:
 # skfolio comes without its dependencies, since its cvxpy-base would overwrite cvxpy's files.
 .venv/installed-dev: .venv/installed
 	$(PIP) --editable '.[dev]'
-	$(PIP) --no-deps skfolio
+	$(PIP) --no-deps skfolio cvxportfolio
 	touch $@

@@ -11,16 +11,28 @@ from drofolio import studies
 from drofolio.cli.data import data
 from drofolio.cli.flags import Grouped, flags, given
 from drofolio.cli.messages import export, progress_bar, say
-from drofolio.datasets.settings import DataSettings, Sources
+from drofolio.common.options import Options
+from drofolio.datasets.settings import BookSources, DataSettings, Sources
 from drofolio.reports.results.loading import load, rebuild_report
 from drofolio.reports.results.stored import Stored
 from drofolio.studies.jobs.allocate import AllocationSettings
 from drofolio.studies.jobs.newsvendor import NewsvendorSettings
 from drofolio.studies.jobs.reproduce import ReproductionSettings
 from drofolio.studies.jobs.sweep import SweepSettings
+from drofolio.studies.plan.book import BookSettings, LimitSettings
 from drofolio.studies.plan.grid import AXES
 from drofolio.studies.plan.settings import EngineSettings, Output, StrategySettings
 from drofolio.studies.workers.parallel import Workers
+
+_GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
+    ("Strategy", StrategySettings, ()),
+    ("Trading", EngineSettings, ()),
+    ("Limits", LimitSettings, ()),
+    ("Your book", BookSources, ()),
+    ("Your book", BookSettings, ()),
+    ("Data", Sources, set(Sources.names()) - set(BookSources.names())),
+    ("Data", DataSettings, ()),
+]
 
 
 @click.group(context_settings={"help_option_names": ["--help"], "max_content_width": 100})
@@ -44,14 +56,8 @@ def _study(function: Callable[..., Any]) -> click.Command:
 
 def _backtest_flags(lists: Collection[str] = ()) -> Callable[[click.Command], click.Command]:
     def decorate(command: click.Command) -> click.Command:
-        groups = [
-            ("Strategy", StrategySettings),
-            ("Data", Sources),
-            ("Data", DataSettings),
-            ("Engine", EngineSettings),
-        ]
-        for heading, kind in reversed(groups):
-            flags(heading, kind, lists=lists)(command)
+        for heading, kind, only in reversed(_GROUPS):
+            flags(heading, kind, lists=(*lists, "signals"), only=only)(command)
         return command
 
     return decorate

@@ -12,6 +12,9 @@ from drofolio.studies.plan.grid import DEFAULTS
 
 _Command = TypeVar("_Command", bound=click.Command)
 
+_START = "Start here"
+_FIRST = ("strategy", "data", "start", "end", "window", "rebalance", "cost_bps", "benchmark")
+
 
 class Flag(click.Option):
     """An option that the help lists under a heading."""
@@ -24,10 +27,13 @@ class Grouped(click.Command):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
+        names = [parameter.name for parameter in self.params]
         for parameter in self.get_params(ctx):
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                groups.setdefault(getattr(parameter, "heading", "Output"), []).append(record)
-        for heading in sorted(groups, key=lambda heading: heading == "Output"):
+                first = parameter.name in _FIRST and "strategy" in names
+                heading = _START if first else getattr(parameter, "heading", "Output")
+                groups.setdefault(heading, []).append(record)
+        for heading in sorted(groups, key=lambda heading: (heading != _START, heading == "Output")):
             with formatter.section(heading):
                 formatter.write_dl(groups[heading])
 
@@ -65,7 +71,7 @@ def _flag(declared: Field[Any], heading: str, repeats: bool) -> Flag:
         unstated = shown in (None, "") or shown is False or (repeats and name in DEFAULTS)
         flag = Flag(
             [declared.name, f"--{name}"],
-            metavar=about["metavar"] + ",..." * repeats,
+            metavar=about["metavar"] + ",..." * (repeats and name != "signals"),
             multiple=True,
             callback=None if repeats else _last,
             help=about["help"] + ("" if unstated else f" Default: {shown}."),

@@ -2,9 +2,12 @@
 
 import codecs
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from drofolio.common import checks
@@ -47,8 +50,58 @@ def _decimal_mark(name: str, value: Any) -> str:
     return checks.choice(name, spelled, ("point", "comma"))
 
 
+def source_or_numbers(name: str, value: Any) -> Any:
+    """A source, or numbers by name."""
+    return value if isinstance(value, Mapping) else source(name, value)
+
+
+def _source_or_dates(name: str, value: Any) -> Source:
+    if isinstance(value, list | tuple | pd.Index | np.ndarray):
+        value = pd.DataFrame({"date": value})
+    return source(name, value.to_frame("date") if isinstance(value, pd.Series) else value)
+
+
+def _signals(name: str, value: Any) -> dict[str, Source]:
+    """Sources by name. A file's is its stem, and that of a lone DataFrame is "signal"."""
+    if isinstance(value, Mapping):
+        return {str(key): source(name, each) for key, each in value.items()}
+    named: dict[str, Source] = {}
+    for each in (
+        source(name, each) for each in (value if isinstance(value, list | tuple) else [value])
+    ):
+        unnamed = f"signal{len(named) + 1}" if named else "signal"
+        key = PurePath(each).name.partition(".")[0] if isinstance(each, str) else unnamed
+        if named.setdefault(key, each) is not each:
+            raise InputError(f"Two {name} are called {key!r}. Rename one of the files.")
+    return named
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sources(Options):
+class BookSources(Options):
+    """What describes a book beyond its returns."""
+
+    benchmark: Source | None = option(
+        None, source, "COLUMN|PATH", "What to track: a column of the data, a file, or market."
+    )
+    weights: Any = option(
+        None, source_or_numbers, "PATH", "Your own targets by date, or one mix, to replay."
+    )
+    universe: Source | None = option(
+        None, source, "PATH", "Membership: 0 or 1 by date and asset, or rows of asset, start, end."
+    )
+    signals: Mapping[str, Source] | None = option(
+        None, _signals, "PATH", "Values by date and asset, for view.signals. It may repeat."
+    )
+    asset_costs: Any = option(
+        None, source_or_numbers, "PATH", "Bps for named assets. The others pay --cost-bps."
+    )
+    rebalance_dates: Source | None = option(
+        None, _source_or_dates, "PATH", "Trade at the close of these dates alone."
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sources(BookSources):
     """What to read. These may be the data themselves, so they go no further than the market."""
 
     data: Source = option(
@@ -64,7 +117,7 @@ class Sources(Options):
         "ff3, ff5, derived, none, or a file. Default: ff3 for named data, derived for your own.",
     )
     risk_free: Source | None = option(
-        None, source, "NAME|PATH", "ff3, or a file of rates, to add an excess Sharpe ratio."
+        None, source, "NAME|PATH", "ff3, or a file of rates: for cash, and an excess Sharpe ratio."
     )
 
 

@@ -1,8 +1,8 @@
 """Dated numbers as they were read, and the checks that every source of them passes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -47,6 +47,7 @@ class Table:
     dating: str = "end"
     cut_short: bool = False
     carried: Flags | None = None
+    last_prices: Mapping[str, float] = field(default_factory=dict)
 
     def rows(self, kept: slice | np.ndarray) -> Self:
         """The same table with only some of its dates."""
@@ -78,19 +79,24 @@ class Figures:
     units: str | None = None
     in_percent: frozenset[str] = frozenset()
 
-    def as_table(self, origin: Origin, duplicates: str | None) -> Table:
-        """The same numbers, one row for each period."""
+    def as_table(self, origin: Origin, duplicates: str | None, literal: bool = False) -> Table:
+        """The same numbers, one row for each period, or if `literal` for each date."""
         origin = replace(origin, layout=self.layout)
-        table = tidy(self.days, self.names, self.values, origin, duplicates)
+        table = tidy(self.days, self.names, self.values, origin, duplicates, literal)
         return replace(table, units=self.units, in_percent=self.in_percent)
 
 
 def tidy(
-    days: Days, names: Sequence[str], values: Floats, origin: Origin, duplicates: str | None
+    days: Days,
+    names: Sequence[str],
+    values: Floats,
+    origin: Origin,
+    duplicates: str | None,
+    literal: bool = False,
 ) -> Table:
     """Sort by date, find the frequency, and settle repeated names and periods."""
     columns = distinct(pd.Index(names), duplicates, origin, "the name {}")
-    frequency = periods.frequency_of(np.unique(days))
+    frequency = "daily" if literal else periods.frequency_of(np.unique(days))
     order = np.argsort(days, kind="stable")
     numbered = periods.period_of(days[order], frequency)
     dating, last = periods.dating(days, frequency), days.max()
@@ -149,4 +155,4 @@ def about(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -28,7 +28,7 @@ class View:
 
     Attributes
     ----------
-    time : the period being decided.
+    time : the period being decided, by its end. Look nothing up as of this date: see `as_of`.
     outcomes : (n, d) past outcomes, oldest first. For a portfolio, the eligible assets' returns.
     covariates : (n, p) the covariates that were known before each of those outcomes.
     now : (p,) the covariates known before this period.
@@ -37,6 +37,14 @@ class View:
     columns : (d,) positions of those columns among all that the source has.
     first : how many observations have already left the window.
     holdings : (d,) portfolio weights after drift, or None where nothing is carried over.
+    as_of : for a portfolio, the last date that may be known.
+    signals : by name, (n + 1, d) each asset's signal as known before each outcome, and last now.
+    benchmark : (n,) the benchmark's returns beside the outcomes, if there is one.
+    rate : the last return of cash that is known.
+    periods_per_year : what annualises.
+    covariate_names : (p,) the names of the covariates.
+    pending : (d,) under a delay, the latest target that is decided but not yet traded.
+    exempt : the turnover that no cap counts: that of forced sales, or all of the first purchase.
     """
 
     time: Any
@@ -48,6 +56,20 @@ class View:
     columns: Indices
     first: int = 0
     holdings: Floats | None = None
+    as_of: Any = None
+    signals: dict[str, Floats] = field(default_factory=dict)
+    benchmark: Floats | None = None
+    rate: float = 0.0
+    periods_per_year: float = 12
+    covariate_names: tuple[str, ...] = ()
+    pending: Floats | None = None
+    exempt: float = 0.0
+
+    @property
+    def start(self) -> Floats:
+        """The weights that this decision will trade from, as far as they are known."""
+        start = self.holdings if self.pending is None else self.pending
+        return np.zeros(len(self.labels)) if start is None else start
 
     @classmethod
     def of(
@@ -96,12 +118,17 @@ class Decision:
 
 @dataclass(slots=True)
 class Settlement:
-    """What a period came to: the position held in it, and the ledger's figures."""
+    """What a period came to: the position held in it, and the ledger's figures.
+
+    `rate` and `benchmark` are what cash and the benchmark returned in it.
+    """
 
     position: Floats
     figures: tuple[float, ...]
     status: str = OK
     final: bool = False
+    rate: float = 0.0
+    benchmark: float = 0.0
 
 
 @dataclass(slots=True)

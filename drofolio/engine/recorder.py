@@ -1,7 +1,8 @@
 """The listener that turns a run's steps into arrays."""
 
 import math
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drofolio.common.arrays import Floats
-from drofolio.engine.events import Step, with_flag
+from drofolio.engine.events import Decision, Step, with_flag
 
 _DECISION_FIGURES = ("objective", "radius", "ess")
 _NO_DECISION = (math.nan,) * len(_DECISION_FIGURES)
@@ -72,3 +73,15 @@ class Recorder:
         return Track(
             self._times[:rows], self._labels, self._positions[:rows], figures, self._status
         )
+
+
+def delayed(listener: Callable[[Step], object], delay: int) -> Callable[[Step], object]:
+    """Pass each step on with the decision that was traded in it, taken `delay` periods before."""
+    decisions: deque[Decision | None] = deque()
+
+    def listen(step: Step) -> None:
+        decisions.append(step.decision)
+        if len(decisions) > delay:
+            listener(Step(step.time, decisions.popleft(), step.outcome, step.settlement))
+
+    return listen if delay else listener

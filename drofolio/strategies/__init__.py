@@ -1,6 +1,6 @@
 """Strategies, and the parts they are made of: sample weights, radius rules and cost models."""
 
-from drofolio.engine.ledgers.portfolio import Costs
+from drofolio.engine.ledgers.book import Costs
 from drofolio.strategies.adapters import Estimator
 from drofolio.strategies.baselines import EW, InverseVolatility, MinimumVariance
 from drofolio.strategies.explain import Explanation, WorstCase

@@ -1,11 +1,12 @@
 """What a strategy may be able to do beyond deciding. Ask for the ability, never for the class."""
 
+import math
 from typing import Any, Protocol, TypeGuard
 
 from numpy.typing import ArrayLike
 
 from drofolio.engine import View
-from drofolio.engine.ledgers.portfolio import Costs
+from drofolio.engine.ledgers.book import Costs
 from drofolio.strategies.models.limits import Limits
 
 
@@ -16,22 +17,24 @@ class Constrainable(Protocol):
         """A copy that keeps to `limits`, and minimises `costs` too if they are `weighed`."""
 
 
-class Certifying(Protocol):
-    """Can say how much of its certificate is no premium for robustness."""
-
-    def nominal_cost(self, view: View, action: ArrayLike) -> float:
-        """The expected cost of `action` under the weighted samples."""
-
-
 # Not `isinstance`, which adds to the class that it inspects, and so changes that class's digest.
 def is_constrainable(part: object) -> TypeGuard[Constrainable]:
     return hasattr(part, "within")
 
 
-def is_certifying(strategy: object) -> TypeGuard[Certifying]:
-    return hasattr(strategy, "nominal_cost")
+def nominal_cost_of(strategy: Any, view: View, action: ArrayLike) -> float:
+    """The expected cost of `action` under the weighted samples, if the strategy can tell."""
+    if hasattr(strategy, "nominal_cost"):
+        return float(strategy.nominal_cost(view, action))
+    return strategy.explain(view, action).nominal_cost if hasattr(strategy, "explain") else math.nan
 
 
 def remembers(strategy: object) -> bool:
     """Whether a decision may depend on earlier ones. A strategy denies it with `memoryless`."""
     return not getattr(strategy, "memoryless", False)
+
+
+def own_limits(strategy: object) -> Limits:
+    """The limits that a strategy or its model was made with."""
+    limits = getattr(getattr(strategy, "model", strategy), "limits", None)
+    return limits if isinstance(limits, Limits) else Limits()

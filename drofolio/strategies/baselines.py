@@ -1,43 +1,63 @@
-"""The portfolios that every comparison includes, and limits for strategies that ignore them."""
+"""The portfolios that every comparison includes, and the replay of a user's own weights."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
-from drofolio.common.errors import SolverError
-from drofolio.engine import Decision, Step, Strategy, View
-from drofolio.engine.events import with_flag
-from drofolio.engine.ledgers.portfolio import BUDGET_TOLERANCE, Costs
-from drofolio.engine.loop import as_decision, name_of
-from drofolio.strategies.abilities import remembers
-from drofolio.strategies.models.limits import Limits
-from drofolio.strategies.solvers.region import Region
+from drofolio.common.errors import InputError
+from drofolio.engine import Decision, Strategy, View
+from drofolio.engine.events import OK
+from drofolio.engine.ledgers.book import Costs
+from drofolio.engine.ledgers.surroundings import Standing
+from drofolio.strategies.models.limits import Limits, Regions
+from drofolio.strategies.overlays import projected
+from drofolio.strategies.solvers.nearest import nearest
 
-PROJECTED = "moved_inside_limits"
+LEFT_IN_CASH = "left_in_cash"
 
 
-class EW:
+class _Proportions:
+    """A long-only rule that gives proportions, which are scaled to the exposure nearest to 1."""
+
+    name: str
+    memoryless = True
+    _exposure = 1.0
+
+    def within(self, limits: Limits, costs: Costs) -> Strategy:
+        """The same strategy under a run's limits."""
+        fitted = copy(self)
+        fitted._exposure = _invested(self.name, limits).exposure[0]
+        return projected(fitted, limits)
+
+    def decide(self, view: View) -> Decision:
+        shares = self._shares(view)
+        return Decision(shares * self._exposure / shares.sum())
+
+    def _shares(self, view: View) -> Floats:
+        raise NotImplementedError
+
+
+class EW(_Proportions):
     """Equal weight on every eligible asset."""
 
     name = "ew"
-    memoryless = True
 
-    def decide(self, view: View) -> Decision:
-        return Decision(np.full(len(view.labels), 1 / len(view.labels)))
+    def _shares(self, view: View) -> Floats:
+        return np.ones(len(view.labels))
 
 
-class InverseVolatility:
+class InverseVolatility(_Proportions):
     """Weights in proportion to 1/σ. Assets that never moved in the window share everything."""
 
     name = "invvol"
-    memoryless = True
 
-    def decide(self, view: View) -> Decision:
-        volatility = (view.outcomes - view.outcomes[0]).std(axis=0)
-        inverse = 1 / volatility if volatility.all() else (volatility == 0).astype(float)
-        return Decision(inverse / inverse.sum())
+    def _shares(self, view: View) -> Floats:
+        volatility: Floats = (view.outcomes - view.outcomes[0]).std(axis=0)
+        return 1 / volatility if volatility.all() else (volatility == 0).astype(float)
 
 
 @dataclass(frozen=True)
@@ -48,44 +68,51 @@ class MinimumVariance:
     name = "minvar"
     memoryless = True
 
+    def __post_init__(self) -> None:
+        if self.limits.kind.counts:
+            raise InputError(
+                "minvar cannot take --max-assets or --min-position, since HiGHS takes integers "
+                "only in a linear problem. Drop them, or use a mean-CVaR strategy."
+            )
+
     def decide(self, view: View) -> Decision:
         covariance = ledoit_wolf(view.outcomes)
-        typical = np.trace(covariance) / len(covariance)
+        typical = covariance.trace() / len(covariance)
         scaled = covariance / typical if typical > 0 else np.eye(len(covariance))
-        return Decision(_nearest(np.zeros(len(scaled)), self.limits.region(view.labels), scaled))
+        return Decision(nearest(np.zeros(len(scaled)), self._regions(view), scaled))
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The same strategy under a run's limits."""
-        return replace(self, limits=limits or self.limits)
+        """The same strategy under a run's limits. It stays invested, as cash would always win."""
+        return replace(self, limits=_invested(self.name, limits or self.limits))
+
+    @cached_property
+    def _regions(self) -> Regions:
+        return Regions(self.limits)
 
 
-class Projected:
-    """Moves another strategy's weights to the nearest that meet `limits`, and says when it did."""
+@dataclass(frozen=True)
+class Given:
+    """Holds `targets`, whose periods end on `dates`. What is not eligible is left in cash."""
 
-    def __init__(self, strategy: Strategy, limits: Limits) -> None:
-        self.name, self.memoryless = name_of(strategy), not remembers(strategy)
-        self._strategy, self._limits = strategy, limits
-
-    def reset(self) -> None:
-        self._forward("reset")
-
-    def observe(self, step: Step) -> None:
-        self._forward("observe", step)
+    targets: Standing
+    dates: np.ndarray
+    name = "weights"
+    memoryless = True
 
     def decide(self, view: View) -> Decision:
-        region = self._limits.region(view.labels)
-        decision = as_decision(self._strategy.decide(view), view)
-        weights = decision.action
-        # A malformed decision goes on unchanged, for the ledger to refuse.
-        valid = weights.shape == region.lower.shape and abs(weights.sum() - 1) <= BUDGET_TOLERANCE
-        if not valid or region.violation(weights) <= BUDGET_TOLERANCE:
-            return decision
-        status = with_flag(decision.status, PROJECTED)
-        return replace(decision, action=_nearest(weights, region), status=status)
+        target = self.targets.at(int(self.dates.searchsorted(np.datetime64(view.time))))
+        weights = target[view.columns]
+        whole = np.count_nonzero(weights) == np.count_nonzero(target)
+        return Decision(weights, status=OK if whole else LEFT_IN_CASH)
 
-    def _forward(self, method: str, *arguments: Any) -> None:
-        if hook := getattr(self._strategy, method, None):
-            hook(*arguments)
+
+def _invested(name: str, limits: Limits) -> Limits:
+    if limits.exposure[1] <= 0:
+        raise InputError(
+            f"{name} cannot be market neutral or net short. Raise --max-exposure, or use a "
+            "mean-CVaR strategy or your own."
+        )
+    return limits.invested()
 
 
 def ledoit_wolf(returns: Floats) -> Floats:
@@ -101,19 +128,3 @@ def ledoit_wolf(returns: Floats) -> Floats:
     shrinkage = min(noise / distance, 1) if distance > 0 else 0
     shrunk: Floats = covariance + shrinkage * (target - covariance)
     return shrunk
-
-
-def _nearest(point: Floats, region: Region, metric: Floats | None = None) -> Floats:
-    """The portfolio in `region` that minimises (z - point)' metric (z - point)."""
-    import cvxpy as cp
-
-    from drofolio.strategies.solvers.conic import attempts
-
-    z = cp.Variable(len(point))
-    gap = z - point
-    distance = cp.sum_squares(gap) if metric is None else cp.quad_form(gap, cp.psd_wrap(metric))
-    problem = cp.Problem(cp.Minimize(distance), region.constraints(z))
-    for _ in attempts(problem, ("clarabel", "ecos")):
-        if region.violation(z.value) <= BUDGET_TOLERANCE:
-            return region.tidy(z.value)
-    raise SolverError("every solver failed. Check the data, or pass --on-failure hold.")

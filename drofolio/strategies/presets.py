@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from drofolio.common.errors import InputError
 from drofolio.engine import Decision, Step, Strategy, View
-from drofolio.engine.ledgers.portfolio import Costs
+from drofolio.engine.ledgers.book import Costs
 from drofolio.strategies.abilities import is_constrainable
-from drofolio.strategies.baselines import EW, InverseVolatility, MinimumVariance, Projected
+from drofolio.strategies.baselines import EW, InverseVolatility, MinimumVariance
 from drofolio.strategies.explain import Explanation
 from drofolio.strategies.models.cost import CostModel
 from drofolio.strategies.models.limits import Limits
 from drofolio.strategies.models.mean_cvar import MeanCVaR
+from drofolio.strategies.overlays import projected
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.samples.radius import (
     DEFAULT_K,
@@ -56,6 +57,7 @@ OPTIONS: dict[str, tuple[str, ...]] = {
     "nwdro": (*RADIUS_OPTIONS, *KERNEL_OPTIONS, *MODEL_OPTIONS),
     "minvar": (),
     "invvol": (),
+    "weights": (),
 }
 
 
@@ -135,7 +137,7 @@ def for_portfolio(strategy: Strategy, limits: Limits, costs: Costs) -> Strategy:
     """Fit a strategy to a run's limits and costs, in its own way if it has one."""
     if is_constrainable(strategy):
         return cast(Strategy, strategy.within(limits, costs))
-    return Projected(strategy, limits) if limits else strategy
+    return projected(strategy, limits)
 
 
 def _assemble(

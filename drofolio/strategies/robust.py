@@ -10,7 +10,7 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine import Decision, View
 from drofolio.engine.events import OK, with_flag
-from drofolio.engine.ledgers.portfolio import Costs
+from drofolio.engine.ledgers.book import Costs
 from drofolio.strategies.abilities import is_constrainable
 from drofolio.strategies.explain import Explanation, explain
 from drofolio.strategies.models.cost import CostModel

@@ -13,7 +13,7 @@ from drofolio.common.errors import InputError
 from drofolio.common.tail import column_cvars
 from drofolio.engine import Decision, Step, View
 from drofolio.engine.events import OK
-from drofolio.engine.ledgers.portfolio import Book, Costs
+from drofolio.engine.ledgers.book import Book, Costs
 from drofolio.strategies.models.limits import Limits
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.samples.radius import KRule
@@ -86,7 +86,7 @@ class SelfTuning:
         self._books: list[Book] = []
         self._net: Floats = np.zeros((0, len(self.candidates)))
         self._memory = 0
-        self._proposed: tuple[Floats, Indices] | None = None
+        self._proposed: tuple[Floats, Indices, Floats] | None = None
         for candidate in self.candidates:
             candidate.reset()
 
@@ -95,7 +95,7 @@ class SelfTuning:
         self._memory = self._memory or max(self.rule.memory, len(view.outcomes))
         shares = self._shares()
         actions = np.array([decision.action for decision in decisions])
-        self._proposed = (actions, view.columns)
+        self._proposed = (actions, view.columns, self.costs.of(view.labels))
 
         radius = float(shares.dot([decision.radius for decision in decisions]))
         details = {"leader_share": float(shares.max())}
@@ -121,15 +121,19 @@ class SelfTuning:
 
     def observe(self, step: Step) -> None:
         if not self._books:
-            self._books = [Book(len(step.outcome), self.costs.trading) for _ in self.candidates]
+            trading = np.full(len(step.outcome), self.costs.trading)  # One array for all books.
+            self._books = [Book(trading, self.costs) for _ in self.candidates]
         targets: list[Floats | None] = [None] * len(self._books)
         if self._proposed is not None:
-            actions, columns = self._proposed
+            actions, columns, costs = self._proposed
+            self._books[0].trading[columns] = costs
             targets = [self._books[0].spread(action, columns) for action in actions]
             self._proposed = None
         pairs = zip(self._books, targets, strict=True)
-        settled = [book.advance(target, step.outcome) for book, target in pairs]
-        latest = [net for _, net, _ in (settlement.figures for settlement in settled)]
+        settled = [
+            book.advance(target, step.outcome, step.settlement.rate) for book, target in pairs
+        ]
+        latest = [settlement.figures[Book.figures.index("net")] for settlement in settled]
         self._net = np.vstack([self._net, latest])[-(self._memory or self.rule.memory) :]
 
     def _shares(self) -> Floats:
@@ -137,6 +141,11 @@ class SelfTuning:
 
     def within(self, limits: Limits, costs: Costs) -> Self:
         """The same candidates under a run's limits, each paying its costs."""
+        if limits.kind.counts:
+            raise InputError(
+                "auto blends portfolios, so it cannot keep to --max-assets or --min-position. "
+                "Give k and the bandwidth as numbers."
+            )
         candidates = [candidate.within(limits, costs) for candidate in self.candidates]
         return replace(self, candidates=candidates, costs=costs)
 

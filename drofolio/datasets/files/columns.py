@@ -16,6 +16,7 @@ class Part:
     """The part of a source to read, and the flag that chooses its sheet.
 
     `assets` says that each series is to be an asset, so that an instrument's fields are not series.
+    `literal` keeps each date as written, for rows that are events and not periods.
     """
 
     columns: Sequence[str] = ()
@@ -23,6 +24,7 @@ class Part:
     sheet: str | None = None
     sheet_flag: str = "--sheet"
     assets: bool = False
+    literal: bool = False
 
 
 @dataclass(frozen=True)

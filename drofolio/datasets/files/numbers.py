@@ -73,6 +73,17 @@ def is_dead(header: str, column: pd.Series) -> bool:
     )
 
 
+def switches_as_numbers(column: pd.Series) -> pd.Series:
+    """A column of true and false as one of 1 and 0. Any other is left as it is."""
+    if column.dtype.kind in "fiuM":
+        return column
+    words = column.astype("string[pyarrow]").fillna("").str.lower()
+    switches = words.isin(["true", "false"])
+    if switches.any() and (switches | (words == "")).all():
+        return (words == "true").astype(float).where(switches)
+    return column
+
+
 def parse_numbers(
     column: pd.Series, name: str, rows: np.ndarray, mark: str, missing: Sequence[str]
 ) -> tuple[Floats, bool]:

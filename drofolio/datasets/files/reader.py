@@ -100,7 +100,8 @@ def grid_of(content: bytes, name: str, settings: DataSettings) -> grid.Grid:
 def _table(columns: Columns, origin: Origin, settings: DataSettings, part: Part) -> Table:
     if part.table not in (None, "1"):
         raise InputError("it holds only one table. Leave out --table.")
-    return to_figures(columns, origin.name, settings, part).as_table(origin, settings.duplicates)
+    figures = to_figures(columns, origin.name, settings, part)
+    return figures.as_table(origin, settings.duplicates, part.literal)
 
 
 def _read_each(

@@ -62,3 +62,17 @@ def _carry(values: Floats, missing: Flags, worthless: float) -> tuple[Floats, Fl
     last = np.take_along_axis(values, np.maximum(rows, 0), axis=0)
     recent = np.arange(len(values), dtype=np.int32)[:, None] - rows <= LONGEST_CARRY
     return last, missing & recent & (last > worthless)
+
+
+def unpriced(returns: Table) -> Flags | None:
+    """(T + 1, assets): what is worth 0 as each period starts or, unless daily, has no price."""
+    barred = None
+    if returns.carried is not None and returns.frequency != "daily":
+        barred = np.vstack([np.zeros_like(returns.carried[:1]), returns.carried])
+    for column in np.flatnonzero(np.fmin.reduce(returns.values, axis=0) <= -1):
+        if barred is None:
+            barred = np.zeros((len(returns.days) + 1, len(returns.names)), dtype=bool)
+        moves = returns.values[:, [column]]
+        last_move = latest(np.abs(moves) > 0)[:, 0]
+        barred[1:, column] |= (last_move >= 0) & (moves[last_move, 0] <= -1)
+    return barred if barred is not None and barred.any() else None

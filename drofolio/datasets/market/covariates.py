@@ -85,12 +85,17 @@ def cutoffs(returns: Table, earlier: int = 0) -> Days:
     return np.concatenate([before, periods.ends(returns.days, returns.frequency, -earlier)])
 
 
+def begins_early(returns: Table, units: str) -> bool:
+    """Whether each return begins before its calendar period does."""
+    return returns.dating == "within" or (returns.dating == "early" and units == "prices")
+
+
 def cutoffs_for(table: Table, returns: Table, units: str, lag: int) -> Days:
     """The `cutoffs` for these covariates, a period earlier if returns begin before their period."""
     if table.origin.layout == DERIVED:
         return cutoffs(returns)
     name, period = returns.origin.name, periods.PERIOD_NAMES[returns.frequency]
-    if returns.dating == "within" or (returns.dating == "early" and units == "prices"):
+    if begins_early(returns, units):
         notice(
             f"{name}: its periods end inside the calendar {period}, so covariates wait one "
             f"{period} more, until they are surely known."

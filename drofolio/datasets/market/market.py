@@ -1,7 +1,7 @@
 """Returns joined with what was known before them: the source that portfolio backtests stream."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,18 @@ import numpy as np
 from drofolio.common.arrays import Flags, Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets.market import covariates, sources
+from drofolio.datasets import periods
+from drofolio.datasets.market import closures, covariates, sources
+from drofolio.datasets.market.benchmark import may_be_column, split_off
+from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.covariates import RISK_FREE_COLUMN
 from drofolio.datasets.market.returns import between, per_year_of, returns_table
-from drofolio.datasets.market.risk_free import risk_free_returns
+from drofolio.datasets.market.risk_free import carried_on, risk_free_returns
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Sources
 from drofolio.datasets.table import Table
 from drofolio.engine import Observation
+from drofolio.engine.ledgers.surroundings import Standing, Surroundings
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,9 @@ class Market:
     risk_free : (T,) or None.
     inputs : the source, vintage and SHA-256 of everything that was read.
     carried : (T, assets), the periods that ended without a price. None if there are none.
+    around : what a ledger knows beside the returns.
+    targets, trade_dates, asset_costs : from --weights, --rebalance-dates and --asset-costs.
+    last_prices : by asset, if the data are prices.
     """
 
     name: str
@@ -44,11 +51,22 @@ class Market:
     inputs: tuple[dict[str, Any], ...]
     carried: Flags | None
     periods_per_year: float
+    around: Surroundings
+    targets: Standing | None
+    trade_dates: Standing | None
+    asset_costs: Mapping[str, float]
+    last_prices: Mapping[str, float]
 
     def observations(self, first: int = 0) -> Iterator[Observation]:
         """Stream the periods from number `first` on."""
         dates = self.dates[first:].tolist()
         return map(Observation, dates, self.covariates[first:], self.returns[first:])
+
+    def spell(self, period: int) -> str:
+        """A period's date, for a message. It may be the one after the data."""
+        after = period == len(self.dates)
+        day = periods.neighbour(self.dates, self.frequency, 1) if after else self.dates[period]
+        return periods.spell(day, self.frequency)
 
 
 def load_market(
@@ -57,39 +75,94 @@ def load_market(
     read: sources.Read = sources.read,
     *,
     keep_end: bool = False,
+    replay: bool = False,
 ) -> Market:
-    """Read and join the data. With `keep_end`, late periods stay even if they lack covariates."""
-    returns, units = returns_table(given.data, settings, read)
-    if sources.same(given.risk_free, given.data) and not settings.assets:
-        notice(f"{returns.origin.name}: {RISK_FREE_COLUMN} is the risk-free rate, not an asset.")
-        returns = returns.only([n for n in returns.names if n.upper() != RISK_FREE_COLUMN])
+    """Read and join the data. With `keep_end`, late periods stay even if they lack covariates.
+
+    A `replay` of dated targets needs no covariates, and so loses no period for want of them.
+    """
+    returns, units, others = _assets(given, settings, read)
     inputs = [{"role": "returns", **asdict(returns.origin), "units": units}]
-    table = covariates.covariate_table(covariates.covariate_source(given), returns, settings, read)
+    book_inputs: list[dict[str, Any]] = []
+    benchmark = None
+    if given.benchmark is not None:
+        returns, benchmark, origin = split_off(given.benchmark, returns, units, settings, read)
+        book_inputs.append({"role": "benchmark", **asdict(origin)})
+        others.append(origin.name)
+    early = covariates.begins_early(returns, units)
+    book = BookReader(returns, early, settings, others, book_inputs)
+    targets = None if given.weights is None else book.targets(given.weights)
+
+    table, rows = None, between(returns, settings)
     known = np.zeros((len(returns.days) + 1, 0))
-    rows = between(returns, settings)
+    if not (replay and targets and targets.dated and given.covariates is None):
+        source = covariates.covariate_source(given)
+        table = covariates.covariate_table(source, returns, settings, read)
     if table is not None:
         cutoffs = covariates.cutoffs_for(table, returns, units, settings.covariate_lag)
         known = covariates.known_at(table, cutoffs, settings.covariate_lag, settings.allow_gaps)
         rows = _covered(returns, table, known, rows, keep_end)
         inputs.append({"role": "covariates", **asdict(table.origin), "columns": list(table.names)})
-    risk_free = None
+    risk_free = known_rates = None
     if given.risk_free is not None:
-        rates, origin = risk_free_returns(given.risk_free, returns, settings, read)
-        risk_free = rates[rows]
+        risk_free, known_rates, origin = risk_free_returns(
+            given.risk_free, returns, early, settings, read
+        )
         inputs.append({"role": "risk_free", **asdict(origin)})
+
+    around = Surroundings(
+        as_of=_last_known(returns, early).tolist(),
+        periods_per_year=per_year_of(returns, settings),
+        covariate_names=table.names if table else (),
+        unpriced=closures.unpriced(returns),
+        members=None if given.universe is None else book.members(given.universe),
+        signals={name: book.signal(name, each) for name, each in (given.signals or {}).items()},
+        benchmark=benchmark,
+        rates=None if risk_free is None else carried_on(risk_free),
+        known_rates=known_rates,
+    )
+    dates = None if given.rebalance_dates is None else book.trade_dates(given.rebalance_dates)
+    costs = {} if given.asset_costs is None else book.costs(given.asset_costs)
     return Market(
         name=returns.origin.name,
         frequency=returns.frequency,
         dates=returns.days[rows],
         assets=returns.names,
         returns=np.ascontiguousarray(returns.values[rows]),
-        covariate_names=table.names if table else (),
+        covariate_names=around.covariate_names,
         covariates=known[rows.start : rows.stop + 1],
-        risk_free=risk_free,
-        inputs=tuple(inputs),
+        risk_free=None if risk_free is None else risk_free[rows],
+        inputs=(*inputs, *book_inputs),
         carried=returns.rows(rows).carried,
-        periods_per_year=per_year_of(returns, settings),
+        periods_per_year=around.periods_per_year,
+        around=around.during(rows),
+        targets=targets and targets.during(rows),
+        trade_dates=dates and dates.during(rows),
+        asset_costs=costs,
+        last_prices=returns.last_prices,
     )
+
+
+def _assets(
+    given: Sources, settings: DataSettings, read: sources.Read
+) -> tuple[Table, str, list[str]]:
+    """The returns with any benchmark, their units, and the columns that are no assets."""
+    if settings.assets and may_be_column(given.benchmark):
+        settings = replace(settings, assets=(*settings.assets, str(given.benchmark)))
+    returns, units = returns_table(given.data, settings, read)
+    if not sources.same(given.risk_free, given.data) or settings.assets:
+        return returns, units, []
+    notice(f"{returns.origin.name}: {RISK_FREE_COLUMN} is the risk-free rate, not an asset.")
+    rates = [name for name in returns.names if name.upper() == RISK_FREE_COLUMN]
+    return returns.only([name for name in returns.names if name not in rates]), units, rates
+
+
+def _last_known(returns: Table, early: bool) -> Days:
+    """The last date whose close lies before each period, and before the one after them."""
+    days = covariates.cutoffs(returns, int(early))
+    if returns.frequency == "weekly" and returns.dating == "end":
+        days[1:] = returns.days
+    return days
 
 
 def _covered(returns: Table, table: Table, known: Floats, rows: slice, keep_end: bool) -> slice:

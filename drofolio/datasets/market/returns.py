@@ -1,6 +1,9 @@
 """From a table as it was read to decimal returns, at the frequency and on the dates asked for."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
@@ -28,7 +31,17 @@ def returns_table(
         # An empty day is a holiday. Any other empty period stays, for a price to be carried over.
         table = _filled(table, inside=table.frequency == "daily")
         start = table.days[0]
+        stop = _asked_for(table.days, frequency, settings).stop
+        latest = (
+            pd.DataFrame(table.values[:stop][-1 - closures.LONGEST_CARRY :])
+            .ffill()
+            .to_numpy(copy=True)
+        )
         table, units = to_returns(table, settings.units)
+        if units == "prices" and stop:
+            table = replace(
+                table, last_prices=dict(zip(table.names, latest[-1].tolist(), strict=True))
+            )
         table = _filled(table, inside=True)
         if not settings.allow_gaps:
             _check_gaps(table, start if units == "prices" else None, frequency, settings)

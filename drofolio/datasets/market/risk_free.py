@@ -1,4 +1,4 @@
-"""The risk-free return of each period, which only the excess Sharpe ratio uses."""
+"""The risk-free return of each period, and the last one known before it."""
 
 from dataclasses import replace
 
@@ -24,9 +24,9 @@ _LOWEST_MEAN_RATE = 0.0005
 
 
 def risk_free_returns(
-    source: Source, returns: Table, settings: DataSettings, read: Read
-) -> tuple[Floats, Origin]:
-    """One return for each period of `returns`, NaN where the source has none."""
+    source: Source, returns: Table, early: bool, settings: DataSettings, read: Read
+) -> tuple[Floats, Floats, Origin]:
+    """Each period's return, NaN where there is none, and (T + 1,) the last known before each."""
     table = covariates.read_beside(source, "risk_free", returns, settings, Part(), read)
     with about(table.origin.name):
         if len(table.names) > 1:
@@ -38,13 +38,23 @@ def risk_free_returns(
             table = replace(table, values=table.values / 100)
         if units.startswith("annual"):
             # A quoted yield is earned in the period after it is seen.
-            quoted = covariates.known_at(table, covariates.cutoffs(returns)[:-1], carry=True)
-            per_year = per_year_of(returns, settings)
-            return (1 + quoted[:, 0]) ** (1 / per_year) - 1, table.origin
+            quoted = covariates.known_at(table, covariates.cutoffs(returns), carry=True)
+            rates = (1 + quoted[:, 0]) ** (1 / per_year_of(returns, settings)) - 1
+            return (
+                rates[:-1],
+                carried_on(np.r_[[np.nan] * early, rates][: len(rates)]),
+                table.origin,
+            )
         table = resample(table, returns.frequency, holidays=settings.allow_gaps)
     by_period = pd.Series(table.values[:, 0], periods.period_of(table.days, table.frequency))
     matched = by_period.reindex(periods.period_of(returns.days, returns.frequency))
-    return np.asarray(matched, dtype=np.float64), table.origin
+    rates = np.asarray(matched, dtype=np.float64)
+    return rates, carried_on(np.r_[[np.nan] * (1 + early), rates][: len(rates) + 1]), table.origin
+
+
+def carried_on(rates: Floats) -> Floats:
+    """Each missing rate replaced by the last one before it, or by 0."""
+    return np.asarray(pd.Series(rates).ffill().fillna(0), dtype=np.float64)
 
 
 def _clear_units(table: Table) -> str:

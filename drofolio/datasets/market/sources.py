@@ -16,7 +16,7 @@ from drofolio.datasets.files.columns import Part
 from drofolio.datasets.library import catalogue
 from drofolio.datasets.library.download import cache_dir, is_whole
 from drofolio.datasets.settings import DataSettings, Source
-from drofolio.datasets.table import Table, about
+from drofolio.datasets.table import Origin, Table, about
 
 Read = Callable[[Source, str, DataSettings, Part], Table]
 
@@ -71,6 +71,18 @@ def read(source: Source, role: str, settings: DataSettings, part: Part) -> Table
                 raise
             raise InputError(f"it is damaged. `backtest data fetch {name}` mends it.") from None
     return _without_codes(table)
+
+
+def read_own(source: Source, role: str, settings: DataSettings, part: Part) -> Table:
+    """Read a path or a DataFrame, for a role that no named data can play."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return reader.read_frame(source, role, settings, part)
+    return reader.read_path(Path(source).expanduser(), None, settings, part)
+
+
+def frame_origin(data: pd.DataFrame | pd.Series, role: str) -> Origin:
+    """What stands for the path and the SHA-256 of data in memory."""
+    return reader.frame_origin(reader.as_frame(data, role), role)
 
 
 def same(first: Source | None, second: Source) -> bool:

@@ -1,126 +1,107 @@
-"""Portfolio accounting: eligibility, rebalancing dates, drift, turnover and trading cost."""
+"""A portfolio's ledger: what a strategy is shown, and how its targets become trades."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from datetime import date
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from drofolio.common.arrays import Floats, Indices
-from drofolio.common.sums import total
 from drofolio.engine.events import OK, Decision, Settlement, View, with_flag
+from drofolio.engine.ledgers.book import BUDGET_TOLERANCE, Book, Costs
+from drofolio.engine.ledgers.eligibility import Eligibility
+from drofolio.engine.ledgers.surroundings import Surroundings
 
 DRIFTED = "drifted"
-MISSING_RETURN = "missing_return"
 NO_ELIGIBLE_ASSET = "no_eligible_asset"
-RUINED = "ruined"
-
-BUDGET_TOLERANCE = 1e-6
-# Wealth below this share of the last period's is rounding error around a total loss.
-_WIPED_OUT = 1e-12
-
-CALENDARS: dict[str, Callable[[date], object]] = {
-    "daily": lambda day: day,
-    "weekly": lambda day: day.isocalendar()[:2],
-    "monthly": lambda day: (day.year, day.month),
-    "quarterly": lambda day: (day.year, (day.month - 1) // 3),
-    "annual": lambda day: day.year,
-    "never": lambda day: 0,
-}
+WITHIN_BAND = "within_band"
+TURNOVER_CAPPED = "turnover_capped"
+NOT_BOUGHT = "not_bought"
 
 
 @dataclass(frozen=True)
-class Costs:
-    """`trading` is paid on each unit traded, and strategies minimise it too if `weighed`."""
+class Terms:
+    """How a portfolio is traded.
 
-    trading: float = 0.0
-    weighed: bool = False
+    Attributes
+    ----------
+    due : whether a decision is due, for each period from the first decision's on.
+    exposure : the least and the most that a decision's weights may sum to.
+    history : how many returns make an asset eligible. By default, all in the window.
+    max_turnover : strategies keep to it, but under a delay only the ledger knows the drift.
+    """
+
+    due: Sequence[bool]
+    costs: Costs = field(default_factory=Costs)
+    exposure: tuple[float, float] = (1.0, 1.0)
+    history: int | None = None
+    delay: int = 0
+    band: float = 0.0
+    max_turnover: float = math.inf
 
 
-class Book:
-    """Holdings as shares of wealth. Whatever they leave short of 1 is cash, which earns nothing."""
+class _Order(NamedTuple):
+    """A period's decision on its way to being traded. `columns` is None if none was due."""
 
-    def __init__(self, assets: int, cost: float) -> None:
-        self.holdings = np.zeros(assets)
-        self._cost = cost
-
-    def spread(self, weights: Floats, columns: Indices) -> Floats:
-        """Place the eligible assets' weights among all assets."""
-        if len(columns) == len(self.holdings):
-            return weights
-        target = np.zeros(len(self.holdings))
-        target[columns] = weights
-        return target
-
-    def advance(self, target: Floats | None, returns: Floats) -> Settlement:
-        """Trade to `target`, if there is one, earn `returns`, and let the holdings drift."""
-        if target is None:
-            target, turnover = self.holdings, 0.0
-        else:
-            turnover = total(np.abs(target - self.holdings))
-        status = OK
-        gross = float(target.dot(returns))
-        if math.isnan(gross):
-            missing = np.isnan(returns)
-            if target[missing].any():
-                status = MISSING_RETURN
-            returns = np.where(missing, 0.0, returns)
-            gross = float(target.dot(returns))
-        after_cost = 1 - self._cost * turnover
-        if 1 + gross <= _WIPED_OUT or after_cost <= 0:
-            self.holdings = np.zeros(len(target))
-            return Settlement(target, (gross, -1.0, turnover), with_flag(status, RUINED), True)
-        self.holdings = target * (1 + returns) / (1 + gross)
-        # (1 - cost)(1 + gross) - 1, arranged so that net equals gross exactly when trading is free.
-        net = gross - self._cost * turnover * (1 + gross)
-        return Settlement(target, (gross, net, turnover), status)
+    target: Floats | None
+    columns: Indices | None
 
 
 class PortfolioLedger:
-    """Shows a strategy the eligible assets on each rebalancing date, and keeps its book.
+    """Keeps the book of `assets`, from period number `first` on."""
 
-    `rebalance` is a number of periods, or a key of `CALENDARS` to trade at the start of the first
-    period of each week, month and so on.
-    """
+    figures: tuple[str, ...] = (*Book.figures, "eligible")
 
-    figures: tuple[str, ...] = ("gross", "net", "turnover", "eligible")
-
-    def __init__(self, assets: int, cost_bps: float = 0.0, rebalance: int | str = 1) -> None:
-        self.book = Book(assets, cost_bps / 1e4)
-        self._rebalance = rebalance
-        self._periods = 0
-        self._last_slot: object = None
+    def __init__(
+        self, assets: Sequence[str], around: Surroundings, terms: Terms, first: int
+    ) -> None:
+        self.book = Book(terms.costs.of(assets), terms.costs)
+        self._around, self._terms = around, terms
+        self._eligibility = Eligibility(around, len(assets), terms.history)
+        self._first = self._period = first
         self._columns: Indices | None = None
+        self._orders = deque([_Order(None, None)] * terms.delay)
+        self._bought = False
+
+    def hold(self, weights: Floats) -> None:
+        """Take these as the holdings, with nothing on order."""
+        self.book.holdings, self._bought = weights, bool(weights.any())
+        self._orders = deque([_Order(None, None)] * self._terms.delay)
 
     def present(self, view: View) -> View | None:
-        if isinstance(self._rebalance, int):
-            slot: object = self._periods // self._rebalance
-        else:
-            slot = CALENDARS[self._rebalance](view.time)
-        due = slot != self._last_slot
-        self._periods += 1
-        self._last_slot = slot
-        if not due:
+        if not self._terms.due[self._period - self._first]:
             self._columns = None
             return None
-        shown = self.eligible(view)
-        self._columns = shown.columns
+        shown = self.show(view)
         return shown if shown.labels else None
 
-    def eligible(self, view: View) -> View:
-        """Narrow a view to the assets that have every return of its window, and add holdings."""
-        if not math.isnan(np.vdot(view.outcomes, view.outcomes)):
-            view.holdings = self.book.holdings.copy()
-            return view
-        columns = np.flatnonzero(~np.isnan(view.outcomes).any(axis=0))
-        return replace(
-            view,
-            outcomes=view.outcomes.take(columns, axis=1),
-            labels=tuple(view.labels[column] for column in columns),
-            columns=columns,
-            holdings=self.book.holdings[columns],
+    def show(self, view: View) -> View:
+        """Narrow a view to the eligible assets, and add copies of what else is known by now."""
+        period, around, holdings = self._period, self._around, self.book.holdings
+        view = self._eligibility.narrowed(view, period)
+        self._columns = columns = view.columns
+        view.holdings, view.as_of = holdings[columns], around.as_of[period]
+        view.periods_per_year, view.covariate_names = (
+            around.periods_per_year,
+            around.covariate_names,
         )
+        for order in self._orders:
+            if order.target is not None:
+                holdings, view.pending = order.target, order.target[columns]
+        if not (self._bought or holdings.any()):
+            view.exempt = math.inf
+        elif self._terms.max_turnover < math.inf:
+            view.exempt = _forced_sales(holdings, columns)
+        if around.known_rates is not None:
+            view.rate = float(around.known_rates[period])
+        if around.benchmark is not None:
+            view.benchmark = around.benchmark[period - len(view.outcomes) : period].copy()
+        for name, signal in around.signals.items():
+            rows = signal.index[period - len(view.outcomes) : period + 1]
+            view.signals[name] = signal.rows[rows[:, None], columns]
+        return view
 
     def check(self, action: Floats, view: View) -> str | None:
         if action.shape != (len(view.labels),):
@@ -128,23 +109,60 @@ class PortfolioLedger:
                 f"its weights have shape {action.shape}, but {len(view.labels)} assets are "
                 "eligible. Return one weight for each of view.labels."
             )
-        budget = total(action)
-        if not math.isfinite(budget):
+        exposure, (least, most) = sum(action.tolist()), self._terms.exposure
+        if not math.isfinite(exposure):
             return "its weights hold NaN or infinity. Return finite weights."
-        if abs(budget - 1) > BUDGET_TOLERANCE:
-            return f"its weights sum to {budget:.8g}. Scale them to sum to 1."
+        if not least - BUDGET_TOLERANCE <= exposure <= most + BUDGET_TOLERANCE:
+            allowed = f"{least:g}" if least == most else f"between {least:g} and {most:g}"
+            return (
+                f"its weights sum to {exposure:.8g}. Scale them to sum to {allowed}, or allow "
+                "that with --min-exposure and --max-exposure."
+            )
         return None
 
     def settle(self, decision: Decision | None, outcome: Floats) -> Settlement:
-        if self._columns is None:
-            target, status = None, DRIFTED
-        elif not len(self._columns):
-            target, status = np.zeros(len(outcome)), NO_ELIGIBLE_ASSET
-        elif decision is None:
-            target, status = None, OK
-        else:
-            target, status = self.book.spread(decision.action, self._columns), OK
-        settlement = self.book.advance(target, outcome)
+        period, around, target, columns = self._period, self._around, None, self._columns
+        if columns is not None and not len(columns):
+            target = np.zeros(len(outcome))
+        elif columns is not None and decision is not None:
+            target = self.book.spread(decision.action, columns)
+        if self._orders:
+            self._orders.append(_Order(None if target is None else target.copy(), columns))
+            target, columns = self._orders.popleft()
+        status = DRIFTED if columns is None else OK if len(columns) else NO_ELIGIBLE_ASSET
+        if target is not None and columns is not None and len(columns):
+            target, status = self.traded(target, columns)
+            self._bought = self._bought or (target is not None and bool(target.any()))
+        rate = 0.0 if around.rates is None else float(around.rates[period])
+        settlement = self.book.advance(target, outcome, rate)
         settlement.status = with_flag(status, settlement.status)
-        settlement.figures += (math.nan if self._columns is None else len(self._columns),)
+        settlement.figures += (math.nan if columns is None else len(columns),)
+        if around.benchmark is not None:
+            settlement.benchmark = float(around.benchmark[period])
+        self._eligibility.observe(outcome, period)
+        self._period += 1
         return settlement
+
+    def traded(self, target: Floats, columns: Indices) -> tuple[Floats | None, str]:
+        """What is in fact traded to, if anything, and the status that says why it differs."""
+        terms, held, status = self._terms, self.book.holdings, OK
+        if terms.delay and terms.history != 0:
+            unpriced = ~self._eligibility.priced(self._period) & (np.abs(target) > np.abs(held))
+            if unpriced.any():
+                target, status = np.where(unpriced, held, target), NOT_BOUGHT
+        if not self._bought:
+            return target, status
+        inside = terms.band and np.abs(target - held).max() <= terms.band + 1e-12
+        if inside and not _forced_sales(held, columns):
+            return None, WITHIN_BAND
+        if terms.delay and terms.max_turnover < math.inf:
+            step = (target - held)[columns]
+            allowed = terms.max_turnover + _forced_sales(held, columns)
+            if (size := np.abs(step).sum()) > allowed + BUDGET_TOLERANCE:
+                target = self.book.spread(held[columns] + step * allowed / size, columns)
+                status = with_flag(status, TURNOVER_CAPPED)
+        return target, status
+
+
+def _forced_sales(holdings: Floats, eligible: Indices) -> float:
+    return float(np.abs(np.delete(holdings, eligible)).sum())

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _SIMILAR_PERIODS = 5
 _DUST = 5e-5
+_ORDERS = {"price": ",.2f", "held_shares": ",.10g", "shares": ",.10g", "trade_shares": "+,.10g"}
 
 
 class Allocation(Stored):
@@ -30,6 +31,16 @@ class Allocation(Stored):
     def trades(self) -> pd.Series:
         """The weights less the current holdings, as shares of wealth."""
         return self.summary.set_index("asset")["trade"]
+
+    @property
+    def orders(self) -> pd.DataFrame | None:
+        """Given a capital: each asset's price, and the shares held, to hold and to trade."""
+        return self.summary.set_index("asset")[list(_ORDERS)] if "shares" in self.summary else None
+
+    @property
+    def cash_left(self) -> float | None:
+        """The money left once those orders and their costs are paid."""
+        return float(self.summary["cash_left"].iloc[0]) if "shares" in self.summary else None
 
     @property
     def certificate(self) -> float:
@@ -58,11 +69,12 @@ class Allocation(Stored):
         if self.summary["holding"].any():
             columns = {"holding": ".2%", "weight": ".2%", "trade": "+.2%"}
         held = self.summary[(self.summary[list(columns)].abs() > _DUST).any(axis=1)]
+        columns |= _ORDERS if "shares" in held else {}
         rows = [
             [row["asset"], *(figure(row[name], form) for name, form in columns.items())]
             for row in held.sort_values("weight", ascending=False, kind="stable").to_dict("records")
         ]
-        headers = ["Asset", *map(str.capitalize, columns)]
+        headers = ["Asset", *(name.replace("_", " ").capitalize() for name in columns)]
         notes = self._notes(first, len(self.summary) - len(held))
         return [Display(title, headers, rows, notes), *self._similar_periods(digits)]
 
@@ -73,6 +85,10 @@ class Allocation(Stored):
 
     def _notes(self, first: Any, without_weight: int) -> list[str]:
         notes = [f"Assets below {_DUST:.3%}, not shown: {without_weight}."] * bool(without_weight)
+        if abs(cash := 1 - self.weights.sum()) > _DUST:
+            notes.append(f"Cash: {cash:.2%}.")
+        if self.cash_left is not None:
+            notes.append(f"Cash left after these orders and their costs: {self.cash_left:,.2f}.")
         if pd.notna(self.certificate):
             notes.append(
                 f"Certificate {self.certificate:.5f} = nominal cost {first['nominal_cost']:.5f} + "

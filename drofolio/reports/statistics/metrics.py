@@ -42,6 +42,18 @@ def measures(
     }
 
 
+def active_measures(net: Floats, benchmark: Floats | None) -> dict[str, float]:
+    """Figures per period against a benchmark, all NaN without one."""
+    benchmark = np.full(len(net), np.nan) if benchmark is None else benchmark
+    active, varies = net - benchmark, _std(benchmark) > 0
+    return {
+        "active_return": float(active.mean()),
+        "tracking_error": _std(active),
+        "information_ratio": sharpe_ratio(active),
+        "beta": float(np.cov(net, benchmark)[0, 1]) / _std(benchmark) ** 2 if varies else math.nan,
+    }
+
+
 def sharpe_ratio(returns: Floats) -> float:
     """mean / std, with nothing subtracted."""
     std = _std(returns)

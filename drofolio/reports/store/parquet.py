@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 from drofolio.engine.recorder import Track
 from drofolio.reports.store.names import File
 
-_FIGURES = ("gross", "net", "turnover", "objective", "radius", "ess", "eligible")
+_FIGURES: tuple[str, ...] = ("gross", "net", "turnover", "objective", "radius", "ess", "eligible")
+_FIGURES += ("cash", "leverage", "carry")
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 

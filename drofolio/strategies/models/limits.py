@@ -1,44 +1,109 @@
-"""Limits on portfolio weights: for all assets, for single assets and for groups."""
+"""The one statement of what a portfolio may hold."""
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError, LimitsError
-from drofolio.strategies.solvers.region import Region, feasible
+from drofolio.engine import View
+from drofolio.strategies.solvers.clashes import feasible, refuse_if_empty
+from drofolio.strategies.solvers.region import Region
 
 _SLACK = 1e-9
+_NUMBERS = ("min_weight", "max_weight", "min_exposure", "max_exposure", "max_cvar")
+_SIZES = ("max_leverage", "max_turnover", "min_position")
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What a portfolio may hold. By default, anything long-only.
+    """What a portfolio may hold. By default, anything long-only and fully invested.
 
     Parameters
     ----------
     min_weight, max_weight : for every asset. A negative minimum allows short positions.
     assets : {name: {"min": ..., "max": ...}}, which replaces those for the assets named.
     groups : {name: {"assets": [...], "min": ..., "max": ...}}, on the sum of a group's weights.
+    min_exposure, max_exposure : on the sum of all weights, both 1 by default. The rest is cash.
+    max_leverage : on the sum of their sizes.
+    max_turnover : on each rebalance, but for the first purchase and forced sales.
+    max_assets, min_position : on the number of holdings, and on the size of each.
+    max_cvar : on the worst CVaR, which turns the objective into the worst mean alone.
+    time_limit : the seconds that each search for the best holdings may take.
     """
 
     min_weight: float | None = None
     max_weight: float | None = None
     assets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     groups: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    min_exposure: float | None = None
+    max_exposure: float | None = None
+    max_leverage: float | None = None
+    max_turnover: float | None = None
+    max_assets: int | None = None
+    min_position: float | None = None
+    max_cvar: float | None = None
+    time_limit: float = field(default=10.0, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("min_weight", "max_weight"):
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, checks.number(name, value))
+        for name in (*_NUMBERS, *_SIZES):
+            if (value := getattr(self, name)) not in (None, -math.inf, math.inf):
+                least = 0 if name in _SIZES else -math.inf
+                object.__setattr__(self, name, checks.number(name, value, least))
+        if self.max_assets is not None:
+            object.__setattr__(
+                self, "max_assets", checks.whole_number("max_assets", self.max_assets, 1)
+            )
         object.__setattr__(self, "assets", checked_limits("asset", self.assets))
         object.__setattr__(self, "groups", checked_limits("group", self.groups))
 
     def __bool__(self) -> bool:
         return self != Limits()
+
+    @property
+    def exposure(self) -> tuple[float, float]:
+        """The least and the most that the weights may sum to."""
+        return _or(self.min_exposure, 1.0), _or(self.max_exposure, 1.0)
+
+    @property
+    def on_weights(self) -> bool:
+        """Whether any limit on single weights or on groups is stated."""
+        return bool(Limits(self.min_weight, self.max_weight, self.assets, self.groups))
+
+    @property
+    def allows_shorts(self) -> bool:
+        """Whether any weight may be negative."""
+        return min([self.min_weight or 0, *(own.get("min", 0) for own in self.assets.values())]) < 0
+
+    @property
+    def kind(self) -> Region:
+        """A region with no real assets, which has a limit of each kind that is stated."""
+        region = self.ends(("",) * (min(self.max_assets or 0, 10**5) + 1))
+        return region if self.max_turnover is None else replace(region, start=region.lower)
+
+    def invested(self) -> Self:
+        """The same limits at the one exposure that is nearest to 1."""
+        least, most = self.exposure
+        nearest = min(max(1.0, least), most)
+        return self if least == most else replace(self, min_exposure=nearest, max_exposure=nearest)
+
+    def for_any_rule(self) -> Self:
+        """The same limits for a user's strategy, which may go short unless weights are limited."""
+        return self if self.on_weights else replace(self, min_weight=-math.inf)
+
+    def joined(self, other: "Limits") -> Self:
+        """These limits and a run's. No kind of limit may be in both."""
+        stated = {
+            each.name: value
+            for each in fields(other)
+            if (value := getattr(other, each.name)) != getattr(Limits(), each.name)
+        }
+        if any(getattr(self, name) != getattr(Limits(), name) for name in stated):
+            raise InputError("Limits are given to both the model and the run. Keep one of them.")
+        return replace(self, **stated)
 
     def check_names(self, universe: Collection[str]) -> None:
         """Refuse a limit on an asset that the data do not have, since it would do nothing."""
@@ -50,34 +115,80 @@ class Limits:
 
     def region(self, labels: tuple[str, ...]) -> Region:
         """The limits over the eligible assets. Raises `LimitsError` if no portfolio meets them."""
-        low = self.min_weight or 0.0
-        high = math.inf if self.max_weight is None else self.max_weight
-        own = [self.assets.get(label, {}) for label in labels]
-        groups = self.groups.values()
-        members = [np.isin(labels, group["assets"]) for group in groups]
-        region = Region(
-            lower=np.array([limit.get("min", low) for limit in own]),
-            upper=np.array([limit.get("max", high) for limit in own]),
-            members=np.array(members, dtype=float).reshape(len(groups), len(labels)),
-            floors=np.array([group.get("min", -math.inf) for group in groups]),
-            caps=np.array([group.get("max", math.inf) for group in groups]),
-        )
-        if reason := self._conflict(region, labels):
+        region = self.ends(labels)
+        if reason := _plain_conflict(region, labels):
             raise LimitsError(f"Limits cannot be met: {reason}")
+        if self.groups or self.max_leverage is not None or region.counts:
+            refuse_if_empty(region)
         return region
 
-    def _conflict(self, region: Region, labels: tuple[str, ...]) -> str | None:
-        eligible = f"the {len(labels)} eligible assets"
-        if (crossed := region.lower > region.upper).any():
-            return f"the minimum for {labels[crossed.argmax()]} is above its maximum. Lower it."
-        if (most := region.upper.sum()) < 1 - _SLACK:
-            return f"the maximum weights of {eligible} add up to {most:g}. Raise --max-weight."
-        if (least := region.lower.sum()) > 1 + _SLACK:
-            return f"the minimum weights of {eligible} add up to {least:g}. Lower --min-weight."
-        for count, name in enumerate(self.groups, start=1):
-            if not feasible(region, count):
-                return f"group {name!r} conflicts with the other limits on {eligible}. Loosen it."
-        return None
+    def ends(self, labels: tuple[str, ...]) -> Region:
+        """The same, whether or not any portfolio meets them."""
+        lower = np.full(len(labels), self.min_weight or 0.0)
+        upper = np.full(len(labels), _or(self.max_weight, math.inf))
+        for j, label in enumerate(labels if self.assets else ()):
+            own = self.assets.get(label, {})
+            lower[j], upper[j] = own.get("min", lower[j]), own.get("max", upper[j])
+        groups = self.groups.values()
+        members = [np.isin(labels, group["assets"]) for group in groups]
+        return Region(
+            lower,
+            upper,
+            np.array(members, dtype=float).reshape(len(groups), len(labels)),
+            np.array([group.get("min", -math.inf) for group in groups]),
+            np.array([group.get("max", math.inf) for group in groups]),
+            tuple(self.groups),
+            *self.exposure,
+            leverage=_or(self.max_leverage, math.inf),
+            holdings=_or(self.max_assets, math.inf),
+            position=self.min_position or 0.0,
+        )
+
+
+class Regions:
+    """Each view's region, which is stated anew only when the eligible assets change."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._labels: tuple[str, ...] | None = None
+
+    def __call__(self, view: View) -> Region:
+        if view.labels is not self._labels and view.labels != self._labels:
+            self._region, self._labels = self._limits.region(view.labels), view.labels
+        cap = self._limits.max_turnover
+        if cap is None or view.exempt == math.inf:
+            return self._region
+        region = replace(self._region, start=view.start, turnover=cap)
+        # What a forced sale brings in may have to be invested, whatever the cap.
+        if view.exempt and not feasible(region):
+            return replace(region, turnover=cap + view.exempt)
+        return region
+
+
+def _plain_conflict(region: Region, labels: tuple[str, ...]) -> str | None:
+    eligible = f"the {len(labels)} eligible assets"
+    if region.least > region.most:
+        return (
+            f"the minimum exposure, {region.least:g}, is above the maximum, {region.most:g}. Both "
+            "are 1 by default, so state both --min-exposure and --max-exposure."
+        )
+    if (crossed := region.lower > region.upper).any():
+        return f"the minimum for {labels[crossed.argmax()]} is above its maximum. Lower it."
+    if (most := region.upper.sum()) < region.least - _SLACK:
+        return (
+            f"the maximum weights of {eligible} add up to {most:g}. Raise --max-weight, or lower "
+            "--min-exposure."
+        )
+    if (least := region.lower.sum()) > region.most + _SLACK:
+        return (
+            f"the minimum weights of {eligible} add up to {least:g}. Lower --min-weight, or raise "
+            "--max-exposure."
+        )
+    return None
+
+
+def _or(stated: float | None, default: float) -> float:
+    return default if stated is None else stated
 
 
 def checked_limits(kind: str, table: Any) -> dict[str, dict[str, Any]]:

@@ -11,9 +11,9 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.tail import value_at_risk
 from drofolio.engine import View
-from drofolio.engine.ledgers.portfolio import Costs
+from drofolio.engine.ledgers.book import Costs
 from drofolio.strategies.models.cost import Pieces, checked_norm
-from drofolio.strategies.models.limits import Limits
+from drofolio.strategies.models.limits import Limits, Regions
 from drofolio.strategies.models.piecewise import PiecewiseAffine
 from drofolio.strategies.solvers.problem import Problem, Solver
 from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS, Routes, check_solver
@@ -33,12 +33,13 @@ class MeanCVaR:
     norm : the transport norm, 1 or 2.
     solver : "auto" takes the fast path, "highs", whenever the model fits it. "ecos" and "clarabel"
         go through cvxpy.
-    limits : bounds on the weights of assets and groups.
+    limits : what the portfolio may hold.
     trading_cost : c, as a decimal, to add c·‖z - holdings‖₁ to the objective.
     constraints : maps the cvxpy vector z and the assets' names to more cvxpy constraints. It is
         called only when the eligible assets or the window's length change, so it is for limits
         that stay the same through time.
     constraints_at : maps z and the view to more cvxpy constraints, at every decision.
+    costs : those of single assets, of borrowing and of shorts. A run fills them in.
     """
 
     eta: float = 0.05
@@ -49,6 +50,7 @@ class MeanCVaR:
     trading_cost: float = 0.0
     constraints: Callable[[Any, tuple[str, ...]], Iterable[Any]] | None = None
     constraints_at: Callable[[Any, View], Iterable[Any]] | None = None
+    costs: Costs = field(default_factory=Costs)
 
     def __post_init__(self) -> None:
         checked = {
@@ -60,7 +62,7 @@ class MeanCVaR:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        check_solver(self._problem(), self.solver)
+        check_solver(self._problem(), self.limits.kind, self.solver)
 
     def _general(self, assets: int) -> PiecewiseAffine:
         """The plain model as pieces over the decision (z, v), which ties it to formulation (35)."""
@@ -73,33 +75,34 @@ class MeanCVaR:
         )
 
     def new_solver(self) -> Solver:
-        return Routes(self._problem(), self.solver, self.limits.region)
+        return Routes(self._problem(), self.limits.kind, self.solver, Regions(self.limits))
 
     def pieces_at(self, action: Floats, view: View, weights: Floats) -> Pieces:
         if action.shape != (len(view.labels),):
             raise InputError(f"The action has shape {action.shape}. Give one weight per asset.")
+        problem = self._problem()
         boundary = value_at_risk(-view.outcomes.dot(action), self.eta, weights)
-        slopes, intercepts = zip(*self._pieces(action, boundary), strict=True)
-        trading = 0.0 if view.holdings is None else np.abs(action - view.holdings).sum()
-        charged = np.array(intercepts) + self.trading_cost * trading
+        pieces = self._pieces(action, boundary) if problem.max_cvar is None else [(-action, 0.0)]
+        slopes, intercepts = map(np.array, zip(*pieces, strict=True))
+        intercepts += sum(problem.emphasis) * problem.costs.financing(action, view.rate)
+        if problem.costs.weighed:
+            intercepts += problem.costs.of(view.labels).dot(np.abs(action - view.start))
         # With exactly η in the tail, the worst case keeps its value at risk, and so its CVaR.
-        return Pieces(np.array(slopes), charged, norm=self.norm, steep_mass=self.eta)
+        return Pieces(slopes, intercepts, norm=self.norm, steep_mass=self.eta)
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The same model under a run's limits, and weighing its costs if asked to."""
-        if limits and self.limits:
-            raise InputError("Limits are given to both the model and the run. Keep one of them.")
-        cost = (costs.weighed and costs.trading) or self.trading_cost
-        return replace(self, limits=limits or self.limits, trading_cost=cost)
+        """The same model under a run's limits and costs."""
+        return replace(self, limits=self.limits.joined(limits), costs=costs)
 
     def _problem(self) -> Problem:
+        costs, limits = self.costs, self.limits
+        if not (costs.weighed and (costs.trading or costs.assets)):
+            costs = replace(
+                costs, trading=self.trading_cost, weighed=self.trading_cost > 0, assets={}
+            )
+        extra = (self.constraints, self.constraints_at)
         return Problem(
-            self.eta,
-            self.gamma,
-            self.norm,
-            self.trading_cost,
-            self.constraints,
-            self.constraints_at,
+            self.eta, self.gamma, self.norm, costs, limits.max_cvar, limits.time_limit, *extra
         )
 
     def _pieces(self, z: Any, v: Any) -> list[tuple[Any, Any]]:

@@ -1,195 +1,128 @@
-"""The fast path: the dual of LP (36) in HiGHS, restarted from the last period's basis.
+"""The dual of LP (36) in HiGHS, restarted from the last period's basis. Long-only, it is
 
     max θ   subject to   θ + Σ_i p_i·y_ij - μ_j ≤ 0    for each asset j, whose multiplier is z_j
                          Σ p_i = 1 + γ,    γ·w_i ≤ p_i ≤ (γ + 1/η)·w_i
                          Σ μ_j ≤ ε(γ + 1/η),    μ ≥ 0
 
-p - γw is the stressed tail. There are d + 2 rows however long the window is. A new period replaces
-one column and moves bounds, so a few simplex steps reach the new optimum.
+p - γw is the stressed tail. Each variable of the linear statement is a row here, and each of its
+limits a column, so the rows do not grow with the window. A new period replaces one column and
+moves bounds, and a few simplex steps reach the new optimum.
 """
 
 import math
-from collections.abc import Iterator
 
 import highspy
 import numpy as np
 
 from drofolio.common.arrays import Floats
-from drofolio.common.sums import total
 from drofolio.engine import View
-from drofolio.engine.events import OK, Decision
-from drofolio.strategies.solvers.dual_columns import fixed_columns
-from drofolio.strategies.solvers.problem import Problem
-from drofolio.strategies.solvers.region import Region
-
-RESOLVED_COLD = "resolved_cold"
-# On infeasibility and on the duality gap, in units of the typical return.
-TOLERANCE = 1e-7
-
-# "threads" is left alone: HiGHS refuses to run if it differs from that of another instance.
-_OPTIONS: dict[str, bool | int | float | str] = {
-    "output_flag": False,
-    "presolve": "off",
-    "solver": "simplex",
-    "simplex_scale_strategy": 0,  # The returns are scaled once, here.
-    "simplex_dual_edge_weight_strategy": 2,  # Steepest edge, which takes the fewest steps.
-    "simplex_price_strategy": 0,  # By column, as the matrix is dense.
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-}
-
-
-class Highs:
-    """The route that tries the warm dual, then the dual from cold."""
-
-    def __init__(self, problem: Problem, solver: str) -> None:
-        self._problem = problem
-        self._dual: WarmDual | None = None
-        self._region: Region | None = None
-
-    @staticmethod
-    def lacks(problem: Problem) -> str | None:
-        if problem.norm == 2:
-            return "norm 2"
-        return "cvxpy constraints" if problem.constraints or problem.constraints_at else None
-
-    def solutions(
-        self, view: View, region: Region, weights: Floats, radius: float
-    ) -> Iterator[tuple[str, Decision]]:
-        problem = self._problem
-        for status in (OK, RESOLVED_COLD):
-            if self._dual is None or region is not self._region or not self._dual.roll(view):
-                self._dual = WarmDual(
-                    view, region, problem.eta, problem.gamma, problem.trading_cost
-                )
-                self._region = region
-            if solved := self._dual.solve(view, weights, radius):
-                yield "highs", Decision(solved[0], solved[1], status=status)
-            self._dual = None
+from drofolio.strategies.solvers.check import Answer
+from drofolio.strategies.solvers.linear import Linear
+from drofolio.strategies.solvers.problem import Case
+from drofolio.strategies.solvers.programme import WARM_OPTIONS, Programme, scale_of
 
 
 class WarmDual:
     """The dual LP over one set of assets, kept in step with a rolling or expanding window."""
 
-    def __init__(
-        self, view: View, region: Region, eta: float, gamma: float, trading_cost: float
-    ) -> None:
-        self._region, self._eta, self._gamma, self._trading_cost = region, eta, gamma, trading_cost
-        self._assets = assets = len(view.labels)
-        self._long_only = not (region.lower.any() or np.isfinite(region.upper).any())
-        # HiGHS's tolerances are absolute, so returns are brought to about 1 by a power of two.
-        self._scale = 2.0 ** -math.frexp(max(float(np.abs(view.outcomes).mean()), 1e-6))[1]
-        self._fixed = fixed = fixed_columns(region, trading_cost * self._scale)
-        self._gains = fixed.gains.copy()
-        self._offset = len(fixed.gains)
-        self._row_lower = np.r_[np.where(region.lower == 0, -np.inf, 0), 1 + gamma, -np.inf]
-        self._row_upper = np.r_[np.zeros(assets), 1 + gamma, 0]
-        self._sample_rows = np.arange(assets + 1, dtype=np.int32)
-        self._entries = np.ones(assets + 1)
-        self._first = self._end = view.first
-        self._resize(0)
+    def __init__(self, case: Case) -> None:
+        self.linear = linear = Linear(case.region, case.problem.costs)
+        self.scale = scale_of(case.view.outcomes)
+        z, dual = linear.z, Programme()
+        # For x ≥ 0, the row's own slack is the multiplier.
+        self._equal = linear.lower != 0
+        rows = dual.empty_rows(len(linear.lower))
 
-        self._highs = highs = highspy.Highs()
-        for option, value in _OPTIONS.items():
-            highs.setOptionValue(option, value)
-        highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        none = np.zeros(0, dtype=np.int32)
-        highs.addRows(assets + 2, self._row_lower, self._row_upper, 0, none, none, np.zeros(0))
-        starts = fixed.owners.searchsorted(np.arange(self._offset)).astype(np.int32)
-        entries = (len(fixed.rows), starts, fixed.rows.astype(np.int32), fixed.values)
-        highs.addCols(self._offset, fixed.gains, fixed.lower, fixed.upper, *entries)
-        self._add_samples(view)
+        # A multiplier for each finite side of each row, which for an equation is one free one.
+        equation = linear.floors == linear.caps
+        self._floored = np.flatnonzero(np.isfinite(linear.floors))
+        self._capped = np.flatnonzero(np.isfinite(linear.caps) & ~equation)
+        for sided, lower, upper in (
+            (self._floored, np.where(equation[self._floored], -math.inf, 0), math.inf),
+            (self._capped, -math.inf, 0.0),
+        ):
+            column_of = np.full(len(linear.floors), -1)
+            column_of[sided] = dual.variables(len(sided), lower, upper)
+            kept = column_of[linear.rows] >= 0
+            dual.put(linear.columns[kept], column_of[linear.rows[kept]], linear.values[kept])
+        self._sides = np.arange(len(dual.lower), dtype=np.int32)
+        floored, capped = np.isfinite(linear.lower) & self._equal, np.isfinite(linear.upper)
+        dual.put(rows[floored], dual.variables(floored.sum()), 1)
+        dual.put(rows[capped], dual.variables(capped.sum(), -math.inf, 0), 1)
+        gains = np.r_[self._side_gains(), linear.lower[floored], linear.upper[capped]]
 
-    def roll(self, view: View) -> bool:
-        """Swap the samples that left for those that came. False if `view` does not follow on."""
-        if not self._first <= view.first < self._end < view.first + len(view.outcomes):
-            return False
-        if gone := view.first - self._first:
-            self._highs.deleteCols(gone, self._samples[:gone])
-            self._first = view.first
-        self._add_samples(view)
-        return True
+        # μ, for z ≤ ‖z‖∞ and for -z ≤ ‖z‖∞.
+        self._shorted = z[case.region.lower < 0]
+        self._up, self._down = dual.variables(len(z)), dual.variables(len(self._shorted))
+        dual.put(z, self._up, -1)
+        dual.put(self._shorted, self._down, 1)
+        self._budget_row = dual.total((self._up, 1), (self._down, 1))
+        mass = 1 + case.problem.gamma
+        self._sample_rows = np.r_[z, dual.total(floor=mass, cap=mass)].astype(np.int32)
 
-    def solve(self, view: View, weights: Floats, radius: float) -> tuple[Floats, float] | None:
-        """The portfolio and its objective, or None if they cannot be proved optimal."""
-        highs, assets = self._highs, self._assets
-        lipschitz = self._gamma + 1 / self._eta
-        np.multiply(weights, self._gamma, out=self._least_mass)
-        np.multiply(weights, lipschitz, out=self._most_mass)
-        highs.changeColsBounds(len(weights), self._samples, self._least_mass, self._most_mass)
-        budget = radius * lipschitz * self._scale
-        if budget != self._upper[assets + 1]:
-            self._upper[assets + 1] = budget
-            highs.changeRowBounds(assets + 1, -math.inf, budget)
-        if self._trading_cost:
-            self._gains[-assets:] = 0 if view.holdings is None else view.holdings
-            trades = np.arange(self._offset - assets, self._offset, dtype=np.int32)
-            highs.changeColsCost(assets, trades, self._gains[-assets:])
+        self._highs = dual.in_highs(WARM_OPTIONS | {"simplex_price_strategy": 0})
+        self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self._highs.changeColsCost(len(gains), np.arange(len(gains), dtype=np.int32), gains)
+        self._offset, self._rate = len(dual.lower), math.nan
+        self._first, self._outcomes = case.view.first, case.view.outcomes[:0]
+
+    def solve(self, case: Case) -> Answer | None:
+        """What HiGHS takes for the optimum, if it finds one."""
+        highs, linear, problem, weights = self._highs, self.linear, case.problem, case.weights
+        self._roll(case.view)
+        steepest = problem.gamma + 1 / problem.eta
+        samples = self._samples(len(weights))
+        highs.changeColsBounds(len(weights), samples, problem.gamma * weights, steepest * weights)
+        highs.changeRowBounds(self._budget_row, -math.inf, case.radius * steepest * self.scale)
+        if linear.moves:
+            linear.move(case.region, case.view.start)
+            highs.changeColsCost(len(self._sides), self._sides, self._side_gains())
+        if case.view.rate != self._rate:
+            self._rate = case.view.rate
+            costs = (1 + problem.gamma) * linear.financing(self._rate) + linear.trading(
+                case.trading
+            )
+            for row, cost in enumerate((costs * self.scale).tolist()):
+                highs.changeRowBounds(row, cost if self._equal[row] else -math.inf, cost)
 
         highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
         solution = highs.getSolution()
-        if not (solution.value_valid and solution.dual_valid):
-            return None
-        return self._verified(view, weights, radius, solution.row_dual, solution.col_value)
+        values = np.array(solution.col_value)
+        multipliers, pulls = np.zeros(len(linear.floors)), values[self._up]
+        multipliers[self._floored] = values[: len(self._floored)]
+        multipliers[self._capped] += values[len(self._floored) : len(self._sides)]
+        pulls[self._shorted] -= values[self._down]
+        z = np.array(solution.row_dual[: len(linear.z)])
+        return Answer(z, values[self._offset :], pulls / self.scale, multipliers / self.scale)
 
-    def _verified(
-        self, view: View, weights: Floats, radius: float, duals: list[float], values: list[float]
-    ) -> tuple[Floats, float] | None:
-        """Bound the optimum from both sides, from the view's data and not from HiGHS's copy."""
-        assets, region = self._assets, self._region
-        raw = duals[:assets]
-        z = np.maximum(np.array(raw), region.lower)
-        if not self._long_only:
-            np.minimum(z, region.upper, out=z)
-        # Clipping a weight that was truly out of bounds shows as a broken budget.
-        if not abs(total(z) - 1) <= TOLERANCE:
-            return None
-        if len(region.members) and region.violation(z) > TOLERANCE:
-            return None
+    def _side_gains(self) -> Floats:
+        return np.concatenate([self.linear.floors[self._floored], self.linear.caps[self._capped]])
 
-        # Any v gives an upper bound on CVaR, and the mass row's multiplier is the best v.
-        v = duals[assets] / self._scale
-        returns = view.outcomes.dot(z)
-        shortfall = -v - float(weights.dot(np.minimum(returns, -v)))
-        above = v + shortfall / self._eta - self._gamma * float(weights.dot(returns))
-        above += radius * (self._gamma + 1 / self._eta) * max(max(raw), -min(raw))
-        if self._trading_cost:
-            above += self._trading_cost * total(np.abs(z - self._gains[-assets:]))
+    def _samples(self, count: int) -> np.ndarray:
+        return np.arange(self._offset, self._offset + count, dtype=np.int32)
 
-        below = self._dual_value(view, values)
-        gap = abs(above * self._scale - below)
-        return (z, above) if gap <= TOLERANCE * (1 + abs(below)) else None
+    def _roll(self, view: View) -> None:
+        """Swap the samples that left for those that came."""
+        highs, old, new = self._highs, self._outcomes, view.outcomes
+        gone = view.first - self._first
+        if not 0 <= gone <= len(old) <= gone + len(new):
+            gone = len(old)
+        if gone:
+            highs.deleteCols(gone, self._samples(gone))
+        kept = len(old) - gone
+        self._add(new[kept:])
+        if not np.array_equal(old[gone:], new[:kept]):  # As when a young asset's past is filled.
+            basis = highs.getBasis()
+            highs.deleteCols(len(new), self._samples(len(new)))
+            self._add(new)
+            basis.alien = True
+            highs.setBasis(basis)
+        self._first, self._outcomes = view.first, new
 
-    def _dual_value(self, view: View, values: list[float]) -> float:
-        """The objective at `values`, a lower bound on the optimum. NaN if they are infeasible."""
-        assets, fixed, point = self._assets, self._fixed, self._point
-        point[assets + 2 :] = values
-        multipliers = point[assets + 2 : assets + 2 + self._offset]
-        masses = point[assets + 2 + self._offset :]
-        terms = fixed.values * multipliers[fixed.owners]
-        point[: assets + 2] = np.bincount(fixed.rows, terms, assets + 2)
-        point[:assets] += masses.dot(view.outcomes) * self._scale
-        point[assets] = total(masses)
-        violations = np.maximum(self._lower - point, point - self._upper)
-        if violations[violations.argmax()] <= TOLERANCE * (1 + abs(values[0])):
-            return float(self._gains.dot(multipliers))
-        return math.nan
-
-    def _add_samples(self, view: View) -> None:
-        entries, rows = self._entries, self._sample_rows
-        for sample in range(self._end - view.first, len(view.outcomes)):
-            np.multiply(view.outcomes[sample], self._scale, out=entries[:-1])
-            self._highs.addCol(0, 0, 0, len(rows), rows, entries)
-        self._end = view.first + len(view.outcomes)
-        if len(view.outcomes) != len(self._samples):
-            self._resize(len(view.outcomes))
-
-    def _resize(self, samples: int) -> None:
-        """Lay out one vector of row activities then column values, with its bounds."""
-        self._samples = np.arange(self._offset, self._offset + samples, dtype=np.int32)
-        self._lower = np.concatenate([self._row_lower, self._fixed.lower, np.zeros(samples)])
-        self._upper = np.concatenate([self._row_upper, self._fixed.upper, np.zeros(samples)])
-        self._upper[self._assets + 1] = math.nan  # Makes the next solve set the radius.
-        self._point = np.zeros(len(self._lower))
-        start = len(self._lower) - samples
-        self._least_mass, self._most_mass = self._lower[start:], self._upper[start:]
+    def _add(self, outcomes: Floats) -> None:
+        entries = np.ones(len(self._sample_rows))
+        for sample in outcomes:
+            np.multiply(sample, self.scale, out=entries[:-1])
+            self._highs.addCol(0, 0, 0, len(entries), self._sample_rows, entries)

@@ -1,33 +1,38 @@
 """What a user should be told about runs that finished."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from drofolio.common.checks import listing
-from drofolio.common.notices import warn
 from drofolio.datasets.market.market import Market
-from drofolio.engine.ledgers.portfolio import MISSING_RETURN, NO_ELIGIBLE_ASSET, RUINED
+from drofolio.engine.ledgers.book import MISSING_RETURN, RUINED
+from drofolio.engine.ledgers.portfolio import NO_ELIGIBLE_ASSET, NOT_BOUGHT
 from drofolio.engine.loop import HELD
 from drofolio.engine.recorder import Track
-from drofolio.strategies import presets
-from drofolio.strategies.baselines import PROJECTED
+from drofolio.strategies.baselines import LEFT_IN_CASH
+from drofolio.strategies.overlays import PROJECTED
 from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH
+from drofolio.strategies.solvers.integers import TIME_LIMIT
 from drofolio.studies.plan.cell import Cell
 
 _EVENTS = {
     MISSING_RETURN: "a held asset had no return, and earned 0",
-    NO_ELIGIBLE_ASSET: "no asset had a full window, so all was held in cash",
+    NO_ELIGIBLE_ASSET: "no asset was eligible, so all was held in cash",
     NO_SAMPLE_IN_REACH: "no sample was in the kernel's reach, so uniform weights were used",
     HELD: "every solver failed, so the drifted weights were held",
     PROJECTED: "its weights broke the limits, and were moved to the nearest that meet them",
+    LEFT_IN_CASH: "a target was for an asset that could not be bought, and was left in cash",
+    NOT_BOUGHT: "an asset lost its price during the delay, and was not bought",
+    TIME_LIMIT: "--time-limit cut the search for holdings short: see the column gap",
     "fallback_ecos": "the first solver failed, and ECOS took over",
     "fallback_clarabel": "the first solver failed, and Clarabel took over",
 }
 _NEARLY_ALWAYS = 0.95
+# Trades at a stale price that moved wealth by less than this are not worth a warning.
+_NOTICEABLE = 0.001
 
 
-def findings(track: Track, eta: float) -> Iterator[tuple[str, str]]:
+def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
     """Each kind of trouble that a run shows, with a sentence about it."""
     for flag, event in _EVENTS.items():
         if rows := track.flagged(flag):
@@ -35,7 +40,23 @@ def findings(track: Track, eta: float) -> Iterator[tuple[str, str]]:
             yield flag, f"{event} ({count}, first {track.times[rows[0]]})."
     if track.flagged(RUINED):
         yield RUINED, f"the portfolio lost everything on {track.times[-1]}, where the run ends."
+    yield from _about_samples(track, cell.settings.eta)
+    yield from _about_cash(cell, market, track)
+    if market.carried is not None and (stale := list(_stale_trades(cell, market, track))):
+        size, asset, row = max(stale, key=lambda trade: abs(trade[0]))
+        if abs(size) >= _NOTICEABLE:
+            others = f" Such trades in all: {sum(t[0] for t in stale):+.2%}." * (len(stale) > 1)
+            escaped = "escaped a loss" if size > 0 else "missed a gain"
+            yield (
+                "stale",
+                (
+                    f"{asset} was traded at a stale price before it resumed on "
+                    f"{track.times[row]}, and so {escaped} of {abs(size):.1%} of wealth.{others}"
+                ),
+            )
 
+
+def _about_samples(track: Track, eta: float) -> Iterator[tuple[str, str]]:
     if (robust := track.figures["radius"] > 0).any():
         eligible = track.figures["eligible"][robust]
         level = np.abs(track.positions[robust].max(axis=1) * eligible - 1) < 1e-4
@@ -46,38 +67,38 @@ def findings(track: Track, eta: float) -> Iterator[tuple[str, str]]:
             )
     sizes = track.figures["ess"][~np.isnan(track.figures["ess"])]
     if len(sizes) and (typical := float(np.median(sizes))) * eta < 1 - 1e-9:
-        advice = "Widen the bandwidth or the window."
-        tail = f"less than one sample in the {100 * eta:g}% tail"
         yield (
             "ess",
-            f"the effective sample size is very low, typically {typical:.1f}: {tail}. {advice}",
+            (
+                f"the effective sample size is very low, typically {typical:.1f}: less than "
+                f"one sample in the {100 * eta:g}% tail. Widen the bandwidth or the window."
+            ),
         )
 
 
-def tell_unused(given: Sequence[str], cells: Sequence[Cell]) -> None:
-    """Say which of the options that the user gave have no effect."""
-    used = {name for cell in cells for name in cell.settings.strategy_options}
-    # η also sets how E-CVaR is measured.
-    unused = [n for n in given if n in presets.OPTIONS["nwdro"] and n not in (*used, "eta")]
-    if unused:
-        strategies = listing(dict.fromkeys(cell.name for cell in cells))
-        warn(f"Ignored {listing(unused)}, which {strategies} cannot take from the run's settings.")
-    if cells[0].settings.cost_aware and not any(cell.settings.cost_bps for cell in cells):
-        warn("--cost-aware has no effect without --cost-bps.")
-    elif cells[0].settings.cost_aware and not any(cell.weighs_costs for cell in cells):
-        warn("--cost-aware has no effect here: only the mean-CVaR strategies can weigh costs.")
+def _about_cash(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
+    settings, cash = cell.settings, track.figures["cash"]
+    stated = settings.strategy == "weights" or (settings.min_exposure, settings.max_exposure) != (
+        None,
+        None,
+    )
+    if stated and market.risk_free is None and np.abs(cash).max() > 0.005:
+        borrowed = ", and borrowing costs only --borrow-bps" * bool(cash.min() < -0.005)
+        yield "cash", f"with no --risk-free, cash earns nothing{borrowed}."
 
 
-def tell_about(market: Market, warm_up: int, expanding: bool) -> None:
-    """Say what the market lacks in the periods that are scored."""
-    if expanding and (late := np.isnan(market.returns).any(axis=0)).any():
-        warn(
-            f"{market.name}: an expanding window needs every past return, so from its first "
-            f"missing one each of these is out for good: {listing(np.array(market.assets)[late])}."
-        )
-    if market.risk_free is not None and (gaps := np.isnan(market.risk_free[warm_up:])).any():
-        first = market.dates[warm_up:][gaps][0]
-        warn(
-            f"{market.name}: the excess SR leaves out the periods that the risk-free series lacks: "
-            f"{gaps.sum():,} of {len(gaps):,}, first {first}."
-        )
+def _stale_trades(cell: Cell, market: Market, track: Track) -> Iterator[tuple[float, str, int]]:
+    """What trading in each halt gained over holding on, its asset, and the row of its end."""
+    assert market.carried is not None
+    rows = slice(cell.first_trade, cell.first_trade + len(track.times))
+    growth = 1 + track.figures["gross"] - track.figures["carry"]
+    for column in np.flatnonzero(market.carried[rows].any(axis=0)):
+        moves, held = market.returns[rows, column], track.positions[:, column]
+        stale = market.carried[rows, column] | np.isnan(moves)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            sold = np.r_[0, np.where(stale[:-1], held[:-1] / growth[:-1] - held[1:], 0).cumsum()]
+        resumed = np.flatnonzero(stale[:-1] & ~stale[1:]) + 1
+        sizes = -np.diff(sold[resumed], prepend=0) * moves[resumed]
+        for size, row in zip(sizes.tolist(), resumed.tolist(), strict=True):
+            if abs(size) > 1e-12:
+                yield size, market.assets[column], row

@@ -4,18 +4,19 @@ import math
 from typing import Any
 
 from drofolio.datasets.market.market import Market
-from drofolio.engine.ledgers.portfolio import RUINED
+from drofolio.engine.ledgers.book import RUINED
 from drofolio.engine.recorder import Track
-from drofolio.reports.statistics.metrics import measures
+from drofolio.reports.statistics.metrics import active_measures, measures
 from drofolio.studies.plan.cell import Cell
 
 
 def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[str, Any]:
     """The cell's row of summary.parquet, with E-CVaR at `eta`."""
     net, parameters = track.figures["net"], cell.parameters
-    risk_free = market.risk_free
-    if risk_free is not None:
-        risk_free = risk_free[cell.warm_up :][: len(net)]
+    risk_free, benchmark = (
+        None if series is None else series[cell.first_trade :][: len(net)]
+        for series in (market.risk_free, market.around.benchmark)
+    )
     k, bandwidth = parameters.get("k"), parameters.get("bandwidth")
     return {
         "run_id": cell.run_id,
@@ -36,6 +37,7 @@ def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[st
         "frequency": market.frequency,
         "periods_per_year": market.periods_per_year,
         "status": RUINED if RUINED in track.status[-1].split("+") else "ok",
+        **active_measures(net, benchmark),
     }
 
 

@@ -32,7 +32,7 @@ def tabulate(
         writer.add(run_id, track)
         rows.append(summary_row(cell, market, track, eta))
         nets[run_id] = track.figures["net"].copy()
-        for kind, sentence in findings(track, cell.settings.eta):
+        for kind, sentence in findings(cell, market, track):
             troubles.setdefault(kind, []).append(f"{run_id}: {sentence}")
     for first, *others in troubles.values():
         warn(first + f" Other runs like it: {len(others):,}." * bool(others))

@@ -1,26 +1,115 @@
 """What is refused before any work is done."""
 
 import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from drofolio.common.errors import InputError
-from drofolio.datasets import periods
 from drofolio.datasets.market.market import Market
+from drofolio.strategies.abilities import is_constrainable
+from drofolio.strategies.adapters import loaded
+from drofolio.studies.backtest.assembly import limits_of, strategy_of
+from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 
 
-def vet(cell: Cell, market: Market, spare_periods: int = 2) -> None:
-    """Refuse, before any work, what could not run on this market."""
-    if (most := len(market.dates) - spare_periods) < cell.warm_up:
-        first, last = (periods.spell(day, market.frequency) for day in market.dates[[0, -1]])
-        fix = f"Use --window {most} or less, or" if most >= 2 else "Give"
-        raise InputError(
-            f"A window of {cell.warm_up} is too long for {market.name}, which has "
-            f"{len(market.dates)} periods ({first} to {last}). {fix} more data."
+def vet(cells: Sequence[Cell], market: Market, scored: bool = True) -> None:
+    """Refuse what could not run on this market. Unless `scored`, only the next decision counts."""
+    if market.targets is not None and all(cell.name != "weights" for cell in cells):
+        raise InputError("--weights is for --strategy weights. Name that, or leave out one.")
+    if cells[0].settings.max_cvar is not None and not any(map(_can_cap_cvar, cells)):
+        raise InputError(f"{cells[0].name} cannot take --max-cvar. Use a mean-CVaR strategy.")
+    for cell in cells:
+        for problem in (*_too_short(cell, market, scored), *_combinations(cell, market)):
+            raise InputError(problem)
+        for problem in _holes(cell, market, scored):
+            raise InputError(problem)
+        strategy_of(cell, market)  # Refuses the options that it cannot take.
+        if limits := cell.settings.limits:
+            limits.check_names(market.assets)
+            # With gaps, what can be met depends on the date, and the loop will name it.
+            whole = not math.isnan(market.returns.sum()) and market.around.members is None
+            if whole and cell.settings.strategy != "weights":
+                (limits if cell.settings.built_in else limits.for_any_rule()).region(market.assets)
+
+
+def _can_cap_cvar(cell: Cell) -> bool:
+    settings = cell.settings
+    return "gamma" in settings.strategy_options or (
+        not settings.built_in and is_constrainable(loaded(settings.strategy))
+    )
+
+
+def _too_short(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
+    delay = cell.settings.delay * scored
+    if (most := len(market.dates) - 2 * scored - delay) >= cell.warm_up:
+        return
+    span = f"{len(market.dates)} periods ({market.spell(0)} to {market.spell(-1)})"
+    if cell.warm_up < len(market.dates) and (market.targets or market.trade_dates):
+        yield (
+            f"The first trade would leave under two periods of {market.name}, which has {span}. "
+            "Give earlier dates, or more data."
         )
-    if "kernel" in cell.settings.strategy_options and not market.covariate_names:
-        raise InputError(f"{cell.name} needs covariates. Give some, or use saa or naivedro.")
-    if limits := cell.settings.limits:
-        limits.check_names(market.assets)
-        # With gaps, what can be met depends on the date, and the loop will name it.
-        if not math.isnan(market.returns.sum()):
-            limits.region(market.assets)
+    fix = f"Use --window {most} or less, or give" if most >= 2 else "Give"
+    delayed = f" with a delay of {delay}" * bool(delay)
+    yield (
+        f"A window of {cell.warm_up}{delayed} is too long for {market.name}, which has {span}. "
+        f"{fix} more data."
+    )
+
+
+def _combinations(cell: Cell, market: Market) -> Iterator[str]:
+    settings, limits = cell.settings, limits_of(cell.settings)
+    least, most = limits.exposure
+    if "kernel" in settings.strategy_options and not market.covariate_names:
+        yield f"{cell.name} needs covariates. Give some, or use saa or naivedro."
+    if settings.strategy == "weights" and market.targets is None:
+        yield "The strategy weights needs --weights. Give a file of targets."
+    if settings.strategy_options and most <= 0 and not limits.allows_shorts:
+        yield f"--max-exposure {most:g} needs short positions. Give a negative --min-weight."
+    if market.trade_dates is not None and settings.rebalance != 1:
+        yield "--rebalance and --rebalance-dates both say when to trade. Give one of them."
+    if (settings.min_history or 0) > settings.window and not settings.expanding:
+        yield f"--min-history is longer than the window, {settings.window}. Lower it."
+    if settings.relative and market.around.benchmark is None:
+        yield "--relative needs a --benchmark. Give one."
+    if settings.relative and (least, most) != (1, 1):
+        yield "--relative needs an exposure of 1. Leave out the exposure flags and --weights."
+    if settings.target_volatility is not None:
+        if limits.max_cvar is not None:
+            yield "--target-volatility and --max-cvar both set the risk. Give one of them."
+        if least == most != 0:
+            yield (
+                f"--target-volatility cannot scale weights that must sum to {most:g}. Pass "
+                "--min-exposure 0, and a --max-exposure above 1 to allow borrowing."
+            )
+    if settings.delay and limits.max_turnover is not None and limits.kind.counts:
+        yield (
+            "--delay with --max-turnover may trade only part of the way, which would break "
+            "--max-assets or --min-position. Drop one of the three."
+        )
+
+
+def _holes(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
+    settings, around, periods = cell.settings, market.around, len(market.dates)
+    if around.members is not None:
+        due = cell.warm_up + np.flatnonzero(due_from(cell.warm_up, settings, market))
+        due = due if scored else np.array([periods])
+        if len(
+            empty := due[~around.members.rows.sum(axis=1, dtype=bool)[around.members.index[due]]]
+        ):
+            yield (
+                f"The universe is empty for {market.spell(empty[0])}. Give it members from before "
+                "that period, or leave the period out with --start or --end."
+            )
+    if around.benchmark is not None:
+        first = cell.first_trade if scored else periods
+        if settings.relative:
+            first = 0 if settings.expanding else max(first - settings.delay - settings.window, 0)
+        if len(missing := first + np.flatnonzero(np.isnan(around.benchmark[first:]))):
+            known, when = np.flatnonzero(~np.isnan(around.benchmark)), market.spell(missing[0])
+            if len(known) and known[-1] < missing[0]:
+                last = market.spell(known[-1])
+                yield f"The benchmark ends early, in {last}. Update it, or pass --end {last}."
+            yield f"The benchmark has no return for {when}. Add it, or pass a later --start."

@@ -1,7 +1,7 @@
 """`allocate`: the decision for the period after the data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,25 +9,30 @@ import pandas as pd
 
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
+from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice, warn
-from drofolio.common.options import Options, option
+from drofolio.common.options import Options, bounded, option
 from drofolio.datasets import periods
 from drofolio.datasets.files.holdings import read_holdings
+from drofolio.datasets.market.books import read_prices
 from drofolio.datasets.market.market import Market, load_market
-from drofolio.datasets.settings import Source, Sources
-from drofolio.engine import Decision, Strategy, View, Window
-from drofolio.engine.events import OK
+from drofolio.datasets.settings import Source, Sources, source_or_numbers
+from drofolio.datasets.table import about
+from drofolio.engine import Decision, Strategy, View
+from drofolio.engine.events import OK, with_flag
 from drofolio.engine.ledgers.portfolio import PortfolioLedger
 from drofolio.engine.loop import ask
 from drofolio.reports import Allocation
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
-from drofolio.strategies.abilities import is_certifying, remembers
-from drofolio.studies.backtest import diagnosis
-from drofolio.studies.backtest.assembly import strategy_of
+from drofolio.strategies.abilities import nominal_cost_of, remembers
+from drofolio.studies.backtest import cautions
+from drofolio.studies.backtest.assembly import ledger_of, limits_of, strategy_of, window_of
+from drofolio.studies.backtest.orders import Account, account_of
 from drofolio.studies.backtest.running import Progress, stream
 from drofolio.studies.backtest.vetting import vet
+from drofolio.studies.plan.calendar import first_decision, only_replays
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
 from drofolio.studies.plan.settings import Settings
@@ -42,7 +47,16 @@ class AllocationSettings(Options):
     """What `allocate` takes beyond a backtest's settings."""
 
     holdings: Any = option(
-        None, lambda _, value: value, "PATH", "A file of what you hold: asset, and weight or value."
+        None, source_or_numbers, "PATH", "What you hold: asset, and weight, value or shares."
+    )
+    capital: float | None = option(
+        None,
+        bounded(checks.number, 0, 1e15, strict=True),
+        "AMOUNT",
+        "All your wealth, to get whole shares.",
+    )
+    prices: Any = option(
+        None, source_or_numbers, "PATH", "Each asset's price. Default: the data's last ones."
     )
 
 
@@ -57,56 +71,56 @@ def allocate(
 ) -> Allocation:
     """Decide the weights for the period after the data, as a backtest would on reaching it.
 
-    It takes the arguments of `run`, and `holdings`: current weights by asset, or a file of them.
+    It takes the arguments of `run`, and `holdings`: current weights by asset, or a table of them.
+    With `capital`, and `prices` unless the data are prices, it gives whole shares too.
     """
     arguments = with_inputs(strategy, returns, covariates, settings)
     given, output = gather(config, arguments, Sources, Settings, AllocationSettings)
-    held = given.pop("holdings", None)
-    sources, checked = Sources.taken(given), Settings.of(given)
+    own, sources, checked = (
+        AllocationSettings.taken(given),
+        Sources.taken(given),
+        Settings.of(given),
+    )
     with collecting() as notices:
         market = load_market(sources, checked, keep_end=True)
-        cell = Cell(checked, market.name, checked.window)
-        vet(cell, market, spare_periods=0)
-        diagnosis.tell_unused(list(given), [cell])
+        length = min(checked.window, len(market.dates)) if only_replays(given) else checked.window
+        cell = Cell(checked, market.name, length)
+        vet([cell], market, scored=False)
+        cautions.tell_unused(list(given), [cell], market)
         if not checked.built_in or "kernel" in checked.strategy_options:
             _check_fresh(market)
-        holdings = None if held is None else read_holdings(held, market.assets, checked)
+        account = _account(own, market, checked)
         stated = resolved(sources, checked, market)  # Before the strategy's state moves on.
-        decider = strategy_of(cell)
-        view, ledger = _last_view(cell, market, decider, holdings, progress)
-        decision = ask(decider, ledger, view)
-        if decision.status != OK:
-            notice(f"The decision's status is {decision.status}.")
-        bought = {
-            label for label, weight in zip(view.labels, decision.action, strict=True) if weight
-        }
-        if unpriced := [
-            a
-            for a, stale in zip(
-                market.assets, () if market.carried is None else market.carried[-1], strict=False
-            )
-            if stale and a in bought
-        ]:
-            warn(
-                f"No price on the last date for {checks.listing(unpriced)}. Check that they "
-                "still trade, or leave them out with --assets."
-            )
-        if holdings is None:
-            holdings = ledger.book.holdings * checked.cost_aware
-            if holdings.any():
-                notice("With no --holdings, trades start from what the backtest holds at its end.")
+        decider = strategy_of(cell, market)
+        held = None if own.holdings is None else account.weights
+        view, ledger = _last_view(cell, market, decider, held, progress)
+        decision, holdings = ask(decider, ledger, view), ledger.book.holdings
+        traded, status = ledger.traded(
+            ledger.book.spread(decision.action, view.columns), view.columns
+        )
+        weights, status = holdings if traded is None else traded, with_flag(decision.status, status)
+        if held is None and not _starts_from_holdings(checked):
+            holdings = np.zeros(len(holdings))
+        _tell(checked, market, weights, holdings, status, stated=held is not None)
+        orders = {}
+        if own.capital or own.prices is not None or account.shares is not None:
+            region = limits_of(checked).ends(market.assets)
+            orders = replace(account, weights=holdings).orders(weights, ledger.book.trading, region)
 
-    weights = ledger.book.spread(decision.action, view.columns)
-    nominal = _nominal_cost(decider, view, decision)
+    nominal = nominal_cost_of(decider, view, decision.action)
     summary = pd.DataFrame(
         {"dataset": market.name, "strategy": cell.name, "date": view.time, "asset": market.assets}
         | {"weight": weights, "holding": holdings, "trade": weights - holdings}
         | {"certificate": decision.objective, "nominal_cost": nominal}
         | {"premium": max(decision.objective - nominal, 0), "radius": decision.radius}
-        | {"ess": decision.ess, "status": decision.status}
+        | {"ess": decision.ess, "status": status}
         | {name: (decision.details or {}).get(name, math.nan) for name in _CHOICES}
+        | orders
     )
     stated["holdings_sha256"] = None if held is None else digest(holdings.tolist())
+    stated |= {name: value for name, value in own.values().items() if value is not None}
+    if orders:
+        stated["prices_sha256"] = digest(account.prices.tolist())
     manifest = describe("allocate", f"allocate-{cell.name}-{market.name}", stated, market.inputs)
     now = dict(zip(market.covariate_names, view.now.tolist(), strict=True))
     manifest |= {
@@ -136,6 +150,29 @@ def _check_fresh(market: Market) -> None:
         )
 
 
+def _account(own: AllocationSettings, market: Market, settings: Settings) -> Account:
+    prices = dict(market.last_prices)
+    if own.prices is not None:
+        with about(own.prices if isinstance(own.prices, str) else "prices"):
+            quoted = read_prices(own.prices, market.assets, settings)
+        if older := [asset for asset in market.assets if asset in prices.keys() - quoted.keys()]:
+            notice(f"--prices lacks {listing(older)}, so the data's last prices were used there.")
+        prices |= quoted
+    with about(own.holdings if isinstance(own.holdings, str) else "holdings"):
+        held = (
+            None if own.holdings is None else read_holdings(own.holdings, market.assets, settings)
+        )
+        borrows = limits_of(settings).exposure[1] > 1
+        account = account_of(held, market.assets, prices, own.capital, borrows)
+    if own.prices is not None and account.capital is None:
+        raise InputError("--prices needs --capital, or holdings as values or shares. Give one.")
+    return account
+
+
+def _starts_from_holdings(settings: Settings) -> bool:
+    return settings.cost_aware or settings.band > 0 or limits_of(settings).max_turnover is not None
+
+
 def _last_view(
     cell: Cell,
     market: Market,
@@ -145,35 +182,53 @@ def _last_view(
 ) -> tuple[View, PortfolioLedger]:
     """What the strategy sees after the data. The past is replayed only if it could matter."""
     settings = cell.settings
-    if remembers(strategy) or (settings.cost_aware and holdings is None):
-        window, ledger = stream(cell, market, strategy, progress)
-        if window.seen < len(market.dates):
+    if remembers(strategy) or (_starts_from_holdings(settings) and holdings is None):
+        first = first_decision(market, cell.warm_up, replay=False)
+        window, ledger = stream(replace(cell, warm_up=first), market, strategy, progress)
+        if window.seen < len(market.dates) - first + window.length:
             raise InputError(
                 "The backtest lost everything before the data end. Use a later --start."
             )
     else:
-        covariates = len(market.covariate_names)
-        window = Window(settings.window, market.assets, covariates, expanding=settings.expanding)
+        window, ledger = window_of(cell, market), ledger_of(cell, market, len(market.dates))
         window.extend(market.dates.astype(object), market.covariates[:-1], market.returns)
-        ledger = PortfolioLedger(len(market.assets))
         if reset := getattr(strategy, "reset", None):
             reset()
     if holdings is not None:
-        ledger.book.holdings = holdings
+        ledger.hold(holdings)
     date = periods.neighbour(market.dates, market.frequency, 1).item()
-    view = ledger.eligible(window.view(date, market.covariates[-1]))
+    view = ledger.show(window.view(date, market.covariates[-1]))
+    needed = settings.min_history or settings.window
     if not view.labels:
-        raise InputError(f"No asset has all of the last {settings.window} returns. Lower --window.")
-    if absent := [asset for asset in market.assets if asset not in set(view.labels)]:
-        notice(f"Not eligible, for lack of a full window of returns: {checks.listing(absent)}.")
+        raise InputError(
+            f"No asset has all of the last {needed} returns. Lower --window or --min-history."
+        )
+    if absent := [
+        market.assets[j] for j in np.setdiff1d(np.arange(len(market.assets)), view.columns)
+    ]:
+        member = ", of membership" * (market.around.members is not None)
+        notice(
+            f"Not eligible, for lack of {needed} returns{member} or of a price: {listing(absent)}."
+        )
     return view, ledger
 
 
-def _nominal_cost(strategy: Strategy, view: View, decision: Decision) -> float:
-    if is_certifying(strategy):
-        return strategy.nominal_cost(view, decision.action)
-    explain = getattr(strategy, "explain", None)
-    return explain(view, decision.action).nominal_cost if explain else math.nan
+def _tell(
+    settings: Settings, market: Market, weights: Floats, holdings: Floats, status: str, stated: bool
+) -> None:
+    if status != OK:
+        notice(f"The decision's status is {status}.")
+    if market.carried is not None and (stale := market.carried[-1] & (weights != 0)).any():
+        warn(
+            f"No price on the last date for {listing(np.array(market.assets)[stale])}. Check that "
+            "they still trade, or leave them out with --assets."
+        )
+    if holdings.any() and not stated:
+        notice("With no --holdings, trades start from what the backtest holds at its end.")
+    if stated and holdings.sum() < 0.995 < weights.sum():
+        notice(f"The holdings leave {1 - holdings.sum():.1%} in cash, which the trades invest.")
+    if settings.delay:
+        notice(f"With --delay {settings.delay}, these weights are to be traded that much later.")
 
 
 def _samples(market: Market, view: View, decision: Decision) -> pd.DataFrame:

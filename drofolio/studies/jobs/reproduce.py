@@ -88,7 +88,7 @@ def reproduce(
         read = sources.reading_once()
         markets = {name: load_market(Sources(data=name), base, read) for name in names}
         for cell in cells:
-            vet(cell, markets[cell.dataset])
+            vet([cell], markets[cell.dataset])
         stated = resolved(Sources(data=names[0]), base, markets[names[0]]) | {"data": names}
         for name in ("strategy", "k"):
             stated[name] = pd.DataFrame(printed)[name].dropna().unique().tolist()

@@ -7,10 +7,11 @@ from drofolio.datasets.market.market import load_market
 from drofolio.datasets.settings import Source, Sources
 from drofolio.reports import Results
 from drofolio.reports.store import parquet
-from drofolio.studies.backtest import diagnosis, running
+from drofolio.studies.backtest import cautions, running
 from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.tabulate import tabulate
 from drofolio.studies.backtest.vetting import vet
+from drofolio.studies.plan.calendar import first_decision, only_replays
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
 from drofolio.studies.plan.settings import Settings
@@ -44,14 +45,14 @@ def run(
     )
     sources, checked = Sources.taken(given), Settings.of(given)
     with collecting() as notices:
-        market = load_market(sources, checked)
-        cell = Cell(checked, market.name, checked.window)
-        vet(cell, market)
+        market = load_market(sources, checked, replay=(replay := only_replays(given)))
+        cell = Cell(checked, market.name, first_decision(market, checked.window, replay))
+        vet([cell], market)
         name = f"{cell.name}-{market.name}"
         manifest = describe("run", name, resolved(sources, checked, market), market.inputs)
         folder = free_folder(manifest, output)
-        diagnosis.tell_unused(list(given), [cell])
-        diagnosis.tell_about(market, cell.warm_up, checked.expanding)
+        cautions.tell_unused(list(given), [cell], market)
+        cautions.tell_about(market, [cell])
         track = running.backtest(cell, market, progress)
         files, _ = tabulate([(cell, market, track)], parquet.details_of(track), checked.eta)
     return saved(Results(manifest | {"notices": notices}, files), folder, output)

@@ -15,8 +15,7 @@ from drofolio.reports.statistics import significance
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.strategies import presets
-from drofolio.studies.backtest import diagnosis
-from drofolio.studies.backtest.assembly import strategy_of
+from drofolio.studies.backtest import cautions
 from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.vetting import vet
 from drofolio.studies.plan.cell import Cell
@@ -60,6 +59,8 @@ def sweep(
     given, output = gather(config, arguments, Sources, Settings, SweepSettings)
     options = SweepSettings.taken(given)
     grid = Grid.of(given)
+    if options.baseline not in (None, "weights"):
+        grid = replace(grid, replay=False)
     with collecting():
         markets = grid.markets()
         cells = grid.cells(markets)
@@ -68,14 +69,15 @@ def sweep(
             notice(f"Added the baseline {baseline} to the grid.")
             grid = replace(grid, axes=grid.axes | {"strategy": [baseline, *grid.axes["strategy"]]})
             cells = grid.cells(markets)
-        for cell in {(cell.dataset, cell.name): cell for cell in cells}.values():
-            vet(cell, markets[cell.dataset])
-            strategy_of(cell)  # Refuses now the options that do not go together.
-        diagnosis.tell_unused(list(given), cells)
-        for market in markets.values():
-            diagnosis.tell_about(market, cells[0].warm_up, grid.base.expanding)
-
+        for name, market in markets.items():
+            kinds = list(
+                {(c.name, c.settings.window): c for c in cells if c.dataset == name}.values()
+            )
+            vet(kinds, market)
+            cautions.tell_about(market, kinds)
         first = next(iter(markets.values()))
+        cautions.tell_unused(list(given), cells, first)
+
         stated = resolved(replace(grid.sources, data=grid.axes["data"][0]), grid.base, first)
         stated |= {"k": None} | grid.axes | {"baseline": baseline, "runs": len(cells)}
         stated["strategy"] = [described(strategy) for strategy in grid.axes["strategy"]]

@@ -23,6 +23,11 @@ class Cell:
     copy: int = 1
 
     @property
+    def first_trade(self) -> int:
+        """The period with which scoring starts."""
+        return self.warm_up + self.settings.delay
+
+    @property
     def name(self) -> str:
         """The strategy's name in results."""
         strategy = self.settings.strategy

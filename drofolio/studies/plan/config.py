@@ -10,14 +10,16 @@ from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.options import Options
 from drofolio.datasets.market import sources
+from drofolio.datasets.market.benchmark import MARKET, may_be_column
+from drofolio.datasets.settings import BookSources
 from drofolio.studies.plan.settings import Output
 
 ConfigPath = str | os.PathLike[str] | None
 
-_PATHS = ("data_dir", "out", "holdings")
+_PATHS = ("data_dir", "out", "holdings", "prices", *BookSources.names())
 _PATHS_OR_NAMES = ("data", "covariates", "risk_free")
 # A file may serve run, sweep and allocate alike, each of which passes over the others' keys.
-_SHARED = ("jobs", "scheduler", "baseline", "fresh", "holdings")
+_SHARED = ("jobs", "scheduler", "baseline", "fresh", "holdings", "capital", "prices")
 
 
 def gather(
@@ -34,6 +36,8 @@ def gather(
     if direct.get("out") is True and "out" in stated:  # The file names the folder.
         del direct["out"]
     merged = stated | direct
+    if "weights" in merged:
+        merged.setdefault("strategy", "weights")
     return merged, Output.taken(merged)
 
 
@@ -60,10 +64,13 @@ def _beside(folder: Path, name: str, value: Any) -> Any:
     """A relative path in the file starts from the file's own folder."""
     if isinstance(value, list):
         return [_beside(folder, name, item) for item in value]
+    if isinstance(value, dict) and name == "signals":
+        return {key: _beside(folder, name, item) for key, item in value.items()}
     if isinstance(value, str) and value and name in (*_PATHS, *_PATHS_OR_NAMES):
         path = folder / Path(value).expanduser()
         named = name in _PATHS_OR_NAMES and sources.is_name(value, path)
-        return value if named else str(path)
+        column = name == "benchmark" and (value == MARKET or may_be_column(str(path)))
+        return value if named or column else str(path)
     return value
 
 

@@ -16,6 +16,7 @@ from drofolio.datasets.market import sources
 from drofolio.datasets.market.market import Market, load_market
 from drofolio.datasets.settings import Sources
 from drofolio.strategies.samples.radius import check_one_radius
+from drofolio.studies.plan.calendar import first_decision, only_replays
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import Settings, own_options
 
@@ -36,6 +37,7 @@ class Grid:
     base: Settings
     axes: dict[str, list[Any]]
     names: list[str] | None
+    replay: bool
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
@@ -54,7 +56,7 @@ class Grid:
             | ({"data": list(data.values())} if isinstance(data, Mapping) else {})
         )
         axes = {n: _axis(n, stated[n], names) for n in AXES if n != unused}
-        grid = cls(beside, base, axes, names)
+        grid = cls(beside, base, axes, names, only_replays(given))
         size = len(axes["data"]) * sum(
             math.prod(map(len, varied.values())) for _, varied in grid._strategies()
         )
@@ -69,7 +71,9 @@ class Grid:
         read = sources.reading_once()
         markets: dict[str, Market] = {}
         for number, data in enumerate(self.axes["data"]):
-            market = load_market(replace(self.sources, data=data), self.base, read)
+            market = load_market(
+                replace(self.sources, data=data), self.base, read, replay=self.replay
+            )
             name = self.names[number] if self.names else market.name
             if name in markets and markets[name].inputs[0]["sha256"] != market.inputs[0]["sha256"]:
                 name = f"{name} ({number + 1})"
@@ -79,14 +83,14 @@ class Grid:
 
     def cells(self, markets: Mapping[str, Market]) -> list[Cell]:
         """The cells, which on each market all start after the longest window."""
-        warm_up = max(self.axes["window"])
         cells: dict[str, Cell] = {}
         for name, market in markets.items():
-            complete = not np.isnan(market.returns).any()
+            warm_up = first_decision(market, max(self.axes["window"]), self.replay)
+            # With no gaps and no volatility target, a window matters to EW only by its start.
+            plain = not np.isnan(market.returns).any() and self.base.target_volatility is None
             seen: Counter[str] = Counter()
             for settings, varied in self._strategies():
-                # Without gaps, a window matters to EW only by its start, which all share.
-                any_window = settings.strategy == "ew" and complete and len(varied["window"]) > 1
+                any_window = settings.strategy == "ew" and plain and len(varied["window"]) > 1
                 for values in product(*varied.values()):
                     chosen = replace(settings, **dict(zip(varied, values, strict=True)))
                     cell = Cell(chosen, name, warm_up, any_window)

@@ -9,14 +9,14 @@ from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.options import Options, bounded, one_of, option, switch
 from drofolio.datasets.settings import DataSettings
-from drofolio.engine.ledgers.portfolio import CALENDARS
+from drofolio.engine.ledgers.schedule import CALENDARS
 from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS
-from drofolio.strategies import EW, InverseVolatility, Limits, MeanCVaR, presets
-from drofolio.strategies.models.limits import checked_limits
+from drofolio.strategies import EW, InverseVolatility, MeanCVaR, presets
 from drofolio.strategies.samples.radius import DEFAULT_K, check_one_radius
 from drofolio.strategies.samples.weighting import DEFAULT_BANDWIDTH, KERNELS, SCOTT
 from drofolio.strategies.solvers.problem import SOLVERS
 from drofolio.strategies.tuning import AUTO
+from drofolio.studies.plan.book import BookSettings, LimitSettings
 
 
 def number_or(*keywords: str, above_zero: bool = False) -> Any:
@@ -109,14 +109,6 @@ class EngineSettings(Options):
         0.0, bounded(checks.number, 0, 10_000), "BPS", "The cost of each unit traded."
     )
     cost_aware: bool = option(False, switch, None, "Add the trading cost to the objective.")
-    max_weight: float | None = option(None, checks.number, "W", "The most in any asset, as 0.25.")
-    min_weight: float | None = option(None, checks.number, "W", "The least. Below 0 allows shorts.")
-    asset_limits: Mapping[str, Any] | None = option(
-        None, lambda _, table: checked_limits("asset", table), None, "min and max by asset."
-    )
-    group_limits: Mapping[str, Any] | None = option(
-        None, lambda _, table: checked_limits("group", table), None, "assets, min and max by group."
-    )
     on_failure: str = one_of("stop", ("stop", "hold"), "What to do if every solver fails.")
     draws: int = option(
         DEFAULT_DRAWS, bounded(checks.whole_number, 99, 99_999), "N", "Bootstrap resamples."
@@ -125,12 +117,13 @@ class EngineSettings(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(EngineSettings, DataSettings, StrategySettings):
+class Settings(BookSettings, LimitSettings, EngineSettings, DataSettings, StrategySettings):
     """All that defines one backtest."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.max_weight is not None and self.max_weight > 1 and not (self.min_weight or 0) < 0:
+        most = max(self.max_exposure or 1, 1)
+        if (self.max_weight or 0) > most and not (self.min_weight or 0) < 0:
             raise InputError(
                 f"max-weight is a share of wealth. For {self.max_weight:g}%, divide by 100."
             )
@@ -149,12 +142,6 @@ class Settings(EngineSettings, DataSettings, StrategySettings):
             given = {"eta": model.eta, "gamma": model.gamma} | given
         check_one_radius(given)
         return super().of(given)
-
-    @property
-    def limits(self) -> Limits:
-        """The limits on weights, as one value."""
-        assets, groups = self.asset_limits or {}, self.group_limits or {}
-        return Limits(self.min_weight, self.max_weight, assets, groups)
 
     @property
     def built_in(self) -> bool:

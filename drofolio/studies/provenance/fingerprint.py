@@ -5,12 +5,15 @@ import re
 import secrets
 import sys
 import sysconfig
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
@@ -29,10 +32,23 @@ def code_fingerprint() -> str:
 
 
 def market_fingerprint(market: Market) -> str:
-    """Of all that a strategy can see."""
-    digest = hashlib.sha256(repr((market.assets, market.covariate_names)).encode())
-    for array in (market.dates, market.returns, market.covariates):
-        digest.update(array.tobytes())
+    """Of all that a strategy or a ledger can see."""
+    digest = hashlib.sha256()
+
+    def add(value: Any) -> None:
+        if is_dataclass(value):
+            for declared in fields(value):
+                add(None if declared.name in ("name", "inputs") else getattr(value, declared.name))
+        elif isinstance(value, Mapping):
+            for key, item in value.items():
+                add(key)
+                add(item)
+        elif isinstance(value, np.ndarray):
+            digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+        else:
+            digest.update(repr(value).encode())
+
+    add(market)
     return digest.hexdigest()
 
 

@@ -13,16 +13,22 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from drofolio.datasets.files.containers import as_text
+from drofolio.datasets.settings import Sources
 from drofolio.engine.loop import name_of
 from drofolio.reports.results.stored import Stored, default_folder
 from drofolio.reports.store.folder import FORMAT_VERSION, Folder
+from drofolio.studies.plan.book import BookSettings, LimitSettings
 from drofolio.studies.plan.settings import Output
 
 _LIBRARIES = ("drofolio", "numpy", "pandas", "pyarrow", "highspy", "cvxpy", "ecos", "clarabel")
 # These say where data were found. What was found there is known by its SHA-256.
-_LOCATIONS = ("data", "covariates", "risk_free", "holdings", "data_dir", "refresh")
+_LOCATIONS = (*Sources.names(), "holdings", "prices", "data_dir", "refresh")
+_FIRST_ROLES = ("returns", "covariates", "risk_free")
 # The settings that the first release lacked, with the values at which they change nothing.
-_LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date"))
+_LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date", "capital"))
+_LATER |= BookSettings().values() | LimitSettings().values()
+for _name in ("min_weight", "max_weight", "asset_limits", "group_limits"):
+    del _LATER[_name]
 
 _Results = TypeVar("_Results", bound=Stored)
 
@@ -36,11 +42,12 @@ def describe(
     # So that a command can still replace the folder that it wrote under an earlier release.
     unused = {key for key, usual in _LATER.items() if stated.get(key) in (usual, None)}
     defining = {key: value for key, value in stated.items() if key not in (*_LOCATIONS, *unused)}
+    digests = [s["sha256"] + s["role"] * (s["role"] not in _FIRST_ROLES) for s in sources]
     return {
         "format_version": FORMAT_VERSION,
         "study": study,
         "name": name,
-        "identity": digest([study, defining, [source["sha256"] for source in sources]]),
+        "identity": digest([study, defining, digests]),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "settings": stated,
         "inputs": sources,

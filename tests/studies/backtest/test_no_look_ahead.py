@@ -68,3 +68,42 @@ def test_from_files_with_gaps_and_resampling(frequency, covariates, seed, month)
     signal.loc[known >= cut] = 5.0
     dates_decided = first.series().index
     assert_same_up_to(dates_decided[dates_decided >= cut][0], first, run())
+
+
+def by_signal(view):
+    score = np.exp(view.signals["signal"][-1] + view.benchmark[-1] * np.arange(len(view.labels)))
+    return score / score.sum() * (0.5 + view.rate)
+
+
+BOOKS = [
+    {"strategy": by_signal, "min_exposure": 0, "delay": 1, "band": 0.01},
+    {"strategy": "weights", "max_turnover": 0.5},
+    {"strategy": "nwdro", "relative": True, "min_history": 4, "max_turnover": 0.3},
+    {"strategy": "saa", "min_exposure": 0, "max_exposure": 2, "max_cvar": 0.04},
+    {"strategy": "minvar", "min_exposure": 0, "target_volatility": 0.05},
+]
+
+
+@pytest.mark.parametrize("options", BOOKS, ids=lambda options: str(options["strategy"])[:10])
+@settings(max_examples=5)
+@given(st.integers(0, 999), st.integers(15, 28))
+def test_whatever_input_of_a_book_changes(options, seed, t):
+    def inputs(seed):
+        tables = [monthly(30, 4, seed + n) for n in range(6)]
+        tables[0].iloc[:8, 3] = np.nan
+        return {
+            "returns": tables[0],
+            "universe": (tables[1] > -0.03).astype(int).assign(A0=1),
+            "weights": tables[2] * 5,
+            "signals": tables[3] * 10,
+            "benchmark": tables[4]["A0"],
+            "risk_free": tables[5]["A0"].abs() / 10,
+        }
+
+    def run(given):
+        unused = {} if options["strategy"] == "weights" else {"weights": None}
+        return drofolio.run(window=12, risk_free_units="decimal", **given | unused | options)
+
+    first, other = inputs(seed), inputs(seed + 9)
+    changed = {name: pd.concat([first[name][:t], other[name][t:]]) for name in first}
+    assert_same_up_to(first["returns"].index[t], run(first), run(changed))

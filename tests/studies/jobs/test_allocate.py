@@ -84,7 +84,9 @@ def test_a_prohibitive_cost_leaves_the_holdings_alone():
         ("A0\nA1\n", "needs a column of assets"),
         ("A00,1\n", "Did you mean 'A0'"),
         ('asset,value\nA0,"30,000"\n', "two or four decimals"),
-        ("a,shares\nA0,5\n", "counts shares"),
+        ("a,shares\nA0,5\n", "there is none for A0. Give --prices"),
+        ("asset,price\nA0,0.5\n", "it holds prices"),
+        ("Date,A0,A1\n2020-01-31,10,20\n", "a history by date"),
     ],
 )
 def test_unclear_holdings_are_refused(text, message):
@@ -110,3 +112,44 @@ def test_stale_covariates_stop_only_the_strategies_that_use_them():
     assert drofolio.allocate(
         "nwdro", returns, stale, covariate_lag=2
     ).weights.sum() == pytest.approx(1)
+
+
+def test_whole_shares_from_holdings_in_shares_and_the_datas_last_prices():
+    prices = daily_prices()
+    prices.iloc[-1] = [100, 90, 110]
+    Path("held.csv").write_text("symbol,shares\nA0,50\nA2,10\ncash,3900\n")
+    allocation = drofolio.allocate(
+        returns=prices, weights={"A0": 0.3, "A1": 0.7}, holdings="held.csv"
+    )
+    assert allocation.summary["holding"].tolist() == pytest.approx([0.5, 0, 0.11])
+    # 7,000 buys 77.8 shares at 90, and the 78th cannot be paid for.
+    assert allocation.orders["shares"].tolist() == [30, 77, 0]
+    assert allocation.orders["trade_shares"].tolist() == [-20, 77, -10]
+    assert allocation.cash_left == 70
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_cash_left_pays_for_costs_and_is_never_negative(seed):
+    random, names = np.random.default_rng(seed), ["A0", "A1", "A2", "A3"]
+    weights = random.normal(0.25, 0.3 * (seed % 3), 4)
+    weights += (1 - weights.sum()) / 4
+    prices = random.uniform(5, 400, 4)
+    allocation = drofolio.allocate(
+        lambda _: weights,
+        monthly(),
+        capital=20_000,
+        prices=dict(zip(names, prices, strict=True)),
+        cost_bps=80,
+    )
+    money = allocation.orders["shares"].to_numpy() * prices
+    assert allocation.cash_left == pytest.approx(20_000 - money.sum() - 0.008 * np.abs(money).sum())
+    assert 0 <= allocation.cash_left < prices.sum()
+    assert (allocation.orders["shares"] % 1 == 0).all()
+    assert (np.abs(money - weights * 20_000) < 2 * prices + 0.02 * np.abs(money)).all()
+
+
+def test_a_band_and_a_cap_on_turnover_start_from_the_holdings():
+    held = {"A0": 0.28, "A1": 0.22, "A2": 0.25, "A3": 0.25}
+    assert not drofolio.allocate("ew", monthly(), holdings=held, band=0.05).trades.any()
+    capped = drofolio.allocate("ew", monthly(), holdings=held, max_turnover=0.02).trades
+    assert capped.tolist() == pytest.approx([-0.01, 0.01, 0, 0], abs=1e-6)

@@ -10,7 +10,7 @@ from helpers import assert_same_results, monthly
 
 import drofolio
 from drofolio import NWDRO, InputError
-from drofolio.datasets.files import reader
+from drofolio.datasets.files import containers
 from drofolio.studies.backtest import running
 from drofolio.studies.workers import parallel
 
@@ -79,8 +79,10 @@ def test_different_windows_are_scored_on_the_same_dates():
 def test_each_file_is_read_once(monkeypatch):
     for name, seed in (("a", 0), ("b", 1), ("x", 2)):
         monthly(seed=seed).to_csv(f"{name}.csv")
-    opened, real = [], reader.file_content
-    monkeypatch.setattr(reader, "file_content", lambda path: opened.append(path.name) or real(path))
+    opened, real = [], containers.file_content
+    monkeypatch.setattr(
+        containers, "file_content", lambda path: opened.append(path.name) or real(path)
+    )
     result = drofolio.sweep(["ew", "nwsaa"], "a.csv,b.csv", "x.csv")
     assert sorted(opened) == ["a.csv", "b.csv", "x.csv"]
     assert result.summary["dataset"].tolist() == ["a", "a", "b", "b"]

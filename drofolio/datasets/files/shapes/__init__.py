@@ -22,8 +22,15 @@ from drofolio.datasets.table import Figures
 RECOGNISERS: tuple[Callable[[Dated], Figures | None], ...] = (crsp.read, long.read, quotes.read)
 
 
+class UndatedError(InputError):
+    """A table has no dates."""
+
+
 def to_figures(columns: Columns, name: str, settings: DataSettings, part: Part) -> Figures:
     """Parse the dates, and the series that `part` names or else all of them."""
+    if part.literal:
+        cells = columns.cells
+        columns = replace(columns, cells=lambda j: numbers.switches_as_numbers(cells(j)))
     table = Dated(
         _without_dead(columns, name), _days(columns, name, settings), name, settings, part
     )
@@ -40,7 +47,7 @@ def _days(columns: Columns, name: str, settings: DataSettings) -> Days:
         return days
     first = date_span(settings.first_date or "")
     if first is None or settings.frequency is None:
-        raise InputError(
+        raise UndatedError(
             "no column holds dates. Give each row a date such as 2020-01-31, or pass --first-date "
             "and --frequency."
         )

@@ -1,0 +1,53 @@
+"""Filling in the past of young assets, from the window alone. docs/books.md gives the reasons."""
+
+import math
+
+import numpy as np
+
+from drofolio.common.arrays import Floats
+
+# How many standard errors a young asset's volatility and correlation are raised by.
+_CAUTION = 2
+
+
+def filled(returns: Floats) -> Floats:
+    """The window with a stand-in for each missing return, in place. Each column has two known."""
+    missing = np.isnan(returns)
+    young = missing.any(axis=0)
+    if young.all():
+        counts = (~missing).sum(axis=1)
+        peers = np.nansum(returns, axis=1) / np.maximum(counts, 1)
+        peers[counts == 0] = np.resize(peers[counts > 0], (counts == 0).sum())
+    else:
+        peers = returns[:, ~young].mean(axis=1)
+    for column in np.flatnonzero(young):
+        gaps = missing[:, column]
+        returns[gaps, column] = _stand_ins(returns[~gaps, column], peers[~gaps], peers[gaps])
+    return returns
+
+
+def _stand_ins(own: Floats, peers: Floats, earlier: Floats) -> Floats:
+    """The peers' `earlier` moves, scaled as the asset's relate to theirs, plus its residuals."""
+    count = len(own)
+    volatility = float(own.std(ddof=1)) * (1 + _CAUTION / math.sqrt(2 * count))
+    scores, peer_scores = _scores(own), _scores(peers)
+    measured = float(scores.dot(peer_scores)) / count
+    correlation = min(max(measured, 0) + _CAUTION / math.sqrt(count), 1)
+    residuals = np.resize(_scores(scores - measured * peer_scores), len(earlier))
+    moves = correlation * _scores(earlier) + math.sqrt(1 - correlation**2) * residuals
+    if not moves.any():
+        moves = np.resize(scores, len(earlier))
+    # As much wilder as the peers then were, and never calmer.
+    wilder = max(earlier.std() / peers.std(), 1) if peer_scores.any() else 1
+    level = min(own.mean(), earlier.mean())
+    spread = _scores(moves) if len(moves) > 1 else -np.ones(1)
+    stand_ins: Floats = np.maximum(level + volatility * wilder * spread, -1)
+    return stand_ins
+
+
+def _scores(values: Floats) -> Floats:
+    """Standard scores, which are 0 for values that do not vary."""
+    centred = values - values.mean()
+    deviation = math.sqrt(centred.dot(centred) / len(values))
+    scores: Floats = centred / deviation if deviation > 1e-12 else np.zeros(len(values))
+    return scores

@@ -1,0 +1,87 @@
+"""What a portfolio's ledger knows beside returns, by period. A strategy never holds any of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any, Self
+
+import numpy as np
+
+from drofolio.common.arrays import Flags, Floats, Indices
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Dated rows of values by asset, each of which stands until the next.
+
+    Attributes
+    ----------
+    rows : (rows + 1, assets). Row 0 is what stands before any.
+    index : (T + 1,) the row that stands at the start of each period.
+    before : the row that stood a period earlier than the first.
+    """
+
+    rows: np.ndarray
+    index: Indices
+    before: int = 0
+
+    def at(self, period: int | slice) -> np.ndarray:
+        """The row of a period, or those of several."""
+        rows: np.ndarray = self.rows[self.index[period]]
+        return rows
+
+    @property
+    def renewed(self) -> Flags:
+        """The periods in which a new row takes effect."""
+        return np.diff(self.index, prepend=self.before) > 0
+
+    @property
+    def dated(self) -> bool:
+        """Whether it has any row but the first."""
+        return len(self.rows) > 1
+
+    def during(self, periods: slice) -> Self:
+        """The same for some of the periods."""
+        before = int(self.index[periods.start - 1]) if periods.start else self.before
+        return replace(self, index=self.index[periods.start : periods.stop + 1], before=before)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """Arrays of T + 1 rows end with the period after the data.
+
+    Attributes
+    ----------
+    as_of : (T + 1,) the last date that may be known before each period.
+    unpriced : (T + 1, assets), what cannot be bought for want of a price above 0.
+    members : the universe.
+    benchmark, rates : (T,) the returns of the benchmark and of cash.
+    known_rates : (T + 1,) the last return of cash that is known before each period.
+    """
+
+    as_of: Sequence[date]
+    periods_per_year: float
+    covariate_names: tuple[str, ...] = ()
+    unpriced: Flags | None = None
+    members: Standing | None = None
+    signals: Mapping[str, Standing] = field(default_factory=dict)
+    benchmark: Floats | None = None
+    rates: Floats | None = None
+    known_rates: Floats | None = None
+
+    def during(self, periods: slice) -> Self:
+        """The same for some of the periods."""
+
+        def cut(values: Any, after: int = 0) -> Any:
+            return None if values is None else values[periods.start : periods.stop + after]
+
+        return replace(
+            self,
+            as_of=cut(self.as_of, 1),
+            unpriced=cut(self.unpriced, 1),
+            members=self.members and self.members.during(periods),
+            signals={name: signal.during(periods) for name, signal in self.signals.items()},
+            benchmark=cut(self.benchmark),
+            rates=cut(self.rates),
+            known_rates=cut(self.known_rates, 1),
+        )

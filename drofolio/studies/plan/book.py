@@ -1,0 +1,80 @@
+"""The settings of a real book: cash, leverage, fees, execution and further limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.common.options import Check, Options, bounded, option, switch
+from drofolio.strategies import Limits
+from drofolio.strategies.models.limits import checked_limits
+
+_BPS = bounded(checks.number, 0, 10_000)
+
+
+def _share(most: float, least: float = 0.0) -> Check:
+    """The check for a share of wealth. Above `most`, it was surely meant in percent."""
+
+    def check(name: str, value: Any) -> float:
+        if abs(share := checks.number(name, value, least)) > most:
+            raise InputError(f"{name} is a decimal. For {share:g}%, divide by 100.")
+        return share
+
+    return check
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitSettings(Options):
+    """What the portfolio may hold."""
+
+    max_weight: float | None = option(None, checks.number, "W", "The most in any asset, as 0.25.")
+    min_weight: float | None = option(None, checks.number, "W", "The least. Below 0 allows shorts.")
+    asset_limits: Mapping[str, Any] | None = option(
+        None, lambda _, table: checked_limits("asset", table), None, "min and max by asset."
+    )
+    group_limits: Mapping[str, Any] | None = option(
+        None, lambda _, table: checked_limits("group", table), None, "assets, min and max by group."
+    )
+    min_exposure: float | None = option(
+        None, _share(20, -1e9), "X", "The least sum of weights. 0 allows cash. Default: 1."
+    )
+    max_exposure: float | None = option(
+        None, _share(20, -1e9), "X", "The most. Above 1 borrows, and 0 is neutral. Default: 1."
+    )
+    max_leverage: float | None = option(None, _share(1e3), "X", "A cap on the sum of their sizes.")
+    max_turnover: float | None = option(None, _share(9), "X", "A cap on each rebalance, as 0.2.")
+    max_assets: int | None = option(
+        None, bounded(checks.whole_number, 1), "K", "A cap on the number of holdings."
+    )
+    min_position: float | None = option(None, _share(1), "W", "The smallest holding, as 0.02.")
+    max_cvar: float | None = option(
+        None, _share(1, -1), "L", "Maximise the worst mean, within this worst CVaR a period."
+    )
+    time_limit: float = option(
+        10.0, bounded(checks.number, 0, strict=True), "SECONDS", "For each choice of holdings."
+    )
+
+    @property
+    def limits(self) -> Limits:
+        """All of them, as one value."""
+        stated = {each.name: getattr(self, each.name) for each in fields(LimitSettings)}
+        assets, groups = stated.pop("asset_limits"), stated.pop("group_limits")
+        return Limits(assets=assets or {}, groups=groups or {}, **stated)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BookSettings(Options):
+    """How targets become a book."""
+
+    borrow_bps: float = option(0.0, _BPS, "BPS", "A year's fee on negative cash.")
+    short_bps: float = option(0.0, _BPS, "BPS", "A year's fee on short positions.")
+    delay: int = option(0, checks.whole_number, "N", "Trade each target N periods later.")
+    band: float = option(0.0, _share(1), "B", "Trade only if a weight is this far from its target.")
+    min_history: int | None = option(
+        None, bounded(checks.whole_number, 2), "N", "Returns that make an asset eligible."
+    )
+    target_volatility: float | None = option(
+        None, _share(2, 1e-9), "V", "Scale the weights to this volatility a year, as 0.1."
+    )
+    relative: bool = option(False, switch, None, "Solve on returns less the benchmark's.")
