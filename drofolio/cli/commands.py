@@ -11,6 +11,7 @@ from drofolio import studies
 from drofolio.cli.data import data
 from drofolio.cli.flags import Grouped, flags, given
 from drofolio.cli.messages import export, progress_bar, say
+from drofolio.common import core
 from drofolio.common.options import Options
 from drofolio.datasets.settings import BookSources, DataSettings, Sources
 from drofolio.reports.results.loading import load, rebuild_report
@@ -24,6 +25,8 @@ from drofolio.studies.plan.grid import AXES
 from drofolio.studies.plan.settings import EngineSettings, Output, StrategySettings
 from drofolio.studies.workers.parallel import Workers
 
+_CORE = "native (compiled)" if core.PRESENT else "python (HiGHS)"
+_VERSION = f"%(prog)s, version %(version)s, core: {_CORE}"
 _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
     ("Strategy", StrategySettings, ()),
     ("Trading", EngineSettings, ()),
@@ -36,7 +39,7 @@ _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
 
 
 @click.group(context_settings={"help_option_names": ["--help"], "max_content_width": 100})
-@click.version_option(package_name="drofolio", prog_name="drofolio")
+@click.version_option(package_name="drofolio", prog_name="drofolio", message=_VERSION)
 def backtest() -> None:
     """Backtest kernel-weighted, Wasserstein-robust portfolio strategies.
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from drofolio.common import core
 from drofolio.common.arrays import Floats, Indices
 from drofolio.engine.events import OK, Settlement, with_flag
 
@@ -65,8 +66,9 @@ class Book:
     def advance(self, target: Floats | None, returns: Floats, rate: float = 0.0) -> Settlement:
         """Trade to `target`, if there is one, earn `returns`, and let the holdings drift."""
         held = self.holdings if target is None else target
-        grown, earned, exposure, leverage, turnover, trading, missing = tally(
-            held, self.holdings, returns, self.trading
+        grown = np.empty(len(held))
+        earned, exposure, leverage, turnover, trading, missing = _tally(
+            held, self.holdings, returns, self.trading, grown
         )
         cash = 1 - exposure if abs(1 - exposure) > _DUST else 0.0
         gross = earned + cash * rate
@@ -82,13 +84,16 @@ class Book:
 
 
 def tally(
-    held: Floats, before: Floats, returns: Floats, costs: Floats
-) -> tuple[Floats, float, float, float, float, float, bool]:
-    """z(1 + y), z'y, Σz, Σ|z|, the turnover, its cost, and whether a held asset has no return."""
+    held: Floats, before: Floats, returns: Floats, costs: Floats, grown: Floats
+) -> tuple[float, float, float, float, float, bool]:
+    """z'y, Σz, Σ|z|, the turnover, its cost, and whether a held asset has no return.
+
+    It also sets `grown` to z(1 + y).
+    """
     missing = np.isnan(returns)
     known, traded = np.where(missing, 0.0, returns), np.abs(held - before)
+    grown[:] = held * (1 + known)
     return (
-        held * (1 + known),
         float(held.dot(known)),
         float(held.sum()),
         float(np.abs(held).sum()),
@@ -96,3 +101,6 @@ def tally(
         float(traded.dot(costs)),
         bool(held[missing].any()),
     )
+
+
+_tally = core.compiled.tally if core.PRESENT else tally

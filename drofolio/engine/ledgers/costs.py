@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from drofolio.common.arrays import Floats
-from drofolio.common.sums import total
 from drofolio.engine.events import Decision, Settlement, View
 
 
@@ -25,7 +24,7 @@ class CostLedger:
     def check(self, action: Floats, view: View) -> str | None:
         if action.shape != self._action.shape:
             return f"its decision has shape {action.shape}. Return {len(self._action)} numbers."
-        if not math.isfinite(total(action)):
+        if not math.isfinite(sum(action.tolist())):
             return "its decision holds NaN or infinity. Return finite numbers."
         return None
 

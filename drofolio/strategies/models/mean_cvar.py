@@ -31,8 +31,8 @@ class MeanCVaR:
     eta : η, the mass of the tail.
     gamma : γ, the weight on the mean return.
     norm : the transport norm, 1 or 2.
-    solver : "auto" takes the fast path, "highs", whenever the model fits it. "ecos" and "clarabel"
-        go through cvxpy.
+    solver : "auto" takes the first that fits of "native", "highs" and "conic". "ecos" and
+        "clarabel" go through cvxpy.
     limits : what the portfolio may hold.
     trading_cost : c, as a decimal, to add c·‖z - holdings‖₁ to the objective.
     constraints : maps the cvxpy vector z and the assets' names to more cvxpy constraints. It is

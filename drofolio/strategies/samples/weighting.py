@@ -5,18 +5,15 @@ from typing import Protocol
 
 import numpy as np
 
-from drofolio.common import checks
+from drofolio.common import checks, core
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
-from drofolio.common.sums import ones, total
 from drofolio.engine import View
 
 KERNELS = ("gaussian", "box", "epanechnikov")
 DEFAULT_BANDWIDTH = 2.0
 SCOTT = "scott"
 NO_SAMPLE_IN_REACH = "no_sample_in_reach"
-# A variance this small beside the squares that it came from has lost digits.
-_CANCELLED = 1e-4
 
 
 class Weighting(Protocol):
@@ -27,7 +24,7 @@ class Weighting(Protocol):
 
 def uniform(view: View) -> Floats:
     """The same weight on every sample."""
-    return ones(len(view.outcomes)) / len(view.outcomes)
+    return np.full(len(view.outcomes), 1 / len(view.outcomes))
 
 
 @dataclass(frozen=True)
@@ -56,35 +53,31 @@ class Kernel:
         if not covariates:
             raise InputError("kernel weights need covariates. Give some, or use saa or naivedro.")
         width = scott(samples, covariates) if isinstance(self.bandwidth, str) else self.bandwidth
-        distance = self._squared_distance(view)
-        reach = max(width, 1e-100) ** -2  # The floor keeps a tiny bandwidth from overflowing.
-        if self.kernel == "gaussian":
-            # Measured from the nearest sample, so that the weights cannot all underflow.
-            weights: Floats = np.exp((distance[distance.argmin()] - distance) * (reach / 2))
-        elif self.kernel == "box":
-            weights = (distance * reach <= 1).astype(float)
-        else:
-            weights = np.maximum(1 - distance * reach, 0)
-        mass = total(weights)
-        return weights / mass if mass > 0 else None
-
-    def _squared_distance(self, view: View) -> Floats:
-        gap = view.covariates - view.now
-        squares, samples = gap * gap, len(gap)
-        sums = zip(
-            ones(samples).dot(squares).tolist(), ones(samples).dot(gap).tolist(), strict=True
+        width = max(width, 1e-100)  # Its square must still be a number.
+        if not core.PRESENT:
+            return kernel_weights(view.covariates, view.now, self.kernel, width, self.standardize)
+        weights, kernel = np.empty(samples), KERNELS.index(self.kernel)
+        reached = core.compiled.kernel_weights(
+            view.covariates, view.now, kernel, width, bool(self.standardize), weights
         )
-        scales = []
-        for column, (square, plain) in enumerate(sums):
-            spread = square - plain * plain / samples
-            if spread <= _CANCELLED * square:
-                # Shifting by one sample makes a constant covariate's variance exactly zero.
-                spread = samples * (view.covariates[:, column] - view.covariates[0, column]).var()
-            scales.append(
-                0.0 if spread == 0 else (samples - 1) / spread if self.standardize else 1.0
-            )
-        distance: Floats = squares.dot(np.array(scales))
-        return distance
+        return weights if reached else None
+
+
+def kernel_weights(
+    x: Floats, now: Floats, kernel: str, bandwidth: float, standardize: bool
+) -> Floats | None:
+    """Equation (5), or None if no sample is in reach. A constant covariate is ignored."""
+    varying = (x != x[0]).any(axis=0)
+    spread = x[:, varying].std(axis=0, ddof=1) if standardize and varying.any() else 1
+    squares = np.square((x - now)[:, varying] / spread).sum(axis=1) / bandwidth**2
+    if kernel == "gaussian":
+        # Measured from the nearest sample, so that the weights cannot all underflow.
+        weights: Floats = np.exp((squares.min() - squares) / 2)
+    elif kernel == "box":
+        weights = (squares <= 1).astype(float)
+    else:
+        weights = np.maximum(1 - squares, 0)
+    return weights / float(weights.sum()) if weights.sum() > 0 else None
 
 
 def scott(samples: int, covariates: int) -> float:

@@ -1,7 +1,7 @@
 """The portfolio problem as a model hands it over, and what a route to its solution provides."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -87,8 +87,8 @@ class Route(Protocol):
     def lacks(problem: Problem, region: Region) -> str | None:
         """What it cannot solve, if anything."""
 
-    def solutions(self, case: Case) -> Iterator[tuple[str, Decision]]:
-        """Yield checked decisions, best first, each after the name of the solver that found it."""
+    def solutions(self, case: Case) -> Iterable[tuple[str, Decision]]:
+        """Checked decisions, best first, each after the name of the solver that found it."""
 
 
 def dual_norm(norm: int) -> float:

@@ -11,13 +11,21 @@ from drofolio.engine.events import with_flag
 from drofolio.strategies.solvers import integers
 from drofolio.strategies.solvers.check import TOLERANCE
 from drofolio.strategies.solvers.clashes import refuse_if_empty
+from drofolio.strategies.solvers.direct_conic import Conic
 from drofolio.strategies.solvers.highs import Highs
+from drofolio.strategies.solvers.native import Native
 from drofolio.strategies.solvers.problem import Case, Problem, Route
 from drofolio.strategies.solvers.region import Region
 from drofolio.strategies.solvers.through_cvxpy import ThroughCvxpy
 
 # Fastest first. Each backs up those before it.
-ROUTES: dict[str, type[Route]] = {"highs": Highs, "ecos": ThroughCvxpy, "clarabel": ThroughCvxpy}
+ROUTES: dict[str, type[Route]] = {
+    "native": Native,
+    "highs": Highs,
+    "conic": Conic,
+    "ecos": ThroughCvxpy,
+    "clarabel": ThroughCvxpy,
+}
 PORTFOLIO_SOLVERS = ("auto", *ROUTES)
 
 _LARGE_RADIUS = 1e3

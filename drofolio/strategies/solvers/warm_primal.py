@@ -13,7 +13,7 @@ from drofolio.strategies.solvers.programme import WARM_OPTIONS, scale_of
 
 
 class Primal:
-    """The linear statement, with λ ≥ ‖z‖∞ and for each sample a shortfall s_i ≥ -y_i'z - v.
+    """The linear statement, with λ for ‖z‖ and for each sample a shortfall s_i ≥ -y_i'z - v.
 
     A return is `scale` times its size here. `weights` are those of the rows of `samples`.
     """
@@ -25,9 +25,10 @@ class Primal:
         self.shortfalls = lp.variables(len(samples))
         self.tails = lp.each((self.shortfalls, 1), (self.v, 1), floor=0)
         lp.put(self.tails[:, None], lp.z, samples * self.scale)
-        self.shorted = lp.z[case.region.lower < 0]
-        self.up = lp.each((lp.z, -1), (self.size, 1), floor=0)
-        self.down = lp.each((self.shorted, 1), (self.size, 1), floor=0)
+        if case.problem.norm == 1:  # Or else it takes a cone.
+            self.shorted = lp.z[case.region.lower < 0]
+            self.up = lp.each((lp.z, -1), (self.size, 1), floor=0)
+            self.down = lp.each((self.shorted, 1), (self.size, 1), floor=0)
 
     def tail(self, case: Case, weights: Floats) -> Floats:
         """The slopes of the worst CVaR, which lies the rate of cash below their product with x."""

@@ -24,6 +24,7 @@ _EVENTS = {
     LEFT_IN_CASH: "a target was for an asset that could not be bought, and was left in cash",
     NOT_BOUGHT: "an asset lost its price during the delay, and was not bought",
     TIME_LIMIT: "--time-limit cut the search for holdings short: see the column gap",
+    "fallback_highs": "the compiled core's answer failed its check, and HiGHS took over",
     "fallback_ecos": "the first solver failed, and ECOS took over",
     "fallback_clarabel": "the first solver failed, and Clarabel took over",
 }

@@ -14,7 +14,7 @@ from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS
 from drofolio.strategies import EW, InverseVolatility, MeanCVaR, presets
 from drofolio.strategies.samples.radius import DEFAULT_K, check_one_radius
 from drofolio.strategies.samples.weighting import DEFAULT_BANDWIDTH, KERNELS, SCOTT
-from drofolio.strategies.solvers.problem import SOLVERS
+from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS
 from drofolio.strategies.tuning import AUTO
 from drofolio.studies.plan.book import BookSettings, LimitSettings
 
@@ -93,7 +93,7 @@ class StrategySettings(Options):
     )
     gamma: float = option(1.0, bounded(checks.number, 0), "GAMMA", "The weight on mean return.")
     norm: int = option(1, bounded(checks.whole_number, 1, 2), "[1|2]", "The transport norm.")
-    solver: str = one_of("auto", SOLVERS, "auto takes the fast path wherever it fits.")
+    solver: str = one_of("auto", PORTFOLIO_SOLVERS, "auto takes the fastest that fits.")
 
 
 @dataclass(frozen=True, kw_only=True)

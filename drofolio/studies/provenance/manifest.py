@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from drofolio.common import core
 from drofolio.datasets.files.containers import as_text
 from drofolio.datasets.settings import Sources
 from drofolio.engine.loop import name_of
@@ -20,7 +21,17 @@ from drofolio.reports.store.folder import FORMAT_VERSION, Folder
 from drofolio.studies.plan.book import BookSettings, LimitSettings
 from drofolio.studies.plan.settings import Output
 
-_LIBRARIES = ("drofolio", "numpy", "pandas", "pyarrow", "highspy", "cvxpy", "ecos", "clarabel")
+_LIBRARIES = (
+    "drofolio",
+    "numpy",
+    "pandas",
+    "pyarrow",
+    "highspy",
+    "cvxpy",
+    "ecos",
+    "clarabel",
+    "daqp",
+)
 # These say where data were found. What was found there is known by its SHA-256.
 _LOCATIONS = (*Sources.names(), "holdings", "prices", "data_dir", "refresh")
 _FIRST_ROLES = ("returns", "covariates", "risk_free")
@@ -51,6 +62,7 @@ def describe(
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "settings": stated,
         "inputs": sources,
+        "core": core.NAME,
         "versions": versions(),
         "notices": [],
         "failures": {},
@@ -65,7 +77,7 @@ def digest(value: Any) -> str:
 @cache
 def versions() -> dict[str, str]:
     """Python's version, and those of the libraries that can change a result."""
-    found = {"python": platform.python_version()}
+    found = {"python": platform.python_version(), "core": core.NAME}
     for library in _LIBRARIES:
         try:
             found[library] = metadata.version(library)

@@ -157,7 +157,7 @@ def spoil(monkeypatch, spoils):
 def test_a_wrong_solution_is_caught_and_solved_again(monkeypatch, spoilt, status):
     right = drofolio.run("nwdro", monthly()).returns
     spoil(monkeypatch, spoilt.__contains__)
-    mended = drofolio.run("nwdro", monthly()).returns
+    mended = drofolio.run("nwdro", monthly(), solver="highs").returns
     assert mended["status"].tolist() == ["ok"] * 3 + [status] + ["ok"] * 25
     np.testing.assert_allclose(mended["objective"], right["objective"], atol=1e-7)
 
@@ -166,7 +166,15 @@ def test_when_every_route_fails_the_date_is_named(monkeypatch):
     monkeypatch.setattr(WarmDual, "solve", lambda *_: None)
     monkeypatch.setattr(Stated, "solutions", lambda *_: [])
     with pytest.raises(SolverError, match=r"nwdro at 2005-02-28.*--on-failure hold"):
-        drofolio.run("nwdro", monthly())
+        drofolio.run("nwdro", monthly(), solver="highs")
+
+
+@pytest.mark.parametrize("limits", [{}, {"min_weight": -0.2, "max_turnover": 0.3}, {"max_cvar": 0.1, "min_exposure": 0}])
+def test_the_direct_route_for_the_2_norm_matches_cvxpy(limits):
+    settings = {"norm": 2, "k": 0.02, "cost_aware": True, "cost_bps": 20, **limits}
+    fast, slow = (drofolio.run("nwdro", monthly(80, 6), solver=s, **settings).returns for s in ("auto", "ecos"))
+    assert set(fast["status"]) == {"ok"}
+    np.testing.assert_allclose(fast["objective"], slow["objective"], atol=1e-6)
 
 
 def test_cvxpy_constraints_take_the_cvxpy_route():

@@ -1,0 +1,76 @@
+// The problem as a sum of hinges over x = (z, v, λ), where v is the value at risk and λ is ‖z‖∞.
+//
+// A hinge is a linear form of x whose cost has one slope below a point, and a steeper one above.
+// A limit is a hinge so steep that no optimum lies beyond it. So every x is a valid start, and new
+// weights, assets or holdings need no first phase. Each hinge is a boxed column of the dual.
+#pragma once
+
+#include "problem.hpp"
+
+namespace drofolio {
+
+enum class Role : std::uint8_t {
+  kTail,  // A sample's loss, less v.
+  kFloor,
+  kCap,
+  kShort,
+  kTrade,
+  kPin,  // One variable. A pin has no slopes, and only holds it still.
+  kLongTie,
+  kShortTie,  // z_j - λ and -z_j - λ.
+  kGroupFloor,
+  kGroupCap,
+  kLoan,  // A group's sum.
+};
+
+struct Hinge {
+  Role role;
+  size_t index;  // Of its sample, variable or group.
+  double point, below, above;
+  // Moves the point by a hair, so that no two hinges meet by chance and the search cannot cycle.
+  double nudge = 0;
+
+  bool on_group() const { return role >= Role::kGroupFloor; }
+  bool on_variable() const { return role != Role::kTail && !on_group(); }
+  // The sign of z_j in a tie, and otherwise 0.
+  double tie() const { return (role == Role::kLongTie) - (role == Role::kShortTie); }
+};
+
+class Hinges : public std::vector<Hinge> {
+ public:
+  // States a period, whose data must outlive every later call. Hinge i is that of sample i.
+  void state(const Model& model, const Period& period);
+
+  size_t v() const { return period_.y.columns; }
+  size_t lambda() const { return v() + 1; }
+  size_t variables() const { return v() + 2; }
+  double scale() const { return scale_; }
+  double penalty() const { return penalty_; }
+
+  // The sample's, asset's or group's number, which is the same in every period.
+  size_t owner(const Hinge& hinge) const;
+  // The cost's gradient where each hinge has the slope given.
+  void gradient(Numbers slopes, Vector& out) const;
+  // The coefficient of z_j in a hinge's form.
+  double coefficient(const Hinge& hinge, size_t j) const;
+  // to += factor·form.
+  void add_form(double factor, const Hinge& hinge, Vector& to) const;
+  double form_at(const Hinge& hinge, const Vector& x) const;
+  // Every hinge's form at x, of which few entries are not 0.
+  void forms_at(const Vector& x, Vector& out);
+
+ private:
+  void add_hinge(Role role, size_t index, double point, double below, double above);
+  void add_limits(Role floor_role, Role cap_role, size_t index, double floor, double cap);
+  void add_asset(size_t j);
+  Numbers column(size_t j);
+
+  const Model* model_ = nullptr;
+  Period period_{};
+  double scale_ = 1, penalty_ = 0;
+  Vector linear_;  // The gradient of all that has no hinge, but for the mean.
+  // The window's columns, each copied when it is first needed.
+  std::vector<Vector> columns_;
+};
+
+}  // namespace drofolio

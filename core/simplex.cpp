@@ -1,0 +1,183 @@
+#include "simplex.hpp"
+
+namespace drofolio {
+namespace {
+
+constexpr double kFlat = 1e-10;          // A slope that is taken for 0.
+constexpr double kSmallestPivot = 1e-9;  // For an edge of length 1.
+constexpr size_t kPivotsBetweenRestarts = 400;
+
+}  // namespace
+
+Answer* Simplex::solve(const Model& model, const Period& period,
+                       const std::function<void()>& poll) {
+  hinges_.state(model, period);
+  const size_t stated = hinges_.size();
+  pivots_ = 0;
+  // Each round starts from the data again, so that rounding errors cannot pile up.
+  for (size_t round = 0; round < 20 + stated / 4; ++round) {
+    hinges_.resize(stated);
+    memory_.recall(hinges_, model, holders_, rows_, x_);
+    restart(poll);
+    const size_t before = pivots_;
+    auto exit = steepest_exit();
+    for (; exit && pivots_ - before < kPivotsBetweenRestarts; exit = steepest_exit()) {
+      poll();
+      if (!pivot(*exit)) return nullptr;
+    }
+    memory_.keep(hinges_, model, basis_, x_);
+    if (!exit && !penalised_) return answer(model, period);
+  }
+  return nullptr;
+}
+
+void Simplex::restart(const std::function<void()>& poll) {
+  basis_.reset(hinges_, holders_, x_);
+  for (size_t hinge : rows_) {
+    poll();
+    basis_.restore(hinge);
+  }
+  basis_.place(x_, true);
+  hinges_.forms_at(x_, gaps_);
+  slopes_.resize(hinges_.size());
+  sides_.resize(hinges_.size());
+  for (size_t h = 0; h < hinges_.size(); ++h) {
+    const Hinge& hinge = hinges_[h];
+    gaps_[h] -= hinge.point + hinge.nudge;
+    // Rounding alone must not break a limit, and bring its penalty in.
+    const bool above = gaps_[h] > (hinge.above == 0 ? -1e-14 : 1e-14);
+    sides_[h] = above ? 1 : -1;
+    slopes_[h] = above ? hinge.above : hinge.below;
+  }
+  for (const auto* active : {&basis_.rows(), &basis_.holders()}) {
+    for (size_t h : *active) {
+      if (h != kNone) sides_[h] = slopes_[h] = 0;
+    }
+  }
+  hinges_.gradient(slopes_, gradient_);
+  penalised_ = false;
+}
+
+// x is optimal if each hinge in the basis needs a slope between its two to keep it there.
+std::optional<Simplex::Exit> Simplex::steepest_exit() {
+  const double flat = kFlat + 1e-16 * hinges_.penalty();
+  const auto leaving = [&](size_t h, double needed) {
+    slopes_[h] = needed;
+    const double up = hinges_[h].above - needed, down = needed - hinges_[h].below;
+    return Exit{kNone, kNone, up < down ? 1.0 : -1.0, std::min(up, down)};
+  };
+  std::optional<Exit> best;
+  double steepest = 0;
+  const auto weigh = [&](const Exit& exit, double length) {
+    if (const double steepness = exit.slope * exit.slope / length; steepness > steepest) {
+      steepest = steepness;
+      best = exit;
+    }
+  };
+
+  basis_.multipliers(gradient_, multipliers_);
+  residual_ = gradient_;
+  for (size_t row = 0; row < multipliers_.size(); ++row) {
+    const size_t h = basis_.rows()[row];
+    hinges_.add_form(multipliers_[row], hinges_[h], residual_);
+    Exit exit = leaving(h, multipliers_[row]);
+    exit.row = row;
+    if (exit.slope < -flat) weigh(exit, basis_.row_length(row));
+  }
+  // An asset's edge takes as long to find as all the rows', so only the likeliest is measured.
+  Exit likeliest;
+  for (size_t j = 0; j < hinges_.v(); ++j) {
+    if (const size_t h = basis_.holders()[j]; h != kNone) {
+      const Exit exit =
+          leaving(h, hinges_[h].role == Role::kShortTie ? residual_[j] : -residual_[j]);
+      if (exit.slope < likeliest.slope) likeliest = {kNone, j, exit.direction, exit.slope};
+    }
+  }
+  if (likeliest.slope < -flat) weigh(likeliest, best ? basis_.asset_length(likeliest.asset) : 1);
+  return best;
+}
+
+bool Simplex::pivot(Exit exit) {
+  ++pivots_;
+  if (exit.asset != kNone) {
+    basis_.release(exit.asset);
+    exit.row = basis_.rows().size() - 1;
+  }
+  basis_.edge(exit.row, edge_);
+  const double length = std::sqrt(dot(edge_, edge_));
+  for (double& move : edge_) move *= exit.direction / length;
+  hinges_.forms_at(edge_, rates_);
+
+  const size_t left = basis_.rows()[exit.row];
+  sides_[left] = exit.direction;
+  gaps_[left] = slopes_[left] = 0;
+  set_slope(left, exit.direction > 0 ? hinges_[left].above : hinges_[left].below);
+  const auto stop = search(exit.slope / length);
+  if (!stop) return false;
+
+  add(stop->step, edge_, x_);
+  add(stop->step, rates_, gaps_);
+  set_slope(stop->hinge, 0);
+  sides_[stop->hinge] = 0;
+  basis_.replace(exit.row, stop->hinge);
+  return true;
+}
+
+// Crosses hinges, nearest first, until the cost's slope along the edge is no longer below 0.
+std::optional<Simplex::Crossing> Simplex::search(double slope) {
+  const auto rise = [&](size_t h) {
+    return (hinges_[h].above - hinges_[h].below) * std::abs(rates_[h]);
+  };
+  const double level = 1e-9 * slope;
+  double furthest = std::numeric_limits<double>::infinity();
+  crossings_.clear();
+  for (size_t h = 0; h < hinges_.size(); ++h) {
+    const double approach = -sides_[h] * rates_[h], distance = std::max(sides_[h] * gaps_[h], 0.0);
+    if (approach > kSmallestPivot && distance <= furthest * approach) {
+      crossings_.push_back({distance / approach, h});
+      if (rise(h) >= -slope) furthest = crossings_.back().step;
+    }
+  }
+  std::erase_if(crossings_, [&](const Crossing& each) { return each.step > furthest; });
+
+  const auto later = [](const Crossing& a, const Crossing& b) { return a.step > b.step; };
+  std::ranges::make_heap(crossings_, later);
+  for (; !crossings_.empty(); crossings_.pop_back()) {
+    std::ranges::pop_heap(crossings_, later);
+    const size_t h = crossings_.back().hinge;
+    if ((slope += rise(h)) >= level) return crossings_.back();
+    sides_[h] = -sides_[h];
+    set_slope(h, sides_[h] > 0 ? hinges_[h].above : hinges_[h].below);
+  }
+  return std::nullopt;
+}
+
+void Simplex::set_slope(size_t hinge, double slope) {
+  const double change = slope - slopes_[hinge];
+  penalised_ = penalised_ || std::abs(change) > 1e5;
+  hinges_.add_form(change, hinges_[hinge], gradient_);
+  slopes_[hinge] = slope;
+}
+
+Answer* Simplex::answer(const Model& model, const Period& period) {
+  basis_.place(x_, false);
+  const double scale = hinges_.scale();
+  answer_.z.assign(x_.begin(), x_.end() - 2);
+  answer_.v = x_[hinges_.v()] / scale;
+  answer_.p.resize(period.y.rows);
+  answer_.mu.assign(hinges_.v(), 0);
+  answer_.theta.assign(model.members.size(), 0);
+  for (size_t h = 0; h < hinges_.size(); ++h) {
+    const Hinge& hinge = hinges_[h];
+    if (hinge.role == Role::kTail) {
+      answer_.p[h] = model.gamma * period.w[h] + slopes_[h];
+    } else if (hinge.on_group()) {
+      answer_.theta[hinge.index] -= slopes_[h] / scale;
+    } else if (hinge.tie() != 0) {
+      answer_.mu[hinge.index] += hinge.tie() * slopes_[h] / scale;
+    }
+  }
+  return &answer_;
+}
+
+}  // namespace drofolio

@@ -1,0 +1,29 @@
+// The two loops in which nearly all the arithmetic is done.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+namespace drofolio {
+
+using std::size_t;
+using Vector = std::vector<double>;
+using Numbers = std::span<const double>;
+
+// A view of rows that lie one after the other.
+struct Matrix {
+  const double* data = nullptr;
+  size_t rows = 0, columns = 0;
+
+  Numbers row(size_t i) const { return {data + i * columns, columns}; }
+  double operator()(size_t i, size_t j) const { return data[i * columns + j]; }
+};
+
+// a'b, over the length of a.
+double dot(Numbers a, Numbers b);
+
+// to += factor·a, over the length of a.
+void add(double factor, Numbers a, std::span<double> to);
+
+}  // namespace drofolio
