@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # One thread each, since the tests already fill the cores.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test test-slow test-all lint bench studies clean
+.PHONY: run test test-slow test-all test-sanitized lint bench studies clean
 
 run: .venv/installed
 	$(BIN)/backtest run --strategy nwdro --k 0.4
@@ -20,7 +20,12 @@ test-slow: .venv/installed-dev
 
 test-all: test test-slow
 
+# The core's own tests, on a build with the address and undefined-behaviour sanitizers.
+test-sanitized: .venv/installed-dev
+	.ci/sanitize
+
 lint: .venv/installed-dev
+	$(BIN)/clang-format --dry-run --Werror core/*
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -39,7 +44,7 @@ studies: .venv/installed-dev
 clean:
 	rm -rf .venv
 
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml CMakeLists.txt $(wildcard core/*)
 	$(PYTHON) -m venv .venv
 	$(PIP) --editable .
 	touch $@

@@ -5,7 +5,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import backtests, newsvendor, sweeps
+from benchmarks import backtests, newsvendor, release
 from benchmarks.publishing import machine, publish, table
 from benchmarks.timing import Result
 
@@ -22,18 +22,24 @@ def main() -> int:
 
     with threadpool_limits(1):
         races = gathered(backtests.against_peers(), newsvendor.results())
-        outside, shares = backtests.time_spent()
-        fixed_cost = backtests.fixed_cost()
-        scaling = gathered([outside], backtests.scaling(), [newsvendor.memory()], sweeps.results())
+        shares, fallbacks = backtests.profile(), backtests.fallbacks()
+        scaling = gathered(backtests.scaling(), [newsvendor.memory()])
+    gains = gathered(release.results())
+
+    def rows(results: list[Result]) -> list[list[str]]:
+        return [result.row() for result in results]
 
     headers = ["Ours, the peer, assets × window", "Time per decision", "Times faster", "Target"]
     libraries = machine("highspy", "cvxpy", "ecos", "skfolio", "numpy", "pandas")
-    speed = table(headers, (result.row() for result in races))
-    publish("performance.md", "speed", f"{speed}\n\n{libraries}")
-    publish("performance.md", "time", f"{table(['Part', 'Share'], shares)}\n\n{fixed_cost}")
-    rows = (result.row() for result in scaling)
-    publish("performance.md", "scaling", table(["Measure", "Measured", "Ratio", "Target"], rows))
-    return 0 if all(result.met for result in (*races, *scaling)) else 1
+    blocks = {
+        "speed": f"{table(headers, rows(races))}\n\n{libraries} {fallbacks}",
+        "time": table(["Part", "10 × 60", "30 × 60", "100 × 250"], shares),
+        "scaling": table(["Measure", "Measured", "Ratio", "Target"], rows(scaling)),
+        "release": table(["Job", "Now, and then", "Times faster", "Target"], rows(gains)),
+    }
+    for name, text in blocks.items():
+        publish("performance.md", name, text)
+    return 0 if all(result.met for result in (*races, *scaling, *gains)) else 1
 
 
 if __name__ == "__main__":

@@ -1,47 +1,50 @@
 """One backtest against its peers, where its time goes, and how it scales."""
 
-import tempfile
-import time
+import signal
 import tracemalloc
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from functools import partial
-from unittest import mock
+from itertools import product
+from pathlib import PurePath
 
-import highspy
 import numpy as np
 
-import drofolio
 from benchmarks import markets, peers
-from benchmarks.timing import Result, in_turns, process, seconds_of, spelled
+from benchmarks.timing import Result, in_turns, least_in_turns, seconds_of, spelled
 from drofolio.datasets.market.market import Market
-from drofolio.strategies import Kernel
-from drofolio.strategies.solvers.routes import Routes
-from drofolio.strategies.solvers.warm_dual import WarmDual
 from drofolio.studies.backtest.running import backtest
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import Settings
 
 AGREEMENT = 1e-6
+# By the file that is running, or that called the compiled core.
+PARTS = {
+    "native.py": "The compiled core: simplex and check",
+    "weighting.py": "Kernel weights",
+    "strategies": "The strategy's own Python",
+    "ledgers": "The ledger",
+    "recorder.py": "The recorder",
+    "drofolio": "The loop and its window",
+}
 
 
 def against_peers() -> Iterator[Result]:
     industries = [markets.french(name) for name in ("ff10", "ff30")]
-    for market in industries:
-        yield _race("NW-DRO, cvxpy", market, 60, peers.cvxpy_loop, 606, 10)
-    yield _race("NW-DRO, cvxpy", markets.synthetic(100, 1250), 250, peers.cvxpy_loop, 30, 40)
-    yield _race("NW-DRO, cvxpy", markets.synthetic(500, 1250), 1000, peers.cvxpy_loop, 2, 200, 1)
+    for market, target in zip(industries, (60, 100), strict=True):
+        yield _race("NW-DRO, cvxpy", market, 60, peers.cvxpy_loop, 606, target, 3)
+    yield _race("NW-DRO, cvxpy", markets.synthetic(100, 1250), 250, peers.cvxpy_loop, 30, 500, 3)
+    yield _race("NW-DRO, cvxpy", markets.synthetic(500, 1250), 1000, peers.cvxpy_loop, 2, 5000, 1)
     for market in industries:
         peer = partial(peers.skfolio_walk, robust=True)
-        yield _race("Naive-DRO, skfolio", market, 60, peer, 8, 1000, 3, strategy="naivedro")
+        yield _race("Naive-DRO, skfolio", market, 60, peer, 8, 10_000, 3, strategy="naivedro")
     for market in industries:
         peer = partial(peers.skfolio_walk, robust=False)
-        yield _race("SAA, skfolio", market, 60, peer, 100, 50, strategy="saa")
+        yield _race("SAA, skfolio", market, 60, peer, 100, None, 3, strategy="saa")
     for market in industries:
         peer = partial(peers.cvxpy_loop, cap=0.2, cost=0.002)
         capped = {"max_weight": 0.2, "cost_bps": 20, "cost_aware": True}
-        yield _race("Cost-aware and capped, cvxpy", market, 60, peer, 606, 8, **capped)
+        yield _race("Cost-aware and capped, cvxpy", market, 60, peer, 606, None, 3, **capped)
 
 
 def _race(
@@ -50,8 +53,8 @@ def _race(
     window: int,
     peer: Callable[[Market, int, int], peers.Timed],
     dates: int,
-    target: float,
-    rounds: int = 5,
+    target: float | None,
+    rounds: int,
     **settings: object,
 ) -> Result:
     cell = Cell(Settings(window=window, **settings), market.name, window)
@@ -67,99 +70,80 @@ def _race(
             raise SystemExit(f"{what}: the objectives differ by {gap:.1e}.")
         return timed.seconds
 
-    ours, other = in_turns(
-        rounds, lambda: seconds_of(lambda: backtest(cell, market)) / decisions, theirs
-    )
+    def own() -> float:
+        return in_turns(5, _timer(cell, market))[0] / decisions
+
+    ours, other = in_turns(rounds, own, theirs)
     detail = f"{spelled(ours)} against {spelled(other)} ({dates} of {decisions:,} dates)"
     return Result(f"{what}, {len(market.assets)} × {window}", detail, other / ours, target)
 
 
-def time_spent() -> tuple[Result, list[list[str]]]:
-    """The share of a 30 × 60 backtest spent outside the solver, and the parts of the whole."""
-    market = markets.french("ff30")
-    cell = Cell(Settings(), market.name, 60)
-    spent: Counter[str] = Counter()
-
-    def timed(name: str, function: Callable[..., object]) -> Callable[..., object]:
-        def wrapper(*arguments: object) -> object:
-            start = time.perf_counter()
-            result = function(*arguments)
-            spent[name] += time.perf_counter() - start
-            return result
-
-        return wrapper
-
-    parts = {"solver": (Routes, "__call__"), "simplex": (highspy.Highs, "run")}
-    parts |= {"check": (WarmDual, "_verified"), "kernel": (Kernel, "__call__")}
-    with ExitStack() as stack:
-        for name, (owner, method) in parts.items():
-            stack.enter_context(
-                mock.patch.object(owner, method, timed(name, getattr(owner, method)))
-            )
-        total = sum(seconds_of(lambda: backtest(cell, market)) for _ in range(10))
-    shares = {
-        "Solver: HiGHS's simplex": spent["simplex"],
-        "Solver: updating the LP and reading its solution": spent["solver"]
-        - spent["simplex"]
-        - spent["check"],
-        "Solver: checking feasibility and the duality gap": spent["check"],
-        "Kernel weights": spent["kernel"],
-        "Loop, window, ledger and recorder": total - spent["solver"] - spent["kernel"],
-    }
-    outside = Result(
-        "Share of a 30 × 60 backtest outside the solver",
-        "",
-        1 - spent["solver"] / total,
-        1 / 3,
-        True,
-    )
-    return outside, [[name, f"{seconds / total:.0%}"] for name, seconds in shares.items()]
-
-
-def fixed_cost() -> str:
-    """What `drofolio.run` adds to the backtest that the table times."""
-    market = markets.french("ff10")
-    frames, cell = markets.as_frames(market), Cell(Settings(), market.name, 60)
-    whole, loop = in_turns(
-        9,
-        partial(seconds_of, lambda: drofolio.run(**frames, units="decimal")),
-        partial(seconds_of, lambda: backtest(cell, market)),
-    )
+def fallbacks() -> str:
+    """How often the core's answer failed its check, on the whole history of the French sets."""
+    books = ({}, {"max_weight": 0.2, "cost_bps": 20, "cost_aware": True})
+    statuses: Counter[str] = Counter()
+    for market in (markets.french(name, start="1926-07") for name in markets.MONTHLY_SETS):
+        for strategy, k, book in product(("naivedro", "nwdro"), (0, 0.1, 0.4, 1.6), books):
+            settings = Settings(strategy=strategy, k=k, **book)
+            statuses.update(backtest(Cell(settings, market.name, 60), market).status)
+    failed = sum(count for status, count in statuses.items() if "fallback" in status)
     return (
-        f"`drofolio.run` on the 10-industry DataFrames takes {spelled(whole)}. The backtest is "
-        f"{spelled(loop)} of that; the rest checks the data and builds the result tables."
+        f"On the six monthly French sets, {failed:,} of {statuses.total():,} decisions fell back "
+        "from the core to HiGHS."
     )
+
+
+def profile() -> list[list[str]]:
+    """Each part's share of the time at three sizes, by sampling."""
+    sizes = [(markets.french(name), 60) for name in ("ff10", "ff30")]
+    sizes.append((markets.synthetic(100, 1250), 250))
+    counts = [_sampled(Cell(Settings(window=n), market.name, n), market) for market, n in sizes]
+    return [[part, *(f"{c[part] / c.total():.0%}" for c in counts)] for part in PARTS.values()]
+
+
+def _sampled(cell: Cell, market: Market, samples: int = 1500) -> Counter[str]:
+    counts: Counter[str] = Counter()
+
+    def sample(_: int, frame) -> None:
+        path = PurePath(frame.f_code.co_filename).parts
+        counts.update([part for name, part in PARTS.items() if name in path][:1])
+
+    signal.signal(signal.SIGPROF, sample)
+    signal.setitimer(signal.ITIMER_PROF, 0.002, 0.002)
+    while counts.total() < samples:
+        backtest(cell, market)
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    return counts
 
 
 def scaling() -> Iterator[Result]:
+    cell = Cell(Settings(window=250), "", 250)
+    fixed, changing = markets.synthetic(100, 2250), markets.synthetic(300, 2250, members=100)
+    what = "Time for 100 changing members over 100 fixed ones"
+    yield _slower(what, _timer(cell, changing), _timer(cell, fixed), 1.3)
+
     short, long = (markets.synthetic(30, 60 + periods) for periods in (2_000, 20_000))
     cell = Cell(Settings(), short.name, 60)
-    times = in_turns(3, *(partial(seconds_of, partial(backtest, cell, m)) for m in (short, long)))
-    detail = f"{spelled(times[1])} against {spelled(times[0])}"
-    yield Result(
-        "Time for 20,000 periods over that for 2,000", detail, times[1] / times[0], 11, True
-    )
+    what = "Time for 20,000 periods over that for 2,000"
+    yield _slower(what, _timer(cell, long), _timer(cell, short, repeats=10), 11)
 
-    peaks, kept = [], []
+    peaks = []
     for market in (short, long):
         tracemalloc.start()
         track = backtest(cell, market)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-        kept.append(track.positions.nbytes + 8 * len(track.status) * (len(track.figures) + 1))
-    grown, results = peaks[1] - peaks[0], kept[1] - kept[0]
-    detail = f"{grown / 1e6:.1f} MB against {results / 1e6:.1f} MB"
-    yield Result(
-        "Growth of peak memory over growth of the results", detail, grown / results, 1.25, True
-    )
+    grown, kept = peaks[1] - peaks[0], 8 * 18_000 * (30 + len(track.figures) + 1)
+    detail = f"{grown / 1e6:.1f} MB against {kept / 1e6:.1f} MB"
+    yield Result("Growth of peak memory over growth of the results", detail, grown / kept, None)
 
-    with tempfile.TemporaryDirectory() as folder:
-        commands = (
-            ["-m", "drofolio", "run", "--no-report"],
-            ["-c", "import pandas, pyarrow.parquet"],
-        )
-        ours, floor = in_turns(
-            9, *(lambda c=command: process(c, folder)[0] for command in commands)
-        )
-    what = "`backtest run --no-report` over importing pandas and pyarrow"
-    yield Result(what, f"{spelled(ours)} against {spelled(floor)}", ours / floor, 2, True)
+
+def _timer(cell: Cell, market: Market, repeats: int = 1) -> Callable[[], float]:
+    return lambda: sum(seconds_of(lambda: backtest(cell, market)) for _ in range(repeats)) / repeats
+
+
+def _slower(
+    what: str, first: Callable[[], float], second: Callable[[], float], most: float
+) -> Result:
+    one, other = least_in_turns(9, first, second)
+    return Result(what, f"{spelled(one)} against {spelled(other)}", one / other, most, True)

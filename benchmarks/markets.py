@@ -16,23 +16,30 @@ def french(name: str, **settings: str) -> Market:
     return load_market(Sources(data=name), Settings.of(settings or PAPER_DATES))
 
 
-def synthetic(assets: int, periods: int) -> Market:
-    """Heavy-tailed daily returns on three factors, which are also the covariates."""
+def synthetic_frames(assets: int, periods: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Heavy-tailed daily returns on three factors, and those factors."""
     random = np.random.default_rng(assets)
     factors = 0.006 * random.standard_t(5, (periods + 1, 3))
     loadings = random.normal([1, 0, 0], 0.4, (assets, 3))
     noise = random.uniform(0.006, 0.015, assets) * random.standard_t(5, (periods + 1, assets))
-    dates = pd.bdate_range("1980-01-01", periods=periods + 1)
+    dates = pd.bdate_range("1925-01-01", periods=periods + 1)
     returns = pd.DataFrame(0.0003 + factors @ loadings.T + noise, dates)
-    covariates = pd.DataFrame(factors, dates)
-    return load_market(Sources(data=returns, covariates=covariates), Settings(units="decimal"))
+    return returns.rename(columns="A{}".format), pd.DataFrame(factors, dates)
 
 
-def as_frames(market: Market) -> dict[str, pd.DataFrame]:
-    """A monthly market as the DataFrames that a user would pass."""
-    dates = pd.DatetimeIndex(market.dates)
-    before = dates.insert(0, dates[0] - pd.offsets.MonthEnd())
-    return {
-        "returns": pd.DataFrame(market.returns, dates, list(market.assets)),
-        "covariates": pd.DataFrame(market.covariates, before),
-    }
+def synthetic(assets: int, periods: int, members: int | None = None) -> Market:
+    """With `members`, the universe is that many of the assets, and one changes every ten days."""
+    returns, factors = synthetic_frames(assets, periods)
+    universe = None
+    if members is not None:
+        place = (np.arange(assets) - np.arange(len(returns))[:, None] // 10) % assets
+        universe = pd.DataFrame((place < members) * 1, returns.index, returns.columns)
+    sources = Sources(data=returns, covariates=factors, universe=universe)
+    return load_market(sources, Settings(units="decimal"))
+
+
+def come_and_go(names: int = 1903, days: int = 25_000, live: int = 100) -> pd.DataFrame:
+    """Returns of assets that are listed one after another, so that `live` exist at any time."""
+    returns, _ = synthetic_frames(names, days - 1)
+    oldest = np.arange(days)[:, None] * (names - live + 1) // days
+    return returns.where((oldest <= np.arange(names)) & (np.arange(names) < oldest + live))

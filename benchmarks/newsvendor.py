@@ -62,11 +62,11 @@ def _cvxpy(support: tuple[float, float], instances: int = 50) -> float:
         for x, outcomes in zip(
             *demand.draw(np.random.default_rng(n), instances, n + 1), strict=True
         ):
-            start = time.perf_counter()
+            start = time.process_time()
             y.value, w.value = outcomes[:n, 0], gaussian_weights(x[:n], x[n], n ** (-1 / 6))
             with warnings.catch_warnings(action="ignore"):
                 problem.solve(solver=cp.ECOS)
-            spent += time.perf_counter() - start
+            spent += time.process_time() - start
             # ECOS loses digits on weights near zero, so the simplex method judges, untimed.
             value = judge.solve(solver=cp.HIGHS)
             certificate = ours.decide(drofolio.View.of(outcomes[:n], x[:n], x[n])).objective

@@ -58,7 +58,7 @@ def cvxpy_loop(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         problem.get_problem_data(cp.ECOS)
-        objectives, start = [], time.perf_counter()
+        objectives, start = [], time.process_time()
         for t in range(window, window + dates):
             y.value = market.returns[t - window : t]
             w.value = gaussian_weights(
@@ -68,7 +68,7 @@ def cvxpy_loop(
             if cost:
                 grown = z.value * (1 + market.returns[t])
                 held.value = grown / grown.sum()
-    return Timed((time.perf_counter() - start) / dates, np.array(objectives))
+    return Timed((time.process_time() - start) / dates, np.array(objectives))
 
 
 def skfolio_walk(market: Market, window: int, dates: int, robust: bool) -> Timed:
@@ -83,9 +83,9 @@ def skfolio_walk(market: Market, window: int, dates: int, robust: bool) -> Timed
     else:
         model = MeanRisk(ObjectiveFunction.MAXIMIZE_UTILITY, RiskMeasure.CVAR, cvar_beta=1 - ETA)
     returns = pd.DataFrame(market.returns, pd.DatetimeIndex(market.dates), list(market.assets))
-    start = time.perf_counter()
+    start = time.process_time()
     walk = cross_val_predict(model, returns[: window + dates], cv=WalkForward(1, window))
-    seconds = (time.perf_counter() - start) / dates
+    seconds = (time.process_time() - start) / dates
 
     objectives = []
     for t, portfolio in enumerate(walk):

@@ -16,16 +16,19 @@ class Result:
     what: str
     detail: str
     ratio: float
-    target: float
+    target: float | None
     at_most: bool = False
 
     @property
     def met(self) -> bool:
+        if self.target is None:
+            return True
         return self.ratio <= self.target if self.at_most else self.ratio >= self.target
 
     def row(self) -> list[str]:
         ratio = f"{self.ratio:,.0f}" if self.ratio >= 100 else f"{self.ratio:.3g}"
-        target = f"{'≤' if self.at_most else '≥'} {self.target:,.4g}"
+        bound = "≤" if self.at_most else "≥"
+        target = "" if self.target is None else f"{bound} {self.target:,g}"
         return [self.what, self.detail, f"**{ratio}**", target + ("" if self.met else ", missed")]
 
 
@@ -35,13 +38,22 @@ def in_turns(rounds: int, *measures: Callable[[], float]) -> list[float]:
     return [median(column) for column in zip(*taken, strict=True)]
 
 
+def least_in_turns(rounds: int, *measures: Callable[[], float]) -> list[float]:
+    """The same with the least of each, for a bound so tight that any disturbance would break it."""
+    taken = [[measure() for measure in measures] for _ in range(rounds)]
+    return [min(column) for column in zip(*taken, strict=True)]
+
+
 def seconds_of(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+    """CPU time, which leaves out whatever else the machine is doing."""
+    start = time.process_time()
     work()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
-def process(arguments: Sequence[str], folder: str) -> tuple[float, float]:
+def process(
+    arguments: Sequence[str], folder: str, python: str = sys.executable
+) -> tuple[float, float]:
     """The seconds that a Python process takes, and its peak memory in MB."""
     # An installed package has its bytecode, so a checkout must be allowed to write it.
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
@@ -51,7 +63,7 @@ def process(arguments: Sequence[str], folder: str) -> tuple[float, float]:
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     # Through a small launcher, since a child starts with the peak memory of its parent.
-    command = [sys.executable, "-c", launcher, sys.executable, *arguments]
+    command = [sys.executable, "-c", launcher, python, *arguments]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(done.stderr)
@@ -60,4 +72,6 @@ def process(arguments: Sequence[str], folder: str) -> tuple[float, float]:
 
 
 def spelled(seconds: float) -> str:
+    if seconds < 1e-3:
+        return f"{seconds * 1e6:.0f} µs"
     return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"

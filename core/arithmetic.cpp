@@ -39,22 +39,30 @@ bool kernel_weights(Matrix x, Numbers now, Kernel kernel, double bandwidth, bool
   return mass > 0;
 }
 
-Tally tally(Numbers z, Numbers before, Numbers y, Numbers costs, std::span<double> grown) {
-  double earned = 0, exposure = 0, leverage = 0, turnover = 0, trading = 0;
+Tally tally(Numbers z, Numbers before, Numbers y, Numbers costs, Financing financing,
+            std::span<double> drifted) {
+  constexpr double dust = 1e-12;
+  double gross = 0, longs = 0, shorts = 0, turnover = 0, trading = 0;
   bool missing = false;
   for (size_t j = 0; j < z.size(); ++j) {
-    grown[j] = 0;
+    drifted[j] = 0;
     if (z[j] == 0 && before[j] == 0) continue;
     const double known = std::isnan(y[j]) ? 0 : y[j], traded = std::abs(z[j] - before[j]);
     missing = missing || (z[j] != 0 && std::isnan(y[j]));
-    grown[j] = z[j] * (1 + known);
-    earned += z[j] * known;
-    exposure += z[j];
-    leverage += std::abs(z[j]);
+    drifted[j] = z[j] * (1 + known);
+    gross += z[j] * known;
+    (z[j] > 0 ? longs : shorts) += std::abs(z[j]);
     turnover += traded;
     trading += traded * costs[j];
   }
-  return {earned, exposure, leverage, turnover, trading, missing};
+  const double cash = std::abs(1 - longs + shorts) > dust ? 1 - longs + shorts : 0;
+  gross += cash * financing.rate;
+  const double carry = financing.borrow_fee * std::max(0.0, -cash) + financing.short_fee * shorts;
+  const double growth = 1 + gross - carry;
+  const bool ruined = growth <= dust || trading >= 1;
+  for (double& share : drifted) share = ruined ? 0 : share / growth;
+  const double net = ruined ? -1 : gross - carry - trading * growth;
+  return {{gross, net, turnover, cash, longs + shorts, carry}, missing, ruined};
 }
 
 }  // namespace drofolio

@@ -16,7 +16,11 @@ bool kernel_weights(Matrix x, Numbers now, Kernel kernel, double bandwidth, bool
                     std::span<double> w);
 
 // `tally` of book.py.
-using Tally = std::tuple<double, double, double, double, double, bool>;
-Tally tally(Numbers z, Numbers before, Numbers y, Numbers costs, std::span<double> grown);
+struct Financing {
+  double rate, borrow_fee, short_fee;
+};
+using Tally = std::tuple<std::tuple<double, double, double, double, double, double>, bool, bool>;
+Tally tally(Numbers z, Numbers before, Numbers y, Numbers costs, Financing financing,
+            std::span<double> drifted);
 
 }  // namespace drofolio

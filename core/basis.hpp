@@ -26,6 +26,7 @@ class Basis {
   // The hinges that are no holders.
   const std::vector<size_t>& rows() const { return rows_; }
   const std::vector<size_t>& holders() const { return holders_; }
+  const Vector& ties() const { return ties_; }
 
   // Moves x onto every hinge, with its nudge or without.
   void place(Vector& x, bool nudged);

@@ -1,5 +1,7 @@
 #include "hinges.hpp"
 
+#include <utility>
+
 namespace drofolio {
 namespace {
 
@@ -21,6 +23,8 @@ void Hinges::state(const Model& model, const Period& period) {
   scale_ = period.scale();
   columns_.resize(v());
   for (Vector& copy : columns_) copy.clear();
+  ties_.assign(v(), 0);
+  tied_sum_.assign(period.y.rows, 0);
   linear_.assign(variables(), (1 + model.gamma) * period.rate * scale_);
   linear_[v()] = 1;
   linear_[lambda()] = period.radius * model.steepest() * scale_;
@@ -93,7 +97,7 @@ void Hinges::gradient(Numbers slopes, Vector& out) const {
 double Hinges::coefficient(const Hinge& hinge, size_t j) const {
   if (hinge.role == Role::kTail) return -scale_ * period_.y(hinge.index, j);
   if (hinge.on_group()) return model_->members[hinge.index][j];
-  return hinge.index != j ? 0 : hinge.role == Role::kShortTie ? -1 : 1;
+  return hinge.index == j ? hinge.sign : 0;
 }
 
 void Hinges::add_form(double factor, const Hinge& hinge, Vector& to) const {
@@ -103,23 +107,31 @@ void Hinges::add_form(double factor, const Hinge& hinge, Vector& to) const {
   } else if (hinge.on_group()) {
     add(factor, model_->members[hinge.index], to);
   } else {
-    to[hinge.index] += factor * coefficient(hinge, hinge.index);
-    if (hinge.tie() != 0) to[lambda()] -= factor;
+    to[hinge.index] += factor * hinge.sign;
+    to[lambda()] -= factor * hinge.tied;
   }
 }
 
 double Hinges::form_at(const Hinge& hinge, const Vector& x) const {
   if (hinge.role == Role::kTail) return -scale_ * dot(period_.y.row(hinge.index), x) - x[v()];
   if (hinge.on_group()) return dot(model_->members[hinge.index], x);
-  return hinge.tie() != 0 ? hinge.tie() * x[hinge.index] - x[lambda()] : x[hinge.index];
+  return hinge.sign * x[hinge.index] - hinge.tied * x[lambda()];
 }
 
-void Hinges::forms_at(const Vector& x, Vector& out) {
-  out.assign(size(), -x[v()]);
+void Hinges::forms_at(const Vector& x, const Vector& ties, Vector& out) {
+  const double size_of_z = x[lambda()];
+  out.resize(size());
+  std::fill_n(out.begin(), period_.y.rows, -x[v()]);
   for (size_t j = 0; j < v(); ++j) {
-    if (x[j] != 0) add(-scale_ * x[j], column(j), out);
+    if (ties[j] != ties_[j]) add(ties[j] - std::exchange(ties_[j], ties[j]), column(j), tied_sum_);
+    if (const double own = x[j] - ties[j] * size_of_z; own != 0) add(-scale_ * own, column(j), out);
   }
-  for (size_t h = period_.y.rows; h < size(); ++h) out[h] = form_at((*this)[h], x);
+  add(-scale_ * size_of_z, tied_sum_, out);
+  for (size_t h = period_.y.rows; h < size(); ++h) {
+    const Hinge& hinge = (*this)[h];
+    out[h] =
+        hinge.on_group() ? form_at(hinge, x) : hinge.sign * x[hinge.index] - hinge.tied * size_of_z;
+  }
 }
 
 Numbers Hinges::column(size_t j) {

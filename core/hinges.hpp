@@ -29,11 +29,14 @@ struct Hinge {
   double point, below, above;
   // Moves the point by a hair, so that no two hinges meet by chance and the search cannot cycle.
   double nudge = 0;
+  // The form of a hinge on a variable is sign·x[index] - tied·λ.
+  double sign = role == Role::kShortTie ? -1 : 1;
+  double tied = role == Role::kLongTie || role == Role::kShortTie;
 
   bool on_group() const { return role >= Role::kGroupFloor; }
   bool on_variable() const { return role != Role::kTail && !on_group(); }
   // The sign of z_j in a tie, and otherwise 0.
-  double tie() const { return (role == Role::kLongTie) - (role == Role::kShortTie); }
+  double tie() const { return sign * tied; }
 };
 
 class Hinges : public std::vector<Hinge> {
@@ -56,8 +59,8 @@ class Hinges : public std::vector<Hinge> {
   // to += factor·form.
   void add_form(double factor, const Hinge& hinge, Vector& to) const;
   double form_at(const Hinge& hinge, const Vector& x) const;
-  // Every hinge's form at x, of which few entries are not 0.
-  void forms_at(const Vector& x, Vector& out);
+  // Every hinge's form at x, of which few entries differ from their tie times λ.
+  void forms_at(const Vector& x, const Vector& ties, Vector& out);
 
  private:
   void add_hinge(Role role, size_t index, double point, double below, double above);
@@ -71,6 +74,7 @@ class Hinges : public std::vector<Hinge> {
   Vector linear_;  // The gradient of all that has no hinge, but for the mean.
   // The window's columns, each copied when it is first needed.
   std::vector<Vector> columns_;
+  Vector ties_, tied_sum_;  // The columns' sum under those ties.
 };
 
 }  // namespace drofolio

@@ -128,11 +128,12 @@ bool weigh(nb::handle covariates, nb::handle now, int kernel, double bandwidth, 
                         bandwidth, standardize, w.of_size(x.size()));
 }
 
-Tally count(nb::handle held, nb::handle before, nb::handle returns, nb::handle costs,
-            nb::handle out) {
-  const Buffer z(held), start(before), y(returns), c(costs), grown(out, 1, true);
+Tally count(nb::handle held, nb::handle before, nb::handle returns, nb::handle costs, double rate,
+            double borrow_fee, double short_fee, nb::handle out) {
+  const Buffer z(held), start(before), y(returns), c(costs), drifted(out, 1, true);
   const size_t d = z.size();
-  return tally(z.of_size(d), start.of_size(d), y.of_size(d), c.of_size(d), grown.of_size(d));
+  return tally(z.of_size(d), start.of_size(d), y.of_size(d), c.of_size(d),
+               {rate, borrow_fee, short_fee}, drifted.of_size(d));
 }
 
 }  // namespace

@@ -1,10 +1,13 @@
 #include "simplex.hpp"
 
+#include <utility>
+
 namespace drofolio {
 namespace {
 
 constexpr double kFlat = 1e-10;          // A slope that is taken for 0.
 constexpr double kSmallestPivot = 1e-9;  // For an edge of length 1.
+constexpr size_t kAssetsMeasured = 2;
 constexpr size_t kPivotsBetweenRestarts = 400;
 
 }  // namespace
@@ -38,7 +41,7 @@ void Simplex::restart(const std::function<void()>& poll) {
     basis_.restore(hinge);
   }
   basis_.place(x_, true);
-  hinges_.forms_at(x_, gaps_);
+  hinges_.forms_at(x_, basis_.ties(), gaps_);
   slopes_.resize(hinges_.size());
   sides_.resize(hinges_.size());
   for (size_t h = 0; h < hinges_.size(); ++h) {
@@ -84,16 +87,20 @@ std::optional<Simplex::Exit> Simplex::steepest_exit() {
     exit.row = row;
     if (exit.slope < -flat) weigh(exit, basis_.row_length(row));
   }
-  // An asset's edge takes as long to find as all the rows', so only the likeliest is measured.
-  Exit likeliest;
-  for (size_t j = 0; j < hinges_.v(); ++j) {
-    if (const size_t h = basis_.holders()[j]; h != kNone) {
-      const Exit exit =
-          leaving(h, hinges_[h].role == Role::kShortTie ? residual_[j] : -residual_[j]);
-      if (exit.slope < likeliest.slope) likeliest = {kNone, j, exit.direction, exit.slope};
-    }
+  // An asset's edge takes as long to find as all the rows', so only the likeliest are measured.
+  steps_.resize(hinges_.v());
+  const auto releasing = [&](size_t j) {
+    const size_t h = basis_.holders()[j];
+    return h == kNone ? Exit{} : leaving(h, -hinges_[h].sign * residual_[j]);
+  };
+  for (size_t j = 0; j < hinges_.v(); ++j) steps_[j] = releasing(j).slope;
+  for (size_t count = 0; count < kAssetsMeasured; ++count) {
+    const size_t j = least_at(steps_);
+    if (!(std::exchange(steps_[j], 0) < -flat)) break;
+    Exit exit = releasing(j);
+    exit.asset = j;
+    weigh(exit, basis_.asset_length(j));
   }
-  if (likeliest.slope < -flat) weigh(likeliest, best ? basis_.asset_length(likeliest.asset) : 1);
   return best;
 }
 
@@ -106,50 +113,35 @@ bool Simplex::pivot(Exit exit) {
   basis_.edge(exit.row, edge_);
   const double length = std::sqrt(dot(edge_, edge_));
   for (double& move : edge_) move *= exit.direction / length;
-  hinges_.forms_at(edge_, rates_);
+  hinges_.forms_at(edge_, basis_.ties(), rates_);
 
   const size_t left = basis_.rows()[exit.row];
   sides_[left] = exit.direction;
   gaps_[left] = slopes_[left] = 0;
   set_slope(left, exit.direction > 0 ? hinges_[left].above : hinges_[left].below);
-  const auto stop = search(exit.slope / length);
-  if (!stop) return false;
+  const size_t stop = search(exit.slope / length);
+  if (stop == kNone) return false;
 
-  add(stop->step, edge_, x_);
-  add(stop->step, rates_, gaps_);
-  set_slope(stop->hinge, 0);
-  sides_[stop->hinge] = 0;
-  basis_.replace(exit.row, stop->hinge);
+  add(steps_[stop], edge_, x_);
+  add(steps_[stop], rates_, gaps_);
+  set_slope(stop, 0);
+  sides_[stop] = 0;
+  basis_.replace(exit.row, stop);
   return true;
 }
 
 // Crosses hinges, nearest first, until the cost's slope along the edge is no longer below 0.
-std::optional<Simplex::Crossing> Simplex::search(double slope) {
-  const auto rise = [&](size_t h) {
-    return (hinges_[h].above - hinges_[h].below) * std::abs(rates_[h]);
-  };
+size_t Simplex::search(double slope) {
+  closing_steps(gaps_, rates_, sides_, kSmallestPivot, steps_);
   const double level = 1e-9 * slope;
-  double furthest = std::numeric_limits<double>::infinity();
-  crossings_.clear();
-  for (size_t h = 0; h < hinges_.size(); ++h) {
-    const double approach = -sides_[h] * rates_[h], distance = std::max(sides_[h] * gaps_[h], 0.0);
-    if (approach > kSmallestPivot && distance <= furthest * approach) {
-      crossings_.push_back({distance / approach, h});
-      if (rise(h) >= -slope) furthest = crossings_.back().step;
-    }
-  }
-  std::erase_if(crossings_, [&](const Crossing& each) { return each.step > furthest; });
-
-  const auto later = [](const Crossing& a, const Crossing& b) { return a.step > b.step; };
-  std::ranges::make_heap(crossings_, later);
-  for (; !crossings_.empty(); crossings_.pop_back()) {
-    std::ranges::pop_heap(crossings_, later);
-    const size_t h = crossings_.back().hinge;
-    if ((slope += rise(h)) >= level) return crossings_.back();
+  for (size_t h = least_at(steps_); std::isfinite(steps_[h]); h = least_at(steps_)) {
+    slope += (hinges_[h].above - hinges_[h].below) * std::abs(rates_[h]);
+    if (slope >= level) return h;
     sides_[h] = -sides_[h];
     set_slope(h, sides_[h] > 0 ? hinges_[h].above : hinges_[h].below);
+    steps_[h] = std::numeric_limits<double>::infinity();
   }
-  return std::nullopt;
+  return kNone;
 }
 
 void Simplex::set_slope(size_t hinge, double slope) {

@@ -25,15 +25,11 @@ class Simplex {
     size_t row = kNone, asset = kNone;
     double direction = 0, slope = 0;
   };
-  struct Crossing {
-    double step;
-    size_t hinge;
-  };
 
   void restart(const std::function<void()>& poll);
   std::optional<Exit> steepest_exit();
   bool pivot(Exit exit);
-  std::optional<Crossing> search(double slope);
+  size_t search(double slope);
   void set_slope(size_t hinge, double slope);
   Answer* answer(const Model& model, const Period& period);
 
@@ -45,7 +41,7 @@ class Simplex {
   // By hinge: its form less its point; how fast that changes; its slope at x; and the side of its
   // point that x is on, which is 1, -1, or 0 in the basis.
   Vector gaps_, rates_, slopes_, sides_;
-  std::vector<Crossing> crossings_;
+  Vector steps_;
   std::vector<size_t> holders_, rows_;
   size_t pivots_ = 0;
   bool penalised_ = false;  // Whether a slope large enough to cost digits has been in the gradient.

@@ -1,4 +1,4 @@
-// The two loops in which nearly all the arithmetic is done.
+// The few loops in which nearly all the arithmetic is done.
 #pragma once
 
 #include <cstddef>
@@ -25,5 +25,12 @@ double dot(Numbers a, Numbers b);
 
 // to += factor·a, over the length of a.
 void add(double factor, Numbers a, std::span<double> to);
+
+// The place of the least value, in a list that has one.
+size_t least_at(Numbers values);
+
+// The step at which each gap closes at its rate, from its side of 0. It is infinite for those that
+// close no faster than `slowest`.
+void closing_steps(Numbers gaps, Numbers rates, Numbers sides, double slowest, Vector& steps);
 
 }  // namespace drofolio

@@ -60,5 +60,13 @@ def kernel_weights(
     x: Floats, now: Floats, kernel: int, bandwidth: float, standardize: bool, out: Floats, /
 ) -> bool: ...
 def tally(
-    held: Floats, before: Floats, returns: Floats, costs: Floats, out: Floats, /
-) -> tuple[float, float, float, float, float, bool]: ...
+    z: Floats,
+    before: Floats,
+    y: Floats,
+    costs: Floats,
+    rate: float,
+    borrow: float,
+    short: float,
+    out: Floats,
+    /,
+) -> tuple[tuple[float, ...], bool, bool]: ...

@@ -41,14 +41,23 @@ def collecting() -> Iterator[list[str]]:
 
 
 @contextmanager
-def grouped() -> Iterator[None]:
-    """Give once the notices that differ only in the name before their colon, and count the rest."""
+def withheld() -> Iterator[list[tuple[str, str]]]:
+    """Gather each notice given inside with its kind, and tell the user none of them."""
     held: list[tuple[str, str]] = []
     token = _held.set(held)
     try:
-        yield
+        yield held
     finally:
         _held.reset(token)
+
+
+@contextmanager
+def grouped() -> Iterator[None]:
+    """Give once the notices that differ only in the name before their colon, and count the rest."""
+    try:
+        with withheld() as held:
+            yield
+    finally:
         alike: dict[tuple[str, str], list[str]] = {}
         for message, kind in held:
             alike.setdefault((message.partition(": ")[2], kind), []).append(message)

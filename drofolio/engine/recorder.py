@@ -1,6 +1,7 @@
 """The listener that turns a run's steps into arrays."""
 
 import math
+from array import array
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,9 @@ from numpy.typing import NDArray
 
 from drofolio.common.arrays import Floats
 from drofolio.engine.events import Decision, Step, with_flag
+from drofolio.engine.positions import Positions
 
+_BLOCK_CELLS = 2**19
 _DECISION_FIGURES = ("objective", "radius", "ess")
 _NO_DECISION = (math.nan,) * len(_DECISION_FIGURES)
 
@@ -22,7 +25,7 @@ class Track:
 
     times: NDArray[Any]
     labels: tuple[str, ...]
-    positions: Floats
+    positions: Positions
     figures: dict[str, Floats]
     status: list[str]
 
@@ -39,40 +42,46 @@ class Recorder:
         self._times = times
         self._labels = tuple(labels)
         self._names = (*figures, *_DECISION_FIGURES)
-        self._positions = np.zeros((len(times), len(labels)))
-        self._figures = np.zeros((len(times), len(self._names)))
+        self._positions = Positions(len(labels))
+        self._block = np.zeros((max(min(len(times), _BLOCK_CELLS // len(labels)), 1), len(labels)))
+        self._filled = 0
+        self._figures = array("d")
         self._details: dict[str, Floats] = {}
         self._status: list[str] = []
 
     def __call__(self, step: Step) -> None:
-        row, decision, settlement = len(self._status), step.decision, step.settlement
-        self._positions[row] = settlement.position
+        decision, settlement = step.decision, step.settlement
+        if self._filled == len(self._block):
+            self._close_block()
+        self._block[self._filled] = settlement.position
+        self._filled += 1
         if decision is None:
-            self._figures[row] = settlement.figures + _NO_DECISION
+            self._figures.fromlist([*settlement.figures, *_NO_DECISION])
             self._status.append(settlement.status)
             return
-        self._figures[row] = (
-            *settlement.figures,
-            decision.objective,
-            decision.radius,
-            decision.ess,
+        self._figures.fromlist(
+            [*settlement.figures, decision.objective, decision.radius, decision.ess]
         )
         self._status.append(with_flag(decision.status, settlement.status))
-        for name, value in (decision.details or {}).items():
+        for name, value in decision.details.items() if decision.details else ():
             if name not in self._details:
                 self._details[name] = np.full(len(self._times), np.nan)
-            self._details[name][row] = value
+            self._details[name][len(self._status) - 1] = value
 
     def track(self) -> Track:
         """What has been recorded. A detail never replaces one of the engine's own columns."""
         rows = len(self._status)
-        figures = dict(zip(self._names, self._figures[:rows].T.copy(), strict=True))
+        self._close_block()
+        by_figure = np.frombuffer(self._figures).reshape(rows, len(self._names)).T.copy()
+        figures = dict(zip(self._names, by_figure, strict=True))
         for name, values in self._details.items():
             taken = name in (*self._names, "run_id", "date", "status")
             figures[f"detail_{name}" if taken else str(name)] = values[:rows]
-        return Track(
-            self._times[:rows], self._labels, self._positions[:rows], figures, self._status
-        )
+        return Track(self._times[:rows], self._labels, self._positions, figures, self._status)
+
+    def _close_block(self) -> None:
+        self._positions.add(self._block[: self._filled])
+        self._filled = 0
 
 
 def delayed(listener: Callable[[Step], object], delay: int) -> Callable[[Step], object]:

@@ -1,5 +1,6 @@
 """The past, stored apart from the source so that no view of it can reach the future."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,18 +12,24 @@ from drofolio.engine.events import View
 
 
 class Window:
-    """The last `length` observations, or all of them if `expanding`.
+    """The last `length` observations, or if `expanding` all of them, up to any `longest`.
 
     Rows are only ever appended, and a full buffer is replaced rather than reused, so a view that a
     strategy keeps stays valid.
     """
 
     def __init__(
-        self, length: int, labels: Sequence[str], covariates: int, *, expanding: bool = False
+        self,
+        length: int,
+        labels: Sequence[str],
+        covariates: int,
+        *,
+        expanding: bool = False,
+        longest: int | None = None,
     ) -> None:
         self.length = length
         self.seen = 0
-        self._expanding = expanding
+        self._longest = max(longest or sys.maxsize if expanding else 0, length)
         self._labels = tuple(labels)
         self._columns = _read_only(np.arange(len(labels)))
         self._end = 0
@@ -33,7 +40,9 @@ class Window:
         end = self._end
         self._times[end], self._x[end], self._y[end] = time, covariates, outcome
         copy: Floats = self._shown[2][end]
-        self._advance(1)
+        self._end, self.seen = end + 1, self.seen + 1
+        if end + 1 == len(self._y):
+            self._make_room(1)
         return copy
 
     def extend(self, times: NDArray[Any], covariates: Floats, outcomes: Floats) -> None:
@@ -41,32 +50,24 @@ class Window:
         self._make_room(len(times))
         rows = slice(self._end, self._end + len(times))
         self._times[rows], self._x[rows], self._y[rows] = times, covariates, outcomes
-        self._advance(len(times))
+        self._end, self.seen = rows.stop, self.seen + len(times)
+        self._make_room(1)
 
     def view(self, time: Any, now: Floats) -> View:
         """The window, and a copy of the covariates known before period `time`."""
-        size = self._size()
-        rows = slice(self._end - size, self._end)
+        first = max(self.seen - self._longest, 0)
+        rows = slice(self._end - self.seen + first, self._end)
         times, x, y = self._shown
-        first = self.seen - size
         return View(
             time, y[rows], x[rows], now.copy(), times[rows], self._labels, self._columns, first
         )
 
-    def _size(self) -> int:
-        return self.seen if self._expanding else min(self.seen, self.length)
-
-    def _advance(self, rows: int) -> None:
-        self._end += rows
-        self.seen += rows
-        self._make_room(1)
-
     def _make_room(self, rows: int) -> None:
         if self._end + rows <= len(self._y):
             return
-        size = self._size()
+        size = min(self.seen, self._longest)
         kept = [array[self._end - size : self._end] for array in self._shown]
-        self._allocate(2 * max(size, self.length) + rows, self._x.shape[1])
+        self._allocate(2 * max(size, self.length, 32) + rows, self._x.shape[1])
         self._times[:size], self._x[:size], self._y[:size] = kept
         self._end = size
 

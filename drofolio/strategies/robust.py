@@ -52,7 +52,8 @@ class RobustStrategy:
         radius = self.radius(view)
         decision = self._solver(view, weights, radius)
         decision.radius, decision.sample_weights = radius, weights
-        decision.status = with_flag(status, decision.status)
+        if status != OK:
+            decision.status = with_flag(status, decision.status)
         return decision
 
     def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:

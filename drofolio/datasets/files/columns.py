@@ -32,6 +32,7 @@ class Columns:
     """Cells not yet parsed. `fields` is a header row that says what each column holds.
 
     `dates` is None for an undated table. `rows` numbers the rows as the user sees them.
+    `matrix` is all the cells, if they are known to be finite numbers, and may be handed on.
     """
 
     dates: pd.Series | None
@@ -42,11 +43,15 @@ class Columns:
     usual_mark: str | None = "point"
     fields: list[str] | None = None
     units: str | None = None
+    matrix: Floats | None = None
 
     def numbers(
         self, used: Sequence[int], settings: DataSettings, missing: Sequence[str] = ()
     ) -> tuple[Floats, list[bool]]:
         """Some columns as a matrix, and for each whether percent signs have made it decimal."""
+        whole = self.matrix is not None and list(used) == list(range(self.matrix.shape[1]))
+        if self.matrix is not None and whole and not (settings.na_values or missing):
+            return self.matrix, [False] * len(used)
         mark = settings.decimal or numbers.decimal_mark(map(self.cells, used), self.usual_mark)
         values, in_percent = np.empty((len(self.rows), len(used))), []
         for place, j in enumerate(used):

@@ -33,8 +33,10 @@ class Grid:
     `usual_mark` is the decimal mark that the format implies, if it implies one.
     """
 
-    def __init__(self, rows: Iterable[Sequence[str]], form: str, usual_mark: str | None) -> None:
-        self.form, self.usual_mark = form, usual_mark
+    def __init__(
+        self, rows: Iterable[Sequence[str]], form: str, usual_mark: str | None, delimiter: str = ""
+    ) -> None:
+        self.form, self.usual_mark, self.delimiter = form, usual_mark, delimiter
         chunks, cells = [pa.array([], pa.large_string())], 0
         lengths: list[int] = []
         remaining = iter(rows)
@@ -130,7 +132,7 @@ def text_grid(content: bytes, encoding: str, dated: bool = True) -> Grid:
         capacity.check_cells(content.count(delimiter.encode()))
     form = f"{encoding} text with {_DELIMITERS[delimiter]}"
     rows = _split(lines_of(content, encoding), delimiter)
-    return Grid(rows, form, "point" if delimiter == "," else None)
+    return Grid(rows, form, "point" if delimiter == "," else None, delimiter)
 
 
 def frame_grid(frame: pd.DataFrame) -> Grid:

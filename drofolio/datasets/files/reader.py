@@ -10,7 +10,16 @@ import pandas as pd
 
 from drofolio.common.errors import InputError
 from drofolio.common.notices import grouped
-from drofolio.datasets.files import binary, capacity, containers, french, grid, pairs, workbook
+from drofolio.datasets.files import (
+    binary,
+    bulk,
+    capacity,
+    containers,
+    french,
+    grid,
+    pairs,
+    workbook,
+)
 from drofolio.datasets.files.columns import Columns, Part
 from drofolio.datasets.files.frame_layout import frame_columns
 from drofolio.datasets.files.layout import grid_columns
@@ -24,8 +33,10 @@ def read_path(path: Path, name: str | None, settings: DataSettings, part: Part) 
     """Read a file, or one file for each asset from a folder or a pattern."""
     source = containers.as_text(str(path))
     if not (path.is_dir() or containers.is_pattern(path)):
-        content = containers.file_content(path)
-        return read_content(content, name or containers.stem(path), source, settings, part)
+        name = name or containers.stem(path)
+        if part.table is None and (found := bulk.read_bulk(path, settings)):
+            return _table(found[0], Origin(name, source, found[1]), settings, part)
+        return read_content(containers.file_content(path), name, source, settings, part)
     folder = path if path.is_dir() else next(p for p in path.parents if p.is_dir())
     origin = Origin(containers.as_text(folder.resolve().name) or "files", source, "")
     files = ((file.name, containers.file_content(file)) for file in containers.files_in(path))

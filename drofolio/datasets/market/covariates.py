@@ -133,12 +133,21 @@ def known_at(table: Table, days: Days, lag: int = 0, carry: bool = False) -> Flo
 
 
 def _derived(returns: Table) -> Table:
-    frame = pd.DataFrame(returns.values)
-    market = frame.mean(axis=1)
-    trailing = (market**2).rolling(_VOLATILITY_PERIODS[returns.frequency], min_periods=1).mean()
-    values = np.column_stack([market, np.sqrt(trailing), frame.std(axis=1, ddof=0)])
+    blocks = np.array_split(returns.values, returns.values.size // 2**18 + 1)
+    market, dispersion = np.hstack([_across_assets(block) for block in blocks])
+    trailing = pd.Series(market**2).rolling(_VOLATILITY_PERIODS[returns.frequency], min_periods=1)
+    values = np.column_stack([market, np.sqrt(trailing.mean()), dispersion])
     origin = Origin(
         DERIVED, f"derived from {returns.origin.name}", returns.origin.sha256, layout=DERIVED
     )
     names = ("ew_return", "volatility", "dispersion")
     return Table(returns.days, names, values, returns.frequency, origin)
+
+
+def _across_assets(returns: Floats) -> Floats:
+    """Each period's mean and standard deviation, over the assets that have a return."""
+    present = ~np.isnan(returns)
+    with np.errstate(invalid="ignore"):
+        mean = returns.sum(axis=1, where=present) / present.sum(axis=1)
+        squares = np.square(returns - mean[:, None]).sum(axis=1, where=present)
+        return np.array([mean, np.sqrt(squares / present.sum(axis=1))])

@@ -120,6 +120,7 @@ def load_market(
         benchmark=benchmark,
         rates=None if risk_free is None else carried_on(risk_free),
         known_rates=known_rates,
+        gapless=not np.isnan(returns.values[rows].sum()),
     )
     dates = None if given.rebalance_dates is None else book.trade_dates(given.rebalance_dates)
     costs = {} if given.asset_costs is None else book.costs(given.asset_costs)

@@ -119,6 +119,8 @@ def path_of(source: Source, settings: DataSettings) -> Path:
 
 def _without_codes(table: Table) -> Table:
     """The library's codes for a missing return survive in files that users cut from it."""
+    if not np.fmin.reduce(table.values, axis=None) <= max(french.MISSING_CODES):
+        return table
     coded = (table.values == french.MISSING_CODES[0]) | (table.values == french.MISSING_CODES[1])
     if coded.any() and table.units not in ("percent", "other"):
         notice(

@@ -28,7 +28,8 @@ _LONGEST_STILLNESS = {"daily": 20, "weekly": 8, "monthly": 6, "quarterly": 4, "a
 
 def typical_volatility(returns: Floats, per_year: int) -> float:
     """The yearly volatility of normal returns of this median size, which outliers do not move."""
-    return float(1.48 * np.median(np.abs(returns)) * per_year**0.5)
+    sizes = np.sort(np.abs(returns[:: len(returns) // 1000 + 1]))
+    return float(1.48 * (sizes[len(sizes) // 2] + sizes[(len(sizes) - 1) // 2]) / 2 * per_year**0.5)
 
 
 def tell_about_prices(returns: Table) -> None:
@@ -36,7 +37,7 @@ def tell_about_prices(returns: Table) -> None:
     name, per_year = returns.origin.name, periods.periods_per_year(returns.days, returns.frequency)
     wild = [
         asset
-        for asset, _, known in _columns(returns)
+        for asset, _, known in columns_of(returns)
         if typical_volatility(known[-500:], per_year) > _WILDEST_VOLATILITY
     ]
     if wild:
@@ -48,7 +49,7 @@ def tell_about_prices(returns: Table) -> None:
 
 def tell_about_yields_as_prices(table: Table) -> None:
     """Point out what was guessed to be a price, but lies where yields do."""
-    low = [(asset, rows, known) for asset, rows, known in _columns(table) if known.max() < 25]
+    low = [(asset, rows, known) for asset, rows, known in columns_of(table) if known.max() < 25]
     # Rates are quoted to few decimals. So are cheap shares, but seldom are there only those.
     coarse = len(low) == len(table.names) and all((k == k.round(3)).all() for *_, k in low)
     found = [
@@ -69,7 +70,7 @@ def tell_about_returns(returns: Table, splits: bool) -> None:
     name, per_year = returns.origin.name, periods.periods_per_year(returns.days, returns.frequency)
     longest = _LONGEST_STILLNESS[returns.frequency]
     still, yields, jumps = [], [], []
-    for asset, rows, known in _columns(returns):
+    for asset, rows, known in columns_of(returns):
         zeros = rows[known == 0]
         starts = zeros[:-longest][zeros[longest:] - zeros[:-longest] == longest]
         if len(starts) and len(zeros) < len(known):  # One that never moves is cash, and is meant.
@@ -112,9 +113,12 @@ def _splits(known: Floats) -> Iterator[tuple[int, str]]:
             yield int(place), f"{ratio:g} for 1" if move < 0 else f"1 for {ratio:g}"
 
 
-def _columns(table: Table) -> Iterator[tuple[str, Indices, Floats]]:
+def columns_of(table: Table) -> Iterator[tuple[str, Indices, Floats]]:
     """Each column that has values: its name, their rows, and the values."""
+    everywhere = np.arange(len(table.days))
     for band in bands(table.values):
         for name, values in zip(table.names[band], table.values[:, band].T.copy(), strict=True):
-            if len(rows := np.flatnonzero(~np.isnan(values))):
+            if not np.isnan(values.sum()):
+                yield name, everywhere, values
+            elif len(rows := np.flatnonzero(~np.isnan(values))):
                 yield name, rows, values[rows]

@@ -28,7 +28,7 @@ def to_returns(table: Table, units: str) -> tuple[Table, str]:
         raise InputError(f"it is in {table.units}, not {units}. Leave out --units.")
     bare = np.array([name not in table.in_percent for name in table.names])
     if units == "auto":
-        units = table.units or (_infer(table, bare) if bare.any() else "percent")
+        units = table.units or (_infer(table) if bare.any() else "percent")
         if units == "prices":
             suspects.tell_about_yields_as_prices(table)
     if units == "prices":
@@ -44,13 +44,12 @@ def to_returns(table: Table, units: str) -> tuple[Table, str]:
     return replace(table, units="decimal", in_percent=frozenset()), units
 
 
-def _infer(table: Table, bare: np.ndarray) -> str:
+def _infer(table: Table) -> str:
     per_year = periods.periods_per_year(table.days, table.frequency)
     verdicts: dict[str, list[str]] = {"prices": [], "decimal": [], "percent": [], "unclear": []}
-    for j in np.flatnonzero(bare):
-        values = table.values[~np.isnan(table.values[:, j]), j]
-        if len(values) >= _FEWEST_VALUES and values.min() < values.max():
-            verdicts[_verdict(values, per_year)].append(table.names[j])
+    for name, _, values in suspects.columns_of(table):
+        if name not in table.in_percent and len(values) >= _FEWEST_VALUES and np.ptp(values):
+            verdicts[_verdict(values, per_year)].append(name)
     judged = sum(map(len, verdicts.values()))
     units = max(verdicts, key=lambda verdict: len(verdicts[verdict]))
     if units == "unclear" or len(verdicts[units]) <= judged / 2:

@@ -66,41 +66,42 @@ class Book:
     def advance(self, target: Floats | None, returns: Floats, rate: float = 0.0) -> Settlement:
         """Trade to `target`, if there is one, earn `returns`, and let the holdings drift."""
         held = self.holdings if target is None else target
-        grown = np.empty(len(held))
-        earned, exposure, leverage, turnover, trading, missing = _tally(
-            held, self.holdings, returns, self.trading, grown
+        drifted = np.empty(len(held))
+        figures, missing, ruined = _tally(
+            held, self.holdings, returns, self.trading, rate, self._borrow, self._short, drifted
         )
-        cash = 1 - exposure if abs(1 - exposure) > _DUST else 0.0
-        gross = earned + cash * rate
-        carry = self._short * (leverage - exposure) / 2 - (self._borrow * cash if cash < 0 else 0)
-        growth, status = 1 + gross - carry, MISSING_RETURN if missing else OK
-        ruined = growth <= _DUST or trading >= 1
-        if ruined:
-            self.holdings, net, status = np.zeros(len(held)), -1.0, with_flag(status, RUINED)
-        else:
-            # (1 - trading)·growth - 1, arranged so that net equals gross exactly when all is free.
-            self.holdings, net = grown / growth, gross - carry - trading * growth
-        return Settlement(held, (gross, net, turnover, cash, leverage, carry), status, ruined, rate)
+        self.holdings, status = drifted, MISSING_RETURN if missing else OK
+        return Settlement(
+            held, figures, with_flag(status, RUINED) if ruined else status, ruined, rate
+        )
 
 
 def tally(
-    held: Floats, before: Floats, returns: Floats, costs: Floats, grown: Floats
-) -> tuple[float, float, float, float, float, bool]:
-    """z'y, Σz, Σ|z|, the turnover, its cost, and whether a held asset has no return.
+    z: Floats,
+    before: Floats,
+    y: Floats,
+    costs: Floats,
+    rate: float,
+    borrow: float,
+    short: float,
+    drifted: Floats,
+) -> tuple[tuple[float, ...], bool, bool]:
+    """A book's figures, whether a held asset has no return, and whether all is lost.
 
-    It also sets `grown` to z(1 + y).
+    It fills in `drifted`. docs/books.md gives the formulas.
     """
-    missing = np.isnan(returns)
-    known, traded = np.where(missing, 0.0, returns), np.abs(held - before)
-    grown[:] = held * (1 + known)
-    return (
-        float(held.dot(known)),
-        float(held.sum()),
-        float(np.abs(held).sum()),
-        float(traded.sum()),
-        float(traded.dot(costs)),
-        bool(held[missing].any()),
-    )
+    missing, traded = np.isnan(y), np.abs(z - before)
+    y = np.where(missing, 0.0, y)
+    cash = float(1 - z.sum()) if abs(1 - z.sum()) > _DUST else 0.0
+    gross = float(z.dot(y)) + cash * rate
+    carry = borrow * max(-cash, 0) + short * float(np.maximum(-z, 0).sum())
+    trading, growth = float(costs.dot(traded)), 1 + gross - carry
+    ruined = growth <= _DUST or trading >= 1
+    # (1 - trading)·growth - 1, arranged so that net equals gross exactly when all is free.
+    net = -1.0 if ruined else gross - carry - trading * growth
+    drifted[:] = 0 if ruined else z * (1 + y) / growth
+    figures = (gross, net, float(traded.sum()), cash, float(np.abs(z).sum()), carry)
+    return figures, bool(z[missing].any()), ruined
 
 
 _tally = core.compiled.tally if core.PRESENT else tally

@@ -1,7 +1,6 @@
 """Which assets a strategy may hold. Nothing about the period being decided is consulted."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,37 +9,41 @@ from drofolio.engine.events import View
 from drofolio.engine.ledgers.history import filled
 from drofolio.engine.ledgers.surroundings import Surroundings
 
+# How many periods the eligible assets' window can roll on before it is copied again.
+_SPARE_ROWS = 64
+
 
 class Eligibility:
     """Members with a price and their last `history` returns, or by default all in the window."""
 
     def __init__(self, around: Surroundings, assets: int, history: int | None) -> None:
         self._members, self._unpriced, self._history = around.members, around.unpriced, history
-        # Each asset's last period without a return, and the latest of those.
-        self._gaps = np.full(assets, -1)
-        self._latest_gap = -1
+        self.always = around.gapless and around.members is None and around.unpriced is None
+        # Each asset's last period without a return.
+        self._gaps = np.full(assets, -1, dtype=np.int32)
         self._begun = False
         self._mask = b""
-        self._labels: tuple[str, ...] = ()
+        # The eligible assets' returns in the periods from `_start` up to `_stop`.
+        self._past: Floats = np.zeros((0, 0))
+        self._start = self._stop = 0
 
     def observe(self, returns: Floats, period: int) -> None:
         """Take note of a period that has ended."""
         if math.isnan(returns.dot(returns)):
             np.putmask(self._gaps, np.isnan(returns), period)
-            self._latest_gap = period
 
     def priced(self, period: int) -> Flags:
         """What can be bought at the start of a period."""
         priced: Flags = self._gaps < period - 1
         return priced if self._unpriced is None else priced & ~self._unpriced[period]
 
-    def narrowed(self, view: View, period: int) -> View:
-        """The view of the eligible assets alone, with the past of young ones filled in."""
+    def narrow(self, view: View, period: int) -> None:
+        """Leave only the eligible assets in a view, with the past of young ones filled in."""
         oldest = period - len(view.outcomes)
         if not self._begun:
-            self._catch_up(view, oldest)
-        if self._latest_gap < oldest and self._members is None and self._unpriced is None:
-            return view
+            for row, returns in enumerate(view.outcomes):
+                self.observe(returns, oldest + row)
+            self._begun = True
         since = oldest if self._history is None else max(period - self._history, oldest)
         eligible = self._gaps < since
         if self._members is not None:
@@ -48,15 +51,23 @@ class Eligibility:
         if self._unpriced is not None:
             eligible &= ~self._unpriced[period]
         if (mask := eligible.tobytes()) != self._mask:
-            self._mask, self._columns = mask, np.flatnonzero(eligible)
+            self._mask, self._columns, self._stop = mask, np.flatnonzero(eligible), -1
             self._columns.flags.writeable = False
             self._labels = tuple([view.labels[column] for column in self._columns.tolist()])
-        outcomes = view.outcomes.take(self._columns, axis=1)
-        if self._history and (self._gaps[self._columns] >= oldest).any():
-            outcomes = filled(outcomes)
-        return replace(view, outcomes=outcomes, labels=self._labels, columns=self._columns)
+        if len(self._labels) < len(view.labels):
+            view.outcomes = self._rolled(view.outcomes, oldest, period)
+        view.labels, view.columns = self._labels, self._columns
+        if self._history and since > oldest and (self._gaps[self._columns] >= oldest).any():
+            view.outcomes = filled(view.outcomes.copy())
 
-    def _catch_up(self, view: View, oldest: int) -> None:
-        rows, columns = np.nonzero(np.isnan(view.outcomes))
-        np.maximum.at(self._gaps, columns, oldest + rows)
-        self._latest_gap, self._begun = int(self._gaps.max()), True
+    def _rolled(self, outcomes: Floats, oldest: int, period: int) -> Floats:
+        """As with the window itself, rows are only ever added."""
+        if not (oldest <= self._stop and period - self._start <= len(self._past)):
+            self._past = np.zeros((len(outcomes) + _SPARE_ROWS, len(self._columns)))
+            self._start = self._stop = oldest
+        new = self._past[self._stop - self._start : period - self._start]
+        outcomes[self._stop - oldest :].take(self._columns, 1, new, "clip")
+        self._stop = period
+        shown = self._past[oldest - self._start : period - self._start]
+        shown.flags.writeable = False
+        return shown

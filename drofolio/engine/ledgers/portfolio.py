@@ -64,6 +64,7 @@ class PortfolioLedger:
         self._columns: Indices | None = None
         self._orders = deque([_Order(None, None)] * terms.delay)
         self._bought = False
+        self._adjusts = bool(terms.delay or terms.band)
 
     def hold(self, weights: Floats) -> None:
         """Take these as the holdings, with nothing on order."""
@@ -80,7 +81,8 @@ class PortfolioLedger:
     def show(self, view: View) -> View:
         """Narrow a view to the eligible assets, and add copies of what else is known by now."""
         period, around, holdings = self._period, self._around, self.book.holdings
-        view = self._eligibility.narrowed(view, period)
+        if not self._eligibility.always:
+            self._eligibility.narrow(view, period)
         self._columns = columns = view.columns
         view.holdings, view.as_of = holdings[columns], around.as_of[period]
         view.periods_per_year, view.covariate_names = (
@@ -131,15 +133,18 @@ class PortfolioLedger:
             target, columns = self._orders.popleft()
         status = DRIFTED if columns is None else OK if len(columns) else NO_ELIGIBLE_ASSET
         if target is not None and columns is not None and len(columns):
-            target, status = self.traded(target, columns)
+            if self._adjusts:
+                target, status = self.traded(target, columns)
             self._bought = self._bought or (target is not None and bool(target.any()))
         rate = 0.0 if around.rates is None else float(around.rates[period])
         settlement = self.book.advance(target, outcome, rate)
-        settlement.status = with_flag(status, settlement.status)
+        if status != OK:
+            settlement.status = with_flag(status, settlement.status)
         settlement.figures += (math.nan if columns is None else len(columns),)
         if around.benchmark is not None:
             settlement.benchmark = float(around.benchmark[period])
-        self._eligibility.observe(outcome, period)
+        if not self._eligibility.always:
+            self._eligibility.observe(outcome, period)
         self._period += 1
         return settlement
 

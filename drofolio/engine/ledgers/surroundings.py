@@ -57,6 +57,7 @@ class Surroundings:
     members : the universe.
     benchmark, rates : (T,) the returns of the benchmark and of cash.
     known_rates : (T + 1,) the last return of cash that is known before each period.
+    gapless : no return is ever missing, which only spares the ledger looking for one.
     """
 
     as_of: Sequence[date]
@@ -68,6 +69,7 @@ class Surroundings:
     benchmark: Floats | None = None
     rates: Floats | None = None
     known_rates: Floats | None = None
+    gapless: bool = False
 
     def during(self, periods: slice) -> Self:
         """The same for some of the periods."""

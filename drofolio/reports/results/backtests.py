@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from drofolio.common import checks
@@ -70,9 +71,9 @@ class Results(Stored):
         """One run's weights, with a row for each date and a column for each asset."""
         run_id = self._one(run_id)
         dates = self.returns_by_date(run_id).index
-        long = self._weights_reader.read(run_id, ["asset", "weight"])
-        weights = long["weight"].to_numpy().reshape(len(dates), -1)
-        return pd.DataFrame(weights, dates, long["asset"][: weights.shape[1]].to_pylist())
+        assets = self._weights_reader.assets(run_id, len(dates))
+        weights = np.vstack(list(self._weights_reader.weights(run_id, len(assets))))
+        return pd.DataFrame(weights, dates, assets, copy=False)
 
     def __getstate__(self) -> dict[str, object]:
         return {"manifest": self.manifest, "_files": self._files}

@@ -7,14 +7,16 @@ is such a mean only near the sample's value at risk, so each resample's comes fr
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations, pairwise
+from typing import Self
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
 from drofolio.common.tail import value_at_risk
-from drofolio.reports.statistics.metrics import RISKLESS
+from drofolio.reports.statistics.metrics import MEASURES, RISKLESS
 
 DEFAULT_DRAWS = 1999
 FEWEST_PERIODS = 20
@@ -23,8 +25,9 @@ FEWEST_PERIODS = 20
 # infinite. So its variance is pooled with the sample's, which counts as this many tail periods.
 _POOLED_PERIODS = 0.5
 
-# Maps means (..., m) to the measure (...) and its gradient (..., m).
-_Smooth = Callable[[Floats], tuple[Floats, Floats]]
+_BATCH = 32
+# The terms of two series, of their return, its square and its tail, whose covariances matter.
+_CROSSED = ([0, 0, 1, 1, 2], [0, 1, 0, 1, 2])
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,46 @@ class Estimate:
     def half_width(self, level: float) -> float:
         """The symmetric interval that holds exactly the values not rejected at 1 - `level`."""
         rank = math.ceil(level * (len(self.resampled) + 1) - 1e-9)
-        return self.error * float(np.sort(self.resampled)[rank - 1])
+        return self.error * float(np.partition(self.resampled, rank - 1)[rank - 1])
+
+
+@dataclass(frozen=True)
+class _Series:
+    """One series' terms by block, and the rest in the sample and then in each resample.
+
+    `values` and `variances` are those of SR, E-CVaR and CEQ. `slopes` are (2, 2): those of SR and
+    CEQ, in the mean and the mean square.
+    """
+
+    blocks: Floats
+    shifts: Floats
+    values: Floats
+    slopes: Floats
+    variances: Floats
+
+    @classmethod
+    def of(
+        cls, periods: int, blocks: Floats, shifts: Floats, means: Floats, covariance: Floats
+    ) -> Self:
+        (mean, square, tail), unbiased = means, periods / (periods - 1)
+        spread = square - mean**2
+        # A riskless series has no Sharpe ratio, whatever rounding leaves of its variance.
+        variance = np.where(spread > 1e-12 * square + RISKLESS**2, spread, np.nan)
+        std = np.sqrt(variance * unbiased)
+        slopes = np.empty((2, 2, len(mean)))
+        slopes[0] = square / (std * variance), -mean / (2 * std * variance)
+        slopes[1, 0], slopes[1, 1] = 1 + 2 * unbiased * mean, -unbiased
+        values = np.array([mean / std, tail, mean - unbiased * spread])
+        return cls(blocks, shifts, values, slopes, _through(slopes, slopes, covariance))
+
+
+def _through(first: Floats, second: Floats, covariance: Floats) -> Floats:
+    """The covariance of two series' measures, by the delta method."""
+    a, b, c, d, tail = covariance
+    sr, ceq = first[:, 0] * (a * second[:, 0] + b * second[:, 1]) + first[:, 1] * (
+        c * second[:, 0] + d * second[:, 1]
+    )
+    return np.array([sr, tail, ceq])
 
 
 class Bootstrap:
@@ -60,32 +102,80 @@ class Bootstrap:
         self._blocks = round(periods / self.block)
         random = np.random.default_rng(seed)
         # How often each resample drew the block that starts at each date.
-        self._counts = np.zeros((draws, periods), dtype=np.uint8 if periods > 5000 else float)
-        for counts in self._counts:
+        self._counts = np.zeros((periods, draws), dtype=np.uint8)
+        for counts in self._counts.T:
             counts[:] = np.bincount(random.integers(periods, size=self._blocks), minlength=periods)
         # How often each date is in each resample.
         self._uses = np.zeros((periods, draws), dtype=np.uint8)
-        starts = self._counts.T.astype(np.uint8, order="C")
         for offset in range(self.block):
-            self._uses += np.roll(starts, offset, axis=0)
+            self._uses += np.roll(self._counts, offset, axis=0)
 
     def estimates(self, net: Floats, baseline: Floats | None = None) -> dict[str, Estimate]:
         """Each measure of `net`, or its difference from that of `baseline`."""
-        series = [net] if baseline is None else [net, baseline]
-        moments, (tails, tail_covariance) = self._resampled(
-            [part for each in series for part in (each, each**2)],
-            [self._tail_terms(each) for each in series],
+        return self.of_sum([net], [1]) if baseline is None else next(self.each([net], baseline))
+
+    def each(
+        self, nets: Sequence[Floats], baseline: Floats | None = None
+    ) -> Iterator[dict[str, Estimate]]:
+        """`estimates` of many series, with one matrix product for a batch of them."""
+        others = [] if baseline is None else self._resampled([baseline])
+        for start in range(0, len(nets), _BATCH):
+            batch = self._resampled(nets[start : start + _BATCH])
+            pairs = [(one, other) for one in batch for other in others]
+            crossed = self._covariances(pairs)
+            for place, one in enumerate(batch):
+                between = {(0, 1): crossed[place]} if others else {}
+                yield self._studentised([one, *others], [1, -1], between)
+
+    def of_sum(self, nets: Sequence[Floats], factors: Sequence[float]) -> dict[str, Estimate]:
+        """Σ factor·measure(net) for each measure, with an error that allows for all pairs."""
+        series, places = self._resampled(nets), list(combinations(range(len(nets)), 2))
+        between: dict[tuple[int, int], Floats] = {}
+        for start in range(0, len(places), _BATCH):
+            batch = places[start : start + _BATCH]
+            crossed = self._covariances([(series[i], series[j]) for i, j in batch])
+            between |= zip(batch, crossed, strict=True)
+        return self._studentised(series, factors, between)
+
+    def _resampled(self, nets: Sequence[Floats]) -> list[_Series]:
+        terms = np.array([(net, net**2, self._tail_terms(net)) for net in nets])
+        means = terms.mean(axis=2, keepdims=True)
+        # The centred mean of the block that starts at each date.
+        centred = terms - means
+        running = np.dstack([centred[..., :1] * 0, centred, centred[..., : self.block - 1]]).cumsum(
+            2
         )
-        signs = np.array([1.0, -1.0])[: len(series)]
-        unbiased = len(net) / (len(net) - 1)
-        tails[1:] = np.transpose([self._resampled_cvars(each) for each in series])
-        pooled = _POOLED_PERIODS / (1 + self._eta * len(net))
-        tail_covariance += pooled * (tail_covariance[0] - tail_covariance)
-        return {
-            "sr": self._studentised(*moments, signs, lambda means: _sharpe(means, unbiased)),
-            "ecvar": self._studentised(tails, tail_covariance, signs, _itself),
-            "ceq": self._studentised(*moments, signs, lambda means: _ceq(means, unbiased)),
-        }
+        blocks = (running[..., self.block :] - running[..., : -self.block]) / self.block
+        i, j = [0, 0, 1, 2], [0, 1, 1, 2]
+        averages = self._averages(np.hstack([blocks, blocks[:, i] * blocks[:, j]]))
+        shifts = averages[:, :3]
+        own = (averages[:, 3:] - shifts[:, i] * shifts[:, j])[:, [0, 1, 1, 2, 3]]
+        resampled = means + shifts
+        for net, rows in zip(nets, resampled, strict=True):
+            rows[2, 1:] = self._resampled_cvars(net)
+        return [
+            _Series.of(len(nets[0]), *parts)
+            for parts in zip(blocks, shifts, resampled, own, strict=True)
+        ]
+
+    def _covariances(self, pairs: Sequence[tuple[_Series, _Series]]) -> Floats:
+        """(pairs, 5, 1 + draws): those of the block means that `_CROSSED` lists."""
+        if not pairs:
+            return np.zeros(0)
+        i, j = _CROSSED
+        products = self._averages(np.array([a.blocks[i] * b.blocks[j] for a, b in pairs]))
+        products -= np.array([a.shifts[i] * b.shifts[j] for a, b in pairs])
+        return products
+
+    def _averages(self, terms: Floats) -> Floats:
+        """The mean of each series of block terms: in the sample, and then in each resample."""
+        rows, (periods, draws) = terms.reshape(-1, terms.shape[-1]), self._counts.shape
+        averages, step = np.empty((len(rows), 1 + draws)), max(2**21 // periods, 1)
+        averages[:, 0] = rows.mean(axis=1)
+        for start in range(0, draws, step):
+            counts = self._counts[:, start : start + step].astype(float)
+            averages[:, 1 + start : 1 + start + step] = rows / self._blocks @ counts
+        return averages.reshape(*terms.shape[:-1], -1)
 
     def _tail_terms(self, net: Floats) -> Floats:
         """The series whose mean is E-CVaR. An error in VaR has no first-order effect on it."""
@@ -95,75 +185,43 @@ class Bootstrap:
 
     def _resampled_cvars(self, net: Floats) -> Floats:
         """Each resample's E-CVaR: it takes the worst periods in turn until its tail is full."""
-        tail = self._eta * self._blocks * self.block
-        room = np.full(len(self._counts), tail)
-        cvars: Floats = np.zeros(len(self._counts))
-        for period in net.argsort():
-            taken = np.minimum(self._uses[period], room)
-            cvars -= net[period] / tail * taken
-            room -= taken
-            if not room.any():
+        tail, order = self._eta * self._blocks * self.block, net.argsort()
+        steps = np.diff(net[order], append=net[order[-1]])
+        taken, cvars = np.zeros(self._uses.shape[1]), np.zeros(self._uses.shape[1])
+        # By parts: each step up to the next return counts for the room that is still left.
+        for start in range(0, len(net), _BATCH):
+            rows = slice(start, start + _BATCH)
+            running = self._uses[order[rows]].astype(float)
+            running[0] += taken
+            for before, row in pairwise(running):
+                row += before
+            taken = running[-1].copy()
+            cvars += steps[rows] @ np.minimum(running, tail, out=running) - tail * steps[rows].sum()
+            if taken.min() >= tail:
                 break
-        return cvars
-
-    def _resampled(self, *groups: list[Floats]) -> Iterator[tuple[Floats, Floats]]:
-        """For each group of series, its means and the covariance of its block means.
-
-        Row 0 is the sample, and the rest are the resamples.
-        """
-        terms = [self._block_terms(np.array(series)) for series in groups]
-        # One product for all groups, since reading the counts takes most of the time.
-        stacked = np.vstack(terms).T
-        batches = (self._counts[row : row + 200] for row in range(0, len(self._counts), 200))
-        averages = np.vstack(
-            [stacked.mean(0), *(each @ stacked / self._blocks for each in batches)]
-        )
-        for series, part in zip(
-            groups, np.hsplit(averages, np.cumsum([len(t) for t in terms])), strict=False
-        ):
-            shift, (i, j) = part[:, : len(series)], np.triu_indices(len(series))
-            covariance = np.empty((len(part), len(series), len(series)))
-            covariance[:, i, j] = covariance[:, j, i] = (
-                part[:, len(series) :] - shift[:, i] * shift[:, j]
-            )
-            yield np.mean(series, axis=1) + shift, covariance
-
-    def _block_terms(self, series: Floats) -> Floats:
-        """The centred mean of the block that starts at each date, then their distinct products."""
-        centred = series - series.mean(axis=1, keepdims=True)
-        running = np.hstack([centred[:, :1] * 0, centred, centred[:, : self.block - 1]]).cumsum(
-            axis=1
-        )
-        blocks = (running[:, self.block :] - running[:, : -self.block]) / self.block
-        i, j = np.triu_indices(len(series))
-        return np.vstack([blocks, blocks[i] * blocks[j]])
+        return np.asarray(cvars / tail - net[order[0]])
 
     def _studentised(
-        self, means: Floats, covariance: Floats, signs: Floats, measure: _Smooth
-    ) -> Estimate:
+        self,
+        series: Sequence[_Series],
+        factors: Sequence[float],
+        between: Mapping[tuple[int, int], Floats],
+    ) -> dict[str, Estimate]:
+        scaled = list(zip(series, factors, strict=False))
+        values = sum(factor * each.values for each, factor in scaled)
+        variances = sum(factor**2 * each.variances for each, factor in scaled)
+        for (i, j), covariance in between.items():
+            variances = variances + 2 * factors[i] * factors[j] * _through(
+                series[i].slopes, series[j].slopes, covariance
+            )
+        assert isinstance(values, np.ndarray) and isinstance(variances, np.ndarray)
+        tails = variances[1]
+        tails += _POOLED_PERIODS / (1 + self._eta * len(self._counts)) * (tails[0] - tails)
+        errors = np.sqrt(np.maximum(variances, 0) / self._blocks)
         with np.errstate(divide="ignore", invalid="ignore"):
-            values, gradients = measure(means.reshape(len(means), len(signs), -1))
-            value = values @ signs
-            gradient = (gradients * signs[:, None]).reshape(len(means), -1)
-            variance = np.einsum("bi,bij,bj->b", gradient, covariance, gradient)
-            error = np.sqrt(np.maximum(variance, 0) / self._blocks)
-            t = np.nan_to_num(np.abs(value[1:] - value[0]) / error[1:], posinf=np.inf)
-        return Estimate(float(value[0]), float(error[0]), t)
-
-
-def _itself(means: Floats) -> tuple[Floats, Floats]:
-    return means[..., 0], np.ones_like(means)
-
-
-def _sharpe(means: Floats, unbiased: float) -> tuple[Floats, Floats]:
-    mean, square = means[..., 0], means[..., 1]
-    # A riskless series has no Sharpe ratio, whatever rounding leaves of its variance.
-    variance = np.where(square - mean**2 > 1e-12 * square + RISKLESS**2, square - mean**2, np.nan)
-    std = np.sqrt(variance * unbiased)
-    return mean / std, np.stack([square, -mean / 2], axis=-1) / (std * variance)[..., None]
-
-
-def _ceq(means: Floats, unbiased: float) -> tuple[Floats, Floats]:
-    mean, square = means[..., 0], means[..., 1]
-    gradient = np.stack([1 + 2 * unbiased * mean, np.full_like(mean, -unbiased)], axis=-1)
-    return mean - unbiased * (square - mean**2), gradient
+            t = np.abs(values[:, 1:] - values[:, :1]) / errors[:, 1:]
+        t[np.isnan(t)] = 0
+        return {
+            name: Estimate(float(values[m, 0]), float(errors[m, 0]), t[m])
+            for m, name in enumerate(MEASURES)
+        }

@@ -1,7 +1,7 @@
 """Whether differences between runs are real: intervals, and p-values that allow for many tests."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,10 +44,14 @@ def compare(
             continue
         bootstrap = Bootstrap(periods, eta, draws, seed)
         tested: dict[str, list[tuple[dict[str, Any], Floats]]] = {m: [] for m in MEASURES}
-        for row, (run, baseline) in zip(family, pairs, strict=True):
-            if not len(nets[run]) == len(nets[baseline]) == periods:
-                continue
-            for measure, estimate in _differences(bootstrap, nets[run], nets[baseline]).items():
+        whole = [
+            place
+            for place, pair in enumerate(pairs)
+            if all(len(nets[run]) == periods for run in pair)
+        ]
+        for place, estimates in _differences(bootstrap, {p: pairs[p] for p in whole}, nets):
+            row = family[place]
+            for measure, estimate in estimates.items():
                 if estimate is None:
                     row |= _no_difference(measure)
                 elif math.isfinite(estimate.value):
@@ -68,8 +72,9 @@ def intervals(
     rows: dict[str, dict[str, Any]] = {run: {"run_id": run} for run in nets}
     for periods in {len(net) for net in nets.values() if len(net) >= FEWEST_PERIODS}:
         bootstrap = Bootstrap(periods, eta, draws, seed)
-        for run in (run for run, net in nets.items() if len(net) == periods):
-            for measure, estimate in bootstrap.estimates(nets[run]).items():
+        runs = [run for run, net in nets.items() if len(net) == periods]
+        for run, estimates in zip(runs, bootstrap.each([nets[run] for run in runs]), strict=True):
+            for measure, estimate in estimates.items():
                 rows[run] |= _interval(measure, estimate)
     frame = pd.DataFrame(rows.values(), columns=["run_id", *_INTERVALS])
     return frame.astype(dict.fromkeys(_INTERVALS, float))
@@ -93,11 +98,18 @@ def stepdown(scores: Sequence[Floats]) -> list[float]:
 
 
 def _differences(
-    bootstrap: Bootstrap, net: Floats, baseline: Floats
-) -> Mapping[str, Estimate | None]:
-    if np.abs(net - baseline).max() < _SAME_RETURNS:
-        return dict.fromkeys(MEASURES)
-    return bootstrap.estimates(net, baseline)
+    bootstrap: Bootstrap, pairs: Mapping[int, tuple[str, str]], nets: Mapping[str, Floats]
+) -> Iterator[tuple[int, Mapping[str, Estimate | None]]]:
+    """Each pair's number, and its estimates, which are None if its runs are the same."""
+    by_baseline: dict[str, list[int]] = {}
+    for place, (run, baseline) in pairs.items():
+        if np.abs(nets[run] - nets[baseline]).max() < _SAME_RETURNS:
+            yield place, dict.fromkeys(MEASURES)
+        else:
+            by_baseline.setdefault(baseline, []).append(place)
+    for baseline, places in by_baseline.items():
+        runs = [nets[pairs[place][0]] for place in places]
+        yield from zip(places, bootstrap.each(runs, nets[baseline]), strict=True)
 
 
 def _no_difference(measure: str) -> dict[str, float]:
@@ -113,5 +125,7 @@ def _interval(measure: str, estimate: Estimate) -> dict[str, float]:
 def _ranks(estimate: Estimate) -> Floats:
     """Ranks, so that one run with erratic t-values cannot drown the rest. Size breaks ties."""
     t = np.r_[estimate.t, estimate.resampled]
-    ranks: Floats = (np.sort(t).searchsorted(t) + 0.9 - 0.9 / (1 + t)).astype(np.float32)
+    order, below = t.argsort(), np.empty(len(t))
+    below[order] = t[order].searchsorted(t[order])
+    ranks: Floats = (below + 0.9 - 0.9 / (1 + t)).astype(np.float32)
     return ranks

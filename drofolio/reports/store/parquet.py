@@ -1,7 +1,7 @@
 """Result tables as parquet. They stay in that form in memory, where it is also the smallest."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from drofolio.common.arrays import Floats
 from drofolio.engine.recorder import Track
 from drofolio.reports.store.names import File
 
 _FIGURES: tuple[str, ...] = ("gross", "net", "turnover", "objective", "radius", "ess", "eligible")
 _FIGURES += ("cash", "leverage", "carry")
+_REPEATED = ["run_id", "date", "asset", "status"]
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -45,6 +47,25 @@ class RunReader:
         """The run's rows, as an Arrow table."""
         return self._file.read_row_groups(self._groups[run_id], columns, use_threads=False)
 
+    def assets(self, run_id: str, periods: int) -> list[str]:
+        """In weights.parquet, the assets that each of a run's periods lists."""
+        groups = self._groups[run_id]
+        count = sum(self._file.metadata.row_group(group).num_rows for group in groups) // periods
+        names: list[str] = next(self._file.iter_batches(count, groups, ["asset"]))[
+            "asset"
+        ].to_pylist()
+        return names
+
+    def weights(self, run_id: str, assets: int) -> Iterator[Floats]:
+        """In weights.parquet, a run's weights as tables of some periods at a time."""
+        rest = np.zeros(0)
+        for group in self._groups[run_id]:
+            values = np.append(
+                rest, self._file.read_row_group(group, ["weight"], use_threads=False)["weight"]
+            )
+            whole, rest = np.split(values, [len(values) - len(values) % assets])
+            yield whole.reshape(-1, assets)
+
 
 class RunWriter:
     """Adds runs to returns.parquet and weights.parquet, each in row groups of its own.
@@ -64,21 +85,27 @@ class RunWriter:
         # Without Arrow's own schema, readers see the names as text and not as categories.
         self._writers = {
             name: pq.ParquetWriter(
-                self._sinks[name], schema, compression="zstd", store_schema=False
+                self._sinks[name],
+                schema,
+                compression="zstd",
+                store_schema=False,
+                use_dictionary=_REPEATED,
+                write_statistics=["run_id", "date"],
             )
             for name, schema in self._schemas.items()
         }
 
     def add(self, run_id: str, track: Track) -> None:
         """Append one run."""
-        periods, assets = track.positions.shape
-        absent = np.full(periods, np.nan)
+        absent, assets, done = np.full(len(track.times), np.nan), len(track.labels), 0
         figures = [pa.array(track.figures.get(n, absent), from_pandas=True) for n in self._figures]
         self._write(File.RETURNS, run_id, track.times, *figures, track.status)
-        names = _coded(np.tile(np.arange(assets), periods), track.labels)
-        self._write(
-            File.WEIGHTS, run_id, track.times.repeat(assets), names, track.positions.ravel()
-        )
+        for rows in track.positions:
+            names = _coded(np.tile(np.arange(assets, dtype=np.int32), len(rows)), track.labels)
+            dates = track.times[done : (done := done + len(rows))]
+            self._write(
+                File.WEIGHTS, run_id, dates.astype(np.int32).repeat(assets), names, rows.ravel()
+            )
 
     def close(self) -> dict[str, bytes]:
         """The two files."""
@@ -87,10 +114,11 @@ class RunWriter:
         return {name: sink.getvalue() for name, sink in self._sinks.items()}
 
     def _write(self, name: File, run_id: str, dates: np.ndarray, *columns: Any) -> None:
-        ids = _coded(np.zeros(len(dates)), [run_id])
-        self._writers[name].write_table(
-            pa.table([ids, dates, *columns], schema=self._schemas[name])
+        ids, days = (
+            _coded(np.zeros(len(dates), np.int32), [run_id]),
+            pa.array(dates).view(pa.date32()),
         )
+        self._writers[name].write_table(pa.table([ids, days, *columns], schema=self._schemas[name]))
 
 
 def details_of(track: Track) -> list[str]:
@@ -99,4 +127,4 @@ def details_of(track: Track) -> list[str]:
 
 
 def _coded(codes: np.ndarray, words: Sequence[str]) -> Any:
-    return pa.DictionaryArray.from_arrays(codes.astype(np.int32), pa.array(words, pa.string()))
+    return pa.DictionaryArray.from_arrays(codes, pa.array(words, pa.string()), safe=False)

@@ -24,7 +24,9 @@ class Weighting(Protocol):
 
 def uniform(view: View) -> Floats:
     """The same weight on every sample."""
-    return np.full(len(view.outcomes), 1 / len(view.outcomes))
+    weights = np.empty(len(view.outcomes))
+    weights.fill(1 / len(weights))
+    return weights
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ class Routes:
         self._trading: Floats | None = None
 
     def __call__(self, view: View, weights: Floats, radius: float) -> Decision:
-        if self._problem.costs.weighed and view.labels != self._labels:
+        if self._problem.costs.weighed and view.labels is not self._labels:
             self._labels, self._trading = view.labels, self._problem.costs.of(view.labels)
         case = Case(self._problem, view, self._region_at(view), weights, radius, self._trading)
         if radius > _LARGE_RADIUS and radius > (ample := _ample_radius(view)):

@@ -60,7 +60,7 @@ def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, st
 def _about_samples(track: Track, eta: float) -> Iterator[tuple[str, str]]:
     if (robust := track.figures["radius"] > 0).any():
         eligible = track.figures["eligible"][robust]
-        level = np.abs(track.positions[robust].max(axis=1) * eligible - 1) < 1e-4
+        level = np.abs(track.positions.largest()[robust] * eligible - 1) < 1e-4
         if (level & (eligible > 1)).mean() >= _NEARLY_ALWAYS:
             yield (
                 "equal",
@@ -93,12 +93,15 @@ def _stale_trades(cell: Cell, market: Market, track: Track) -> Iterator[tuple[fl
     assert market.carried is not None
     rows = slice(cell.first_trade, cell.first_trade + len(track.times))
     growth = 1 + track.figures["gross"] - track.figures["carry"]
-    for column in np.flatnonzero(market.carried[rows].any(axis=0)):
-        moves, held = market.returns[rows, column], track.positions[:, column]
+    for column in np.flatnonzero(market.carried[rows].any(axis=0)).tolist():
+        moves = market.returns[rows, column]
         stale = market.carried[rows, column] | np.isnan(moves)
+        resumed = np.flatnonzero(stale[:-1] & ~stale[1:]) + 1
+        if not len(resumed := resumed[resumed > np.isnan(moves).argmin()]):  # Not its listing.
+            continue
+        held = track.positions.column(column)
         with np.errstate(divide="ignore", invalid="ignore"):
             sold = np.r_[0, np.where(stale[:-1], held[:-1] / growth[:-1] - held[1:], 0).cumsum()]
-        resumed = np.flatnonzero(stale[:-1] & ~stale[1:]) + 1
         sizes = -np.diff(sold[resumed], prepend=0) * moves[resumed]
         for size, row in zip(sizes.tolist(), resumed.tolist(), strict=True):
             if abs(size) > 1e-12:

@@ -1,6 +1,5 @@
 """What is refused before any work is done."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -29,7 +28,7 @@ def vet(cells: Sequence[Cell], market: Market, scored: bool = True) -> None:
         if limits := cell.settings.limits:
             limits.check_names(market.assets)
             # With gaps, what can be met depends on the date, and the loop will name it.
-            whole = not math.isnan(market.returns.sum()) and market.around.members is None
+            whole = market.around.gapless and market.around.members is None
             if whole and cell.settings.strategy != "weights":
                 (limits if cell.settings.built_in else limits.for_any_rule()).region(market.assets)
 

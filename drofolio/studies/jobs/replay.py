@@ -60,5 +60,5 @@ def replay(
     past = Window(length, labels, x.shape[1], expanding=expanding)
     run_loop(map(Observation, index, x, y), decider, ledger, past, [recorder])
     track = recorder.track()
-    columns = dict(zip(actions, track.positions.T, strict=True)) | track.figures
+    columns = dict(zip(actions, np.vstack(list(track.positions)).T, strict=True)) | track.figures
     return pd.DataFrame(columns, index=index[length:]).assign(status=track.status)

@@ -87,7 +87,7 @@ class Grid:
         for name, market in markets.items():
             warm_up = first_decision(market, max(self.axes["window"]), self.replay)
             # With no gaps and no volatility target, a window matters to EW only by its start.
-            plain = not np.isnan(market.returns).any() and self.base.target_volatility is None
+            plain = market.around.gapless and self.base.target_volatility is None
             seen: Counter[str] = Counter()
             for settings, varied in self._strategies():
                 any_window = settings.strategy == "ew" and plain and len(varied["window"]) > 1

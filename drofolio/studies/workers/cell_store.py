@@ -8,19 +8,26 @@ from pathlib import Path
 
 import numpy as np
 
+from drofolio.engine.positions import Positions
 from drofolio.engine.recorder import Track
 from drofolio.reports.store.parquet import details_of
 
 
 def encode(track: Track) -> bytes:
-    """A line of JSON, then arrays, compressed. It holds no pickle, so a folder is safe to share."""
-    header = {"labels": track.labels, "figures": list(track.figures), "status": track.status}
-    header["details"] = details_of(track)
+    """A line of JSON, then arrays. It holds no pickle, so a folder is safe to share."""
+    header: dict[str, object] = {
+        "labels": track.labels,
+        "figures": list(track.figures),
+        "status": track.status,
+    }
+    header |= {"details": details_of(track), "blocks": len(track.positions.blocks)}
     sink = io.BytesIO()
     sink.write(json.dumps(header).encode() + b"\n")
-    for array in (track.times, track.positions, np.array(list(track.figures.values()))):
+    blocks = [array for block in track.positions.blocks for array in block]
+    for array in (track.times, np.array(list(track.figures.values())), *blocks):
         np.save(sink, array, allow_pickle=False)
-    return zlib.compress(sink.getvalue(), level=1)
+    # Stored as it is, since floats hardly shrink. zlib only adds the checksum.
+    return zlib.compress(sink.getvalue(), level=0)
 
 
 class CellStore:
@@ -42,7 +49,12 @@ class CellStore:
         """A stored cell."""
         source = self._open(key)
         header = json.loads(source.readline())
-        times, positions, figures = (np.load(source, allow_pickle=False) for _ in range(3))
+        times, figures, *blocks = (
+            np.load(source, allow_pickle=False) for _ in range(2 + 2 * header["blocks"])
+        )
+        positions = Positions(
+            len(header["labels"]), list(zip(blocks[::2], blocks[1::2], strict=True))
+        )
         by_name = dict(zip(header["figures"], figures, strict=True))
         return Track(times, tuple(header["labels"]), positions, by_name, header["status"])
 

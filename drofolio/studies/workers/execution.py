@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from drofolio.common import core
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import DrofolioError
 from drofolio.common.notices import collecting, notice
@@ -162,12 +163,19 @@ def _backtest(markets: Mapping[str, Market], task: _Task) -> bytes:
 def _guess_seconds(task: _Task, market: Market) -> float:
     """Roughly how long a cell takes, which need only tell a small sweep from a large one."""
     settings, options = task.cell.settings, task.cell.settings.strategy_options
-    decision = 1e-4 + 5e-8 * settings.window * len(market.assets) if options else 1e-5
+    cells = settings.window * len(market.assets)
+    decision = 1e-5 + 5e-9 * cells if core.PRESENT else 3e-4 + 5e-8 * cells
+    decision = decision if options else 1e-5
     through_cvxpy = settings.solver in ("ecos", "clarabel") or settings.norm == 2
-    if task.packed is not None or settings.strategy == "minvar":
-        decision = 3e-3
-    elif through_cvxpy:
-        decision *= 20
+    if task.packed is not None or through_cvxpy or settings.limits.kind.counts:
+        decision = max(decision, 3e-3)
+    elif (
+        settings.strategy == "minvar"
+        or settings.max_turnover
+        or settings.max_cvar
+        or settings.max_leverage
+    ):
+        decision = 3e-4 + 5e-8 * cells
     for name, candidates in (("k", RADIUS_GRID), ("bandwidth", BANDWIDTH_GRID)):
         decision *= len(candidates) if options.get(name) == AUTO else 1
     if isinstance(settings.rebalance, int):

@@ -31,7 +31,12 @@ BOOKS = [
     {"min_exposure": 0},
     {"min_exposure": 0.5, "max_exposure": 2, "min_weight": -0.2, "max_weight": 1},
     {"min_exposure": 0, "max_exposure": 0, "min_weight": -0.5, "max_weight": 0.5},
-    {"groups": {"g": {"assets": ["1", "2"], "min": 0.3, "max": 0.3}, "h": {"assets": ["2", "3"], "max": 0.2}}},
+    {
+        "groups": {
+            "g": {"assets": ["1", "2"], "min": 0.3, "max": 0.3},
+            "h": {"assets": ["2", "3"], "max": 0.2},
+        }
+    },
 ]
 
 
@@ -43,7 +48,9 @@ def compiled(need):
 def nasty_walk(random, kind, periods=6):
     """Views of a rolling window, with sample weights, as assets come and go."""
     samples, assets = (6, 20) if kind == "wide" else (30, 9)
-    y = random.normal(0.01, 0.05, (samples + periods, assets)) * {"tiny": 1e-4, "huge": 100}.get(kind, 1)
+    y = random.normal(0.01, 0.05, (samples + periods, assets)) * {"tiny": 1e-4, "huge": 100}.get(
+        kind, 1
+    )
     if kind == "twins":
         y[:, 1], y[:, 3], y[5] = y[:, 0], y[:, 2], y[4]
     elif kind == "riskless":
@@ -54,7 +61,9 @@ def nasty_walk(random, kind, periods=6):
         columns = np.flatnonzero((random.random(assets) < 0.8) | (np.arange(assets) < 5))
         view = View.of(y[first : first + samples, columns])
         view.first, view.columns, view.labels = first, columns, tuple(map(str, columns))
-        view.holdings = random.dirichlet(np.ones(len(columns))) * (random.random(len(columns)) < 0.7)
+        view.holdings = random.dirichlet(np.ones(len(columns))) * (
+            random.random(len(columns)) < 0.7
+        )
         view.rate = random.choice([0, 0.002])
         weights = random.dirichlet(np.ones(samples))
         if kind == "faint":
@@ -72,14 +81,19 @@ def nasty_walk(random, kind, periods=6):
     st.sampled_from([0, 1, 20]),
     st.sampled_from([Costs(), Costs(0.003, True, {"0": 0, "4": 0.1}, 0.001, 0.002)]),
 )
-def test_it_reaches_the_objective_of_highs_and_never_falls_back(kind, seed, book, radius, eta, gamma, costs):
+def test_it_reaches_the_objective_of_highs_and_never_falls_back(
+    kind, seed, book, radius, eta, gamma, costs
+):
     native, other = (
-        MeanCVaR(eta, gamma, solver=name).within(Limits(**book), costs).new_solver() for name in ("native", "highs")
+        MeanCVaR(eta, gamma, solver=name).within(Limits(**book), costs).new_solver()
+        for name in ("native", "highs")
     )
     for view, weights in nasty_walk(np.random.default_rng(seed), kind):
         ours, theirs = native(view, weights, radius), other(view, weights, radius)
         assert ours.status == "ok"
-        assert ours.objective == pytest.approx(theirs.objective, rel=1e-6, abs=1e-6 * np.abs(view.outcomes).mean())
+        assert ours.objective == pytest.approx(
+            theirs.objective, rel=1e-6, abs=1e-6 * np.abs(view.outcomes).mean()
+        )
 
 
 @pytest.mark.slow
@@ -114,7 +128,9 @@ def test_an_answer_that_fails_goes_to_highs_and_says_so(monkeypatch):
     np.testing.assert_allclose(mended["objective"], right["objective"], atol=1e-9)
 
 
-@given(st.integers(0, 999), st.sampled_from(KERNELS), st.sampled_from([1e-9, 0.7, 3]), st.booleans())
+@given(
+    st.integers(0, 999), st.sampled_from(KERNELS), st.sampled_from([1e-9, 0.7, 3]), st.booleans()
+)
 def test_its_kernel_weights_are_those_of_python(seed, kernel, width, standardize):
     x = np.random.default_rng(seed).normal([0, 1e6, 5], [1, 1, 0], (21, 3))
     ours = Kernel(kernel, width, standardize)(View.of(x[1:], x[1:], x[0]))
@@ -128,13 +144,18 @@ def test_its_tally_is_that_of_python(seed):
     arrays = random.normal(size=(4, 7)) * (random.random((4, 7)) < 0.6)
     arrays[2, seed % 7] = np.nan
     ours, plain = np.empty((2, 7))
-    assert core.compiled.tally(*arrays, ours) == pytest.approx(tally(*arrays, plain))
-    np.testing.assert_array_equal(ours, plain)
+    arrays[2:] = np.abs(arrays[2:]) * [[-1 if seed % 2 else 1], [0.05]]
+    found, expected = (
+        core.compiled.tally(*arrays, 0.01, 0.02, 0.03, ours),
+        tally(*arrays, 0.01, 0.02, 0.03, plain),
+    )
+    assert (found[0], *found[1:]) == (pytest.approx(expected[0]), *expected[1:])
+    np.testing.assert_allclose(ours, plain)
 
 
 def test_arrays_of_the_wrong_size_are_refused():
     with pytest.raises(ValueError, match="wrong length"):
-        core.compiled.tally(*np.ones((3, 4)), np.ones(3), np.ones(4))
+        core.compiled.tally(*np.ones((3, 4)), np.ones(3), 0, 0, 0, np.ones(4))
 
 
 def test_other_threads_run_during_a_solve_and_can_interrupt_it():
@@ -148,10 +169,14 @@ def test_other_threads_run_during_a_solve_and_can_interrupt_it():
 def test_without_it_the_numbers_are_the_same_and_the_records_say_so(backtest):
     def plain(*arguments):
         command = [sys.executable, "-m", "drofolio", *arguments]
-        return subprocess.run(command, env=os.environ | {"BACKTEST_NO_CORE": "1"}, capture_output=True, text=True)
+        return subprocess.run(
+            command, env=os.environ | {"BACKTEST_NO_CORE": "1"}, capture_output=True, text=True
+        )
 
     found = json.loads(plain("run", "--json", "--out", "plain", "--no-report").stdout)
-    assert found[0]["sr"] == pytest.approx(drofolio.run(out="fast", report=False).summary["sr"][0], abs=1e-9)
+    assert found[0]["sr"] == pytest.approx(
+        drofolio.run(out="fast", report=False).summary["sr"][0], abs=1e-9
+    )
     cores = [json.loads(Path(name, "run.json").read_text())["core"] for name in ("plain", "fast")]
     assert cores == ["python", "native"]
     assert "core: native" in backtest("--version").out

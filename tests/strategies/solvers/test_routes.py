@@ -169,10 +169,15 @@ def test_when_every_route_fails_the_date_is_named(monkeypatch):
         drofolio.run("nwdro", monthly(), solver="highs")
 
 
-@pytest.mark.parametrize("limits", [{}, {"min_weight": -0.2, "max_turnover": 0.3}, {"max_cvar": 0.1, "min_exposure": 0}])
+@pytest.mark.parametrize(
+    "limits", [{}, {"min_weight": -0.2, "max_turnover": 0.3}, {"max_cvar": 0.1, "min_exposure": 0}]
+)
 def test_the_direct_route_for_the_2_norm_matches_cvxpy(limits):
     settings = {"norm": 2, "k": 0.02, "cost_aware": True, "cost_bps": 20, **limits}
-    fast, slow = (drofolio.run("nwdro", monthly(80, 6), solver=s, **settings).returns for s in ("auto", "ecos"))
+    fast, slow = (
+        drofolio.run("nwdro", monthly(80, 6), solver=s, **settings).returns
+        for s in ("auto", "ecos")
+    )
     assert set(fast["status"]) == {"ok"}
     np.testing.assert_allclose(fast["objective"], slow["objective"], atol=1e-6)
 

@@ -62,9 +62,8 @@ def _days(columns: Columns, name: str, settings: DataSettings) -> Days:
 
 def _without_dead(columns: Columns, name: str) -> Columns:
     """Drop the columns in which a vendor wrote an error instead of a series."""
-    dead = [
-        j for j, header in enumerate(columns.names) if numbers.is_dead(header, columns.cells(j))
-    ]
+    suspects = [j for j, n in enumerate(columns.names) if columns.matrix is None or n[:1] in "#$"]
+    dead = [j for j in suspects if numbers.is_dead(columns.names[j], columns.cells(j))]
     if not dead:
         return columns
     kept = [j for j in range(len(columns.names)) if j not in dead]
@@ -74,6 +73,7 @@ def _without_dead(columns: Columns, name: str) -> Columns:
     return replace(
         columns,
         names=[columns.names[j] for j in kept],
+        matrix=None,
         cells=lambda j: columns.cells(kept[j]),
         fields=columns.fields and [columns.fields[j] for j in kept],
     )

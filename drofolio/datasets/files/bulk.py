@@ -1,0 +1,161 @@
+"""A large file of plain numbers, parsed by pyarrow in pieces once its head shows the layout.
+
+Anything unusual gives None, and the file is then read cell by cell, which can say what is wrong.
+"""
+
+import hashlib
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from io import BufferedReader
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.common.notices import withheld
+from drofolio.datasets.dates import are_dates
+from drofolio.datasets.files import capacity, french, grid, numbers
+from drofolio.datasets.files.columns import Columns
+from drofolio.datasets.files.frame_layout import frame_columns
+from drofolio.datasets.files.layout import grid_columns
+from drofolio.datasets.settings import DataSettings
+
+SMALLEST = 2**21
+_PIECE = 2**23
+_HEAD_ROWS = 16
+_THREADS = 2
+_CELLS_AT_ONCE = 2**20
+
+
+def read_bulk(path: Path, settings: DataSettings) -> tuple[Columns, str] | None:
+    """The file's columns and its SHA-256."""
+    with suppress(OSError, ValueError, KeyError, pa.ArrowException), path.open("rb", 0) as raw:
+        file: BufferedReader = BufferedReader(raw, 2**20)
+        if SMALLEST <= path.stat().st_size <= capacity.MOST_BYTES:
+            return _parquet(file) if file.peek(4).startswith(b"PAR1") else _text(file, settings)
+    return None
+
+
+def _text(file: BufferedReader, settings: DataSettings) -> tuple[Columns, str] | None:
+    head = list(islice(iter(lambda: file.readline(_PIECE), b""), _HEAD_ROWS))
+    usual = settings.encoding in (None, "utf-8") and settings.decimal != "comma"
+    if not usual or (known := _layout(head, settings)) is None:
+        return None
+    columns, delimiter = known
+    above, width = int(columns.rows[0]) - 1, len(columns.names)
+    file.seek(0)
+    digest = hashlib.sha256(file.read(sum(map(len, head[:above]))))
+    values, dates = np.empty((0, width)), list[str]()
+    for days, block in _blocks(file, digest, delimiter, width, settings):
+        dates += days
+        capacity.check_cells(len(dates) * width)
+        values.resize((len(dates), width), refcheck=False)  # In place, so never twice in memory.
+        values[len(dates) - len(block) :] = block
+    cells = pd.Series(dates, dtype="string[pyarrow]").str.strip()
+    if not are_dates(cells).all() or (cells.str.len() == 4).any():  # Perhaps stacked tables.
+        return None
+    return _holding(columns, cells, values, above), digest.hexdigest()
+
+
+def _parquet(file: BufferedReader) -> tuple[Columns, str] | None:
+    digest, table = hashlib.file_digest(file, "sha256"), pq.ParquetFile(file)
+    rows, schema = table.metadata.num_rows, table.schema_arrow
+    capacity.check_cells(rows * len(schema))
+    names = [field.name for field in schema if pa.types.is_floating(field.type)]
+    others = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    if len(others) != 1 or not rows:
+        return None
+    columns = frame_columns(next(table.iter_batches(_HEAD_ROWS)).to_pandas(), "parquet")
+    if columns.dates is None or columns.names != names:
+        return None
+    values, step = np.empty((rows, len(names))), max(_CELLS_AT_ONCE // rows, 1)
+    for start in range(0, len(names), step):
+        band = table.read(names[start : start + step], use_threads=False)
+        values[:, start : start + step] = _finite(band)
+    dates = table.read(others, use_threads=False).column(0).to_pandas()
+    return _holding(columns, dates, values, 0), digest.hexdigest()
+
+
+def _holding(head: Columns, dates: pd.Series, values: Floats, above: int) -> Columns:
+    whole = replace(head, dates=dates, rows=above + 1 + np.arange(len(dates)), matrix=values)
+    return replace(whole, cells=lambda j: pd.Series(values[:, j], copy=False))
+
+
+def _layout(head: list[bytes], settings: DataSettings) -> tuple[Columns, str] | None:
+    """The head's columns and its delimiter, if each of its rows is a date and then numbers."""
+    content = b"".join(head)
+    if (
+        b"\0" in content
+        or content.count(b"\r") > len(head)
+        or french.is_french(grid.lines_of(content, "utf-8"))
+    ):
+        return None
+    with suppress(InputError):
+        cells = grid.text_grid(content, "utf-8")
+        with withheld() as notices:
+            columns = grid_columns(cells, "")
+        body, width = columns.rows - 1, len(columns.names)
+        whole = (
+            np.array_equal(body, np.arange(body[0], len(head)))
+            and (cells.lengths[body] == width + 1).all()
+        )
+        if (
+            notices
+            or not whole
+            or columns.dates is None
+            or not columns.dates.equals(cells.column(0, body))
+        ):
+            return None
+        some = (columns.cells(j) for j in range(min(width, 50)))
+        if (settings.decimal or numbers.decimal_mark(some, cells.usual_mark)) == "point":
+            return columns, cells.delimiter
+    return None
+
+
+def _blocks(
+    file: BufferedReader, digest: Any, delimiter: str, width: int, settings: DataSettings
+) -> Iterator[tuple[list[str], Floats]]:
+    """The dates and numbers of each piece of the file, which also goes into `digest`."""
+    from pyarrow import csv
+
+    names = [str(j) for j in range(width + 1)]
+    missing = [case(word) for word in numbers.MISSING for case in (str.lower, str.upper, str.title)]
+    options = (
+        csv.ReadOptions(column_names=names, block_size=4 * _PIECE, use_threads=False),
+        csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+        csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.float64()) | {"0": pa.string()},
+            null_values=[*dict.fromkeys(missing), *settings.na_values],
+        ),
+    )
+
+    def parse(piece: bytes) -> tuple[list[str], Floats]:
+        table = csv.read_csv(pa.BufferReader(piece), *options)
+        return table.column(0).to_pylist(), _finite(table.remove_column(0))
+
+    # A piece of mostly empty cells would be far larger as numbers than as text.
+    lines = max(_CELLS_AT_ONCE // width, 1)
+    with ThreadPoolExecutor(_THREADS) as threads:
+        ahead: deque[Future[tuple[list[str], Floats]]] = deque()
+        while piece := b"".join(islice(file, lines)):
+            ahead.append(threads.submit(parse, piece))
+            digest.update(piece)
+            if len(ahead) > _THREADS:
+                yield ahead.popleft().result()
+        yield from (future.result() for future in ahead)
+
+
+def _finite(table: pa.Table) -> Floats:
+    values: Floats = table.combine_chunks().to_batches()[0].to_tensor(null_to_nan=True).to_numpy()
+    if np.isinf(values).any():
+        raise ValueError("The slow path names the cell.")
+    return values
