@@ -4,7 +4,7 @@ from drofolio.common.errors import DrofolioError, InputError
 from drofolio.datasets import read_returns
 from drofolio.engine import Decision, View
 from drofolio.reports import Results, load
-from drofolio.strategies import EW, NWDRO, NWSAA, SAA, NaiveDRO
+from drofolio.strategies import EW, NWDRO, NWSAA, SAA, NaiveDRO, Steady
 from drofolio.studies import allocate, newsvendor, replay, reproduce, run, sweep
 
 __version__ = "0.1.0"
@@ -19,6 +19,7 @@ __all__ = [
     "InputError",
     "NaiveDRO",
     "Results",
+    "Steady",
     "View",
     "allocate",
     "load",

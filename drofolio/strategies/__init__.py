@@ -8,9 +8,11 @@ from drofolio.strategies.models.limits import Limits
 from drofolio.strategies.models.mean_cvar import MeanCVaR
 from drofolio.strategies.models.newsvendor import Newsvendor
 from drofolio.strategies.models.piecewise import PiecewiseAffine
-from drofolio.strategies.presets import NWDRO, NWSAA, SAA, NaiveDRO
+from drofolio.strategies.presets import NWDRO, NWSAA, SAA, NaiveDRO, Steady
 from drofolio.strategies.robust import RobustStrategy
+from drofolio.strategies.samples.centres import Rescaled, residual
 from drofolio.strategies.samples.radius import KRule, Radius
+from drofolio.strategies.samples.selection import Selection
 from drofolio.strategies.samples.weighting import Kernel
 from drofolio.strategies.solvers.support import Support
 
@@ -32,7 +34,11 @@ __all__ = [
     "Newsvendor",
     "PiecewiseAffine",
     "Radius",
+    "Rescaled",
     "RobustStrategy",
+    "Selection",
+    "Steady",
     "Support",
     "WorstCase",
+    "residual",
 ]

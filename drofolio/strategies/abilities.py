@@ -38,3 +38,8 @@ def own_limits(strategy: object) -> Limits:
     """The limits that a strategy or its model was made with."""
     limits = getattr(getattr(strategy, "model", strategy), "limits", None)
     return limits if isinstance(limits, Limits) else Limits()
+
+
+def memory_years_of(strategy: object) -> float | None:
+    """How much of the past a strategy asks to see, if more than the run's window."""
+    return getattr(strategy, "memory_years", None)

@@ -30,7 +30,7 @@ class _Proportions:
     def within(self, limits: Limits, costs: Costs) -> Strategy:
         """The same strategy under a run's limits."""
         fitted = copy(self)
-        fitted._exposure = _invested(self.name, limits).exposure[0]
+        fitted._exposure = invested(self.name, limits).exposure[0]
         return projected(fitted, limits)
 
     def decide(self, view: View) -> Decision:
@@ -83,7 +83,7 @@ class MinimumVariance:
 
     def within(self, limits: Limits, costs: Costs) -> Self:
         """The same strategy under a run's limits. It stays invested, as cash would always win."""
-        return replace(self, limits=_invested(self.name, limits or self.limits))
+        return replace(self, limits=invested(self.name, limits or self.limits))
 
     @cached_property
     def _regions(self) -> Regions:
@@ -106,11 +106,12 @@ class Given:
         return Decision(weights, status=OK if whole else LEFT_IN_CASH)
 
 
-def _invested(name: str, limits: Limits) -> Limits:
+def invested(name: str, limits: Limits) -> Limits:
+    """The limits of a strategy that only ever lowers risk, and so must be kept invested."""
     if limits.exposure[1] <= 0:
         raise InputError(
             f"{name} cannot be market neutral or net short. Raise --max-exposure, or use a "
-            "mean-CVaR strategy or your own."
+            "strategy such as nwdro, or your own."
         )
     return limits.invested()
 

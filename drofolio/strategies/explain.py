@@ -38,7 +38,8 @@ class Explanation:
     """certificate = nominal_cost + premium, the regularisation view of the paper's section 4.2.
 
     `nominal_cost` is the expected cost under `sample_weights`, with any trading cost that the
-    model counts. `premium` is what the worst distribution within `radius` adds to it.
+    model counts. `premium` is what the worst distribution within `radius` adds to it. The ball is
+    centred on `scenarios`, which are the window's outcomes unless a centre moved them.
     """
 
     action: Floats
@@ -48,6 +49,7 @@ class Explanation:
     radius: float
     sample_weights: Floats
     worst_case: WorstCase
+    scenarios: Floats | None = None
 
 
 def explain(
@@ -61,7 +63,9 @@ def explain(
         worst, mass, shift = _bounded_transport(pieces, pieces.support, samples, weights, radius)
         premium = max(worst - nominal, 0.0)
     worst_case = _atoms(pieces, samples, mass, shift, radius)
-    return Explanation(action, nominal + premium, nominal, premium, radius, weights, worst_case)
+    return Explanation(
+        action, nominal + premium, nominal, premium, radius, weights, worst_case, samples
+    )
 
 
 # A transport plan gives each piece k and sample i a mass (K, n), and a shift (K, n, d) that is
@@ -156,16 +160,9 @@ def _atoms(
     probabilities = mass[piece, origins]
     moves = shift[piece, origins] / probabilities[:, None]
     if pieces.support is not None:
-        moves *= _share_inside(pieces.support, samples[origins], moves)[:, None]
+        # Solvers respect the support only to a tolerance.
+        moves *= pieces.support.share_inside(samples[origins], moves, _NEGLIGIBLE)
     spent = float(probabilities.dot(np.linalg.norm(moves, pieces.norm, axis=1)))
     if spent > radius:
         moves *= radius / spent
     return WorstCase(samples[origins] + moves, probabilities, origins, attained)
-
-
-def _share_inside(support: Support, starts: Floats, moves: Floats) -> Floats:
-    """How much of each move stays in the support, which solvers respect only to a tolerance."""
-    slack, used = support.slack(starts), moves.dot(support.A.T)
-    beyond = used > slack + _NEGLIGIBLE * (1 + np.abs(support.b))
-    shares: Floats = np.divide(slack, used, out=np.ones_like(used), where=beyond).min(1, initial=1)
-    return shares

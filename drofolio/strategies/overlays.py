@@ -13,7 +13,7 @@ from drofolio.engine import Decision, Step, Strategy, View
 from drofolio.engine.events import with_flag
 from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
 from drofolio.engine.loop import as_decision, name_of
-from drofolio.strategies.abilities import nominal_cost_of, remembers
+from drofolio.strategies.abilities import memory_years_of, nominal_cost_of, remembers
 from drofolio.strategies.models.limits import Limits, Regions
 from drofolio.strategies.solvers import integers
 from drofolio.strategies.solvers.clashes import refuse_if_empty
@@ -27,6 +27,7 @@ class Overlay:
 
     def __init__(self, strategy: Strategy) -> None:
         self.name, self.memoryless = name_of(strategy), not remembers(strategy)
+        self.memory_years = memory_years_of(strategy)
         self._strategy = strategy
 
     def reset(self) -> None:
@@ -91,11 +92,16 @@ class Relative(Overlay):
 
 
 class Scaled(Overlay):
-    """Scales another strategy's weights to a yearly `volatility`, as far as `limits` allow."""
+    """Scales another strategy's weights to a yearly `volatility`, as far as `limits` allow.
 
-    def __init__(self, strategy: Strategy, volatility: float, limits: Limits) -> None:
+    Volatility is measured on the last `window` periods of the view, or for 0 on all of them.
+    """
+
+    def __init__(
+        self, strategy: Strategy, volatility: float, limits: Limits, window: int = 0
+    ) -> None:
         super().__init__(strategy)
-        self._volatility, self._scale = volatility, 1.0
+        self._volatility, self._window, self._scale = volatility, window, 1.0
         self._regions = Regions(replace(limits.for_any_rule(), max_turnover=None))
 
     def reset(self) -> None:
@@ -109,7 +115,8 @@ class Scaled(Overlay):
         weights = decision.action
         if not _well_formed(weights, view):
             return decision
-        risk = float(view.outcomes.dot(weights).std(ddof=1)) * math.sqrt(view.periods_per_year)
+        returns = view.outcomes[-self._window :].dot(weights)
+        risk = float(returns.std(ddof=1)) * math.sqrt(view.periods_per_year)
         least, most = self._allowed_scales(weights, view)
         wanted = self._volatility / risk if risk > 1e-12 else 1.0
         self._scale = min(max(wanted, least), most)

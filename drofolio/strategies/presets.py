@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
+from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.engine import Decision, Step, Strategy, View
 from drofolio.engine.ledgers.book import Costs
@@ -16,6 +17,7 @@ from drofolio.strategies.models.limits import Limits
 from drofolio.strategies.models.mean_cvar import MeanCVaR
 from drofolio.strategies.overlays import projected
 from drofolio.strategies.robust import RobustStrategy
+from drofolio.strategies.samples.centres import CENTRES, SAMPLE
 from drofolio.strategies.samples.radius import (
     DEFAULT_K,
     KRule,
@@ -23,6 +25,7 @@ from drofolio.strategies.samples.radius import (
     RadiusRule,
     check_one_radius,
 )
+from drofolio.strategies.samples.selection import Selection
 from drofolio.strategies.samples.weighting import (
     DEFAULT_BANDWIDTH,
     SCOTT,
@@ -30,6 +33,7 @@ from drofolio.strategies.samples.weighting import (
     Weighting,
     uniform,
 )
+from drofolio.strategies.steady import Recipe, SteadyRule
 from drofolio.strategies.tuning import (
     AUTO,
     BANDWIDTH_GRID,
@@ -40,8 +44,10 @@ from drofolio.strategies.tuning import (
 )
 
 MODEL_OPTIONS = ("eta", "gamma", "norm", "solver")
-KERNEL_OPTIONS = ("kernel", "bandwidth", "standardize")
+KERNEL_OPTIONS = ("kernel", "bandwidth", "standardize", "select_covariates")
+SAMPLE_OPTIONS = ("half_life", "centre")
 RADIUS_OPTIONS = ("k", "radius")
+CHOSEN_BY_SELECTION = ("bandwidth", "standardize")
 
 BASELINES: dict[str, Callable[[], Strategy]] = {
     "ew": EW,
@@ -51,10 +57,11 @@ BASELINES: dict[str, Callable[[], Strategy]] = {
 # The options that each named strategy takes.
 OPTIONS: dict[str, tuple[str, ...]] = {
     "ew": (),
-    "saa": MODEL_OPTIONS,
-    "nwsaa": (*KERNEL_OPTIONS, *MODEL_OPTIONS),
-    "naivedro": (*RADIUS_OPTIONS, *MODEL_OPTIONS),
-    "nwdro": (*RADIUS_OPTIONS, *KERNEL_OPTIONS, *MODEL_OPTIONS),
+    "saa": (*SAMPLE_OPTIONS, *MODEL_OPTIONS),
+    "nwsaa": (*KERNEL_OPTIONS, *SAMPLE_OPTIONS, *MODEL_OPTIONS),
+    "naivedro": (*RADIUS_OPTIONS, *SAMPLE_OPTIONS, *MODEL_OPTIONS),
+    "nwdro": (*RADIUS_OPTIONS, *KERNEL_OPTIONS, *SAMPLE_OPTIONS, *MODEL_OPTIONS),
+    "steady": ("solver",),
     "minvar": (),
     "invvol": (),
     "weights": (),
@@ -123,7 +130,14 @@ class NWDRO(Preset):
     name = "nwdro"
 
 
-PRESETS = (SAA, NWSAA, NaiveDRO, NWDRO)
+class Steady(Preset):
+    """The portfolio that we recommend: NW-DRO with a long memory, and no setting to choose."""
+
+    name = "steady"
+    memory_years = Recipe.memory
+
+
+PRESETS = (SAA, NWSAA, NaiveDRO, NWDRO, Steady)
 
 
 def named(name: str, options: dict[str, Any]) -> Strategy:
@@ -142,8 +156,12 @@ def for_portfolio(strategy: Strategy, limits: Limits, costs: Costs) -> Strategy:
 
 def _assemble(
     name: str, model: CostModel | None, options: dict[str, Any]
-) -> RobustStrategy | SelfTuning:
+) -> RobustStrategy | SelfTuning | SteadyRule:
     given = {key: value for key, value in options.items() if value is not None}
+    if name == Steady.name:
+        if model is not None:
+            raise InputError("steady has its own model. Give yours to NWDRO instead.")
+        return SteadyRule(**given)
     stated = {key: given[key] for key in MODEL_OPTIONS if key in given}
     if model is None:
         model = MeanCVaR(**stated)
@@ -152,7 +170,12 @@ def _assemble(
     portfolio = isinstance(model, MeanCVaR)
     weightings = _weightings(given, portfolio) if "kernel" in OPTIONS[name] else [uniform]
     radii = _radii(given, portfolio) if "radius" in OPTIONS[name] else [Radius(0)]
-    candidates = [RobustStrategy(model, w, radius, name) for w in weightings for radius in radii]
+    centre = CENTRES[checks.choice("centre", given.get("centre", SAMPLE), CENTRES)]
+    candidates = [
+        RobustStrategy(model, weighting, radius, name, centre, given.get("half_life"))
+        for weighting in weightings
+        for radius in radii
+    ]
     if len(candidates) == 1:
         return candidates[0]
     if not isinstance(model, MeanCVaR):
@@ -162,6 +185,10 @@ def _assemble(
 
 def _weightings(given: dict[str, Any], portfolio: bool) -> list[Weighting]:
     kernel, standardize = given.get("kernel", "gaussian"), given.get("standardize", True)
+    if given.get("select_covariates"):
+        if clash := [name for name in CHOSEN_BY_SELECTION if name in given]:
+            raise InputError(f"select_covariates sets {clash[0]} itself. Give one of the two.")
+        return [Selection(kernel)]
     bandwidth = given.get("bandwidth", DEFAULT_BANDWIDTH if portfolio else SCOTT)
     if bandwidth != AUTO:
         return [Kernel(kernel, bandwidth, standardize)]

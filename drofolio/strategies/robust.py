@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine import Decision, View
@@ -16,8 +17,15 @@ from drofolio.strategies.explain import Explanation, explain
 from drofolio.strategies.models.cost import CostModel
 from drofolio.strategies.models.limits import Limits
 from drofolio.strategies.models.mean_cvar import MeanCVaR
+from drofolio.strategies.samples.centres import Centre
 from drofolio.strategies.samples.radius import Radius, RadiusRule
-from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH, Kernel, Weighting, uniform
+from drofolio.strategies.samples.weighting import (
+    NO_SAMPLE_IN_REACH,
+    Kernel,
+    Weighting,
+    uniform,
+    with_recency,
+)
 from drofolio.strategies.solvers.problem import Solver
 
 
@@ -30,28 +38,43 @@ class RobustStrategy:
     model : `MeanCVaR`, `Newsvendor`, or your own `PiecewiseAffine`.
     weighting : a `Kernel`, or any function from a view to sample weights. Uniform by default.
     radius : a `Radius`, a `KRule`, or any function from a view to ε. Zero by default.
+    centre : None for the samples as they were, or a `Centre` such as `residual`.
+    half_life : the age, in periods, at which a sample's weight is halved.
     """
 
     model: CostModel = field(default_factory=MeanCVaR)
     weighting: Weighting = uniform
     radius: RadiusRule = field(default_factory=lambda: Radius(0))
     name: str = "robust"
+    centre: Centre | None = None
+    half_life: float | None = None
     _solver: Solver | None = field(default=None, init=False, repr=False, compare=False)
 
-    memoryless = True
+    def __post_init__(self) -> None:
+        if self.half_life is not None:
+            self.half_life = checks.number("half_life", self.half_life, 0, strict=True)
+
+    @property
+    def memoryless(self) -> bool:
+        """A weighting with a `reset` has a memory."""
+        return not hasattr(self.weighting, "reset")
 
     def reset(self) -> None:
         """Forget the solver's state, so that a run never depends on the one before."""
         self._solver = None
+        if reset := getattr(self.weighting, "reset", None):
+            reset()
 
     def decide(self, view: View) -> Decision:
         """The best action, with its certificate, radius and sample weights."""
         if self._solver is None:
             self._solver = self.model.new_solver()
-        weights, status = self._sample_weights(view)
+        centred, weights, status = self.samples(view)
         radius = self.radius(view)
-        decision = self._solver(view, weights, radius)
+        decision = self._solver(centred, weights, radius)
         decision.radius, decision.sample_weights = radius, weights
+        if details := getattr(self.weighting, "details", None):
+            decision.details = {**(decision.details or {}), **details(view)}
         if status != OK:
             decision.status = with_flag(status, decision.status)
         return decision
@@ -59,9 +82,9 @@ class RobustStrategy:
     def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
         """Explain `action`, or by default the action that this strategy takes."""
         chosen = self.decide(view).action if action is None else np.array(action, float, ndmin=1)
-        weights, _ = self._sample_weights(view)
-        pieces = self.model.pieces_at(chosen, view, weights)
-        return explain(chosen, pieces, view.outcomes, weights, self.radius(view))
+        centred, weights, _ = self.samples(view)
+        pieces = self.model.pieces_at(chosen, centred, weights)
+        return explain(chosen, pieces, centred.outcomes, weights, self.radius(view))
 
     def nominal_cost(self, view: View, action: ArrayLike) -> float:
         """The expected cost of `action` under the weighted samples."""
@@ -75,8 +98,22 @@ class RobustStrategy:
             raise InputError("Weight limits need the MeanCVaR model. Give yours `constraints`.")
         return self
 
-    def _sample_weights(self, view: View) -> tuple[Floats, str]:
-        weights = self.weighting(view)
+    def samples(self, view: View) -> tuple[View, Floats, str]:
+        """The view with the ball's centre for its outcomes, their weights, and a status."""
+        if self.centre is None:
+            given = self.weighting(view)
+        else:
+            scenarios, given = self.centre(view, self.weighting)
+            if support := getattr(self.model, "polyhedron", None):
+                moves = scenarios - view.outcomes
+                scenarios = view.outcomes + moves * support.share_inside(view.outcomes, moves)
+            view = replace(view, outcomes=scenarios)
+        weights, status = self._checked(given, view)
+        if self.half_life is not None:
+            weights = with_recency(weights, self.half_life)
+        return view, weights, status
+
+    def _checked(self, weights: Floats | None, view: View) -> tuple[Floats, str]:
         if weights is None:
             return uniform(view), NO_SAMPLE_IN_REACH
         if isinstance(self.weighting, Kernel) or self.weighting is uniform:

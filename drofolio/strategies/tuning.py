@@ -32,7 +32,7 @@ class Rule:
 
     cost is a candidate's realised E-CVaR less γ times its mean, and σ is the candidates' mean
     volatility. n grows to `memory`, or to the window if that is longer. The defaults follow the
-    leader, and blend only near-ties; docs/self-tuning.md says how they were fixed.
+    leader, and blend only near-ties; docs/method.md says how they were fixed.
     """
 
     sharpness: float = 1000.0
@@ -63,9 +63,10 @@ class VolatilityRadius:
 class SpreadKernel(Kernel):
     """A kernel on raw covariates, with its bandwidth in units of their typical spread."""
 
-    def __call__(self, view: View) -> Floats | None:
-        spread = math.sqrt(view.covariates.var(axis=0).mean()) if view.covariates.size else 0
-        return Kernel(self.kernel, float(self.bandwidth) * (spread or 1), standardize=False)(view)
+    standardize: bool = False
+
+    def _width(self, view: View) -> float:
+        return super()._width(view) * (math.sqrt(view.covariates.var(axis=0).mean()) or 1)
 
 
 @dataclass
@@ -98,7 +99,8 @@ class SelfTuning:
         self._proposed = (actions, view.columns, self.costs.of(view.labels))
 
         radius = float(shares.dot([decision.radius for decision in decisions]))
-        details = {"leader_share": float(shares.max())}
+        details = {**(decisions[shares.argmax()].details or {})}
+        details["leader_share"] = float(shares.max())
         if isinstance(self.candidates[0].radius, VolatilityRadius):
             details["chosen_k"] = radius / KRule(1)(view)
         widths = [getattr(candidate.weighting, "bandwidth", None) for candidate in self.candidates]

@@ -16,7 +16,10 @@ _SPARE_ROWS = 64
 class Eligibility:
     """Members with a price and their last `history` returns, or by default all in the window."""
 
-    def __init__(self, around: Surroundings, assets: int, history: int | None) -> None:
+    def __init__(
+        self, around: Surroundings, assets: int, history: int | None, shortest: int | None = None
+    ) -> None:
+        self._shortest = shortest
         self._members, self._unpriced, self._history = around.members, around.unpriced, history
         self.always = around.gapless and around.members is None and around.unpriced is None
         # Each asset's last period without a return.
@@ -58,7 +61,10 @@ class Eligibility:
             view.outcomes = self._rolled(view.outcomes, oldest, period)
         view.labels, view.columns = self._labels, self._columns
         if self._history and since > oldest and (self._gaps[self._columns] >= oldest).any():
-            view.outcomes = filled(view.outcomes.copy())
+            if self._shortest is not None:
+                _trim(view, self._shortest)
+            if np.isnan(view.outcomes).any():
+                view.outcomes = filled(view.outcomes.copy())
 
     def _rolled(self, outcomes: Floats, oldest: int, period: int) -> Floats:
         """As with the window itself, rows are only ever added."""
@@ -71,3 +77,11 @@ class Eligibility:
         shown = self._past[oldest - self._start : period - self._start]
         shown.flags.writeable = False
         return shown
+
+
+def _trim(view: View, shortest: int) -> None:
+    """Drop the first periods, in which more than half of the returns would be stand-ins."""
+    listed = np.isnan(view.outcomes).mean(axis=1) <= 0.5
+    cut = max(min(int(listed.argmax()), len(listed) - shortest), 0)
+    view.outcomes, view.covariates = view.outcomes[cut:], view.covariates[cut:]
+    view.times, view.first = view.times[cut:], view.first + cut

@@ -31,6 +31,7 @@ class Terms:
     exposure : the least and the most that a decision's weights may sum to.
     history : how many returns make an asset eligible. By default, all in the window.
     max_turnover : strategies keep to it, but under a delay only the ledger knows the drift.
+    shortest : a longer view loses the early periods in which most of its assets were not listed.
     """
 
     due: Sequence[bool]
@@ -40,6 +41,7 @@ class Terms:
     delay: int = 0
     band: float = 0.0
     max_turnover: float = math.inf
+    shortest: int | None = None
 
 
 class _Order(NamedTuple):
@@ -59,7 +61,7 @@ class PortfolioLedger:
     ) -> None:
         self.book = Book(terms.costs.of(assets), terms.costs)
         self._around, self._terms = around, terms
-        self._eligibility = Eligibility(around, len(assets), terms.history)
+        self._eligibility = Eligibility(around, len(assets), terms.history, terms.shortest)
         self._first = self._period = first
         self._columns: Indices | None = None
         self._orders = deque([_Order(None, None)] * terms.delay)

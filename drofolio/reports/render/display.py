@@ -13,6 +13,7 @@ _NAMES = {
     "nwsaa": "NW-SAA",
     "naivedro": "Naive-DRO",
     "nwdro": "NW-DRO",
+    "steady": "Steady",
     "minvar": "MinVar",
     "invvol": "InvVol",
 }

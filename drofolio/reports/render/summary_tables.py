@@ -6,7 +6,7 @@ import pandas as pd
 
 from drofolio.common.checks import listing
 from drofolio.reports.render.display import Display, figure, strategy_name
-from drofolio.reports.statistics.metrics import BETTER, MEASURES
+from drofolio.reports.statistics.metrics import BETTER, MEASURES, scored_eta
 from drofolio.reports.statistics.significance import SIGNIFICANT
 
 _MOST_BRIEF_ROWS = 40
@@ -17,6 +17,7 @@ _COLUMNS = {
     "turnover": ("Turnover", ".1%"),
     "excess_sr": ("Excess SR", ".5f"),
 }
+_SHOWN_IF_VARIED = {"eta": "η={:g}", "gamma": "γ={:g}", "window": "M={:g}", "cost_bps": "{:g} bps"}
 _MARKS = {1: "*", -1: "!", 0: " "}
 
 
@@ -24,7 +25,7 @@ def run_labels(runs: pd.DataFrame) -> dict[str, str]:
     """Short names by run id: the strategy, its radius, and whatever else differs among `runs`."""
     bandwidths = _bandwidths(runs)
     several = bandwidths.nunique() > 1
-    varies = {name: runs[name].nunique() > 1 for name in ("window", "cost_bps")}
+    varies = {name: name in runs and runs[name].nunique() > 1 for name in _SHOWN_IF_VARIED}
     labels = {}
     for run, bandwidth in zip(runs.to_dict("records"), bandwidths, strict=True):
         parts = [strategy_name(run["strategy"])]
@@ -32,12 +33,15 @@ def run_labels(runs: pd.DataFrame) -> dict[str, str]:
             parts.append(f"k={run['k']:g}" if run["radius_rule"] == "k" else "k=auto")
         elif run["radius_rule"] == "fixed":
             parts.append(f"ε={run['radius']:.4g}")
-        if pd.notna(bandwidth) and (several or bandwidth == "auto"):
+        if pd.notna(bandwidth) and (several or bandwidth in ("auto", "selected")):
             parts.append(f"h={bandwidth}")
-        if varies["window"] and pd.notna(run["window"]):
-            parts.append(f"M={run['window']:g}")
-        if varies["cost_bps"]:
-            parts.append(f"{run['cost_bps']:g} bps")
+        if pd.notna(run.get("half_life")):
+            parts.append(f"half-life {run['half_life']:g}")
+        if str(run.get("centre")) == "residual":
+            parts.append("residual")
+        for name, form in _SHOWN_IF_VARIED.items():
+            if varies[name] and pd.notna(run[name]):
+                parts.append(form.format(run[name]))
         if "#" in (last := run["run_id"].rpartition(":")[2]):
             parts.append(last)
         labels[run["run_id"]] = " ".join(parts)
@@ -107,7 +111,14 @@ def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
     if kernel := shared("kernel"):
         widths = _bandwidths(runs).dropna().unique()
         parts.append(f"{kernel} kernel" + f", h={widths[0]}" * (len(widths) == 1))
-    parts.append(f"η={settings['eta']:g}, γ={settings['gamma']:g}")
+    if (runs["strategy"] == "steady").all():
+        parts.append(f"E-CVaR at {100 * scored_eta(settings):g}%")
+    else:
+        fixed = {"η": settings["eta"], "γ": settings["gamma"]}.items()
+        parts += filter(
+            None, [", ".join(f"{s}={v:g}" for s, v in fixed if not isinstance(v, list))]
+        )
+        parts += [f"E-CVaR at {100 * scored_eta(settings):g}%"] * bool(settings.get("score_eta"))
     if (cost := shared("cost_bps")) is not None:
         parts.append(f"cost {cost:g} bps" + (" (cost-aware)" if settings["cost_aware"] else ""))
     unusual = {"rebalance": 1, "min_weight": None, "max_weight": None, "norm": 1}

@@ -98,6 +98,10 @@ class Allocation(Stored):
         chosen = {name: first[f"chosen_{name}"] for name in ("k", "bandwidth")}
         if tuned := [f"{name} = {value:.3g}" for name, value in chosen.items() if pd.notna(value)]:
             notes.append(f"Self-tuning chose {' and '.join(tuned)}.")
+        if "covariates_chosen" in first:
+            widths = first.filter(like="bandwidth_of_").items()
+            used = [f"{name.removeprefix('bandwidth_of_')} (h = {h:g})" for name, h in widths]
+            notes.append(f"Covariates chosen: {', '.join(used) or 'none'}.")
         return notes
 
     def _similar_periods(self, digits: int) -> list[Display]:

@@ -13,6 +13,7 @@ from drofolio.reports.render.display import Display
 from drofolio.reports.render.summary_tables import summary_displays
 from drofolio.reports.results.stored import Stored
 from drofolio.reports.statistics import significance
+from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 
@@ -36,18 +37,19 @@ class Results(Stored):
     @cached_property
     def comparison(self) -> pd.DataFrame | None:
         """Each run of a sweep against its baseline, or None for a single run."""
-        return (
-            parquet.to_frame(self._files[File.COMPARISON])
-            if File.COMPARISON in self._files
-            else None
-        )
+        return self._table(File.COMPARISON)
+
+    @cached_property
+    def pooled(self) -> pd.DataFrame | None:
+        """For a sweep over several data sets, the mean of those differences."""
+        return self._table(File.POOLED)
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
         """95% bootstrap intervals for each run's SR, E-CVaR and CEQ."""
         settings = self.manifest["settings"]
         return significance.intervals(
-            self._nets(), settings["eta"], settings["draws"], settings["seed"]
+            self._nets(), scored_eta(settings), settings["draws"], settings["seed"]
         )
 
     @property
@@ -85,6 +87,9 @@ class Results(Stored):
     @cached_property
     def _weights_reader(self) -> parquet.RunReader:
         return parquet.RunReader(self._files[File.WEIGHTS])
+
+    def _table(self, name: File) -> pd.DataFrame | None:
+        return parquet.to_frame(self._files[name]) if name in self._files else None
 
     def _one(self, run_id: str | None) -> str:
         known: list[str] = self.summary["run_id"].tolist()

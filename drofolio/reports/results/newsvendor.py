@@ -28,6 +28,15 @@ class NewsvendorResults(Stored):
             f"h={settings['holding']:g}; demand in [{', '.join(map(str, settings['support']))}]; "
             f"seed {settings['seed']}"
         )
+        extras = {
+            f"{settings.get('noise_covariates')} noise covariates": settings.get(
+                "noise_covariates"
+            ),
+            "covariates move the spread": settings.get("demand") == "spread",
+            "covariates selected": settings.get("select_covariates"),
+            "residual centre": settings.get("centre") == "residual",
+        }
+        title += "".join(f"; {words}" for words, stated in extras.items() if stated)
         rows = [
             [
                 strategy_name(row["strategy"]),

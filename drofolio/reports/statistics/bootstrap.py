@@ -7,7 +7,7 @@ is such a mean only near the sample's value at risk, so each resample's comes fr
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import Self
@@ -124,18 +124,20 @@ class Bootstrap:
             pairs = [(one, other) for one in batch for other in others]
             crossed = self._covariances(pairs)
             for place, one in enumerate(batch):
-                between = {(0, 1): crossed[place]} if others else {}
+                between = [((0, 1), crossed[place])] if others else []
                 yield self._studentised([one, *others], [1, -1], between)
 
     def of_sum(self, nets: Sequence[Floats], factors: Sequence[float]) -> dict[str, Estimate]:
         """Σ factor·measure(net) for each measure, with an error that allows for all pairs."""
         series, places = self._resampled(nets), list(combinations(range(len(nets)), 2))
-        between: dict[tuple[int, int], Floats] = {}
-        for start in range(0, len(places), _BATCH):
-            batch = places[start : start + _BATCH]
-            crossed = self._covariances([(series[i], series[j]) for i, j in batch])
-            between |= zip(batch, crossed, strict=True)
-        return self._studentised(series, factors, between)
+
+        def between() -> Iterator[tuple[tuple[int, int], Floats]]:
+            for start in range(0, len(places), _BATCH):
+                batch = places[start : start + _BATCH]
+                crossed = self._covariances([(series[i], series[j]) for i, j in batch])
+                yield from zip(batch, crossed, strict=True)
+
+        return self._studentised(series, factors, between())
 
     def _resampled(self, nets: Sequence[Floats]) -> list[_Series]:
         terms = np.array([(net, net**2, self._tail_terms(net)) for net in nets])
@@ -205,12 +207,12 @@ class Bootstrap:
         self,
         series: Sequence[_Series],
         factors: Sequence[float],
-        between: Mapping[tuple[int, int], Floats],
+        between: Iterable[tuple[tuple[int, int], Floats]],
     ) -> dict[str, Estimate]:
         scaled = list(zip(series, factors, strict=False))
         values = sum(factor * each.values for each, factor in scaled)
         variances = sum(factor**2 * each.variances for each, factor in scaled)
-        for (i, j), covariance in between.items():
+        for (i, j), covariance in between:
             variances = variances + 2 * factors[i] * factors[j] * _through(
                 series[i].slopes, series[j].slopes, covariance
             )

@@ -1,6 +1,8 @@
 """The measures of one series of net returns."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,11 @@ MEASURES = {"sr": "SR", "ecvar": "E-CVaR", "ceq": "CEQ"}
 BETTER = {"sr": 1, "ecvar": -1, "ceq": 1}
 # A spread below this is a solver's rounding around a riskless asset, and gives no Sharpe ratio.
 RISKLESS = 1e-9
+
+
+def scored_eta(settings: Mapping[str, Any]) -> float:
+    """The tail on which a study's runs are scored."""
+    return float(settings.get("score_eta") or settings["eta"])
 
 
 def measures(

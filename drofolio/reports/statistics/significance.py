@@ -1,7 +1,7 @@
 """Whether differences between runs are real: intervals, and p-values that allow for many tests."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from drofolio.common.arrays import Floats
 from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS, FEWEST_PERIODS, Bootstrap, Estimate
-from drofolio.reports.statistics.metrics import MEASURES
+from drofolio.reports.statistics.metrics import MEASURES, sharpe_ratio
 
 LEVEL = 0.95
 SIGNIFICANT = 0.05
@@ -20,6 +20,8 @@ _COMPARISON = [
     f"{m}_{part}" for m in MEASURES for part in ("diff", "low", "high", "p", "p_adjusted")
 ]
 _INTERVALS = [f"{m}_{part}" for m in MEASURES for part in ("low", "high")]
+# A row to fill, and by measure its estimate, which is None if the runs are the same.
+_Test = tuple[dict[str, Any], Mapping[str, Estimate | None]]
 
 
 def compare(
@@ -43,26 +45,42 @@ def compare(
         if periods < FEWEST_PERIODS:
             continue
         bootstrap = Bootstrap(periods, eta, draws, seed)
-        tested: dict[str, list[tuple[dict[str, Any], Floats]]] = {m: [] for m in MEASURES}
-        whole = [
-            place
+        whole = {
+            place: pair
             for place, pair in enumerate(pairs)
             if all(len(nets[run]) == periods for run in pair)
-        ]
-        for place, estimates in _differences(bootstrap, {p: pairs[p] for p in whole}, nets):
-            row = family[place]
-            for measure, estimate in estimates.items():
-                if estimate is None:
-                    row |= _no_difference(measure)
-                elif math.isfinite(estimate.value):
-                    row |= {f"{measure}_diff": estimate.value, f"{measure}_p": estimate.p}
-                    row |= _interval(measure, estimate)
-                    tested[measure].append((row, _ranks(estimate)))
-        for measure, entries in tested.items():
-            for (row, _), p in zip(entries, stepdown([ranks for _, ranks in entries]), strict=True):
-                row[f"{measure}_p_adjusted"] = min(p * len(families), 1.0)
+        }
+        tests = ((family[place], found) for place, found in _differences(bootstrap, whole, nets))
+        _fill(tests, len(families))
     frame = pd.DataFrame(rows, columns=["run_id", "baseline_id", *_COMPARISON])
     return frame.astype(dict.fromkeys(_COMPARISON, float))
+
+
+def pool(
+    groups: Mapping[tuple[str, str], Sequence[tuple[Floats, Floats]]],
+    eta: float,
+    draws: int = DEFAULT_DRAWS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Test the mean difference over each group's pairs of a run and its baseline.
+
+    All series are on the same dates, which are resampled jointly, as they share one history.
+    """
+    periods = len(next(iter(groups.values()))[0][0])
+    bootstrap = Bootstrap(periods, eta, draws, seed)
+    rows: list[dict[str, Any]] = []
+    tests: list[_Test] = []
+    for (run, baseline), pairs in groups.items():
+        leads = sum(sharpe_ratio(own) > sharpe_ratio(other) + _SAME_RETURNS for own, other in pairs)
+        row = {"run_id": run, "baseline_id": baseline, "datasets": len(pairs), "sr_leads": leads}
+        rows.append(row | {"periods": periods})
+        differing = [net for pair in pairs if not _same(*pair) for net in pair]
+        factors = [1 / len(pairs), -1 / len(pairs)] * (len(differing) // 2)
+        found = bootstrap.of_sum(differing, factors) if differing else dict.fromkeys(MEASURES)
+        tests.append((rows[-1], found))
+    _fill(tests)
+    columns = ["run_id", "baseline_id", "datasets", "periods", "sr_leads", *_COMPARISON]
+    return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(_COMPARISON, float))
 
 
 def intervals(
@@ -103,13 +121,33 @@ def _differences(
     """Each pair's number, and its estimates, which are None if its runs are the same."""
     by_baseline: dict[str, list[int]] = {}
     for place, (run, baseline) in pairs.items():
-        if np.abs(nets[run] - nets[baseline]).max() < _SAME_RETURNS:
+        if _same(nets[run], nets[baseline]):
             yield place, dict.fromkeys(MEASURES)
         else:
             by_baseline.setdefault(baseline, []).append(place)
     for baseline, places in by_baseline.items():
         runs = [nets[pairs[place][0]] for place in places]
         yield from zip(places, bootstrap.each(runs, nets[baseline]), strict=True)
+
+
+def _same(first: Floats, second: Floats) -> bool:
+    return bool(np.abs(first - second).max() < _SAME_RETURNS)
+
+
+def _fill(tests: Iterable[_Test], families: int = 1) -> None:
+    """Write one family's tests into their rows."""
+    tested: dict[str, list[tuple[dict[str, Any], Floats]]] = {m: [] for m in MEASURES}
+    for row, estimates in tests:
+        for measure, estimate in estimates.items():
+            if estimate is None:
+                row |= _no_difference(measure)
+            elif math.isfinite(estimate.value):
+                row |= {f"{measure}_diff": estimate.value, f"{measure}_p": estimate.p}
+                row |= _interval(measure, estimate)
+                tested[measure].append((row, _ranks(estimate)))
+    for measure, entries in tested.items():
+        for (row, _), p in zip(entries, stepdown([ranks for _, ranks in entries]), strict=True):
+            row[f"{measure}_p_adjusted"] = min(p * families, 1.0)
 
 
 def _no_difference(measure: str) -> dict[str, float]:

@@ -15,5 +15,6 @@ class File(StrEnum):
     RETURNS = "returns.parquet"
     WEIGHTS = "weights.parquet"
     COMPARISON = "comparison.parquet"
+    POOLED = "pooled.parquet"
     TABLE1 = "table1.parquet"
     SAMPLES = "samples.parquet"

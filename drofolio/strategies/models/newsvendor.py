@@ -46,7 +46,7 @@ class Newsvendor:
         """The same model, stated as pieces."""
         b, h = self.backorder, self.holding
         return PiecewiseAffine(
-            1, lambda z: [(b, -b * z), (-h, h * z)], support=self._polyhedron(), solver=self.solver
+            1, lambda z: [(b, -b * z), (-h, h * z)], support=self.polyhedron, solver=self.solver
         )
 
     def new_solver(self) -> Solver:
@@ -54,14 +54,16 @@ class Newsvendor:
 
     def pieces_at(self, action: Floats, view: View, weights: Floats) -> Pieces:
         slopes = np.array([[self.backorder], [-self.holding]])
-        return Pieces(slopes, -slopes.dot(action), self._polyhedron())
+        return Pieces(slopes, -slopes.dot(action), self.polyhedron)
 
     def cost(self, action: Floats, outcome: Floats) -> float:
         """c(z, y)."""
         short = float(outcome[0] - action[0])
         return max(self.backorder * short, -self.holding * short)
 
-    def _polyhedron(self) -> Support | None:
+    @property
+    def polyhedron(self) -> Support | None:
+        """Where demand can lie, or None for anywhere."""
         return None if self.support == (-math.inf, math.inf) else Support.box(*self.support)
 
     def _closed_form(self, view: View, weights: Floats, radius: float) -> Decision:

@@ -42,6 +42,11 @@ class PiecewiseAffine:
         object.__setattr__(self, "norm", checked_norm(self.norm))
         object.__setattr__(self, "solver", checks.choice("solver", self.solver, SOLVERS))
 
+    @property
+    def polyhedron(self) -> Support | None:
+        """Where outcomes can lie, or None for anywhere."""
+        return self.support
+
     def new_solver(self) -> Solver:
         from drofolio.strategies.solvers.formulation import Formulation
 

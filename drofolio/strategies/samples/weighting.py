@@ -9,6 +9,7 @@ from drofolio.common import checks, core
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine import View
+from drofolio.strategies.samples.smoothing import fitted
 
 KERNELS = ("gaussian", "box", "epanechnikov")
 DEFAULT_BANDWIDTH = 2.0
@@ -51,18 +52,47 @@ class Kernel:
             object.__setattr__(self, "bandwidth", width)
 
     def __call__(self, view: View) -> Floats | None:
-        samples, covariates = view.covariates.shape
-        if not covariates:
-            raise InputError("kernel weights need covariates. Give some, or use saa or naivedro.")
-        width = scott(samples, covariates) if isinstance(self.bandwidth, str) else self.bandwidth
-        width = max(width, 1e-100)  # Its square must still be a number.
+        width = self._width(view)
         if not core.PRESENT:
             return kernel_weights(view.covariates, view.now, self.kernel, width, self.standardize)
-        weights, kernel = np.empty(samples), KERNELS.index(self.kernel)
+        weights, kernel = np.empty(len(view.outcomes)), KERNELS.index(self.kernel)
         reached = core.compiled.kernel_weights(
             view.covariates, view.now, kernel, width, bool(self.standardize), weights
         )
         return weights if reached else None
+
+    def fit(self, view: View, outcomes: Floats) -> Floats:
+        """(n + 1, d): each outcome's mean as fitted from the others, and last today's."""
+        width = self._width(view)
+        return fitted(stacked(view, self.standardize) / width, outcomes, self.kernel)
+
+    def _width(self, view: View) -> float:
+        need_covariates(view)
+        width = scott(*view.covariates.shape) if isinstance(self.bandwidth, str) else self.bandwidth
+        return max(width, 1e-100)  # Its square must still be a number.
+
+
+def need_covariates(view: View) -> None:
+    """Refuse a view that has none."""
+    if not len(view.now):
+        raise InputError("kernel weights need covariates. Give some, or use saa or naivedro.")
+
+
+def stacked(view: View, standardize: bool = True) -> Floats:
+    """(n + 1, p): the covariates, with today's last. One that is constant becomes 0."""
+    x = view.covariates
+    varying = (x != x[0]).any(axis=0)
+    spread = np.where(varying, x.std(axis=0, ddof=1) if standardize and len(x) > 1 else 1, np.inf)
+    scaled: Floats = (np.vstack([x, view.now]) - x[0]) / spread
+    return scaled
+
+
+def with_recency(weights: Floats, half_life: float) -> Floats:
+    """The weights, halved for every `half_life` periods of age, and summing to 1 again."""
+    # Counted from the latest sample that has any weight, so that they cannot all underflow.
+    ages = np.maximum(np.flatnonzero(weights)[-1] - np.arange(len(weights)), 0)
+    decayed: Floats = weights * np.exp2(-ages / half_life)
+    return decayed / float(decayed.sum())
 
 
 def kernel_weights(

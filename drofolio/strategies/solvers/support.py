@@ -43,3 +43,10 @@ class Support:
                 "the stated support. Widen the support so that it holds every sample."
             )
         return np.maximum(slack, 0)
+
+    def share_inside(self, starts: Floats, moves: Floats, tolerance: float = 0.0) -> Floats:
+        """(n, 1): how much of each move from a sample stays in the support."""
+        slack, used = self.slack(starts), moves.dot(self.A.T)
+        beyond = used > slack + tolerance * (1 + np.abs(self.b))
+        shares = np.divide(slack, used, out=np.ones_like(used), where=beyond)
+        return np.asarray(shares.min(axis=1, initial=1, keepdims=True))

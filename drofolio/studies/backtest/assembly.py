@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 
+from drofolio.common import checks
 from drofolio.datasets.market.market import Market
 from drofolio.engine import Strategy, Window
 from drofolio.engine.ledgers.book import Costs
 from drofolio.engine.ledgers.portfolio import PortfolioLedger, Terms
 from drofolio.strategies import Limits, presets
-from drofolio.strategies.abilities import is_constrainable, own_limits
+from drofolio.strategies.abilities import is_constrainable, memory_years_of, own_limits
 from drofolio.strategies.adapters import as_strategy, loaded
 from drofolio.strategies.baselines import Given
 from drofolio.strategies.overlays import Relative, Scaled, projected
@@ -29,7 +30,8 @@ def strategy_of(cell: Cell, market: Market) -> Strategy:
         return Relative(strategy) if settings.relative else strategy
     if is_constrainable(strategy):
         strategy = strategy.within(replace(limits.invested(), max_turnover=None), costs)
-    return projected(Scaled(strategy, settings.target_volatility, limits), limits)
+    window = 0 if settings.expanding else settings.window
+    return projected(Scaled(strategy, settings.target_volatility, limits, window), limits)
 
 
 def costs_of(settings: Settings, market: Market) -> Costs:
@@ -37,7 +39,7 @@ def costs_of(settings: Settings, market: Market) -> Costs:
     fees = (
         bps / 1e4 / market.periods_per_year for bps in (settings.borrow_bps, settings.short_bps)
     )
-    return Costs(settings.cost_bps / 1e4, settings.cost_aware, market.asset_costs, *fees)
+    return Costs(settings.cost_bps / 1e4, settings.costs_weighed, market.asset_costs, *fees)
 
 
 def limits_of(settings: Settings) -> Limits:
@@ -49,8 +51,19 @@ def limits_of(settings: Settings) -> Limits:
 def window_of(cell: Cell, market: Market) -> Window:
     """An empty window, which is full at the first decision."""
     settings = cell.settings
-    length = cell.warm_up if settings.expanding else min(settings.window, cell.warm_up)
-    return Window(length, market.assets, len(market.covariate_names), expanding=settings.expanding)
+    longest = memory_of(settings, market) or (None if settings.expanding else settings.window)
+    length, covariates = min(longest or cell.warm_up, cell.warm_up), len(market.covariate_names)
+    return Window(length, market.assets, covariates, expanding=True, longest=longest)
+
+
+def memory_of(settings: Settings, market: Market) -> int | None:
+    """The periods that the strategy asks to see, whatever the window, if it does."""
+    classes = {kind.name: kind for kind in presets.PRESETS}
+    strategy = classes.get(settings.strategy) if settings.built_in else loaded(settings.strategy)
+    if (years := memory_years_of(strategy)) is None:
+        return None
+    periods = checks.number("memory_years", years, 0, 1e6, strict=True) * market.periods_per_year
+    return max(round(periods), 2)
 
 
 def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
@@ -59,14 +72,17 @@ def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
     if limits.min_exposure is None and limits.max_exposure is None:
         around = replace(around, rates=None, known_rates=None)
     as_given = settings.strategy == "weights" and settings.target_volatility is None
+    # A long memory asks no more of an asset than the window does.
+    shortest = (memory := memory_of(settings, market)) and min(settings.window, memory)
     terms = Terms(
         due_from(first, settings, market).tolist(),
         costs_of(settings, market),
         limits.exposure,
-        0 if as_given else settings.min_history,
+        0 if as_given else settings.min_history or shortest,
         settings.delay,
         settings.band,
         math.inf if limits.max_turnover is None else limits.max_turnover,
+        shortest,
     )
     return PortfolioLedger(market.assets, around, terms, first)
 

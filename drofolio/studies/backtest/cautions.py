@@ -9,6 +9,7 @@ from drofolio.common.notices import warn
 from drofolio.datasets.market.closures import bands, latest
 from drofolio.datasets.market.market import Market
 from drofolio.strategies import presets
+from drofolio.strategies.samples.centres import RESIDUAL
 from drofolio.studies.plan.cell import Cell
 
 # An asset that is eligible in less than this share of the decisions is named.
@@ -40,8 +41,13 @@ def tell_unused(given: Sequence[str], cells: Sequence[Cell], market: Market) -> 
     ours = all(cell.settings.built_in and cell.name != "weights" for cell in cells)
     if ours and (settings.max_leverage or 0) > most and not settings.limits.allows_shorts:
         warn("--max-leverage has no effect without shorts. To borrow, raise --max-exposure.")
-    if ours and market.around.signals:
-        warn("--signals have no effect here: they are for a strategy of your own.")
+    fitted = any(cell.options.get("centre") == RESIDUAL for cell in cells)
+    if ours and market.around.signals and not fitted:
+        warn("--signals have no effect here: use --centre residual, or a strategy of your own.")
+    if fitted and "kernel" not in used and not market.around.signals:
+        warn("--centre residual has no effect without a kernel or --signals to fit the mean.")
+    if least < min(most, 1) and not sized and any(cell.name == "steady" for cell in cells):
+        warn("steady stays fully invested. To let it hold cash, give --target-volatility.")
 
 
 def tell_about(market: Market, cells: Sequence[Cell]) -> None:

@@ -13,6 +13,7 @@ from drofolio.strategies.baselines import LEFT_IN_CASH
 from drofolio.strategies.overlays import PROJECTED
 from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH
 from drofolio.strategies.solvers.integers import TIME_LIMIT
+from drofolio.strategies.steady import Recipe
 from drofolio.studies.plan.cell import Cell
 
 _EVENTS = {
@@ -41,7 +42,7 @@ def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, st
             yield flag, f"{event} ({count}, first {track.times[rows[0]]})."
     if track.flagged(RUINED):
         yield RUINED, f"the portfolio lost everything on {track.times[-1]}, where the run ends."
-    yield from _about_samples(track, cell.settings.eta)
+    yield from _about_samples(track, Recipe.eta if cell.name == "steady" else cell.settings.eta)
     yield from _about_cash(cell, market, track)
     if market.carried is not None and (stale := list(_stale_trades(cell, market, track))):
         size, asset, row = max(stale, key=lambda trade: abs(trade[0]))

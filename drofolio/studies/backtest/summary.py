@@ -38,6 +38,9 @@ def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[st
         "periods_per_year": market.periods_per_year,
         "status": RUINED if RUINED in track.status[-1].split("+") else "ok",
         **active_measures(net, benchmark),
+        **{name: _number(cell.options.get(name)) for name in ("eta", "gamma", "half_life")},
+        "centre": cell.options.get("centre"),
+        "score_eta": eta,
     }
 
 

@@ -16,7 +16,9 @@ from drofolio.studies.backtest.summary import summary_row
 from drofolio.studies.plan.cell import Cell
 
 # Stated, so that a column has the same type when it is all null.
-_TYPES = {"window": "Int64"} | dict.fromkeys(("radius_rule", "bandwidth_rule", "kernel"), "string")
+_TYPES = {"window": "Int64"} | dict.fromkeys(
+    ("radius_rule", "bandwidth_rule", "kernel", "centre"), "string"
+)
 
 
 def tabulate(

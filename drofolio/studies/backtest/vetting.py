@@ -8,7 +8,7 @@ from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
 from drofolio.strategies.abilities import is_constrainable
 from drofolio.strategies.adapters import loaded
-from drofolio.studies.backtest.assembly import limits_of, strategy_of
+from drofolio.studies.backtest.assembly import limits_of, memory_of, strategy_of
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 
@@ -18,7 +18,10 @@ def vet(cells: Sequence[Cell], market: Market, scored: bool = True) -> None:
     if market.targets is not None and all(cell.name != "weights" for cell in cells):
         raise InputError("--weights is for --strategy weights. Name that, or leave out one.")
     if cells[0].settings.max_cvar is not None and not any(map(_can_cap_cvar, cells)):
-        raise InputError(f"{cells[0].name} cannot take --max-cvar. Use a mean-CVaR strategy.")
+        raise InputError(
+            f"{cells[0].name} cannot take --max-cvar. Use saa, nwsaa, naivedro or nwdro, or else "
+            "--target-volatility."
+        )
     for cell in cells:
         for problem in (*_too_short(cell, market, scored), *_combinations(cell, market)):
             raise InputError(problem)
@@ -105,7 +108,10 @@ def _holes(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
     if around.benchmark is not None:
         first = cell.first_trade if scored else periods
         if settings.relative:
-            first = 0 if settings.expanding else max(first - settings.delay - settings.window, 0)
+            seen = memory_of(settings, market) or (
+                periods if settings.expanding else settings.window
+            )
+            first = max(first - settings.delay - seen, 0)
         if len(missing := first + np.flatnonzero(np.isnan(around.benchmark[first:]))):
             known, when = np.flatnonzero(~np.isnan(around.benchmark)), market.spell(missing[0])
             if len(known) and known[-1] < missing[0]:

@@ -40,6 +40,7 @@ from drofolio.studies.provenance.description import resolved
 from drofolio.studies.provenance.manifest import describe, digest, free_folder, saved
 
 _CHOICES = ("chosen_k", "chosen_bandwidth")
+_SELECTED = ("covariates_chosen", "bandwidth_of_")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +88,7 @@ def allocate(
         cell = Cell(checked, market.name, length)
         vet([cell], market, scored=False)
         cautions.tell_unused(list(given), [cell], market)
-        if not checked.built_in or "kernel" in checked.strategy_options:
+        if not checked.built_in or "kernel" in checked.strategy_options or cell.name == "steady":
             _check_fresh(market)
         account = _account(own, market, checked)
         stated = resolved(sources, checked, market)  # Before the strategy's state moves on.
@@ -99,7 +100,7 @@ def allocate(
             ledger.book.spread(decision.action, view.columns), view.columns
         )
         weights, status = holdings if traded is None else traded, with_flag(decision.status, status)
-        if held is None and not _starts_from_holdings(checked):
+        if held is None and not _starts_from_holdings(checked, market):
             holdings = np.zeros(len(holdings))
         _tell(checked, market, weights, holdings, status, stated=held is not None)
         orders = {}
@@ -115,6 +116,7 @@ def allocate(
         | {"premium": max(decision.objective - nominal, 0), "radius": decision.radius}
         | {"ess": decision.ess, "status": status}
         | {name: (decision.details or {}).get(name, math.nan) for name in _CHOICES}
+        | {n: v for n, v in (decision.details or {}).items() if n.startswith(_SELECTED)}
         | orders
     )
     stated["holdings_sha256"] = None if held is None else digest(holdings.tolist())
@@ -169,8 +171,14 @@ def _account(own: AllocationSettings, market: Market, settings: Settings) -> Acc
     return account
 
 
-def _starts_from_holdings(settings: Settings) -> bool:
-    return settings.cost_aware or settings.band > 0 or limits_of(settings).max_turnover is not None
+def _starts_from_holdings(settings: Settings, market: Market) -> bool:
+    costly = settings.costs_weighed and bool(settings.cost_bps or market.asset_costs)
+    return (
+        settings.cost_aware
+        or costly
+        or settings.band > 0
+        or limits_of(settings).max_turnover is not None
+    )
 
 
 def _last_view(
@@ -182,7 +190,7 @@ def _last_view(
 ) -> tuple[View, PortfolioLedger]:
     """What the strategy sees after the data. The past is replayed only if it could matter."""
     settings = cell.settings
-    if remembers(strategy) or (_starts_from_holdings(settings) and holdings is None):
+    if remembers(strategy) or (_starts_from_holdings(settings, market) and holdings is None):
         first = first_decision(market, cell.warm_up, replay=False)
         window, ledger = stream(replace(cell, warm_up=first), market, strategy, progress)
         if window.seen < len(market.dates) - first + window.length:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,16 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.options import Options, bounded, one_of, option, same_as, words
 from drofolio.datasets import demand
-from drofolio.engine import Observation, Step, Window, run_loop
+from drofolio.engine import Decision, Observation, Step, Strategy, View, Window, run_loop
 from drofolio.engine.ledgers.costs import CostLedger
 from drofolio.reports import NewsvendorResults
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
-from drofolio.strategies import Kernel, Newsvendor, Radius, RobustStrategy
+from drofolio.strategies import Kernel, Newsvendor, Radius, RobustStrategy, Selection
 from drofolio.strategies.models.newsvendor import checked_interval
+from drofolio.strategies.presets import CHOSEN_BY_SELECTION
+from drofolio.strategies.samples.centres import CENTRES, RESIDUAL
+from drofolio.strategies.samples.radius import RadiusRule
 from drofolio.strategies.samples.weighting import SCOTT, Weighting, uniform
 from drofolio.strategies.solvers.problem import SOLVERS
 from drofolio.studies.backtest.running import Progress
@@ -59,6 +62,13 @@ class NewsvendorSettings(Options):
         SCOTT, number_or(SCOTT, above_zero=True), "H|scott", "The kernel's width."
     )
     standardize: bool = same_as(StrategySettings, "standardize")
+    select_covariates: bool = same_as(StrategySettings, "select_covariates")
+    centre: str = same_as(StrategySettings, "centre")
+    half_life: float | None = same_as(StrategySettings, "half_life")
+    noise_covariates: int = option(
+        0, bounded(checks.whole_number, 0, 100), "N", "More covariates, which are pure noise."
+    )
+    demand: str = one_of("mean", demand.CASES, "What the covariates move.")
     solver: str = one_of("auto", SOLVERS, "auto is the closed form; the others go through cvxpy.")
     seed: int = option(0, checks.whole_number, "N", "The seed of all draws.")
 
@@ -76,10 +86,12 @@ class NewsvendorSettings(Options):
 
     def strategies(self) -> list[tuple[str, RobustStrategy]]:
         """Each strategy, after the name of its radius rule."""
+        kernel = Kernel(self.kernel, self.bandwidth, self.standardize)
         weightings: list[Weighting] = [
             uniform,
-            Kernel(self.kernel, self.bandwidth, self.standardize),
+            Selection(self.kernel) if self.select_covariates else kernel,
         ]
+        parts = (CENTRES[self.centre], self.half_life)
         rules = [
             ("fixed", self.radius, 0.0),
             ("c/n", self.radius_c, 1),
@@ -91,7 +103,8 @@ class NewsvendorSettings(Options):
                 names = ("saa", "nwsaa") if rule == "zero" else ("naivedro", "nwdro")
                 for name, weighting in zip(names, weightings, strict=True):
                     radius = Radius(constant, decay)
-                    strategies.append((rule, RobustStrategy(self.model(), weighting, radius, name)))
+                    strategy = RobustStrategy(self.model(), weighting, radius, name, *parts)
+                    strategies.append((rule, strategy))
         return strategies
 
 
@@ -107,6 +120,8 @@ def newsvendor(
     if not given.keys() & {"radius", "radius_c", "radius_sqrt"}:
         given |= {"radius": 0.5, "radius_c": 20.0}
     checked = NewsvendorSettings.of(given)
+    if checked.select_covariates and given.keys() & set(CHOSEN_BY_SELECTION):
+        raise InputError("--select-covariates sets the bandwidths itself. Give it without them.")
     manifest = describe("newsvendor", "newsvendor", checked.values())
     manifest["least_cost"] = demand.least_cost(checked.backorder, checked.holding)
     folder = free_folder(manifest, output)
@@ -114,6 +129,7 @@ def newsvendor(
     strategies = checked.strategies()
     batches = [(n, b) for n in checked.sizes for b in range(math.ceil(checked.instances / _BATCH))]
     seconds = len(checked.sizes) * checked.instances * len(strategies) * 6e-5
+    seconds *= 10 if checked.select_covariates or checked.centre == RESIDUAL else 1
     sums: dict[tuple[int, int], Floats] = {}
     for number, outcome in workers.map(simulate_batch, checked, batches, seconds):
         if isinstance(outcome, DrofolioError):
@@ -148,33 +164,62 @@ def simulate_batch(settings: NewsvendorSettings, batch: tuple[int, int]) -> Floa
     """Sums and sums of squares over one batch of instances, as (2, strategies, figures)."""
     n, number = batch
     count = min(_BATCH, settings.instances - number * _BATCH)
+    random = np.random.default_rng([settings.seed, n, number])
     covariates, outcomes = demand.draw(
-        np.random.default_rng([settings.seed, n, number]), count, n + 1
+        random, count, n + 1, noise=settings.noise_covariates, case=settings.demand
     )
-    means = demand.mean_demand(covariates[:, n])
-    model, times = settings.model(), np.arange(n).astype(object)
-    least = demand.least_cost(model.backorder, model.holding)
-    distances: dict[object, Floats] = {}
+    means, spreads = demand.truth(covariates[:, n], settings.demand)
+    model = settings.model()
+    least = demand.least_cost(model.backorder, model.holding) * (spreads / demand.SPREAD)
+    balls: dict[int, _Centred] = {}
+    distances: dict[int, Floats] = {}
     figures = []
     for _, strategy in settings.strategies():
-        steps: list[Step] = []
-        for x, y in zip(covariates, outcomes, strict=True):
-            window = Window(n, ("demand",), x.shape[1])
-            window.extend(times, x[:n], y[:n])
-            today = [Observation(n, x[n], y[n])]
-            run_loop(today, strategy, CostLedger(model.size, model.cost), window, [steps.append])
-        decisions = [step.decision for step in steps if step.decision]
+        # Strategies that differ only in their radius share the costly part.
+        if (key := id(strategy.weighting)) not in balls:
+            balls[key] = _Centred(strategy)
+        ball = balls[key]
+        decisions = _decisions(ball.at(strategy.radius), model, covariates, outcomes)
         orders = np.array([decision.action[0] for decision in decisions])
         certificates = np.array([decision.objective for decision in decisions])
-        if strategy.weighting not in distances:
-            weights = np.array([decision.sample_weights for decision in decisions])
-            distances[strategy.weighting] = demand.wasserstein_to_truth(
-                outcomes[:, :n, 0], weights, means
-            )
-        costs = demand.true_cost(orders, means, model.backorder, model.holding)
-        distance = distances[strategy.weighting]
+        if key not in distances:
+            scenarios, weights = map(np.array, zip(*ball.found.values(), strict=True))
+            distances[key] = demand.wasserstein_to_truth(scenarios[..., 0], weights, means, spreads)
+        costs = demand.true_cost(orders, means, model.backorder, model.holding, spreads)
         figures.append(
-            [costs >= certificates, costs, costs - least, certificates, orders, distance]
+            [costs >= certificates, costs, costs - least, certificates, orders, distances[key]]
         )
     values = np.array(figures, dtype=float)
     return np.array([values.sum(axis=2), np.square(values).sum(axis=2)])
+
+
+class _Centred:
+    """A strategy whose scenarios and weights are found once for each instance, at any radius."""
+
+    def __init__(self, strategy: RobustStrategy) -> None:
+        self.found: dict[int, tuple[Floats, Floats]] = {}
+        self._strategy, self._solver = strategy, strategy.model.new_solver()
+
+    def at(self, radius: RadiusRule) -> Self:
+        self._radius = radius
+        return self
+
+    def decide(self, view: View) -> Decision:
+        if view.time not in self.found:
+            self._strategy.reset()
+            centred, weights, _ = self._strategy.samples(view)
+            self.found[view.time] = centred.outcomes, weights
+        view.outcomes, weights = self.found[view.time]
+        return self._solver(view, weights, self._radius(view))
+
+
+def _decisions(strategy: Strategy, model: Newsvendor, x: Floats, y: Floats) -> list[Decision]:
+    """One decision for each instance, whose number stands for its time."""
+    steps: list[Step] = []
+    times = np.arange(n := x.shape[1] - 1).astype(object)
+    for instance in range(len(x)):
+        window = Window(n, ("demand",), x.shape[2])
+        window.extend(times, x[instance, :n], y[instance, :n])
+        today = [Observation(instance, x[instance, n], y[instance, n])]
+        run_loop(today, strategy, CostLedger(model.size, model.cost), window, [steps.append])
+    return [step.decision for step in steps if step.decision]

@@ -6,6 +6,7 @@ from drofolio.common.notices import collecting
 from drofolio.datasets.market.market import load_market
 from drofolio.datasets.settings import Source, Sources
 from drofolio.reports import Results
+from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.studies.backtest import cautions, running
 from drofolio.studies.backtest.running import Progress
@@ -54,5 +55,6 @@ def run(
         cautions.tell_unused(list(given), [cell], market)
         cautions.tell_about(market, [cell])
         track = running.backtest(cell, market, progress)
-        files, _ = tabulate([(cell, market, track)], parquet.details_of(track), checked.eta)
+        eta = scored_eta(manifest["settings"])
+        files, _ = tabulate([(cell, market, track)], parquet.details_of(track), eta)
     return saved(Results(manifest | {"notices": notices}, files), folder, output)

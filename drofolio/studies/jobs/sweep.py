@@ -12,10 +12,12 @@ from drofolio.common.options import option, text
 from drofolio.datasets.settings import Sources
 from drofolio.reports import Results
 from drofolio.reports.statistics import significance
+from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.strategies import presets
 from drofolio.studies.backtest import cautions
+from drofolio.studies.backtest.pooling import pooled
 from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.vetting import vet
 from drofolio.studies.plan.cell import Cell
@@ -51,9 +53,10 @@ def sweep(
     """Backtest a grid, and test each run against a baseline.
 
     It takes the arguments of `run`, where `strategy`, `returns`, `k`, `radius`, `bandwidth`,
-    `window` and `cost_bps` may be lists, and `returns` a dict by name. It also takes `baseline`,
-    `jobs`, `scheduler` and `fresh`. With `out`, an interrupted sweep resumes. Cells that fail are
-    left out, and listed in the result's `failures`.
+    `half_life`, `centre`, `select_covariates`, `eta`, `gamma`, `window` and `cost_bps` may be
+    lists, and `returns` a dict by name. It also takes `baseline`, `jobs`, `scheduler` and `fresh`.
+    With `out`, an interrupted sweep resumes. Cells that fail are left out, and listed in the
+    result's `failures`.
     """
     arguments = with_inputs(strategy, returns, covariates, settings)
     given, output = gather(config, arguments, Sources, Settings, SweepSettings)
@@ -86,9 +89,13 @@ def sweep(
 
         def comparison(nets: dict[str, Floats]) -> dict[str, bytes]:
             families = [_pairs(cells, name, baseline, nets) for name in markets]
-            base = grid.base
-            table = significance.compare(families, nets, base.eta, base.draws, base.seed)
-            return {File.COMPARISON: parquet.to_bytes(table)}
+            base, eta, by_id = grid.base, scored_eta(stated), {c.run_id: c for c in cells}
+            pairs = [(by_id[run], by_id[other]) for family in families for run, other in family]
+            tables = {
+                File.COMPARISON: significance.compare(families, nets, eta, base.draws, base.seed),
+                File.POOLED: pooled(pairs, markets, nets, eta),
+            }
+            return {name: parquet.to_bytes(t) for name, t in tables.items() if t is not None}
 
         return execute(
             Results,
@@ -108,20 +115,16 @@ def _baseline(asked: str | None, cells: Sequence[Cell]) -> str:
     if asked is None:
         return "ew" if "ew" in names else names[0]
     for cell in cells:
-        if asked in (cell.run_id, _within_dataset(cell)):
-            return _within_dataset(cell)
+        if asked in (cell.run_id, cell.kind):
+            return cell.kind
         if asked == cell.name or (
             isinstance(cell.settings.strategy, str) and asked == cell.settings.strategy
         ):
             return cell.name
     if ":" in asked:
-        hint = checks.suggest(asked, map(_within_dataset, cells))
+        hint = checks.suggest(asked, (cell.kind for cell in cells))
         raise InputError(f"The baseline {asked!r} is not in the grid. {hint}")
     return checks.choice("baseline", asked, [*presets.OPTIONS, *names])
-
-
-def _within_dataset(cell: Cell) -> str:
-    return cell.run_id.removeprefix(f"{cell.dataset}:")
 
 
 def _pairs(
@@ -132,7 +135,7 @@ def _pairs(
     Where the grid holds only the baseline's strategy, its first run is the baseline of the rest.
     """
     runs = [cell for cell in cells if cell.dataset == dataset]
-    candidates = [cell for cell in runs if baseline in (cell.name, _within_dataset(cell))]
+    candidates = [cell for cell in runs if baseline in (cell.name, cell.kind)]
     candidates = [cell for cell in candidates if cell.copy == candidates[0].copy]
     if len(candidates) == len(runs):
         candidates = candidates[:1]

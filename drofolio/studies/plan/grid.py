@@ -17,10 +17,12 @@ from drofolio.datasets.market.market import Market, load_market
 from drofolio.datasets.settings import Sources
 from drofolio.strategies.samples.radius import check_one_radius
 from drofolio.studies.plan.calendar import first_decision, only_replays
-from drofolio.studies.plan.cell import Cell
+from drofolio.studies.plan.cell import QUIET_AXES, Cell
 from drofolio.studies.plan.settings import Settings, own_options
 
-AXES = ("strategy", "data", "k", "radius", "bandwidth", "window", "cost_bps")
+# With one value, each of these is a setting like any other, and run.json states it as one.
+_OCCASIONAL = ("select_covariates", "half_life", "centre", *QUIET_AXES)
+AXES = ("strategy", "data", "k", "radius", "bandwidth", "window", "cost_bps", *_OCCASIONAL)
 MOST_CELLS = 20_000
 
 DEFAULTS = {"strategy": ("ew", "saa", "nwsaa", "naivedro", "nwdro"), "k": (0.2, 0.4, 0.8)}
@@ -56,6 +58,9 @@ class Grid:
             | ({"data": list(data.values())} if isinstance(data, Mapping) else {})
         )
         axes = {n: _axis(n, stated[n], names) for n in AXES if n != unused}
+        base = replace(base, **{n: axes.pop(n)[0] for n in _OCCASIONAL if len(axes[n]) == 1})
+        if "eta" in axes and base.score_eta is None:
+            base = replace(base, score_eta=base.eta)
         grid = cls(beside, base, axes, names, only_replays(given))
         size = len(axes["data"]) * sum(
             math.prod(map(len, varied.values())) for _, varied in grid._strategies()
@@ -84,16 +89,18 @@ class Grid:
     def cells(self, markets: Mapping[str, Market]) -> list[Cell]:
         """The cells, which on each market all start after the longest window."""
         cells: dict[str, Cell] = {}
+        quiet = tuple(name for name in QUIET_AXES if name in self.axes)
         for name, market in markets.items():
             warm_up = first_decision(market, max(self.axes["window"]), self.replay)
-            # With no gaps and no volatility target, a window matters to EW only by its start.
+            # With no gaps and no volatility target, a window matters to some only by its start.
             plain = market.around.gapless and self.base.target_volatility is None
             seen: Counter[str] = Counter()
             for settings, varied in self._strategies():
-                any_window = settings.strategy == "ew" and plain and len(varied["window"]) > 1
+                windowless = settings.strategy in ("ew", "steady") and plain
+                any_window = windowless and len(varied["window"]) > 1
                 for values in product(*varied.values()):
                     chosen = replace(settings, **dict(zip(varied, values, strict=True)))
-                    cell = Cell(chosen, name, warm_up, any_window)
+                    cell = Cell(chosen, name, warm_up, any_window, varied=quiet)
                     if cell.run_id in cells and _same_strategy(cells[cell.run_id], cell):
                         continue
                     seen[cell.run_id] += 1
@@ -125,7 +132,8 @@ def _axis(name: str, given: Any, names: list[str] | None) -> list[Any]:
     for item in given if several else [given]:
         splits = isinstance(item, str) and not (name == "data" and os.path.exists(item))  # noqa: PTH110 (a long list is no path, and no error)
         for part in filter(None, map(str.strip, item.split(","))) if splits else [item]:
-            value = _CHECKS[name](name.replace("_", "-"), part)
+            absent = part is None and name == "half_life"
+            value = None if absent else _CHECKS[name](name.replace("_", "-"), part)
             key = value if isinstance(value, str | int | float) else id(value)
             values[len(values) if name == "data" and names else key] = value
     if not values:

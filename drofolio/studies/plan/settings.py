@@ -1,5 +1,6 @@
 """The settings of a portfolio backtest, and those that say where its results go."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,11 +13,14 @@ from drofolio.datasets.settings import DataSettings
 from drofolio.engine.ledgers.schedule import CALENDARS
 from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS
 from drofolio.strategies import EW, InverseVolatility, MeanCVaR, presets
+from drofolio.strategies.samples.centres import CENTRES, SAMPLE
 from drofolio.strategies.samples.radius import DEFAULT_K, check_one_radius
 from drofolio.strategies.samples.weighting import DEFAULT_BANDWIDTH, KERNELS, SCOTT
 from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS
 from drofolio.strategies.tuning import AUTO
 from drofolio.studies.plan.book import BookSettings, LimitSettings
+
+_MASS = bounded(checks.number, 0, 1, strict=True)
 
 
 def number_or(*keywords: str, above_zero: bool = False) -> Any:
@@ -50,6 +54,13 @@ def _rebalance(name: str, value: Any) -> int | str:
     if isinstance(value, str) and value.isalpha():
         return checks.choice(name, "annual" if value.casefold() == "yearly" else value, CALENDARS)
     return checks.whole_number(name, value, 1)
+
+
+def _half_life(name: str, value: Any) -> float | None:
+    length = number_or("none", "inf", above_zero=True)(
+        name, str(value) if value == math.inf else value
+    )
+    return None if isinstance(length, str) else length
 
 
 def _folder(name: str, value: Any) -> str | bool:
@@ -88,9 +99,14 @@ class StrategySettings(Options):
         "The kernel's width.",
     )
     standardize: bool = option(True, switch, None, "Scale covariates by their standard deviation.")
-    eta: float = option(
-        0.05, bounded(checks.number, 0, 1, strict=True), "ETA", "The mass of the CVaR tail."
+    select_covariates: bool = option(
+        False, switch, None, "Choose covariates and their bandwidths from the window."
     )
+    half_life: float | None = option(
+        None, _half_life, "N", "Halve a sample's weight for every N periods of its age."
+    )
+    centre: str = one_of(SAMPLE, CENTRES, "Past outcomes, or today's fitted mean plus residuals.")
+    eta: float = option(0.05, _MASS, "ETA", "The mass of the CVaR tail.")
     gamma: float = option(1.0, bounded(checks.number, 0), "GAMMA", "The weight on mean return.")
     norm: int = option(1, bounded(checks.whole_number, 1, 2), "[1|2]", "The transport norm.")
     solver: str = one_of("auto", PORTFOLIO_SOLVERS, "auto takes the fastest that fits.")
@@ -110,6 +126,9 @@ class EngineSettings(Options):
     )
     cost_aware: bool = option(False, switch, None, "Add the trading cost to the objective.")
     on_failure: str = one_of("stop", ("stop", "hold"), "What to do if every solver fails.")
+    score_eta: float | None = option(
+        None, _MASS, "ETA", "The tail that E-CVaR reports. Default: that of --eta."
+    )
     draws: int = option(
         DEFAULT_DRAWS, bounded(checks.whole_number, 99, 99_999), "N", "Bootstrap resamples."
     )
@@ -152,8 +171,14 @@ class Settings(BookSettings, LimitSettings, EngineSettings, DataSettings, Strate
     def strategy_options(self) -> dict[str, Any]:
         """The options that this strategy takes, with their values."""
         taken = presets.OPTIONS[self.strategy] if self.built_in else ()
-        unused = "radius" if self.radius is None else "k"
-        return {name: getattr(self, name) for name in taken if name != unused}
+        unused = ["radius" if self.radius is None else "k"]
+        unused += presets.CHOSEN_BY_SELECTION * self.select_covariates
+        return {name: getattr(self, name) for name in taken if name not in unused}
+
+    @property
+    def costs_weighed(self) -> bool:
+        """Whether the trading cost is in the objective, as it always is in steady's."""
+        return self.cost_aware or self.strategy == presets.Steady.name
 
 
 def own_options(strategy: Any) -> dict[str, Any] | None:

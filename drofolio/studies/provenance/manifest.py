@@ -37,6 +37,8 @@ _LOCATIONS = (*Sources.names(), "holdings", "prices", "data_dir", "refresh")
 _FIRST_ROLES = ("returns", "covariates", "risk_free")
 # The settings that the first release lacked, with the values at which they change nothing.
 _LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date", "capital"))
+_LATER |= {"half_life": None, "select_covariates": False, "centre": "sample", "score_eta": None}
+_LATER |= {"noise_covariates": 0, "demand": "mean"}
 _LATER |= BookSettings().values() | LimitSettings().values()
 for _name in ("min_weight", "max_weight", "asset_limits", "group_limits"):
     del _LATER[_name]

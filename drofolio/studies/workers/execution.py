@@ -14,6 +14,7 @@ from drofolio.common.notices import collecting, notice
 from drofolio.common.options import option, switch
 from drofolio.datasets.market.market import Market
 from drofolio.reports import Results
+from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store.folder import Folder
 from drofolio.strategies.adapters import as_strategy, loaded
 from drofolio.strategies.tuning import AUTO, BANDWIDTH_GRID, RADIUS_GRID
@@ -29,7 +30,7 @@ from drofolio.studies.workers.cell_store import CellStore, encode
 from drofolio.studies.workers.parallel import Workers
 
 _Results = TypeVar("_Results", bound=Results)
-_TRADING = [name for name in EngineSettings.names() if name not in ("draws", "seed")]
+_TRADING = [name for name in EngineSettings.names() if name not in ("draws", "seed", "score_eta")]
 _TRADING += [*LimitSettings.names(), *BookSettings.names()]
 _TRADES_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1, "never": 0}
 
@@ -77,12 +78,13 @@ def execute(
             for number, (cell, task) in enumerate(zip(cells, tasks, strict=True))
             if number not in errors
         )
-        files, nets = tabulate(finished, details, manifest["settings"]["eta"])
+        files, nets = tabulate(finished, details, scored_eta(manifest["settings"]))
         failures = {cells[number].run_id: str(errors[number]) for number in sorted(errors)}
+        files |= more_files(nets)
         manifest = manifest | {"notices": list(notices), "failures": failures}
         for run_id, reason in failures.items():
             notice(f"{run_id}: {reason}", "Failed")
-        results = kind(manifest, files | more_files(nets))
+        results = kind(manifest, files)
         if folder is not None:
             store.keep_only({task.key for task in tasks})
             results.publish(folder, output.force, output.report)
@@ -166,6 +168,12 @@ def _guess_seconds(task: _Task, market: Market) -> float:
     cells = settings.window * len(market.assets)
     decision = 1e-5 + 5e-9 * cells if core.PRESENT else 3e-4 + 5e-8 * cells
     decision = decision if options else 1e-5
+    if settings.strategy == "steady":
+        decision = 1e-4 + 2e-8 * min(len(market.dates), 30 * market.periods_per_year) * len(
+            market.assets
+        )
+    if options.get("centre") == "residual" or options.get("select_covariates"):
+        decision += 1e-4 + 2e-8 * settings.window**2
     through_cvxpy = settings.solver in ("ecos", "clarabel") or settings.norm == 2
     if task.packed is not None or through_cvxpy or settings.limits.kind.counts:
         decision = max(decision, 3e-3)

@@ -20,10 +20,11 @@ _COLOURS = {
     "nwsaa": "#009e73",
     "naivedro": "#d55e00",
     "nwdro": "#0072b2",
+    "steady": "#332288",
     "minvar": "#cc79a7",
     "invvol": "#56b4e9",
 }
-_SPARE_COLOURS = ("#7b3294", "#8c510a", "#999933", "#882255", "#332288", "#44aa99")
+_SPARE_COLOURS = ("#7b3294", "#8c510a", "#999933", "#882255", "#44aa99")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 
 

@@ -1,0 +1,78 @@
+"""Where the ball is centred, if not on the samples as they were."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.engine import View
+from drofolio.strategies.samples.weighting import Weighting, uniform
+
+SAMPLE, RESIDUAL = "sample", "residual"
+
+# 2 to this power must be a number.
+_MOST_HALVINGS = 900
+
+
+class Centre(Protocol):
+    """Maps a view to (n, d) scenarios, and their weights as a `Weighting` would give them."""
+
+    def __call__(self, view: View, weighting: Weighting) -> tuple[Floats, Floats | None]: ...
+
+
+def residual(view: View, weighting: Weighting) -> tuple[Floats, Floats | None]:
+    """Today's fitted mean plus each past residual. The kernel fits, and so does not weight."""
+    if not (weighting is uniform or hasattr(weighting, "fit")):
+        raise InputError("a residual centre fits the mean with a Kernel or a Selection. Give one.")
+    outcomes, today = view.outcomes, np.zeros(len(view.labels))
+    if view.signals:
+        explained = _from_signals(view)
+        outcomes, today = outcomes - explained[:-1], explained[-1]
+    if len(outcomes) > 1 and (fit := getattr(weighting, "fit", None)):
+        fits = fit(view, outcomes)
+        outcomes = outcomes if fits is None else outcomes - fits[:-1] + fits[-1]
+    return outcomes + today, getattr(weighting, "residual_weights", uniform)(view)
+
+
+def _from_signals(view: View) -> Floats:
+    """(n + 1, d): least squares with a mean for each asset, and one slope for each signal."""
+    signals = np.stack(list(view.signals.values()), axis=-1)
+    known = np.isfinite(signals)
+    means = signals[:-1].sum(axis=0, where=known[:-1]) / np.maximum(known[:-1].sum(axis=0), 1)
+    # A signal that has not yet moved says nothing of what a move means.
+    past = np.where(known[:-1], signals[:-1], np.nan)
+    moved = np.fmax.reduce(past) > np.fmin.reduce(past)
+    centred = np.where(known & moved, signals - means, 0)
+    centred /= np.maximum(np.abs(centred[:-1]).max(axis=(0, 1)), 1e-300)
+    excess = view.outcomes - view.outcomes.mean(axis=0)
+    slopes = np.linalg.lstsq(centred[:-1].reshape(excess.size, -1), excess.ravel(), rcond=1e-9)[0]
+    explained: Floats = centred @ slopes
+    return explained
+
+
+@dataclass(frozen=True)
+class Rescaled:
+    """Each past return, times (its asset's volatility now over that before it) to some `power`.
+
+    A variance is a mean of past squares whose weights halve every `half_life` periods. It is
+    blended with the whole window's, in the share `anchor`, so that a calm spell cannot make it 0.
+    """
+
+    half_life: float
+    power: float = 0.5
+    anchor: float = 0.25
+
+    def __call__(self, view: View, weighting: Weighting) -> tuple[Floats, Floats | None]:
+        squares = np.square(view.outcomes)
+        usual = np.maximum(squares.mean(axis=0), 1e-100)
+        rate = min(1 / self.half_life, _MOST_HALVINGS / len(squares))
+        growth = np.exp2(rate * np.arange(len(squares) + 1))[:, None]
+        variances = np.vstack([usual, squares * np.diff(growth, axis=0)]).cumsum(axis=0)
+        variances *= (1 - self.anchor) / growth
+        variances += self.anchor * usual
+        return view.outcomes * (variances[-1] / variances[:-1]) ** (self.power / 2), weighting(view)
+
+
+CENTRES: dict[str, Centre | None] = {SAMPLE: None, RESIDUAL: residual}

@@ -1,0 +1,103 @@
+"""The recommended strategy, made of the others' parts. docs/method.md gives the reasons."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from drofolio.common.arrays import Floats
+from drofolio.engine import Decision, View
+from drofolio.engine.ledgers.book import Costs
+from drofolio.strategies.baselines import invested
+from drofolio.strategies.explain import Explanation
+from drofolio.strategies.models.limits import Limits
+from drofolio.strategies.models.mean_cvar import MeanCVaR
+from drofolio.strategies.robust import RobustStrategy
+from drofolio.strategies.samples.centres import Rescaled
+from drofolio.strategies.samples.weighting import Kernel, stacked, uniform
+from drofolio.strategies.tuning import VolatilityRadius
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Its constants. Times are in years, and the radius is a share of the mean volatility."""
+
+    memory: float = 30
+    half_life: float = 10
+    volatility_half_life: float = 0.5
+    rescaling: float = 0.5
+    anchor: float = 0.25
+    bandwidth: float = 2
+    eta: float = 0.25
+    gamma: float = 0
+    radius: float = 0.01
+    cost_weight: float = 1
+
+
+@dataclass(frozen=True)
+class TameKernel:
+    """A Gaussian kernel that neither an outlier nor many covariates can narrow to a few samples."""
+
+    bandwidth: float
+
+    def __call__(self, view: View) -> Floats | None:
+        if not len(view.now):
+            return uniform(view)
+        scaled = stacked(view)
+        scores = (scaled - scaled[:-1].mean(axis=0)).clip(-3, 3)
+        width = self.bandwidth * math.sqrt(max(len(view.now) / 3, 1))
+        tamed = replace(view, covariates=scores[:-1], now=scores[-1])
+        return Kernel(bandwidth=width, standardize=False)(tamed)
+
+
+@dataclass
+class SteadyRule:
+    """The recipe, put into periods once a view says how many make a year."""
+
+    recipe: Recipe = Recipe()
+    solver: str = "auto"
+    limits: Limits = field(default_factory=Limits)
+    costs: Costs = field(default_factory=Costs)
+
+    name = "steady"
+    memoryless = True
+
+    def __post_init__(self) -> None:
+        self.reset()
+        self._at(12)  # Refuses now the limits that the solver cannot take.
+
+    @property
+    def memory_years(self) -> float:
+        return self.recipe.memory
+
+    def reset(self) -> None:
+        self._by_frequency: dict[float, RobustStrategy] = {}
+
+    def decide(self, view: View) -> Decision:
+        return self._at(view.periods_per_year).decide(view)
+
+    def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
+        return self._at(view.periods_per_year).explain(view, action)
+
+    def within(self, limits: Limits, costs: Costs) -> Self:
+        """The same rule under a run's limits. It stays invested, as cash would always win."""
+        limits = replace(invested(self.name, limits), max_cvar=None)
+        return replace(self, limits=limits, costs=costs)
+
+    def _at(self, per_year: float) -> RobustStrategy:
+        if per_year not in self._by_frequency:
+            recipe, costs = self.recipe, self.costs
+            # A period's risk goes as the root of its length, and must outweigh the same cost.
+            weight = recipe.cost_weight * math.sqrt(12 / per_year)
+            by_asset = {asset: weight * cost for asset, cost in costs.assets.items()}
+            costs = replace(costs, trading=weight * costs.trading, assets=by_asset, weighed=True)
+            self._by_frequency[per_year] = RobustStrategy(
+                MeanCVaR(recipe.eta, recipe.gamma, 1, self.solver, self.limits, costs=costs),
+                TameKernel(recipe.bandwidth),
+                VolatilityRadius(recipe.radius),
+                self.name,
+                Rescaled(recipe.volatility_half_life * per_year, recipe.rescaling, recipe.anchor),
+                recipe.half_life * per_year,
+            )
+        return self._by_frequency[per_year]

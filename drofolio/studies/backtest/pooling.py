@@ -1,0 +1,44 @@
+"""A sweep's comparisons, pooled over its data sets on the dates that they share."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common.arrays import Floats
+from drofolio.common.notices import notice
+from drofolio.datasets.market.market import Market
+from drofolio.reports.statistics import significance
+from drofolio.reports.statistics.bootstrap import FEWEST_PERIODS
+from drofolio.studies.plan.cell import Cell
+
+
+def pooled(
+    pairs: Sequence[tuple[Cell, Cell]],
+    markets: Mapping[str, Market],
+    nets: Mapping[str, Floats],
+    eta: float,
+) -> pd.DataFrame | None:
+    """For each kind of run, its mean difference from its baselines, if there can be one."""
+    dates = {run.dataset: markets[run.dataset].dates[run.first_trade :] for run, _ in pairs}
+    if len(dates) < 2:
+        return None
+    shared = reduce(np.intersect1d, dates.values())
+    if len({markets[name].frequency for name in dates}) > 1 or len(shared) < FEWEST_PERIODS:
+        notice(
+            f"No pooled comparison: it needs one frequency, and {FEWEST_PERIODS} dates that all "
+            "data sets share. --frequency gives them one."
+        )
+        return None
+    rows = {name: own.searchsorted(shared) for name, own in dates.items()}
+    groups: dict[tuple[str, str], list[tuple[Floats, Floats]]] = {}
+    for run, baseline in pairs:
+        own, other, kept = nets[run.run_id], nets[baseline.run_id], rows[run.dataset]
+        if kept[-1] < min(len(own), len(other)):  # Or else one was ruined, and ended early.
+            groups.setdefault((run.kind, baseline.kind), []).append((own[kept], other[kept]))
+    if not (groups := {kind: found for kind, found in groups.items() if len(found) > 1}):
+        return None
+    settings = pairs[0][0].settings
+    table = significance.pool(groups, eta, settings.draws, settings.seed)
+    return table.assign(start=shared[0].item(), end=shared[-1].item())
