@@ -37,8 +37,10 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks
 
 studies: .venv/installed-dev
+	$(BIN)/python -m benchmarks.evidence
+	$(BIN)/python -m benchmarks.other_markets
+	$(BIN)/python -m benchmarks.selection
 	$(BIN)/python -m benchmarks.tuning_rule
-	$(BIN)/python -m benchmarks.tuning_trial
 	$(BIN)/python -m benchmarks.rejections
 
 clean:

@@ -122,6 +122,12 @@ def scaling() -> Iterator[Result]:
     what = "Time for 100 changing members over 100 fixed ones"
     yield _slower(what, _timer(cell, changing), _timer(cell, fixed), 1.3)
 
+    many = markets.with_noise("ff10", 17)
+    plain, selecting = (
+        _timer(Cell(Settings(select_covariates=chosen), "", 60), many) for chosen in (False, True)
+    )
+    yield _slower("Time with `--select-covariates` among 20 over that without", selecting, plain, 5)
+
     short, long = (markets.synthetic(30, 60 + periods) for periods in (2_000, 20_000))
     cell = Cell(Settings(), short.name, 60)
     what = "Time for 20,000 periods over that for 2,000"

@@ -3,17 +3,37 @@
 import numpy as np
 import pandas as pd
 
+import drofolio
 from drofolio.datasets.market.market import Market, load_market
 from drofolio.datasets.settings import Sources
 from drofolio.studies.plan.settings import Settings
 
 PAPER_DATES = {"start": "1963-07", "end": "2018-12"}
 MONTHLY_SETS = ("ff6", "ff10", "ff25", "ff25-bm-inv", "ff30", "ff49")
+_FIVE_BY_FIVE = ("", "BEME_OP_", "ME_AC_", "ME_BETA_", "ME_NI_", "ME_OP_", "ME_VAR_", "OP_INV_")
+_DECILES = ("AC", "BE-ME", "BETA", "CF-P", "D-P", "E-P", "ME", "NI", "OP", "RESVAR", "VAR")
+PANEL = (
+    "17_Industry_Portfolios",
+    *(f"25_Portfolios_{sort}5x5" for sort in _FIVE_BY_FIVE),
+    *(f"25_Portfolios_ME_Prior_{months}" for months in ("1_0", "12_2", "60_13")),
+    *(f"Portfolios_Formed_on_{sort}" for sort in _DECILES),
+)
 
 
-def french(name: str, **settings: str) -> Market:
+def french(name: str, **settings: object) -> Market:
     """A monthly set with its three factors, by default over the paper's dates."""
-    return load_market(Sources(data=name), Settings.of(settings or PAPER_DATES))
+    settings = settings or PAPER_DATES
+    if name.startswith("Portfolios_Formed_on"):  # These hold coarser sorts too. Deciles come last.
+        settings = settings | {"assets": list(drofolio.read_returns(name))[-10:]}
+    return load_market(Sources(data=name), Settings.of(settings))
+
+
+def with_noise(name: str, count: int) -> Market:
+    """A monthly set whose covariates are the three factors and `count` series of noise."""
+    factors = drofolio.read_returns("ff3").drop(columns="RF")
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(len(factors), count)), factors.index)
+    sources = Sources(data=name, covariates=factors.join(noise.add_prefix("noise")))
+    return load_market(sources, Settings.of(PAPER_DATES))
 
 
 def synthetic_frames(assets: int, periods: int) -> tuple[pd.DataFrame, pd.DataFrame]:

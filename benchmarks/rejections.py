@@ -1,6 +1,7 @@
 """How often the significance tests reject, with no true difference and with a planted one."""
 
 import numpy as np
+from scipy.stats import ttest_1samp
 
 from benchmarks.publishing import publish, table
 from drofolio.reports.statistics import significance
@@ -41,6 +42,24 @@ def rejection_rates(
     return single, family
 
 
+def pooled_rates(trials: int, draws: int, periods: int, sets: int) -> dict[str, list[float]]:
+    """By measure: how often the pooled test rejects a true null, and how often a t-test would.
+
+    The sets share one history: much of a run's luck against its baseline is the same in all.
+    """
+    random, rates = np.random.default_rng(0), {measure: [0.0, 0.0] for measure in MEASURES}
+    for trial in range(trials):
+        series = paired_returns(random, periods, 2 + 2 * sets).T
+        pairs = [tuple((series[:2] + own) / 2) for own in series[2:].reshape(sets, 2, periods)]
+        test = significance.pool({("run", "baseline"): pairs}, 0.05, draws, seed=trial).iloc[0]
+        found = [[measures(net, net * 0, 0.05, 12) for net in pair] for pair in pairs]
+        for measure, rate in rates.items():
+            apart = ttest_1samp([run[measure] - other[measure] for run, other in found], 0)
+            rate[0] += (test[f"{measure}_p"] <= 0.05) / trials
+            rate[1] += (apart.pvalue <= 0.05) / trials
+    return rates
+
+
 def coverage(trials: int, draws: int, periods: int) -> dict[str, float]:
     """By measure: how often one run's interval holds the value that a million periods give."""
     random = np.random.default_rng(0)
@@ -68,6 +87,11 @@ def main() -> None:
     publish("significance.md", "size", table(["Truth", *MEASURES.values()], rows))
     rows = [[n, *(f"{share:.1%}" for share in coverage(2000, 999, n).values())] for n in (600, 120)]
     publish("significance.md", "coverage", table(["Periods", *MEASURES.values()], rows))
+    rows = [
+        [n, *(f"{ours:.1%} / {t:.1%}" for ours, t in pooled_rates(2000, 499, n, 6).values())]
+        for n in (600, 120)
+    ]
+    publish("significance.md", "pooled", table(["Periods", *MEASURES.values()], rows))
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ def main() -> None:
             net = backtest(cell, market).figures["net"]
             return cvar(-net, 0.05) - net.mean()
 
-        tuned = strategy_of(Cell(Settings(k="auto", bandwidth=bandwidth), name, 60))
+        tuned = strategy_of(Cell(Settings(k="auto", bandwidth=bandwidth), name, 60), market)
         tuned = replace(tuned, candidates=[Remembered(each) for each in tuned.candidates])
         for bps, sharpness, memory in product((0, 20), SHARPNESS, MEMORY):
             ruled = replace(tuned, rule=Rule(sharpness, memory))
