@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from arch.bootstrap import CircularBlockBootstrap
-from helpers import rockafellar_uryasev
+from helpers import monthly, rockafellar_uryasev
 
-from benchmarks.rejections import paired_returns, rejection_rates
+import drofolio
+from benchmarks.rejections import paired_returns, pooled_rates, rejection_rates
 from drofolio.reports.statistics import metrics, significance
 from drofolio.reports.statistics.bootstrap import Bootstrap
 
@@ -117,3 +119,24 @@ def test_measures_by_hand():
     assert found["turnover"] == pytest.approx(0.2)
     assert found["max_drawdown"] == pytest.approx(0.25)
     assert metrics.drawdown(net)[0] == pytest.approx(0.1)
+
+
+def test_pooling_copies_of_one_data_set_adds_no_evidence():
+    sets = {"a": monthly(120), "b": monthly(120), "c": monthly(120)}
+    found = drofolio.sweep(["ew", "saa"], sets, window=24, draws=199)
+    for column in ("sr_diff", "sr_low", "ecvar_high", "ceq_p"):
+        assert found.pooled[column][0] == pytest.approx(found.comparison[column][0], rel=1e-6)
+
+
+def test_the_pooled_difference_is_the_mean_over_sets_on_the_dates_that_they_share():
+    sets = {"a": monthly(120), "b": monthly(120, seed=1, start="2002-01-31")}
+    found = drofolio.sweep(["ew", "saa"], sets, window=24, draws=99)
+    nets = pd.concat(map(found.series, found.summary["run_id"]), axis=1, sort=True).dropna()
+    ratios = (nets.mean() / nets.std()).to_numpy()
+    assert found.pooled["sr_diff"][0] == pytest.approx((ratios[1::2] - ratios[::2]).mean())
+    assert found.pooled["periods"][0] == len(nets)
+
+
+def test_the_pooled_test_holds_its_size_where_a_t_test_over_sets_does_not():
+    ours, apart = pooled_rates(200, 99, 240, 4)["sr"]
+    assert 0.01 <= ours <= 0.1 < 0.25 < apart

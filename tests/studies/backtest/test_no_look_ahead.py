@@ -17,6 +17,8 @@ VARIANTS = [
     {"strategy": "nwdro", "cost_aware": True, "cost_bps": 20, "rebalance": 2, "max_weight": 0.6},
     {"strategy": "nwdro", "k": "auto", "bandwidth": "auto", "cost_bps": 20},
     {"strategy": "invvol"},
+    {"strategy": "steady", "cost_bps": 20},
+    {"strategy": "nwdro", "select_covariates": True, "centre": "residual", "half_life": 6},
 ]
 
 
