@@ -122,18 +122,21 @@ def _levels() -> str:
     def mean(measure, label: str, cost: float = COST, column: str = "net") -> float:
         return np.mean([measure(series) for series in _series(label, cost, ALL, column)])
 
+    bills = drofolio.read_returns("ff3")["RF"][_shared_dates()][ALL].to_numpy()
     rows = [
         [
             label,
             f"{mean(sharpe_ratio, label, 0):.4f}",
             f"{mean(sharpe_ratio, label):.4f}",
+            f"{mean(lambda net: sharpe_ratio(net - bills), label):.4f}",
             f"{mean(lambda net: cvar(-net, ETA), label):.4f}",
             f"{12 * mean(np.mean, label):.1%}",
             f"{mean(np.mean, label, column='turnover'):.1%}",
         ]
         for label in STRATEGIES
     ]
-    headers = ["Strategy", "SR, gross", "SR", "E-CVaR", "Mean return a year", "Turnover a month"]
+    headers = ["Strategy", "SR, gross", "SR", "SR over bills", "E-CVaR"]
+    headers += ["Mean return a year", "Turnover a month"]
     span = f"The sets share the months from 1973-07 to {_shared_dates()[-1]:%Y-%m}."
     return f"{table(headers, rows)}\n\n{span}"
 

@@ -5,7 +5,7 @@ from drofolio.datasets import read_returns
 from drofolio.engine import Decision, View
 from drofolio.reports import Results, load
 from drofolio.strategies import EW, NWDRO, NWSAA, SAA, NaiveDRO, Steady
-from drofolio.studies import allocate, newsvendor, replay, reproduce, run, sweep
+from drofolio.studies import allocate, compare, newsvendor, replay, reproduce, run, sweep, verify
 
 __version__ = "0.1.0"
 
@@ -22,6 +22,7 @@ __all__ = [
     "Steady",
     "View",
     "allocate",
+    "compare",
     "load",
     "newsvendor",
     "read_returns",
@@ -29,4 +30,5 @@ __all__ = [
     "reproduce",
     "run",
     "sweep",
+    "verify",
 ]

@@ -13,13 +13,16 @@ from drofolio.cli.flags import Grouped, flags, given
 from drofolio.cli.messages import export, progress_bar, say
 from drofolio.common import core
 from drofolio.common.options import Options
-from drofolio.datasets.settings import BookSources, DataSettings, Sources
+from drofolio.datasets.settings import BookSources, DataSettings, FactorSettings, Sources
+from drofolio.reports.render.display import printable
 from drofolio.reports.results.loading import load, rebuild_report
 from drofolio.reports.results.stored import Stored
 from drofolio.studies.jobs.allocate import AllocationSettings
+from drofolio.studies.jobs.compare import ComparisonSettings
 from drofolio.studies.jobs.newsvendor import NewsvendorSettings
 from drofolio.studies.jobs.reproduce import ReproductionSettings
 from drofolio.studies.jobs.sweep import SweepSettings
+from drofolio.studies.jobs.verify import OVERRIDES
 from drofolio.studies.plan.book import BookSettings, LimitSettings
 from drofolio.studies.plan.grid import AXES
 from drofolio.studies.plan.settings import EngineSettings, Output, StrategySettings
@@ -67,6 +70,7 @@ def _backtest_flags(lists: Collection[str] = ()) -> Callable[[click.Command], cl
 
 
 @_backtest_flags()
+@flags("Attribution", FactorSettings)
 @_study
 def run(**options: Any) -> int:
     """Backtest one strategy on one data set.
@@ -77,6 +81,7 @@ def run(**options: Any) -> int:
 
 
 @_backtest_flags(AXES)
+@flags("Attribution", FactorSettings)
 @flags("Sweep", SweepSettings)
 @_study
 def sweep(**options: Any) -> int:
@@ -115,6 +120,42 @@ def allocate(**options: Any) -> int:
     Nothing is written unless you pass --out.
     """
     return _perform(studies.allocate, "periods", options, saves=False)
+
+
+@flags("Tests", ComparisonSettings)
+@_study
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True)
+def compare(folders: tuple[str, ...], **options: Any) -> int:
+    """Put stored runs side by side, and test them on their common dates."""
+    return _perform(lambda progress, **given: studies.compare(*folders, **given), "", options)
+
+
+def _overrides(function: Callable[..., Any]) -> Callable[..., Any]:
+    for name in reversed(OVERRIDES):
+        metavar, help = ("DATE", "Where data that have grown since should end.")
+        if name != "end":
+            metavar, help = ("PATH", "Where this input is now.")
+        flag = f"--{name.replace('_', '-')}"
+        function = click.option(flag, metavar=metavar, multiple=True, help=help)(function)
+    return function
+
+
+@backtest.command()
+@click.argument("folder", metavar="DIR")
+@click.option("--import-strategy", is_flag=True, help="Import the strategy code that DIR names.")
+@click.option("--strategy", metavar="NAME", multiple=True, help="Use this code in its place.")
+@click.option("--json", "as_json", is_flag=True, help="Print the finding as JSON.")
+@_overrides
+def verify(folder: str, import_strategy: bool, as_json: bool, **inputs: tuple[str, ...]) -> int:
+    """Run the study in DIR again, and say whether its numbers hold.
+
+    The exit status is 0 if they do, and 1 if not. Nothing is written.
+    """
+    anew = {name: each[0] if len(each) == 1 else each for name, each in given(inputs).items()}
+    with progress_bar("done") as progress, redirect_stdout(sys.stderr):
+        found = studies.verify(folder, import_strategy=import_strategy, progress=progress, **anew)
+    export(found.to_json() if as_json else "\n".join(map(printable, found.lines)))
+    return 0 if found else 1
 
 
 @backtest.command()

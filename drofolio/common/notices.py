@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 logger = logging.getLogger("drofolio")
-_collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+# Each message with its kind.
+_collected: ContextVar[dict[str, str] | None] = ContextVar("notices", default=None)
 _held: ContextVar[list[tuple[str, str]] | None] = ContextVar("held", default=None)
 
 
@@ -19,7 +20,7 @@ def notice(message: str, kind: str = "Note") -> None:
     if collected is not None:
         if message in collected:
             return
-        collected.append(message)
+        collected[message] = kind
     logger.warning(message, extra={"kind": kind})
 
 
@@ -29,15 +30,21 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
+def collecting() -> Iterator[dict[str, str]]:
     """Gather the notices given inside, so that results can keep them."""
     outer = _collected.get()
-    messages = [] if outer is None else outer
+    messages = {} if outer is None else outer
     token = _collected.set(messages)
     try:
         yield messages
     finally:
         _collected.reset(token)
+
+
+def recorded(collected: dict[str, str]) -> dict[str, list[str]]:
+    """For run.json: all the notices, and those of them that are warnings."""
+    warnings = [message for message, kind in collected.items() if kind == "Warning"]
+    return {"notices": list(collected), "warnings": warnings}
 
 
 @contextmanager

@@ -173,3 +173,18 @@ class DataSettings(Options):
         ("auto", "decimal", "percent", "annual-decimal", "annual-percent"),
         "Whether those rates are per period or per year.",
     )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FactorSettings(Options):
+    """What returns are regressed on. No strategy sees it."""
+
+    factors: Source | None = option(
+        None,
+        source,
+        "NAME|PATH",
+        "ff3, ff5, none, or a file of factor returns, for alpha. Default: ff3 for named data.",
+    )
+    factor_units: str = one_of(
+        "auto", ("auto", "decimal", "percent", "prices"), "What that file's numbers are."
+    )

@@ -5,5 +5,6 @@ from drofolio.reports.results.backtests import Results
 from drofolio.reports.results.loading import load
 from drofolio.reports.results.newsvendor import NewsvendorResults
 from drofolio.reports.results.reproduction import Reproduction
+from drofolio.reports.results.verification import Verification
 
-__all__ = ["Allocation", "NewsvendorResults", "Reproduction", "Results", "load"]
+__all__ = ["Allocation", "NewsvendorResults", "Reproduction", "Results", "Verification", "load"]

@@ -16,6 +16,7 @@ from drofolio.datasets.market import covariates
 from drofolio.datasets.market.resample import resample
 from drofolio.datasets.market.returns import returns_table
 from drofolio.datasets.market.sources import Read
+from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Origin, Table, about
 
@@ -52,7 +53,7 @@ def split_off(
         table = replace(table, origin=replace(table.origin, name=MARKET))
     else:
         table = _own_file(source, returns.frequency, units, settings, read)
-    return returns, _on_periods(table, returns), table.origin
+    return returns, on_periods(table, returns.days, returns.frequency), table.origin
 
 
 def _own_file(
@@ -82,12 +83,17 @@ def _until_its_last(table: Table) -> Floats:
     return values
 
 
-def _on_periods(table: Table, returns: Table) -> Floats:
-    """Days are compounded between the data's own dates, since holidays differ between markets."""
-    own, wanted = (periods.period_of(t.days, returns.frequency) for t in (table, returns))
+def on_periods(table: Table, days: Days, frequency: str) -> Floats:
+    """One series in the periods of `days`, and NaN where it has no return.
+
+    Days are compounded between the data's own dates, since holidays differ between markets.
+    """
+    own, wanted = (periods.period_of(each, frequency) for each in (table.days, days))
     values, stops = _until_its_last(table), own.searchsorted(wanted, side="right")
-    if returns.frequency != "daily":
-        return np.where(own[stops - 1] == wanted, values[stops - 1], np.nan)
+    matched = values[stops - 1]
+    if frequency != "daily":
+        return np.where(own[stops - 1] == wanted, matched, np.nan)
     starts = np.r_[own.searchsorted(wanted[0]), stops[:-1]]
-    matched = np.array([np.prod(1 + values[a:b]) - 1 for a, b in zip(starts, stops, strict=True)])
+    for row in np.flatnonzero(stops - starts != 1):
+        matched[row] = np.prod(1 + values[starts[row] : stops[row]]) - 1
     return np.where((own[0] <= wanted) & (wanted <= own[-1]), matched, np.nan)

@@ -35,6 +35,16 @@ def covariate_source(stated: Sources) -> Source:
     )
 
 
+def edition(source: Source, beside: str, frequency: str) -> Source:
+    """What ff3 and ff5 stand for, beside returns of this source and frequency."""
+    short = source.casefold() if isinstance(source, str) else None
+    if short == catalogue.SAMPLE or (short == "ff3" and beside == "bundled"):
+        return sources.SAMPLE_FACTORS
+    if short in ("ff3", "ff5") and frequency in ("daily", "weekly"):
+        return f"{catalogue.SHORT_NAMES[short]}_daily"
+    return source
+
+
 def read_beside(
     source: Source,
     role: str,
@@ -43,12 +53,8 @@ def read_beside(
     part: Part,
     read: sources.Read,
 ) -> Table:
-    """Read a second source. ff3 and ff5 mean the edition that suits the returns."""
-    short = source.casefold() if isinstance(source, str) else None
-    if short == catalogue.SAMPLE or (short == "ff3" and returns.origin.source == "bundled"):
-        source = sources.SAMPLE_FACTORS
-    elif short in ("ff3", "ff5") and returns.frequency in ("daily", "weekly"):
-        source = f"{catalogue.SHORT_NAMES[short]}_daily"
+    """Read a second source, in the edition that suits the returns."""
+    source = edition(source, returns.origin.source, returns.frequency)
     table = read(source, role, replace(settings, value_column=None), part)
     if table.units == "percent":
         return replace(table, values=table.values / 100, units="decimal")

@@ -38,6 +38,7 @@ class Market:
     around : what a ledger knows beside the returns.
     targets, trade_dates, asset_costs : from --weights, --rebalance-dates and --asset-costs.
     last_prices : by asset, if the data are prices.
+    named : whether the returns are the sample, or a set of the French library.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Market:
     trade_dates: Standing | None
     asset_costs: Mapping[str, float]
     last_prices: Mapping[str, float]
+    named: bool = False
 
     def observations(self, first: int = 0) -> Iterator[Observation]:
         """Stream the periods from number `first` on."""
@@ -141,6 +143,7 @@ def load_market(
         trade_dates=dates and dates.during(rows),
         asset_costs=costs,
         last_prices=returns.last_prices,
+        named=sources.name_in(given.data) is not None,
     )
 
 

@@ -45,6 +45,11 @@ def figure(value: Any, form: str) -> str:
     return text if text.strip("+-0.%") else text.lstrip("+-")
 
 
+def period_name(date: Any, frequency: str) -> str:
+    """A period's date, to the day or else to the month."""
+    return str(date)[: 10 if frequency in ("daily", "weekly") else 7]
+
+
 def printable(text: str) -> str:
     """Text on one line, with escapes for whatever a terminal would obey rather than show."""
     if text.isprintable():

@@ -1,8 +1,11 @@
 """What a page needs of stored backtests."""
 
+from collections.abc import Iterator
 from typing import Any, Protocol
 
 import pandas as pd
+
+from drofolio.common.arrays import Floats
 
 
 class Runs(Protocol):
@@ -17,8 +20,50 @@ class Runs(Protocol):
     def comparison(self) -> pd.DataFrame | None: ...
 
     @property
+    def pooled(self) -> pd.DataFrame | None: ...
+
+    @property
+    def reference(self) -> pd.DataFrame | None: ...
+
+    @property
+    def attribution(self) -> pd.DataFrame | None: ...
+
+    @property
+    def contributions(self) -> pd.DataFrame | None: ...
+
+    @property
     def intervals(self) -> pd.DataFrame: ...
+
+    @property
+    def luck(self) -> pd.DataFrame: ...
 
     def returns_by_date(self, run_id: str) -> pd.DataFrame: ...
 
-    def weights_by_date(self, run_id: str) -> pd.DataFrame: ...
+    def weights_in_blocks(self, run_id: str) -> tuple[list[str], Iterator[Floats]]: ...
+
+
+def panels(summary: pd.DataFrame) -> list[pd.DataFrame]:
+    """The runs that are shown together: those of each data set, or all that `compare` labelled."""
+    if "label" in summary:
+        return [summary]
+    return [runs for _, runs in summary.groupby("dataset", sort=False)]
+
+
+def contests(summary: pd.DataFrame) -> list[pd.DataFrame]:
+    """The runs among which one can be chosen. Nobody chooses their data, or what trading costs."""
+    if "label" in summary:
+        return [summary]
+    return [runs for _, runs in summary.groupby(["dataset", "cost_bps"], sort=False)]
+
+
+def baselines(comparison: pd.DataFrame | None) -> dict[str, str]:
+    """The baseline of each run that has one."""
+    if comparison is None:
+        return {}
+    return dict(zip(comparison["run_id"], comparison["baseline_id"], strict=True))
+
+
+def data_name(runs: pd.DataFrame) -> str:
+    """The data set of these runs, or how many they have."""
+    names = runs["dataset"].unique()
+    return str(names[0]) if len(names) == 1 else f"{len(names)} data sets"

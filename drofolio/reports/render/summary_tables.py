@@ -5,7 +5,10 @@ from typing import Any
 import pandas as pd
 
 from drofolio.common.checks import listing
-from drofolio.reports.render.display import Display, figure, strategy_name
+from drofolio.reports.render.display import Display, figure, period_name
+from drofolio.reports.render.labels import bandwidths_of, run_labels
+from drofolio.reports.render.runs import data_name, panels
+from drofolio.reports.render.sentences import about_luck
 from drofolio.reports.statistics.metrics import BETTER, MEASURES, scored_eta
 from drofolio.reports.statistics.significance import SIGNIFICANT
 
@@ -17,35 +20,7 @@ _COLUMNS = {
     "turnover": ("Turnover", ".1%"),
     "excess_sr": ("Excess SR", ".5f"),
 }
-_SHOWN_IF_VARIED = {"eta": "η={:g}", "gamma": "γ={:g}", "window": "M={:g}", "cost_bps": "{:g} bps"}
 _MARKS = {1: "*", -1: "!", 0: " "}
-
-
-def run_labels(runs: pd.DataFrame) -> dict[str, str]:
-    """Short names by run id: the strategy, its radius, and whatever else differs among `runs`."""
-    bandwidths = _bandwidths(runs)
-    several = bandwidths.nunique() > 1
-    varies = {name: name in runs and runs[name].nunique() > 1 for name in _SHOWN_IF_VARIED}
-    labels = {}
-    for run, bandwidth in zip(runs.to_dict("records"), bandwidths, strict=True):
-        parts = [strategy_name(run["strategy"])]
-        if run["radius_rule"] in ("k", "auto"):
-            parts.append(f"k={run['k']:g}" if run["radius_rule"] == "k" else "k=auto")
-        elif run["radius_rule"] == "fixed":
-            parts.append(f"ε={run['radius']:.4g}")
-        if pd.notna(bandwidth) and (several or bandwidth in ("auto", "selected")):
-            parts.append(f"h={bandwidth}")
-        if pd.notna(run.get("half_life")):
-            parts.append(f"half-life {run['half_life']:g}")
-        if str(run.get("centre")) == "residual":
-            parts.append("residual")
-        for name, form in _SHOWN_IF_VARIED.items():
-            if varies[name] and pd.notna(run[name]):
-                parts.append(form.format(run[name]))
-        if "#" in (last := run["run_id"].rpartition(":")[2]):
-            parts.append(last)
-        labels[run["run_id"]] = " ".join(parts)
-    return labels
 
 
 def verdicts(comparison: pd.DataFrame | None) -> dict[str, dict[str, int]]:
@@ -67,6 +42,7 @@ def summary_displays(
     *,
     brief: bool = False,
     intervals: pd.DataFrame | None = None,
+    luck: pd.DataFrame | None = None,
 ) -> list[Display]:
     """One table for each data set. With `intervals`, each measure is followed by its own."""
     judged = verdicts(comparison)
@@ -74,9 +50,14 @@ def summary_displays(
     if intervals is not None:
         summary = summary.merge(intervals, on="run_id")
     displays = []
-    for _, runs in summary.groupby("dataset", sort=False):
+    for runs in panels(summary):
         labels, title = run_labels(runs), heading(runs, manifest["settings"])
-        notes = [_verdict(runs, comparison, judged)] if comparison is not None else []
+        notes = [_tally(runs, comparison, judged)] if comparison is not None else []
+        if luck is not None:
+            notes += [
+                f"{labels[row['run_id']]} is the best of {row['trials']:,} runs. {about_luck(row)}"
+                for row in luck[luck["run_id"].isin(runs["run_id"])].to_dict("records")[-3:]
+            ]
         columns = {name: form for name, form in _COLUMNS.items() if runs[name].notna().any()}
         if brief and len(runs) > _MOST_BRIEF_ROWS:
             notes.append(f"Showing the baselines and the highest SRs of {len(runs):,} runs.")
@@ -98,9 +79,11 @@ def summary_displays(
 def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
     """The data, the dates and the settings that these runs share."""
     longest = runs.sort_values("periods").iloc[-1]
-    digits = 10 if longest["frequency"] in ("daily", "weekly") else 7
-    first, last = (str(longest[end])[:digits] for end in ("start", "end"))
+    first, last = (period_name(longest[end], longest["frequency"]) for end in ("start", "end"))
     parts = [f"{longest['periods']:,} {longest['frequency']} returns, {first} to {last}"]
+
+    if "label" in runs:  # Each has the settings of its own folder.
+        return f"{data_name(runs)}: {parts[0]}, which all share; {_scored_tail(settings)}"
 
     def shared(name: str) -> Any:
         values = runs[name].dropna().unique()
@@ -109,16 +92,16 @@ def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
     if window := shared("window"):
         parts.append(f"{'expanding ' if settings['expanding'] else ''}window {window:g}")
     if kernel := shared("kernel"):
-        widths = _bandwidths(runs).dropna().unique()
+        widths = bandwidths_of(runs).dropna().unique()
         parts.append(f"{kernel} kernel" + f", h={widths[0]}" * (len(widths) == 1))
     if (runs["strategy"] == "steady").all():
-        parts.append(f"E-CVaR at {100 * scored_eta(settings):g}%")
+        parts.append(_scored_tail(settings))
     else:
         fixed = {"η": settings["eta"], "γ": settings["gamma"]}.items()
         parts += filter(
             None, [", ".join(f"{s}={v:g}" for s, v in fixed if not isinstance(v, list))]
         )
-        parts += [f"E-CVaR at {100 * scored_eta(settings):g}%"] * bool(settings.get("score_eta"))
+        parts += [_scored_tail(settings)] * bool(settings.get("score_eta"))
     if (cost := shared("cost_bps")) is not None:
         parts.append(f"cost {cost:g} bps" + (" (cost-aware)" if settings["cost_aware"] else ""))
     unusual = {"rebalance": 1, "min_weight": None, "max_weight": None, "norm": 1}
@@ -130,10 +113,8 @@ def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
     return f"{longest['dataset']}: {'; '.join(parts)}"
 
 
-def _bandwidths(runs: pd.DataFrame) -> pd.Series:
-    """Each run's bandwidth as text: a number or a rule, or null where there is no kernel."""
-    numbers = runs["bandwidth"].map("{:g}".format)
-    return runs["bandwidth_rule"].astype(object).mask(runs["bandwidth"].notna(), numbers)
+def _scored_tail(settings: dict[str, Any]) -> str:
+    return f"E-CVaR at {100 * scored_eta(settings):g}%"
 
 
 def _measure(
@@ -147,9 +128,7 @@ def _measure(
     return text
 
 
-def _verdict(
-    runs: pd.DataFrame, comparison: pd.DataFrame, judged: dict[str, dict[str, int]]
-) -> str:
+def _tally(runs: pd.DataFrame, comparison: pd.DataFrame, judged: dict[str, dict[str, int]]) -> str:
     pairs = comparison[comparison["run_id"].isin(runs["run_id"])]
     if pairs.empty:
         return ""

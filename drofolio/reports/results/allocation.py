@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from drofolio.reports.render.display import Display, figure, strategy_name
+from drofolio.reports.render.display import Display, figure, period_name, strategy_name
 from drofolio.reports.results.stored import Stored
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
@@ -59,11 +59,10 @@ class Allocation(Stored):
 
     def _displays(self, brief: bool = False) -> list[Display]:
         first = self.summary.iloc[0]
-        digits = 10 if self.manifest["frequency"] in ("daily", "weekly") else 7
         title = (
             f"{first['dataset']}: {strategy_name(first['strategy'])} weights for "
-            f"{str(first['date'])[:digits]}, from {len(self.samples):,} "
-            f"{self.manifest['frequency']} returns to {self.manifest['last_date'][:digits]}"
+            f"{self._spell(first['date'])}, from {len(self.samples):,} "
+            f"{self.manifest['frequency']} returns to {self._spell(self.manifest['last_date'])}"
         )
         columns = {"weight": ".2%"}
         if self.summary["holding"].any():
@@ -76,7 +75,7 @@ class Allocation(Stored):
         ]
         headers = ["Asset", *(name.replace("_", " ").capitalize() for name in columns)]
         notes = self._notes(first, len(self.summary) - len(held))
-        return [Display(title, headers, rows, notes), *self._similar_periods(digits)]
+        return [Display(title, headers, rows, notes), *self._similar_periods()]
 
     def _page(self) -> "Page":
         from drofolio.reports.render.html.page import Page, Section
@@ -104,12 +103,15 @@ class Allocation(Stored):
             notes.append(f"Covariates chosen: {', '.join(used) or 'none'}.")
         return notes
 
-    def _similar_periods(self, digits: int) -> list[Display]:
+    def _spell(self, date: Any) -> str:
+        return period_name(date, self.manifest["frequency"])
+
+    def _similar_periods(self) -> list[Display]:
         if self.samples["weight"].nunique() < 2:
             return []
         now = self.manifest["covariates_now"]
         rows = [["next", "", *(figure(value, ".4g") for value in now.values())]]
         for date, weight, *values in self.samples.head(_SIMILAR_PERIODS).itertuples(index=False):
-            rows.append([str(date)[:digits], f"{weight:.2%}", *(figure(v, ".4g") for v in values)])
+            rows.append([self._spell(date), f"{weight:.2%}", *(figure(v, ".4g") for v in values)])
         title = "The past periods that weigh most, and the covariates known before each"
         return [Display(title, ["Period", "Weight", *now], rows)]

@@ -1,7 +1,8 @@
 """The results of portfolio backtests: one run, or a sweep of many."""
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,16 @@ import pandas as pd
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
+from drofolio.reports.render.detail_tables import factor_table
+from drofolio.reports.render.difference_tables import pooled_differences
 from drofolio.reports.render.display import Display
+from drofolio.reports.render.labels import run_labels
+from drofolio.reports.render.lineup import lineup
+from drofolio.reports.render.runs import baselines, contests, data_name, panels
 from drofolio.reports.render.summary_tables import summary_displays
+from drofolio.reports.render.verdict import pooled_verdict, verdict
 from drofolio.reports.results.stored import Stored
-from drofolio.reports.statistics import significance
+from drofolio.reports.statistics import luck, significance
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
@@ -21,8 +28,21 @@ if TYPE_CHECKING:
     from drofolio.reports.render.html.page import Page
 
 
+# Makes more files from the net returns. A program that only wants the summary never pays for them.
+Later = Callable[[dict[str, Floats]], dict[str, bytes]]
+_MOST_BRIEF_ROWS = 20
+
+
 class Results(Stored):
-    """What `run` and `sweep` return. docs/outputs.md describes each column."""
+    """What `run`, `sweep` and `compare` return. docs/outputs.md describes each column."""
+
+    _later: Later | None = None
+
+    def __init__(
+        self, manifest: dict[str, Any], files: dict[str, bytes], later: Later | None = None
+    ) -> None:
+        super().__init__(manifest, files)
+        self._later = later
 
     @cached_property
     def returns(self) -> pd.DataFrame:
@@ -45,11 +65,48 @@ class Results(Stored):
         return self._table(File.POOLED)
 
     @cached_property
+    def contributions(self) -> pd.DataFrame | None:
+        """What each asset, the cash and the costs added to each run's return and tail loss."""
+        return self._table(File.CONTRIBUTIONS)
+
+    @cached_property
+    def reference(self) -> pd.DataFrame | None:
+        """The benchmark's returns, or else those of equal weight if no run is that already."""
+        self.parquet_files()
+        return self._table(File.REFERENCE)
+
+    @cached_property
+    def attribution(self) -> pd.DataFrame | None:
+        """Each run's alpha and factor loadings, or None without factors."""
+        self.parquet_files()
+        return self._table(File.ATTRIBUTION)
+
+    @cached_property
+    def luck(self) -> pd.DataFrame:
+        """For each data set and cost with runs to choose from, how far the best one is luck."""
+        paired, rows = baselines(self.comparison), []
+        for runs in contests(self.summary) if len(paired) > 1 else ():
+            own = {run: paired[run] for run in runs["run_id"] if run in paired}
+            nets = {run: self._nets[run] for run in (*runs["run_id"], *own.values())}
+            if found := luck.of_the_best(nets, own):
+                best = runs[runs["run_id"] == found["run_id"]].iloc[0]
+                rows.append({"dataset": best["dataset"], "cost_bps": best["cost_bps"]} | found)
+        return pd.DataFrame(rows, columns=["dataset", "cost_bps", *luck.COLUMNS])
+
+    @cached_property
+    def verdict(self) -> list[str]:
+        """The sentences with which the report opens. Of several data sets, each one's finding."""
+        found = {data_name(runs): verdict(lineup(self, runs, 2)) for runs in panels(self.summary)}
+        if len(found) == 1:
+            return found.popitem()[1]
+        return [*pooled_verdict(self), *(f"{name}: {first}" for name, (first, *_) in found.items())]
+
+    @cached_property
     def intervals(self) -> pd.DataFrame:
         """95% bootstrap intervals for each run's SR, E-CVaR and CEQ."""
         settings = self.manifest["settings"]
         return significance.intervals(
-            self._nets(), scored_eta(settings), settings["draws"], settings["seed"]
+            self._nets, scored_eta(settings), settings["draws"], settings["seed"]
         )
 
     @property
@@ -71,14 +128,43 @@ class Results(Stored):
 
     def weights_by_date(self, run_id: str | None = None) -> pd.DataFrame:
         """One run's weights, with a row for each date and a column for each asset."""
-        run_id = self._one(run_id)
+        assets, blocks = self.weights_in_blocks(run_id)
         dates = self.returns_by_date(run_id).index
-        assets = self._weights_reader.assets(run_id, len(dates))
-        weights = np.vstack(list(self._weights_reader.weights(run_id, len(assets))))
-        return pd.DataFrame(weights, dates, assets, copy=False)
+        return pd.DataFrame(np.vstack(list(blocks)), dates, assets, copy=False)
+
+    def weights_in_blocks(self, run_id: str | None = None) -> tuple[list[str], Iterator[Floats]]:
+        """The assets, and one run's weights for some periods at a time, to spare memory."""
+        run_id = self._one(run_id)
+        periods = self.summary.loc[self.summary["run_id"] == run_id, "periods"].item()
+        assets = self._weights_reader.assets(run_id, periods)
+        return assets, self._weights_reader.weights(run_id, len(assets))
+
+    def plot(
+        self, name: str | None = None, choice: str | None = None, *, run_id: str | None = None
+    ) -> Any:
+        """One of the report's charts as a plotly figure, by its title or a part of it.
+
+        `choice` is what the chart's menu offers in the report. With `run_id`, the chart is of that
+        run's data set, and that run comes first.
+        """
+        from drofolio.reports.render.html.backtest_page import details
+        from drofolio.reports.render.html.plots import plotted
+
+        if run_id is None:
+            return super().plot(name, choice)
+        run_id = self._one(run_id)
+        runs = next(runs for runs in panels(self.summary) if (runs["run_id"] == run_id).any())
+        sections = details(lineup(self, runs, first=run_id))
+        return plotted([chart for section in sections for chart in section.charts], name, choice)
+
+    def parquet_files(self) -> dict[str, bytes]:
+        """The content of each parquet file that `save` writes, by its name."""
+        if self._later is not None:
+            self._files, self._later = self._files | self._later(self._nets), None
+        return self._files
 
     def __getstate__(self) -> dict[str, object]:
-        return {"manifest": self.manifest, "_files": self._files}
+        return {"manifest": self.manifest, "_files": self.parquet_files()}
 
     @cached_property
     def _returns_reader(self) -> parquet.RunReader:
@@ -102,12 +188,25 @@ class Results(Stored):
             raise InputError(f"There is no run {run_id!r}. {checks.suggest(run_id, known)}")
         return run_id or known[0]
 
+    def _opening(self) -> list[str]:
+        return self.verdict
+
+    @cached_property
     def _nets(self) -> dict[str, Floats]:
         read = self._returns_reader.read
         return {run: read(run, ["net"])["net"].to_numpy() for run in self.summary["run_id"]}
 
     def _displays(self, brief: bool = False) -> list[Display]:
-        return summary_displays(self.summary, self.comparison, self.manifest, brief=brief)
+        summary, most = self.summary, _MOST_BRIEF_ROWS if brief else None
+        shown = summary_displays(
+            summary, self.comparison, self.manifest, brief=brief, luck=self.luck
+        )
+        if any(source["role"] == "factors" for source in self.manifest["inputs"]):
+            for runs in panels(summary):
+                best = set(runs.sort_values("sr", ascending=False)["run_id"].iloc[:most])
+                labels = {run: name for run, name in run_labels(runs).items() if run in best}
+                shown += factor_table(self, labels, runs["periods_per_year"].iloc[0])
+        return [*shown, *pooled_differences(self.pooled, summary, most)]
 
     def _page(self) -> "Page":
         from drofolio.reports.render.html.backtest_page import backtest_page

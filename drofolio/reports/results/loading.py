@@ -19,6 +19,7 @@ from drofolio.reports.store.names import File
 _KINDS: dict[str, type[Stored]] = {
     "run": Results,
     "sweep": Results,
+    "compare": Results,
     "reproduce": Reproduction,
     "newsvendor": NewsvendorResults,
     "allocate": Allocation,

@@ -35,6 +35,9 @@ class Reproduction(Results):
     def _displays(self, brief: bool = False) -> list[Display]:
         return [self._beside_the_paper(), self._at_equal_radius()]
 
+    def _opening(self) -> list[str]:
+        return []
+
     def _page(self) -> "Page":
         from drofolio.reports.render.html.study_pages import reproduction_page
 

@@ -15,7 +15,7 @@ from drofolio.reports.store.folder import Folder, manifest_bytes
 from drofolio.reports.store.names import File
 
 if TYPE_CHECKING:
-    from drofolio.reports.render.html.page import Page
+    from drofolio.reports.render.html.page import Chart, Page
 
 
 class Stored:
@@ -53,7 +53,7 @@ class Stored:
     def publish(self, folder: Folder, force: bool, report: bool) -> Path:
         """Write to a folder whose lock is held. Another process may have had it first."""
         folder.check_free(self.manifest, force)
-        files = dict(self._files)
+        files = dict(self.parquet_files())
         # The byte-order mark is how Excel knows that the text is UTF-8.
         files[File.CSV] = self.to_csv().encode("utf-8-sig")
         if report:
@@ -63,6 +63,10 @@ class Stored:
         folder.publish(files | {File.MANIFEST: manifest_bytes(self.manifest, files)})
         self.path = folder.shown
         return self.path
+
+    def parquet_files(self) -> dict[str, bytes]:
+        """The content of each parquet file that `save` writes, by its name."""
+        return self._files
 
     def show(self) -> None:
         """Print the tables that the command prints."""
@@ -92,8 +96,35 @@ class Stored:
 
         return render(self._page(), self.manifest)
 
+    @property
+    def charts(self) -> list[str]:
+        """The titles of the report's charts, which `plot` takes."""
+        return list(dict.fromkeys(chart.title for chart in self._charts))
+
+    def plot(self, name: str | None = None, choice: str | None = None) -> Any:
+        """One of the report's charts as a plotly figure, by its title or a part of it.
+
+        `choice` is what the chart's menu offers in the report. By default, both are the first.
+        """
+        from drofolio.reports.render.html.plots import plotted
+
+        return plotted(self._charts, name, choice)
+
+    def _repr_html_(self) -> str:
+        from drofolio.reports.render.html.page import for_notebook
+
+        return for_notebook(self._opening(), self._displays(brief=True))
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.manifest['name']}: {len(self.summary)} summary rows>"
+
+    @cached_property
+    def _charts(self) -> list["Chart"]:
+        return [chart for section in self._page().sections for chart in section.charts]
+
+    def _opening(self) -> list[str]:
+        """Any sentences that a notebook shows above the tables."""
+        return []
 
     def _displays(self, brief: bool = False) -> list[Display]:
         """The tables to print. If `brief`, a long one is cut to what fits a screen or two."""

@@ -28,9 +28,6 @@ def measures(
     mean, std = float(net.mean()), _std(net)
     excess = net[:0] if risk_free is None else (net - risk_free)[~np.isnan(risk_free)]
     excess_sr = sharpe_ratio(excess)
-    growth = log_wealth(net)
-    with np.errstate(over="ignore"):
-        annual_return = float(np.expm1(growth[-1] * per_year / len(net)))
     # The first purchase is no sign of how much a strategy trades.
     later = turnover[int((turnover > 0).argmax()) + 1 :]
     return {
@@ -41,7 +38,7 @@ def measures(
         "ceq": certainty_equivalent(net),
         "turnover": float(later.mean()) if len(later) else 0.0,
         "max_drawdown": float(drawdown(net).max()),
-        "annual_return": annual_return,
+        "annual_return": annual_return(net, per_year),
         "annual_volatility": std * math.sqrt(per_year),
         "annual_sr": sharpe_ratio(net) * math.sqrt(per_year),
         "excess_sr": excess_sr,
@@ -70,6 +67,12 @@ def sharpe_ratio(returns: Floats) -> float:
 def certainty_equivalent(returns: Floats) -> float:
     """mean - std²."""
     return float(returns.mean()) - _std(returns) ** 2
+
+
+def annual_return(net: Floats, per_year: float) -> float:
+    """The compound return a year."""
+    with np.errstate(over="ignore"):
+        return float(np.expm1(log_wealth(net)[-1] * per_year / len(net)))
 
 
 def log_wealth(net: Floats) -> Floats:

@@ -16,5 +16,8 @@ class File(StrEnum):
     WEIGHTS = "weights.parquet"
     COMPARISON = "comparison.parquet"
     POOLED = "pooled.parquet"
+    CONTRIBUTIONS = "contributions.parquet"
+    REFERENCE = "reference.parquet"
+    ATTRIBUTION = "attribution.parquet"
     TABLE1 = "table1.parquet"
     SAMPLES = "samples.parquet"

@@ -1,7 +1,7 @@
 """Result tables as parquet. They stay in that form in memory, where it is also the smallest."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,11 @@ def to_bytes(frame: pd.DataFrame) -> bytes:
     sink = io.BytesIO()
     pq.write_table(pa.Table.from_pandas(frame, preserve_index=False), sink)
     return sink.getvalue()
+
+
+def to_files(tables: Mapping[File, pd.DataFrame | None]) -> dict[str, bytes]:
+    """Each table that there is, as a parquet file."""
+    return {name: to_bytes(table) for name, table in tables.items() if table is not None}
 
 
 def to_frame(content: bytes) -> pd.DataFrame:

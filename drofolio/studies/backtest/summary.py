@@ -7,6 +7,7 @@ from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.book import RUINED
 from drofolio.engine.recorder import Track
 from drofolio.reports.statistics.metrics import active_measures, measures
+from drofolio.strategies.steady import Recipe
 from drofolio.studies.plan.cell import Cell
 
 
@@ -18,6 +19,8 @@ def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[st
         for series in (market.risk_free, market.around.benchmark)
     )
     k, bandwidth = parameters.get("k"), parameters.get("bandwidth")
+    steady = {"eta": Recipe.eta, "gamma": Recipe.gamma} if cell.name == "steady" else {}
+    options = cell.options | steady
     return {
         "run_id": cell.run_id,
         "dataset": cell.dataset,
@@ -38,7 +41,7 @@ def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[st
         "periods_per_year": market.periods_per_year,
         "status": RUINED if RUINED in track.status[-1].split("+") else "ok",
         **active_measures(net, benchmark),
-        **{name: _number(cell.options.get(name)) for name in ("eta", "gamma", "half_life")},
+        **{name: _number(options.get(name)) for name in ("eta", "gamma", "half_life")},
         "centre": cell.options.get("centre"),
         "score_eta": eta,
     }

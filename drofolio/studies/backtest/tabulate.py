@@ -11,12 +11,13 @@ from drofolio.datasets.market.market import Market
 from drofolio.engine.recorder import Track
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
+from drofolio.studies.backtest.contributions import Contributions
 from drofolio.studies.backtest.diagnosis import findings
 from drofolio.studies.backtest.summary import summary_row
 from drofolio.studies.plan.cell import Cell
 
 # Stated, so that a column has the same type when it is all null.
-_TYPES = {"window": "Int64"} | dict.fromkeys(
+SUMMARY_TYPES = {"window": "Int64"} | dict.fromkeys(
     ("radius_rule", "bandwidth_rule", "kernel", "centre"), "string"
 )
 
@@ -25,18 +26,22 @@ def tabulate(
     finished: Iterable[tuple[Cell, Market, Track]], details: Sequence[str], eta: float
 ) -> tuple[dict[str, bytes], dict[str, Floats]]:
     """The parquet files, and each run's net returns. Only one track is held at a time."""
-    writer = parquet.RunWriter(details)
+    writer, contributions = parquet.RunWriter(details), Contributions(eta)
     rows: list[dict[str, Any]] = []
     nets: dict[str, Floats] = {}
     troubles: dict[str, list[str]] = {}
     for cell, market, track in finished:
         run_id = cell.run_id
         writer.add(run_id, track)
+        contributions.add(run_id, market, cell.first_trade, track)
         rows.append(summary_row(cell, market, track, eta))
         nets[run_id] = track.figures["net"].copy()
         for kind, sentence in findings(cell, market, track):
             troubles.setdefault(kind, []).append(f"{run_id}: {sentence}")
     for first, *others in troubles.values():
         warn(first + f" Other runs like it: {len(others):,}." * bool(others))
-    summary = parquet.to_bytes(pd.DataFrame(rows).astype(_TYPES))
-    return {File.SUMMARY: summary, **writer.close()}, nets
+    tables = {
+        File.SUMMARY: pd.DataFrame(rows).astype(SUMMARY_TYPES),
+        File.CONTRIBUTIONS: contributions.table(),
+    }
+    return parquet.to_files(tables) | writer.close(), nets

@@ -11,7 +11,7 @@ from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
-from drofolio.common.notices import collecting, notice, warn
+from drofolio.common.notices import collecting, notice, recorded, warn
 from drofolio.common.options import Options, bounded, option
 from drofolio.datasets import periods
 from drofolio.datasets.files.holdings import read_holdings
@@ -125,8 +125,7 @@ def allocate(
         stated["prices_sha256"] = digest(account.prices.tolist())
     manifest = describe("allocate", f"allocate-{cell.name}-{market.name}", stated, market.inputs)
     now = dict(zip(market.covariate_names, view.now.tolist(), strict=True))
-    manifest |= {
-        "notices": notices,
+    manifest |= recorded(notices) | {
         "frequency": market.frequency,
         "last_date": str(market.dates[-1]),
         "covariates_now": {

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from drofolio.common.notices import collecting
+from drofolio.common.notices import collecting, recorded
 from drofolio.datasets.market.market import load_market
-from drofolio.datasets.settings import Source, Sources
+from drofolio.datasets.settings import FactorSettings, Source, Sources
 from drofolio.reports import Results
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
@@ -12,6 +12,7 @@ from drofolio.studies.backtest import cautions, running
 from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.tabulate import tabulate
 from drofolio.studies.backtest.vetting import vet
+from drofolio.studies.backtest.yardsticks import Yardsticks
 from drofolio.studies.plan.calendar import first_decision, only_replays
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
@@ -41,20 +42,23 @@ def run(
     progress : called with the periods done and the periods in all.
     **settings : any flag of `backtest run`, such as `window=60`. `out` saves the results.
     """
-    given, output = gather(
-        config, with_inputs(strategy, returns, covariates, settings), Sources, Settings
-    )
-    sources, checked = Sources.taken(given), Settings.of(given)
+    arguments = with_inputs(strategy, returns, covariates, settings)
+    given, output = gather(config, arguments, Sources, FactorSettings, Settings)
+    sources, factors = Sources.taken(given), FactorSettings.taken(given)
+    checked = Settings.of(given)
     with collecting() as notices:
         market = load_market(sources, checked, replay=(replay := only_replays(given)))
         cell = Cell(checked, market.name, first_decision(market, checked.window, replay))
         vet([cell], market)
-        name = f"{cell.name}-{market.name}"
-        manifest = describe("run", name, resolved(sources, checked, market), market.inputs)
+        yardsticks = Yardsticks.of(factors, [cell], {market.name: market})
+        stated = resolved(sources, checked, market) | factors.values()
+        inputs = [*market.inputs, *yardsticks.inputs]
+        manifest = describe("run", f"{cell.name}-{market.name}", stated, inputs)
+        manifest["replay"] = replay
         folder = free_folder(manifest, output)
         cautions.tell_unused(list(given), [cell], market)
         cautions.tell_about(market, [cell])
         track = running.backtest(cell, market, progress)
         eta = scored_eta(manifest["settings"])
         files, _ = tabulate([(cell, market, track)], parquet.details_of(track), eta)
-    return saved(Results(manifest | {"notices": notices}, files), folder, output)
+    return saved(Results(manifest | recorded(notices), files, yardsticks.files), folder, output)

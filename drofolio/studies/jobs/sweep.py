@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from drofolio.common import checks
@@ -9,7 +10,7 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice
 from drofolio.common.options import option, text
-from drofolio.datasets.settings import Sources
+from drofolio.datasets.settings import FactorSettings, Sources
 from drofolio.reports import Results
 from drofolio.reports.statistics import significance
 from drofolio.reports.statistics.metrics import scored_eta
@@ -20,6 +21,7 @@ from drofolio.studies.backtest import cautions
 from drofolio.studies.backtest.pooling import pooled
 from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.vetting import vet
+from drofolio.studies.backtest.yardsticks import Yardsticks
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
 from drofolio.studies.plan.grid import Grid
@@ -59,8 +61,8 @@ def sweep(
     result's `failures`.
     """
     arguments = with_inputs(strategy, returns, covariates, settings)
-    given, output = gather(config, arguments, Sources, Settings, SweepSettings)
-    options = SweepSettings.taken(given)
+    given, output = gather(config, arguments, Sources, FactorSettings, Settings, SweepSettings)
+    options, factors = SweepSettings.taken(given), FactorSettings.taken(given)
     grid = Grid.of(given)
     if options.baseline not in (None, "weights"):
         grid = replace(grid, replay=False)
@@ -84,8 +86,12 @@ def sweep(
         stated = resolved(replace(grid.sources, data=grid.axes["data"][0]), grid.base, first)
         stated |= {"k": None} | grid.axes | {"baseline": baseline, "runs": len(cells)}
         stated["strategy"] = [described(strategy) for strategy in grid.axes["strategy"]]
+        stated |= factors.values()
+        yardsticks = Yardsticks.of(factors, cells, markets)
         inputs = [source for market in markets.values() for source in market.inputs]
+        inputs += yardsticks.inputs
         manifest = describe("sweep", f"sweep-{'-'.join(markets)}", stated, inputs)
+        manifest["replay"] = grid.replay
 
         def comparison(nets: dict[str, Floats]) -> dict[str, bytes]:
             families = [_pairs(cells, name, baseline, nets) for name in markets]
@@ -95,10 +101,10 @@ def sweep(
                 File.COMPARISON: significance.compare(families, nets, eta, base.draws, base.seed),
                 File.POOLED: pooled(pairs, markets, nets, eta),
             }
-            return {name: parquet.to_bytes(t) for name, t in tables.items() if t is not None}
+            return parquet.to_files(tables)
 
         return execute(
-            Results,
+            partial(Results, later=yardsticks.files),
             manifest,
             cells,
             markets,

@@ -11,15 +11,24 @@ from drofolio.common.errors import InputError
 from drofolio.common.options import Options
 from drofolio.datasets.market import sources
 from drofolio.datasets.market.benchmark import MARKET, may_be_column
-from drofolio.datasets.settings import BookSources
+from drofolio.datasets.settings import BookSources, FactorSettings
 from drofolio.studies.plan.settings import Output
 
 ConfigPath = str | os.PathLike[str] | None
 
 _PATHS = ("data_dir", "out", "holdings", "prices", *BookSources.names())
-_PATHS_OR_NAMES = ("data", "covariates", "risk_free")
+_PATHS_OR_NAMES = ("data", "covariates", "risk_free", "factors")
 # A file may serve run, sweep and allocate alike, each of which passes over the others' keys.
-_SHARED = ("jobs", "scheduler", "baseline", "fresh", "holdings", "capital", "prices")
+_SHARED: tuple[str, ...] = (
+    "jobs",
+    "scheduler",
+    "baseline",
+    "fresh",
+    "holdings",
+    "capital",
+    "prices",
+)
+_SHARED += tuple(FactorSettings.names())
 
 
 def gather(

@@ -33,12 +33,12 @@ _LIBRARIES = (
     "daqp",
 )
 # These say where data were found. What was found there is known by its SHA-256.
-_LOCATIONS = (*Sources.names(), "holdings", "prices", "data_dir", "refresh")
+_LOCATIONS = (*Sources.names(), "holdings", "prices", "factors", "data_dir", "refresh")
 _FIRST_ROLES = ("returns", "covariates", "risk_free")
 # The settings that the first release lacked, with the values at which they change nothing.
 _LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date", "capital"))
 _LATER |= {"half_life": None, "select_covariates": False, "centre": "sample", "score_eta": None}
-_LATER |= {"noise_covariates": 0, "demand": "mean"}
+_LATER |= {"noise_covariates": 0, "demand": "mean", "factor_units": "auto"}
 _LATER |= BookSettings().values() | LimitSettings().values()
 for _name in ("min_weight", "max_weight", "asset_limits", "group_limits"):
     del _LATER[_name]
@@ -67,6 +67,7 @@ def describe(
         "core": core.NAME,
         "versions": versions(),
         "notices": [],
+        "warnings": [],
         "failures": {},
     }
 

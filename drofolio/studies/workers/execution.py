@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 from drofolio.common import core
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import DrofolioError
-from drofolio.common.notices import collecting, notice
+from drofolio.common.notices import collecting, notice, recorded
 from drofolio.common.options import option, switch
 from drofolio.datasets.market.market import Market
 from drofolio.reports import Results
@@ -52,7 +52,7 @@ class _Task:
 
 
 def execute(
-    kind: type[_Results],
+    kind: Callable[[dict[str, Any], dict[str, bytes]], _Results],
     manifest: dict[str, Any],
     cells: Sequence[Cell],
     markets: Mapping[str, Market],
@@ -81,7 +81,7 @@ def execute(
         files, nets = tabulate(finished, details, scored_eta(manifest["settings"]))
         failures = {cells[number].run_id: str(errors[number]) for number in sorted(errors)}
         files |= more_files(nets)
-        manifest = manifest | {"notices": list(notices), "failures": failures}
+        manifest = manifest | recorded(notices) | {"failures": failures}
         for run_id, reason in failures.items():
             notice(f"{run_id}: {reason}", "Failed")
         results = kind(manifest, files)

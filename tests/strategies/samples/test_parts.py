@@ -121,11 +121,15 @@ def test_a_sweep_over_the_new_axes_scores_all_runs_on_one_tail():
         assert run["ecvar"] == pytest.approx(rockafellar_uryasev(-alone, 0.2))
 
 
-@pytest.mark.parametrize(("demand", "most"), [("mean", 8), ("spread", 9.5)])
-def test_the_newsvendor_sees_through_eight_noise_covariates(demand, most):
-    def cost(**parts):
-        study = {"sizes": [200], "instances": 100, "radius": 0.5, "noise_covariates": 8, "jobs": 1}
-        rows = drofolio.newsvendor(demand=demand, **study, **parts).summary
-        return rows.set_index("strategy")["true_cost"]["nwdro"]
+def among_noise(column, **parts):
+    study = {"sizes": [200], "instances": 100, "radius": 0.5, "noise_covariates": 8, "jobs": 1}
+    return drofolio.newsvendor(**study, **parts).summary.set_index("strategy")[column]["nwdro"]
 
-    assert 7.2 * 0.8 < cost(select_covariates=True, centre="residual") < most < cost() - 1
+
+def test_the_newsvendor_sees_through_eight_noise_covariates():
+    assert 7.2 < among_noise("true_cost", select_covariates=True, centre="residual") < 8
+
+
+def test_selection_at_least_halves_the_regret_where_covariates_move_the_spread():
+    selected = among_noise("regret", demand="spread", select_covariates=True)
+    assert 0 < selected < among_noise("regret", demand="spread") / 2

@@ -1,21 +1,26 @@
-"""The page of a run or a sweep: a section for each data set."""
+"""The page of a run, a sweep or a comparison: the verdict first, then its grounds."""
 
-from collections import Counter
 from dataclasses import replace
-from functools import partial
 
 import pandas as pd
 
-from drofolio.reports.render.display import Display, figure, strategy_name
+from drofolio.reports.render import detail_tables
+from drofolio.reports.render.difference_tables import differences, pooled_differences
+from drofolio.reports.render.display import Display, strategy_name
 from drofolio.reports.render.html import figures
+from drofolio.reports.render.html.decision_charts import decisions
+from drofolio.reports.render.html.drawing import Drawing
+from drofolio.reports.render.html.holding_charts import contributed, holdings
 from drofolio.reports.render.html.page import Page, Section
-from drofolio.reports.render.html.run_charts import Drawn, run_charts
 from drofolio.reports.render.html.sweep_charts import sweep_charts
-from drofolio.reports.render.runs import Runs
-from drofolio.reports.render.summary_tables import run_labels, summary_displays
-from drofolio.reports.statistics.metrics import MEASURES
+from drofolio.reports.render.html.wealth_charts import by_calendar, through_time
+from drofolio.reports.render.lineup import Lineup, lineup
+from drofolio.reports.render.runs import Runs, data_name, panels
+from drofolio.reports.render.summary_tables import summary_displays
+from drofolio.reports.render.verdict import pooled_verdict, verdict
 
-_MOST_DRAWN = 10
+# The runs drawn in detail, over all data sets and on one, which bounds the page's size.
+_DRAWN_IN_ALL, _MOST_DRAWN, _FEWEST_DRAWN = 24, 10, 2
 _UNITS = (
     "SR, E-CVaR, CEQ and turnover are per period and net of trading costs, with no risk-free rate "
     "subtracted; pa means per year. ± gives a 95% block-bootstrap interval."
@@ -23,67 +28,68 @@ _UNITS = (
 
 
 def backtest_page(results: Runs) -> Page:
-    """The summary, the comparison and the charts of each data set."""
-    summary, settings = results.summary, results.manifest["settings"]
-    colours = figures.colours(summary["strategy"])
+    """Several data sets get their pooled comparison, and then a part each."""
+    summary = results.summary
     tables = summary_displays(
         summary, results.comparison, results.manifest, intervals=results.intervals
     )
+    most = min(max(_DRAWN_IN_ALL // len(tables), _FEWEST_DRAWN), _MOST_DRAWN)
     sections = []
-    for table, (dataset, runs) in zip(tables, summary.groupby("dataset", sort=False), strict=True):
-        drawn = _drawn(results, runs, colours)
-        per_year = int(runs["periods_per_year"].iloc[0])
-        shown = [replace(table, notes=[*table.notes, _UNITS]), *_differences(results, runs)]
-        sections.append(Section(str(dataset) if len(tables) > 1 else "", tables=shown))
-        if across := sweep_charts(runs, colours):
-            sections.append(Section("Across the grid", charts=across))
-        intro = (
-            f"Of {len(runs):,} runs, these charts show each strategy's highest SR, which only "
-            "hindsight could pick. returns.parquet has them all."
-        ) * (len(drawn) < len(runs))
-        charts = run_charts(drawn, per_year, settings["eta"], settings["gamma"])
-        sections.append(Section("Through time", intro, charts=charts))
-    strategies = [strategy_name(name) for name in colours]
-    subject = strategies[0] if len(strategies) == 1 else f"{len(strategies)} strategies"
-    data = summary["dataset"].iloc[0] if len(tables) == 1 else f"{len(tables)} data sets"
-    return Page(f"{subject} on {data}", sections)
+    if pooled := pooled_differences(results.pooled, summary):
+        sections.append(Section(verdict=pooled_verdict(results), tables=pooled))
+    for table, runs in zip(tables, panels(summary), strict=True):
+        shown = lineup(results, runs, most)
+        opening = [replace(table, notes=[*table.notes, _UNITS]), detail_tables.more_measures(shown)]
+        opening += differences(results.comparison, runs)
+        part = data_name(runs) if len(tables) > 1 else ""
+        sections += [Section(part=part, verdict=verdict(shown), tables=opening), *details(shown)]
+    return Page(_title(summary), sections)
 
 
-def _drawn(results: Runs, runs: pd.DataFrame, colours: dict[str, str]) -> list[Drawn]:
-    labels = run_labels(runs)
-    if len(runs) > _MOST_DRAWN:
-        tuned = runs[["radius_rule", "bandwidth_rule"]].isin(["auto"]).any(axis=1)
-        ranked = runs.assign(tuned=tuned).sort_values("sr", ascending=False)
-        best = ranked.drop_duplicates(["strategy", "tuned"])
-        runs = best.head(_MOST_DRAWN).sort_index()
-    seen: Counter[str] = Counter()
-    drawn = []
-    for run_id, strategy in zip(runs["run_id"], runs["strategy"], strict=True):
-        dash = figures.DASHES[seen[strategy] % len(figures.DASHES)]
-        seen[strategy] += 1
-        weights = partial(results.weights_by_date, run_id)
-        drawn.append(
-            Drawn(labels[run_id], colours[strategy], dash, results.returns_by_date(run_id), weights)
-        )
-    return drawn
-
-
-def _differences(results: Runs, runs: pd.DataFrame) -> list[Display]:
-    if results.comparison is None:
-        return []
-    labels = run_labels(runs)
-    rows = []
-    for pair in results.comparison.to_dict("records"):
-        if pair["run_id"] in labels:
-            row = [labels[pair["run_id"]], labels[pair["baseline_id"]]]
-            for m in MEASURES:
-                half = figure(pair[f"{m}_high"] - pair[f"{m}_diff"], ".4f")
-                row.append(f"{figure(pair[f'{m}_diff'], '+.4f')} ±{half}")
-                row += [figure(pair[f"{m}_{p}"], ".3f") for p in ("p", "p_adjusted")]
-            rows.append(row)
-    tests = [
-        header for name in MEASURES.values() for header in (f"{name} difference", "p", "adj. p")
+def details(shown: Lineup) -> list[Section]:
+    """All that follows one data set's summary."""
+    colours = figures.colours(shown.results.summary["strategy"])
+    drawing = Drawing(shown, colours)
+    first, *falls = (detail_tables.drawdowns(shown, entry) for entry in shown.leading)
+    older = "These results hold no contributions by asset. A new run adds them."
+    sections = [
+        Section("Across the grid", charts=sweep_charts(shown.runs, colours)),
+        Section("Through time", _selection(shown), charts=through_time(drawing)),
+        Section("Drawdowns", tables=[first], folded=falls),
+        Section(
+            "Years and months", charts=by_calendar(drawing), folded=[detail_tables.years(shown)]
+        ),
+        Section(
+            "Where the return came from",
+            older * (shown.results.contributions is None and "label" not in shown.runs),
+            tables=_factors(shown),
+            charts=contributed(drawing),
+            folded=detail_tables.contribution_table(shown),
+        ),
+        Section("Holdings and decisions", charts=[*holdings(drawing), *decisions(drawing)]),
     ]
-    note = "Intervals and p are for each pair alone; adj. p allows for the number of runs compared."
-    table = Display("Against the baseline", ["Strategy", "Baseline", *tests], rows, [note], 2)
-    return [table] if rows else []
+    drawn = [replace(s, charts=[chart for chart in s.charts if chart.figures]) for s in sections]
+    return [section for section in drawn if section.intro or section.tables or section.charts]
+
+
+def _title(summary: pd.DataFrame) -> str:
+    if "label" in summary:
+        return f"{len(summary):,} stored runs, side by side"
+    names, runs = summary["strategy"].unique(), max(map(len, panels(summary)))
+    subject = strategy_name(names[0]) if len(names) == 1 else f"{len(names)} strategies"
+    return f"{runs:,} runs of " * (runs > len(names)) + f"{subject} on {data_name(summary)}"
+
+
+def _selection(shown: Lineup) -> str:
+    if not shown.trailing and len(shown.stored) == len(shown.runs):
+        return ""
+    words = "The charts start with the baseline and the highest SRs, which only hindsight can pick."
+    words += " Click a legend to show others." * bool(shown.trailing)
+    return words + f" returns.parquet has all {len(shown.runs):,} runs." * (
+        len(shown.stored) < len(shown.runs)
+    )
+
+
+def _factors(shown: Lineup) -> list[Display]:
+    labels = {run_id: entry.label for run_id, entry in shown.stored.items()}
+    return detail_tables.factor_table(shown.results, labels, shown.per_year)

@@ -16,6 +16,7 @@ INK, FAINT = "#1f2933", "#e4e7eb"
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 _COLOURS = {
     "ew": "#6b7280",
+    "benchmark": INK,
     "saa": "#e69f00",
     "nwsaa": "#009e73",
     "naivedro": "#d55e00",
@@ -25,6 +26,10 @@ _COLOURS = {
     "invvol": "#56b4e9",
 }
 _SPARE_COLOURS = ("#7b3294", "#8c510a", "#999933", "#882255", "#44aa99")
+SERIES_COLOURS = (
+    *("#4e79a7", "#f28e2b", "#e15759", "#76b7b2", "#59a14f", "#edc948"),
+    *("#b07aa1", "#ff9da7", "#9c755f", "#a0cbe8", "#8cd17d", "#d37295"),
+)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 
 
@@ -67,6 +72,12 @@ def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", **more: An
     }
 
 
+def bars(name: str, x: Any, y: Any, colour: Any, **more: Any) -> Trace:
+    """One set of bars, over numbers."""
+    trace = {"type": "bar", "name": label(name), "x": numbers(x), "y": numbers(y)}
+    return trace | {"marker": {"color": colour}, **more}
+
+
 def figure(
     traces: Iterable[Trace],
     x: dict[str, Any] | None = None,
@@ -77,11 +88,13 @@ def figure(
     axis = {"gridcolor": FAINT, "zerolinecolor": "#9aa5b1", "automargin": True}
     layout = {
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-        "margin": {"l": 50, "r": 20, "t": 10, "b": 30},
+        # The toolbar has the top margin to itself, and the legend lies under the axis.
+        "margin": {"l": 50, "r": 20, "t": 26, "b": 30},
         "legend": {
             "orientation": "h",
             "x": 0,
-            "y": 1.02,
+            "y": 0,
+            "yref": "container",
             "yanchor": "bottom",
             "traceorder": "normal",
         },

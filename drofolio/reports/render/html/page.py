@@ -26,12 +26,15 @@ class Chart:
 
 @dataclass(frozen=True)
 class Section:
-    """Tables, then charts, under a heading."""
+    """A verdict, tables, charts, then tables that start folded. A `part` starts a data set's."""
 
     heading: str = ""
     intro: str = ""
     tables: Sequence[Display] = ()
     charts: Sequence[Chart] = ()
+    folded: Sequence[Display] = ()
+    verdict: Sequence[str] = ()
+    part: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,20 +47,12 @@ class Page:
 
 def render(page: Page, manifest: dict[str, Any]) -> str:
     """The whole page. Jinja escapes all text, and its `tojson` whatever goes into a script."""
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     charted = any(section.charts for section in page.sections)
     library = resources.files("plotly").joinpath("package_data", "plotly.min.js")
     inputs = [
         [str(source.get(fact) or "-") for fact in _INPUT_FACTS] for source in manifest["inputs"]
     ]
-    return templates.get_template("report.html").render(
+    return _template("report.html").render(
         page=page,
         manifest=manifest,
         inputs=Display("", list(_INPUT_FACTS.values()), inputs, labels=6),
@@ -66,8 +61,43 @@ def render(page: Page, manifest: dict[str, Any]) -> str:
             for name, value in manifest["settings"].items()
             if value not in (None, [], {})
         },
+        dates=_SharedDates(),
         plotly=library.read_text("utf-8") if charted else "",
     )
+
+
+def for_notebook(verdict: Sequence[str], tables: Sequence[Display]) -> str:
+    """Some sentences and tables, as a fragment that needs no script."""
+    return _template("notebook.html").render(verdict=verdict, tables=tables)
+
+
+class _SharedDates:
+    """Most lines have the same dates, which would be half of the page. Each list goes in once."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[tuple[Any, ...], int] = {}
+
+    def taken_from(self, chart: Chart) -> list[Figure]:
+        """The chart's figures, with a number in place of each trace's x."""
+        return [
+            drawn | {"data": [trace | {"x": self._number(trace["x"])} for trace in drawn["data"]]}
+            for drawn in chart.figures.values()
+        ]
+
+    def _number(self, values: list[Any]) -> int:
+        return self.numbers.setdefault(tuple(values), len(self.numbers))
+
+
+def _template(name: str) -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates.get_template(name)
 
 
 def _spelled(value: Any) -> str:

@@ -1,16 +1,46 @@
-for (const figure of document.querySelectorAll("figure")) {
+const dates = JSON.parse(document.getElementById("dates").textContent);
+const figures = [...document.querySelectorAll("figure")];
+// No button that sends the chart anywhere: the page must work, and stay, offline.
+const modeBarButtons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
+// On a phone, a finger on a chart should scroll the page and not zoom.
+const touch = matchMedia("(pointer: coarse)").matches ? { dragmode: false } : {};
+
+function draw(figure, size = {}) {
   const choices = JSON.parse(figure.querySelector("script").textContent);
-  const select = figure.querySelector("select");
-  const draw = () => {
-    const { data, layout } = choices[select ? select.selectedIndex : 0];
-    // No button that sends the chart anywhere: the page must work, and stay, offline.
-    const modeBarButtons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
-    const config = { responsive: true, displaylogo: false, modeBarButtons };
-    Plotly.react(figure.querySelector(".plot"), data, layout, config);
-  };
-  select?.addEventListener("change", draw);
-  draw();
+  const { data, layout } = choices[figure.querySelector("select")?.selectedIndex ?? 0];
+  const traces = data.map((trace) => ({ ...trace, x: dates[trace.x] }));
+  const onPaper = "width" in size;
+  // Paper has no legend to click, so what is hidden is left out.
+  const shown = traces.filter((trace) => !(onPaper && trace.visible === "legendonly"));
+  const config = { responsive: !onPaper, displaylogo: false, modeBarButtons };
+  if (onPaper) layout.font.size = 9;
+  Plotly.newPlot(figure.querySelector(".plot"), shown, { ...layout, ...touch, ...size }, config);
+  figure.dataset.drawn = "";
 }
+
+// A chart is drawn when it comes near, and the first ones also while the reader is idle.
+const drawOnce = (figure) => "drawn" in figure.dataset || draw(figure);
+const watcher = new IntersectionObserver(
+  (entries) => entries.forEach((entry) => entry.isIntersecting && drawOnce(entry.target)),
+  { rootMargin: "300px" },
+);
+for (const figure of figures) {
+  watcher.observe(figure);
+  figure.querySelector("select")?.addEventListener("change", () => draw(figure));
+}
+const waiting = figures.slice(0, 40);
+(function drawNext() {
+  if (waiting.length) setTimeout(() => (drawOnce(waiting.shift()), drawNext()), 10);
+})();
+
+// Charts cannot measure the paper, so they take the sizes that report.css prints at.
+addEventListener("beforeprint", () => {
+  for (const alert of document.querySelectorAll(".alert")) alert.open = true;
+  for (const figure of figures) {
+    draw(figure, { width: figure.classList.contains("wide") ? 680 : 330, height: 240 });
+  }
+});
+addEventListener("afterprint", () => figures.forEach((figure) => draw(figure)));
 
 for (const header of document.querySelectorAll(".sortable th")) {
   header.addEventListener("click", () => {
@@ -18,7 +48,7 @@ for (const header of document.querySelectorAll(".sortable th")) {
     for (const other of header.parentElement.cells) other.ariaSort = null;
     header.ariaSort = sign > 0 ? "ascending" : "descending";
     const text = (row) => row.cells[header.cellIndex].textContent;
-    const number = (row) => parseFloat(text(row)) || 0;
+    const number = (row) => parseFloat(text(row).replaceAll(",", "")) || 0;
     const order = header.classList.contains("number")
       ? (a, b) => number(a) - number(b)
       : (a, b) => text(a).localeCompare(text(b), "en", { numeric: true });

@@ -1,0 +1,143 @@
+"""Which of a data set's runs a report is about, and what it is held against."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from drofolio.common.arrays import Floats
+from drofolio.reports.render.display import period_name
+from drofolio.reports.render.labels import run_labels
+from drofolio.reports.render.runs import Runs, baselines, contests
+from drofolio.reports.statistics.metrics import scored_eta
+from drofolio.reports.statistics.repricing import Trades
+
+BENCHMARK = "benchmark"
+_SHOWN_AT_FIRST = 3
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A run with its summary `row`, or a reference series, which has no id."""
+
+    run_id: str | None
+    label: str
+    strategy: str
+    cost_bps: float
+    periods: pd.DataFrame
+    row: Mapping[Any, Any] = field(default_factory=dict)
+
+    @property
+    def net(self) -> Floats:
+        return self.periods["net"].to_numpy()
+
+    @cached_property
+    def trades(self) -> Trades:
+        return Trades.of(self.periods)
+
+    def has(self, column: str) -> bool:
+        """Whether any period has this figure."""
+        return column in self.periods and bool(self.periods[column].notna().any())
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """`contenders` come best first. `rivals` are the best one's baseline, and the reference."""
+
+    results: Runs
+    runs: pd.DataFrame
+    contenders: list[Entry]
+    rivals: list[Entry]
+
+    @property
+    def subject(self) -> Entry:
+        return self.contenders[0]
+
+    @property
+    def rival(self) -> Entry | None:
+        return self.rivals[0] if self.rivals else None
+
+    @property
+    def leading(self) -> list[Entry]:
+        """Few enough to tell apart in one chart."""
+        return [*self.contenders[:_SHOWN_AT_FIRST], *self.rivals]
+
+    @property
+    def trailing(self) -> list[Entry]:
+        return self.contenders[_SHOWN_AT_FIRST:]
+
+    @property
+    def stored(self) -> dict[str, Entry]:
+        """By id, those that are runs."""
+        return {e.run_id: e for e in (*self.leading, *self.trailing) if e.run_id is not None}
+
+    @property
+    def per_year(self) -> float:
+        return float(self.subject.row["periods_per_year"])
+
+    @property
+    def eta(self) -> float:
+        """The tail on which runs are scored."""
+        return scored_eta(self.results.manifest["settings"])
+
+    @property
+    def span(self) -> int:
+        """The periods in a rolling figure: three years and a few tail losses, if there is room."""
+        wanted = max(round(3 * self.per_year), math.ceil(3 / self.eta))
+        return max(min(wanted, int(self.runs["periods"].max()) // 3), 2)
+
+    @property
+    def one_cost(self) -> bool:
+        """Whether `cost_bps` is all that a run paid, on every asset."""
+        return not self.results.manifest["settings"].get("asset_costs")
+
+    def spell(self, date: Any) -> str:
+        return period_name(date, self.subject.row["frequency"])
+
+    def rows_of(self, table: pd.DataFrame | None, run_id: str | None) -> list[dict[Any, Any]]:
+        """One run's rows of a table that may be absent."""
+        return [] if table is None else table[table["run_id"] == run_id].to_dict("records")
+
+
+def lineup(results: Runs, runs: pd.DataFrame, most: int = 10, first: str | None = None) -> Lineup:
+    """About `most` of one panel's `runs`, led by the best or else by the run `first`."""
+    labels, rows = run_labels(runs), runs.set_index("run_id", drop=False)
+
+    def entry(run_id: str) -> Entry:
+        row, periods = rows.loc[run_id].to_dict(), results.returns_by_date(run_id)
+        return Entry(run_id, labels[run_id], row["strategy"], row["cost_bps"], periods, row)
+
+    paired = baselines(results.comparison)
+    ranked = list(dict.fromkeys([*filter(None, [first]), *_ranked(runs, set(paired.values()))]))
+    baseline = paired.get(ranked[0])
+    others = [run for run in ranked if run != baseline][: max(most - bool(baseline), 1)]
+    contenders = [entry(run_id) for run_id in others]
+    rivals = [] if baseline is None else [entry(baseline)]
+    rivals += _reference(results.reference, contenders[0].row["dataset"])
+    # The same strategy at another cost says little, so a rival that paid the same comes first.
+    rivals.sort(key=lambda rival: abs(rival.cost_bps - contenders[0].cost_bps) > 0)
+    return Lineup(results, runs, contenders, rivals)
+
+
+def _ranked(runs: pd.DataFrame, baseline_ids: set[str]) -> list[str]:
+    """At the highest cost first, and there the best of each strategy before any second best."""
+    ranked = []
+    for contest in sorted(contests(runs), key=lambda contest: -contest["cost_bps"].iloc[0]):
+        behind = contest["run_id"].isin(baseline_ids) | (contest["status"] != "ok")
+        by_sr = contest.assign(behind=behind, lack=-contest["sr"]).sort_values(["behind", "lack"])
+        kinds = by_sr[["radius_rule", "bandwidth_rule"]].isin(["auto"]).assign(s=by_sr["strategy"])
+        order = by_sr.assign(again=kinds.duplicated()).sort_values(["behind", "again", "lack"])
+        ranked += order["run_id"].tolist()
+    return sorted(ranked, key=lambda run_id: run_id in baseline_ids)
+
+
+def _reference(table: pd.DataFrame | None, dataset: str) -> list[Entry]:
+    if table is None or (rows := table[table["dataset"] == dataset]).empty:
+        return []
+    kind, name, cost = rows[["kind", "name", "cost_bps"]].iloc[0]
+    label = f"Benchmark ({name})" if kind == BENCHMARK and name != BENCHMARK else name
+    periods = rows.astype({"date": "M8[ns]"}).set_index("date")
+    return [Entry(None, "Benchmark" if label == BENCHMARK else label, kind, cost, periods)]

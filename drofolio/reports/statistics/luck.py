@@ -1,0 +1,110 @@
+"""How far the best of many runs is luck, after Bailey, Borwein, López de Prado and Zhu."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from drofolio.common.arrays import Floats
+from drofolio.reports.statistics.bootstrap import FEWEST_PERIODS
+from drofolio.reports.statistics.metrics import RISKLESS, sharpe_ratio
+
+_NORMAL = NormalDist()
+_BLOCKS, _FEWER_BLOCKS, _SHORTEST_BLOCK = 16, 8, 4
+# Sharpe ratios this close differ only by a solver's tolerance.
+_TIED = 1e-7
+COLUMNS = ("run_id", "baseline_id", "trials", "deflated_sr", "deflated_lead", "pbo")
+
+
+def of_the_best(nets: Mapping[str, Floats], baselines: Mapping[str, str]) -> dict[str, Any] | None:
+    """The `COLUMNS` for runs on the same dates, or None if there was no choice among them.
+
+    `baselines` names that of each run which has one. The best is the one of those with most SR.
+    """
+    periods = max(map(len, nets.values()))
+    whole = {run: net for run, net in nets.items() if len(net) == periods}
+    leads = {
+        run: lead(whole[run], whole[to])
+        for run, to in baselines.items()
+        if {run, to} <= whole.keys()
+    }
+    ratios = {run: sr for run in leads if not math.isnan(sr := sharpe_ratio(whole[run]))}
+    if len(ratios) < 2 or periods < FEWEST_PERIODS:
+        return None
+    best = max(ratios, key=ratios.__getitem__)
+    figures = (
+        deflated_sharpe_ratio(whole[best], list(whole.values())),
+        deflated_sharpe_ratio(leads[best], list(leads.values())),
+        overfitting(np.array(list(whole.values()))),
+    )
+    return dict(zip(COLUMNS, (best, baselines[best], len(whole), *figures), strict=True))
+
+
+def best_of_noise(trials: int) -> float:
+    """The expected largest of so many standard normal draws, as the 2014 paper approximates it."""
+    if trials < 2:
+        return 0.0
+    first, second = (_NORMAL.inv_cdf(1 - 1 / count) for count in (trials, trials * math.e))
+    return (1 - np.euler_gamma) * first + np.euler_gamma * second
+
+
+def deflated_sharpe_ratio(chosen: Floats, trials: Sequence[Floats]) -> float:
+    """The confidence that `chosen` has a true SR above what the best of worthless trials shows."""
+    if math.isnan(sr := sharpe_ratio(chosen)):
+        return math.nan
+    ratios = [ratio for trial in trials if not math.isnan(ratio := sharpe_ratio(trial))]
+    hurdle = float(np.std(ratios, ddof=1)) * best_of_noise(len(ratios)) if len(ratios) > 1 else 0
+    scores = (chosen - chosen.mean()) / chosen.std()
+    variance = 1 - np.mean(scores**3) * sr + (np.mean(scores**4) - 1) / 4 * sr**2
+    return _NORMAL.cdf((sr - hurdle) * math.sqrt((len(chosen) - 1) / max(variance, RISKLESS)))
+
+
+def lead(net: Floats, baseline: Floats) -> Floats:
+    """One run less another, each at a volatility of 1. Its mean is the difference of their SRs."""
+    if min(net.std(), baseline.std()) < RISKLESS:
+        return np.zeros(len(net))
+    difference: Floats = net / net.std(ddof=1) - baseline / baseline.std(ddof=1)
+    return difference if difference.std() > 100 * _TIED else np.zeros(len(net))
+
+
+def overfitting(nets: Floats) -> float:
+    """The probability of backtest overfitting of (runs, periods), by symmetric cross-validation.
+
+    It is how often the best run in half of the blocks of dates ranks below the median in the
+    other half. A rank exactly at the median counts half, so that pure noise gives 0.5.
+    """
+    count = _BLOCKS if nets.shape[1] >= _BLOCKS * _SHORTEST_BLOCK else _FEWER_BLOCKS
+    if len(nets) < 2 or nets.shape[1] < 2 * count:
+        return math.nan
+    blocks = np.array_split(nets, count, axis=1)
+    sizes = np.array([block.shape[1] for block in blocks])
+    sums, squares = (np.array([(b**power).sum(axis=1) for b in blocks]) for power in (1, 2))
+    # The halves with the first block. Each serves both ways round with the blocks that it lacks.
+    halves = np.array([(0, *rest) for rest in combinations(range(1, count), count // 2 - 1)])
+    below = []
+    for batch in np.array_split(halves, len(halves) * len(nets) // 2**16 + 1):
+        chosen = np.zeros((len(batch), count))
+        np.put_along_axis(chosen, batch, 1, axis=1)
+        first, second = (_ratios(half, sizes, sums, squares) for half in (chosen, 1 - chosen))
+        below += [_below_median(first, second), _below_median(second, first)]
+    return float(np.concatenate(below).mean())
+
+
+def _ratios(chosen: Floats, sizes: Floats, sums: Floats, squares: Floats) -> Floats:
+    """Each run's SR on each choice of blocks. A run with no risk there has 0."""
+    shares = chosen / (chosen @ sizes)[:, None]
+    means = shares @ sums
+    variances = shares @ squares - means**2
+    variances[variances < 1e-15] = np.inf
+    ratios: Floats = means / np.sqrt(variances, out=variances)
+    return ratios
+
+
+def _below_median(inside: Floats, outside: Floats) -> Floats:
+    own = np.take_along_axis(outside, inside.argmax(axis=1)[:, None], axis=1)
+    better, worse = (outside > own + _TIED).sum(axis=1), (outside < own - _TIED).sum(axis=1)
+    below: Floats = (1 + np.sign(better - worse)) / 2
+    return below

@@ -1,0 +1,58 @@
+"""reference.parquet: what runs are shown against, which is the benchmark or else equal weight."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drofolio.datasets.market.market import Market
+from drofolio.engine.ledgers.surroundings import Standing
+from drofolio.studies.backtest import running
+from drofolio.studies.plan.book import LimitSettings
+from drofolio.studies.plan.calendar import due_from
+from drofolio.studies.plan.cell import Cell
+
+_FIGURES = ["gross", "net", "turnover"]
+
+
+def reference(cells: Sequence[Cell], market: Market) -> pd.DataFrame | None:
+    """The rows of one data set, or None if plain equal weight is among its `cells` already."""
+    cell = max(cells, key=lambda cell: cell.settings.cost_bps)
+    scored = slice(cell.first_trade, None)
+    if (benchmark := market.around.benchmark) is not None:
+        name = next(source["name"] for source in market.inputs if source["role"] == "benchmark")
+        kind, cost, net = "benchmark", np.nan, benchmark[scored]
+        figures = {"gross": net, "net": net, "turnover": np.zeros(len(net))}
+    elif any(map(_is_plain_equal_weight, cells)):
+        return None
+    else:
+        kind, name, cost = "ew", "EW", cell.settings.cost_bps
+        figures = running.backtest(*_equal_weight(cell, market)).figures
+    rows = pd.DataFrame({figure: figures[figure] for figure in _FIGURES})
+    rows.insert(0, "date", market.dates[scored][: len(rows)].tolist())
+    rates = np.nan if market.risk_free is None else market.risk_free[scored][: len(rows)]
+    labels = {"dataset": market.name, "kind": kind, "name": name, "cost_bps": cost}
+    return pd.DataFrame(labels, rows.index).join(rows).assign(risk_free=rates)
+
+
+def _is_plain_equal_weight(cell: Cell) -> bool:
+    settings = cell.settings
+    return cell.name == "ew" and not settings.limits and settings.target_volatility is None
+
+
+def _equal_weight(cell: Cell, market: Market) -> tuple[Cell, Market]:
+    """The same costs, delay, universe and trading dates, but fully invested and with no limits."""
+    settings = cell.settings
+    if settings.strategy == "weights":
+        due = np.r_[np.zeros(cell.warm_up, bool), due_from(cell.warm_up, settings, market), False]
+        market = replace(market, trade_dates=Standing(np.zeros((0, 0)), due.cumsum()))
+        # Replayed targets ask no history of an asset, so neither does their rival.
+        if settings.min_history is None:
+            settings = replace(settings, min_history=1, window=2, expanding=False)
+    plain: dict[str, Any] = LimitSettings().values() | {
+        "target_volatility": None,
+        "relative": False,
+    }
+    return replace(cell, settings=replace(settings, strategy="ew", **plain)), market

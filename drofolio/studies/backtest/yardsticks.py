@@ -1,0 +1,121 @@
+"""What finished runs are measured against: a reference series, and factors."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import DrofolioError, InputError
+from drofolio.common.notices import warn, withheld
+from drofolio.datasets.market.covariates import NONE
+from drofolio.datasets.market.factors import Factors, is_at_hand, load_factors
+from drofolio.datasets.market.market import Market
+from drofolio.datasets.settings import FactorSettings
+from drofolio.reports.statistics.attribution import ALPHA, can_regress, regression
+from drofolio.reports.store import parquet
+from drofolio.reports.store.names import File
+from drofolio.studies.backtest.reference import reference
+from drofolio.studies.plan.cell import Cell
+
+
+@dataclass(frozen=True)
+class Yardsticks:
+    """`factors` were asked for, by data set. The data sets in `named` get ff3 unasked."""
+
+    cells: Mapping[str, Sequence[Cell]]
+    markets: Mapping[str, Market]
+    factors: Mapping[str, Factors]
+    named: Sequence[str]
+
+    @classmethod
+    def of(
+        cls, given: FactorSettings, cells: Sequence[Cell], markets: Mapping[str, Market]
+    ) -> Self:
+        """Read and check any factors now, so that no run is made in vain."""
+        by_set = {name: [cell for cell in cells if cell.dataset == name] for name in markets}
+        if given.factors is None:
+            return cls(by_set, markets, {}, [name for name in markets if markets[name].named])
+        if isinstance(given.factors, str) and given.factors.casefold() == NONE:
+            return cls(by_set, markets, {}, [])
+        factors = {name: _checked(given, by_set[name][0], markets[name]) for name in markets}
+        return cls(by_set, markets, factors, [])
+
+    @property
+    def inputs(self) -> list[dict[str, Any]]:
+        """The factors that were asked for, as run.json lists them."""
+        return [{"role": "factors", **asdict(each.origin)} for each in self.factors.values()]
+
+    def files(self, nets: Mapping[str, Floats]) -> dict[str, bytes]:
+        """Their tables. What nobody asked for is left out where it cannot be made."""
+        references, factors = [], dict(self.factors)
+        with withheld():
+            for name, market in self.markets.items():
+                with suppress(DrofolioError):
+                    references.append(reference(self.cells[name], market))
+            for name in self.named:
+                with suppress(DrofolioError):
+                    factors |= _usual(self.cells[name][0], self.markets[name])
+        found = [rows for rows in references if rows is not None]
+        terms = [
+            row
+            for name in factors
+            for cell in self.cells[name]
+            if cell.run_id in nets
+            for row in _terms(cell, nets[cell.run_id], factors[name])
+        ]
+        return parquet.to_files(
+            {
+                File.REFERENCE: pd.concat(found) if found else None,
+                File.ATTRIBUTION: pd.DataFrame(terms) if terms else None,
+            }
+        )
+
+
+def _usual(cell: Cell, market: Market) -> dict[str, Factors]:
+    """ff3, if it is at hand: nobody asked for it, so it is never downloaded."""
+    given, settings = FactorSettings(factors="ff3"), replace(cell.settings, refresh=False)
+    if not is_at_hand(given, market, settings):
+        return {}
+    return {cell.dataset: _checked(given, replace(cell, settings=settings), market)}
+
+
+def _checked(given: FactorSettings, cell: Cell, market: Market) -> Factors:
+    factors = load_factors(given, market, cell.settings)
+    name, scored = factors.origin.name, np.arange(cell.first_trade, len(market.dates))
+    known, span = (
+        factors.known(cell.first_trade),
+        f"{market.spell(scored[0])} to {market.spell(-1)}",
+    )
+    if len(known) < len(factors.names) + 3:
+        raise InputError(
+            f"{name} has all its factors in only {len(known)} of the periods from {span}, too few "
+            f"for {len(factors.names)} loadings and an alpha. Check its dates, or drop --factors."
+        )
+    if not can_regress(factors.values[known]):
+        raise InputError(
+            f"{name}: from {span}, one factor is constant or a mix of the others. Leave it out."
+        )
+    if ALPHA in factors.names:
+        raise InputError(f"{name}: {ALPHA} is the name of the intercept. Rename that factor.")
+    if len(lacking := np.setdiff1d(scored, known)):
+        warn(
+            f"{market.name}: alpha leaves out the periods that {name} lacks: {len(lacking):,} of "
+            f"{len(scored):,}, first {market.spell(lacking[0])}."
+        )
+    return factors
+
+
+def _terms(cell: Cell, net: Floats, factors: Factors) -> list[dict[str, Any]]:
+    rows = factors.known(cell.first_trade, len(net))
+    if not can_regress(factors.values[rows]):  # It was ruined early.
+        return []
+    excess = net[rows - cell.first_trade] - factors.risk_free[rows]
+    figures = zip((ALPHA, *factors.names), *regression(excess, factors.values[rows]), strict=True)
+    return [
+        {"run_id": cell.run_id, "term": term, "estimate": estimate, "se": error, "t": t}
+        for term, estimate, error, t in figures
+    ]

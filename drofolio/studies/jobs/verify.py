@@ -1,0 +1,100 @@
+"""`verify`: run a stored study again, and say whether its numbers hold."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from drofolio.common import checks
+from drofolio.common.errors import InputError
+from drofolio.common.notices import withheld
+from drofolio.common.options import Options
+from drofolio.datasets.settings import FactorSettings, Sources
+from drofolio.reports import Verification, load
+from drofolio.reports.results.stored import Stored
+from drofolio.studies.backtest.running import Progress
+from drofolio.studies.jobs.allocate import AllocationSettings, allocate
+from drofolio.studies.jobs.compare import ComparisonSettings, compare
+from drofolio.studies.jobs.newsvendor import NewsvendorSettings, newsvendor
+from drofolio.studies.jobs.reproduce import reproduce
+from drofolio.studies.jobs.run import run
+from drofolio.studies.jobs.sweep import sweep
+from drofolio.studies.plan.settings import Settings
+from drofolio.studies.provenance import recall
+
+# What may be given anew: where inputs are, and where data that have since grown should end.
+OVERRIDES = (*recall.LOCATED, "data_dir", "end")
+_BACKTESTS: dict[str, tuple[Callable[..., Stored], type[Options]]] = {
+    "run": (run, FactorSettings),
+    "sweep": (sweep, FactorSettings),
+    "allocate": (allocate, AllocationSettings),
+}
+
+
+def verify(
+    folder: str | os.PathLike[str],
+    *,
+    import_strategy: bool = False,
+    strategy: Any = None,
+    progress: Progress | None = None,
+    **inputs: Any,
+) -> Verification:
+    """Run the study in `folder` again from its run.json. Nothing is written, and nothing reused.
+
+    Parameters
+    ----------
+    import_strategy : import any package.module:name that run.json names, which runs that code.
+    strategy : your own strategy, or a list of them in the study's order, instead of importing.
+    **inputs : inputs that have moved or were DataFrames, such as `data=`, and `data_dir` or `end`.
+    """
+    inputs = {"data" if k == "returns" else k: v for k, v in inputs.items() if v is not None}
+    for name in inputs.keys() - set(OVERRIDES):
+        raise InputError(f"verify takes no setting {name!r}. {checks.suggest(name, OVERRIDES)}")
+    stored: Stored = load(folder)
+    place, manifest = Path(folder).expanduser(), stored.manifest
+    with withheld():  # They were given when it first ran, and run.json has them.
+        if manifest["study"] in _BACKTESTS:
+            own = strategy if isinstance(strategy, list | tuple) else [strategy]
+            given = _backtest_settings(stored, place, inputs, own, import_strategy)
+            fresh = _BACKTESTS[manifest["study"]][0](progress=progress, **given)
+        elif manifest["study"] == "reproduce":
+            given = {name: manifest["settings"].get(name) for name in ("data_dir", "draws", "seed")}
+            fresh = reproduce(progress=progress, **recall.located(given, place, inputs) | inputs)
+        elif manifest["study"] == "newsvendor":
+            given = recall.settings_of(manifest, [NewsvendorSettings])
+            fresh = newsvendor(progress=progress, **given | inputs)
+        else:
+            given = recall.settings_of(manifest, [ComparisonSettings])
+            fresh = compare(_compared(manifest, place), **given | inputs)
+    return Verification.of(stored, fresh)
+
+
+def _backtest_settings(
+    stored: Stored, place: Path, inputs: dict[str, Any], own: Any, may_import: bool
+) -> dict[str, Any]:
+    manifest = stored.manifest
+    stated, kind = manifest["settings"], _BACKTESTS[manifest["study"]][1]
+    described = stated["strategy"] if manifest["study"] == "sweep" else [stated["strategy"]]
+    strategies = list(recall.strategies_of(described, own, may_import))
+    given = recall.settings_of(manifest, [Sources, Settings, kind])
+    given = recall.located(given, place, inputs) | inputs
+    if manifest["study"] != "sweep":
+        return given | {"strategy": strategies[0]}
+    if stored.summary["frequency"].nunique() > 1:  # run.json shows only the first data set's.
+        given.pop("frequency", None)
+    names = [source["name"] for source in manifest["inputs"] if source["role"] == "returns"]
+    if isinstance(given["data"], list | tuple) and len(given["data"]) == len(names):
+        given["data"] = dict(zip(names, given["data"], strict=True))
+    return given | {"strategy": strategies, "baseline": stated["baseline"]}
+
+
+def _compared(manifest: dict[str, Any], place: Path) -> dict[str, Path]:
+    folders = {}
+    for source in manifest["inputs"]:
+        if (found := recall.near(source["source"], place)) is None:
+            raise InputError(
+                f"The results {source['name']} were never saved, or are no longer at "
+                f"{source['source']}. Compare them again."
+            )
+        folders[source["name"]] = Path(found).parent
+    return folders

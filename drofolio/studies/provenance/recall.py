@@ -1,0 +1,118 @@
+"""From a run.json back to the arguments of its study. Nothing in it is trusted to be ours."""
+
+import ast
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from drofolio.common.errors import InputError
+from drofolio.common.options import Options
+from drofolio.datasets.market import sources
+from drofolio.datasets.settings import Sources
+from drofolio.strategies import presets
+
+LOCATED = (*Sources.names(), "factors", "holdings", "prices")
+_NAMEABLE = ("data", "covariates", "risk_free", "factors", "benchmark")
+_IN_MEMORY = ("DataFrame", "Series")
+_IMPORTABLE = re.compile(r"([^\s:,]+:[^\s:,]+)( \(\w+\))?")
+
+
+def settings_of(manifest: Mapping[str, Any], kinds: Iterable[type[Options]]) -> dict[str, Any]:
+    """The stated options of `kinds`, less those that the study would fill in itself."""
+    stated, usual = manifest["settings"], {f.name: f.default for k in kinds for f in fields(k)}
+    if manifest.get("replay") is False:  # A stated window is what made it no plain replay.
+        usual["window"] = None
+    given = {
+        name: value
+        for name, value in stated.items()
+        if name in usual and name != "refresh" and value not in (None, [], usual[name])
+    }
+    if manifest.get("replay"):
+        given.pop("window", None)
+    derived = {
+        s.get("layout") == "derived" for s in manifest["inputs"] if s["role"] == "covariates"
+    }
+    # Without covariates or with both kinds, run.json shows only the first data set's default.
+    if len(derived) != 1 and given.get("covariates") in ("ff3", "derived"):
+        del given["covariates"]
+    return given
+
+
+def located(given: Mapping[str, Any], folder: Path, passed: Iterable[str]) -> dict[str, Any]:
+    """`given` with its inputs where they are now, but for those that the user `passed` anew."""
+    found = {name: value for name, value in given.items() if name not in passed}
+    for name in found.keys() & set(LOCATED):
+        found[name] = _located(name, found[name], folder)
+    if (data_dir := found.pop("data_dir", None)) and (place := near(data_dir, folder)):
+        found["data_dir"] = place
+    return found
+
+
+def near(path: str, folder: Path) -> str | None:
+    """A relative path is tried from here, and then from each folder above the results."""
+    for start in (Path(), *folder.resolve().parents):
+        place = str(start / os.path.expanduser(path))  # noqa: PTH111 (any text will do)
+        if os.path.exists(place) or glob.glob(place):  # noqa: PTH110, PTH207
+            return place
+    return None
+
+
+def strategies_of(described: Sequence[Any], own: Sequence[Any], may_import: bool) -> Iterator[Any]:
+    """Ours by their description. The user's come from `own`, or else are imported if allowed."""
+    supplied = iter(own)
+    for text in map(str, described):
+        if (strategy := _ours(text) or next(supplied, None)) is not None:
+            yield strategy
+        elif not (path := _IMPORTABLE.fullmatch(text)):
+            raise InputError(
+                f"The strategy {text} was an object in Python, which run.json cannot hold. Give it "
+                "again: --strategy package.module:name, or strategy= in Python."
+            )
+        elif may_import:
+            yield path[1]
+        else:
+            raise InputError(
+                f"This study used the strategy {path[1]}, and importing it runs its code. If you "
+                "trust that code, pass --import-strategy."
+            )
+    if next(supplied, None) is not None:
+        raise InputError("--strategy stands in for your own strategies, and this study has fewer.")
+
+
+def _ours(text: str) -> Any:
+    """A name, or a preset such as NWDRO(k=0.2). It is parsed, and never evaluated."""
+    if text in presets.OPTIONS:
+        return text
+    kinds = {kind.__name__: kind for kind in presets.PRESETS}
+    try:
+        match ast.parse(text, mode="eval").body:
+            case ast.Call(ast.Name(name), [], keywords) if name in kinds:
+                return kinds[name](**{str(k.arg): ast.literal_eval(k.value) for k in keywords})
+    except (SyntaxError, ValueError, TypeError):
+        pass
+    return None
+
+
+def _located(name: str, value: Any, folder: Path) -> Any:
+    if isinstance(value, list):
+        return [_located(name, each, folder) for each in value]
+    if isinstance(value, dict) and name == "signals":
+        return {key: _located(name, each, folder) for key, each in value.items()}
+    if not isinstance(value, str):
+        return value
+    flag = name.replace("_", "-")
+    if value in _IN_MEMORY:
+        raise InputError(
+            f"{flag} was a {value} in Python, which run.json cannot hold. Give it again: --{flag} "
+            f"PATH, or {name}= in Python."
+        )
+    place = near(value, folder)
+    if name in _NAMEABLE and sources.is_name(value, Path(place or value)):
+        return value
+    if place or name == "benchmark":  # A benchmark may be a column.
+        return place or value
+    raise InputError(f"The input {value} is missing. Say where it is now with --{flag}.")
