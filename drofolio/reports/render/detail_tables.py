@@ -19,7 +19,7 @@ def more_measures(lineup: Lineup) -> Display:
     """Annual figures of the runs that are drawn, and of what they are held against."""
     rival, per_year = lineup.rival, lineup.per_year
     root, rows = math.sqrt(per_year), []
-    for entry in (*lineup.leading, *lineup.trailing):
+    for entry in (*lineup.contenders, *lineup.rivals):
         net = entry.net
         own = metrics.measures(net, net * 0, lineup.eta, per_year)
         row = [

@@ -32,7 +32,7 @@ def run_labels(runs: pd.DataFrame) -> dict[str, str]:
         if pd.notna(bandwidth) and (several or bandwidth in ("auto", "selected")):
             parts.append(f"h={bandwidth}")
         if pd.notna(run.get("half_life")):
-            parts.append(f"half-life {run['half_life']:g}")
+            parts.append(f"half-life={run['half_life']:g}")
         if str(run.get("centre")) == "residual":
             parts.append("residual")
         forms = by_strategy[run["strategy"]].items()

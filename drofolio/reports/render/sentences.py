@@ -23,13 +23,15 @@ def outlasts_luck(luck: Mapping[Any, Any]) -> bool:
 
 def about_luck(luck: Mapping[Any, Any]) -> str:
     """A row of `Results.luck`."""
-    judged = "more than luck would give" if outlasts_luck(luck) else "no more than luck could give"
-    deflated = f"{luck['deflated_sr']:.2f}"
-    if pd.notna(luck["deflated_lead"]):
-        deflated = f"{luck['deflated_lead']:.2f} over the baseline and {deflated} over zero"
-    words = (
-        f"Its lead is {judged}: the deflated Sharpe ratio is {deflated}, where {LEVEL} is needed."
-    )
+    words = f"The deflated Sharpe ratio is {luck['deflated_sr']:.2f} against zero"
+    if pd.isna(luck["deflated_lead"]):
+        words += "."
+    else:
+        judged = "is more than luck" if outlasts_luck(luck) else "is no more than luck could give"
+        words += (
+            f" and {luck['deflated_lead']:.2f} against the baseline, where {LEVEL} is needed: by "
+            f"this test, its result {judged}."
+        )
     if pd.isna(pbo := luck["pbo"]):
         return words
     if pbo >= 0.4:
@@ -37,5 +39,5 @@ def about_luck(luck: Mapping[Any, Any]) -> str:
     elif pbo <= _RARELY:
         meaning = "so the ranking held from one half of the dates to the other"
     else:
-        meaning = "where pure noise averages 50% but often gives as little"
+        meaning = "where pure noise averages 50% but can give as little"
     return f"{words} The probability of backtest overfitting is {pbo:.0%}, {meaning}."

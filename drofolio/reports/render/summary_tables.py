@@ -12,7 +12,7 @@ from drofolio.reports.render.sentences import about_luck
 from drofolio.reports.statistics.metrics import BETTER, MEASURES, scored_eta
 from drofolio.reports.statistics.significance import SIGNIFICANT
 
-_MOST_BRIEF_ROWS = 40
+MOST_BRIEF_ROWS = 40
 _COLUMNS = {
     "annual_return": ("Return pa", ".2%"),
     "annual_volatility": ("Vol pa", ".2%"),
@@ -59,10 +59,12 @@ def summary_displays(
                 for row in luck[luck["run_id"].isin(runs["run_id"])].to_dict("records")[-3:]
             ]
         columns = {name: form for name, form in _COLUMNS.items() if runs[name].notna().any()}
-        if brief and len(runs) > _MOST_BRIEF_ROWS:
+        if (brief or intervals is not None) and len(runs) > MOST_BRIEF_ROWS:
+            ranked = runs.assign(first=runs["run_id"].isin(sorted(baselines)[:10]))
+            runs = ranked.sort_values(["first", "sr"], ascending=False)
+        if brief and len(runs) > MOST_BRIEF_ROWS:
             notes.append(f"Showing the baselines and the highest SRs of {len(runs):,} runs.")
-            ranked = runs.assign(first=runs["run_id"].isin(list(baselines)[:10]))
-            runs = ranked.sort_values(["first", "sr"], ascending=False).head(_MOST_BRIEF_ROWS)
+            runs = runs.head(MOST_BRIEF_ROWS)
         rows = [
             [
                 labels[run["run_id"]] + (" (ruined)" if run["status"] == "ruined" else ""),

@@ -46,7 +46,8 @@ def verdict(lineup: Lineup) -> list[str]:
             sentences.append(_lead(lineup, other, test))
     if luck is not None:
         sentences.append(f"It is the best of {luck['trials']:,} runs. {about_luck(luck)}")
-    return [*sentences, *_alpha(lineup), *_hindsight(lineup), *_warnings(lineup)]
+    sentences += [*_alpha(lineup), *_hindsight(lineup.results, subject.strategy, lineup.runs)]
+    return [*sentences, *_warnings(lineup)]
 
 
 def pooled_verdict(results: Runs) -> list[str]:
@@ -63,6 +64,7 @@ def pooled_verdict(results: Runs) -> list[str]:
         f"Over {best['datasets']} data sets: {_finding(own, other, best, None)}",
         f"It has the higher Sharpe ratio on {best['sr_leads']} of them. On the {best['periods']:,} "
         f"dates that they share, the annual figure shows on average {_difference(best, root)}.",
+        *_hindsight(results, kinds["strategy"][best["run_id"]], results.summary),
     ]
 
 
@@ -104,7 +106,8 @@ def _untested(lineup: Lineup, rival: Entry) -> list[str]:
 
 def _finding(own: str, other: str, test: _Test, luck: _Test | None) -> str:
     if test["sr_p_adjusted"] > SIGNIFICANT:
-        return f"No evidence that {own} has a better or a worse Sharpe ratio than {other}."
+        given = ", given the number of runs" * bool(test["sr_p"] <= SIGNIFICANT)
+        return f"No evidence that {own} has a better or a worse Sharpe ratio than {other}{given}."
     if test["sr_diff"] < 0:
         return f"{own} did worse than {other}, by more than chance explains."
     if luck is not None and not outlasts_luck(luck):
@@ -223,16 +226,17 @@ def _alpha(lineup: Lineup) -> Iterator[str]:
         yield f"Against the factors, its alpha is {size} a year, {judged}."
 
 
-def _hindsight(lineup: Lineup) -> Iterator[str]:
-    subject = lineup.subject
-    for source in lineup.results.manifest["inputs"]:
-        own = (source["role"], source["name"]) == ("returns", subject.row["dataset"])
-        french = source["source"] == "bundled" or source.get("vintage")
-        if own and french and subject.strategy in ("steady", "nwdro"):
-            yield (
-                f"{strategy_name(subject.strategy)}'s defaults were chosen on the French library's "
-                "US portfolios, which are therefore no fresh test of it."
-            )
+def _hindsight(results: Runs, strategy: str, runs: pd.DataFrame) -> Iterator[str]:
+    french = {
+        source["name"]
+        for source in results.manifest["inputs"]
+        if source["role"] == "returns" and (source["source"] == "bundled" or source.get("vintage"))
+    }
+    if strategy in ("steady", "nwdro") and french & set(runs["dataset"]):
+        yield (
+            f"{strategy_name(strategy)}'s defaults were chosen on the French library's US "
+            "portfolios, which are therefore no fresh test of it."
+        )
 
 
 def _warnings(lineup: Lineup) -> Iterator[str]:

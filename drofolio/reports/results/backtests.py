@@ -16,7 +16,7 @@ from drofolio.reports.render.display import Display
 from drofolio.reports.render.labels import run_labels
 from drofolio.reports.render.lineup import lineup
 from drofolio.reports.render.runs import baselines, contests, data_name, panels
-from drofolio.reports.render.summary_tables import summary_displays
+from drofolio.reports.render.summary_tables import MOST_BRIEF_ROWS, summary_displays
 from drofolio.reports.render.verdict import pooled_verdict, verdict
 from drofolio.reports.results.stored import Stored
 from drofolio.reports.statistics import luck, significance
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 # Makes more files from the net returns. A program that only wants the summary never pays for them.
 Later = Callable[[dict[str, Floats]], dict[str, bytes]]
-_MOST_BRIEF_ROWS = 20
 
 
 class Results(Stored):
@@ -197,7 +196,7 @@ class Results(Stored):
         return {run: read(run, ["net"])["net"].to_numpy() for run in self.summary["run_id"]}
 
     def _displays(self, brief: bool = False) -> list[Display]:
-        summary, most = self.summary, _MOST_BRIEF_ROWS if brief else None
+        summary, most = self.summary, MOST_BRIEF_ROWS if brief else None
         shown = summary_displays(
             summary, self.comparison, self.manifest, brief=brief, luck=self.luck
         )

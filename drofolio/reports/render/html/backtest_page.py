@@ -16,11 +16,11 @@ from drofolio.reports.render.html.sweep_charts import sweep_charts
 from drofolio.reports.render.html.wealth_charts import by_calendar, through_time
 from drofolio.reports.render.lineup import Lineup, lineup
 from drofolio.reports.render.runs import Runs, data_name, panels
-from drofolio.reports.render.summary_tables import summary_displays
+from drofolio.reports.render.summary_tables import MOST_BRIEF_ROWS, summary_displays
 from drofolio.reports.render.verdict import pooled_verdict, verdict
 
 # The runs drawn in detail, over all data sets and on one, which bounds the page's size.
-_DRAWN_IN_ALL, _MOST_DRAWN, _FEWEST_DRAWN = 24, 10, 2
+_DRAWN_IN_ALL, _MOST_DRAWN, _OF_MANY, _FEWEST_DRAWN = 24, 10, 6, 2
 _UNITS = (
     "SR, E-CVaR, CEQ and turnover are per period and net of trading costs, with no risk-free rate "
     "subtracted; pa means per year. ± gives a 95% block-bootstrap interval."
@@ -38,11 +38,14 @@ def backtest_page(results: Runs) -> Page:
     if pooled := pooled_differences(results.pooled, summary):
         sections.append(Section(verdict=pooled_verdict(results), tables=pooled))
     for table, runs in zip(tables, panels(summary), strict=True):
-        shown = lineup(results, runs, most)
+        shown = lineup(results, runs, most if len(runs) <= _MOST_DRAWN else min(most, _OF_MANY))
         opening = [replace(table, notes=[*table.notes, _UNITS]), detail_tables.more_measures(shown)]
-        opening += differences(results.comparison, runs)
+        tests = differences(results.comparison, runs)
+        folded = tests if len(runs) > MOST_BRIEF_ROWS else []
+        opening += [] if folded else tests
         part = data_name(runs) if len(tables) > 1 else ""
-        sections += [Section(part=part, verdict=verdict(shown), tables=opening), *details(shown)]
+        sections.append(Section(part=part, verdict=verdict(shown), tables=opening, folded=folded))
+        sections += details(shown)
     return Page(_title(summary), sections)
 
 
@@ -77,7 +80,8 @@ def _title(summary: pd.DataFrame) -> str:
         return f"{len(summary):,} stored runs, side by side"
     names, runs = summary["strategy"].unique(), max(map(len, panels(summary)))
     subject = strategy_name(names[0]) if len(names) == 1 else f"{len(names)} strategies"
-    return f"{runs:,} runs of " * (runs > len(names)) + f"{subject} on {data_name(summary)}"
+    each = "each of " * (summary["dataset"].nunique() > 1 and runs > 1)
+    return f"{runs:,} runs of " * (runs > len(names)) + f"{subject} on {each}{data_name(summary)}"
 
 
 def _selection(shown: Lineup) -> str:

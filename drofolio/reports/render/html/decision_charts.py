@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from drofolio.common.tail import cvar, value_at_risk
+from drofolio.common.tail import column_cvars, cvar, value_at_risk
 from drofolio.reports.render.html import figures
 from drofolio.reports.render.html.drawing import Drawing
 from drofolio.reports.render.html.figures import Figure, figure, thinned, titled
@@ -73,7 +73,8 @@ def _certificate(drawing: Drawing, entry: Entry) -> Figure | None:
         return None
     net, span = entry.net, drawing.lineup.span
     starts = thinned(max(len(net) - span + 1, 0), 600)
-    costs = [cvar(-net[t : t + span], eta) - gamma * net[t : t + span].mean() for t in starts]
+    windows = net[np.arange(span)[:, None] + starts]
+    costs = column_cvars(-windows, eta) - gamma * windows.mean(axis=0)
     realised = figures.line("Realised cost", entry.periods.index[starts], costs, figures.INK, "dot")
     promised = drawing.by_date(entry, entry.periods["objective"].to_numpy())
     promised["line"]["dash"] = "solid"
@@ -104,5 +105,6 @@ def _chosen(entry: Entry) -> Figure | None:
         "hovertemplate": "%{x}: bandwidth %{z}<extra></extra>",
     }
     names = [figures.label(name.removeprefix(_CHOSEN), 24) for name in shown.columns]
-    axis = {"tickvals": places, "ticktext": names, "autorange": "reversed", "zeroline": False}
+    axis: dict[str, object] = {"tickvals": places, "ticktext": names, "zeroline": False}
+    axis["range"] = [max(len(places), 4) - 0.5, -0.5]
     return figure([heat], y=axis | {"showgrid": False}, showlegend=False)

@@ -31,7 +31,10 @@ class Drawing:
 
     def line(self, entry: Entry, x: Any, y: Any) -> Trace:
         """Any line in the entry's look."""
-        return figures.line(entry.label, x, y, *self._looks[id(entry)])
+        trace = figures.line(entry.label, x, y, *self._looks[id(entry)])
+        if entry is not self.lineup.subject:  # They lie above it, and must not hide it.
+            trace["line"]["width"] = 1
+        return trace
 
     def by_date(self, entry: Entry, values: Floats, rows: np.ndarray | None = None) -> Trace:
         """`values` at `rows`, or else thinned. Periods without one are passed over."""

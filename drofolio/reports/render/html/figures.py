@@ -1,8 +1,8 @@
 """Plotly figures as plain dictionaries, which skips the second that its classes take to load."""
 
 import html
-import math
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import cycle
 from typing import Any
 
@@ -50,7 +50,13 @@ def numbers(values: Any) -> list[Any]:
     array = np.asarray(values, dtype=float)
     if array.ndim > 1:
         return [numbers(row) for row in array]
-    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in array.tolist()]
+    with np.errstate(all="ignore"):
+        # A whole number over an exact power of ten is the float that prints as those digits.
+        scale = 10 ** np.clip(5 - np.floor(np.log10(np.abs(array))), 0, 15)
+        short = (np.round(array * scale) / scale).astype(object)
+    short[~np.isfinite(array)] = None
+    listed: list[Any] = short.tolist()
+    return listed
 
 
 def thinned(length: int, most: int = MOST_POINTS) -> np.ndarray:
@@ -65,11 +71,18 @@ def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", **more: An
         "type": "scatter",
         "mode": "lines",
         "name": label(name),
-        "x": x.astype("M8[D]").astype(str).tolist() if x.dtype.kind == "M" else numbers(x),
+        "x": _days(x.astype("M8[D]").tobytes()) if x.dtype.kind == "M" else numbers(x),
         "y": numbers(y),
         "line": {"color": colour, "dash": dash, "width": 1.5},
         **more,
     }
+
+
+@lru_cache(maxsize=8)
+def _days(dates: bytes) -> list[str]:
+    """Most lines have the same dates."""
+    days: list[str] = np.frombuffer(dates, "M8[D]").astype(str).tolist()
+    return days
 
 
 def bars(name: str, x: Any, y: Any, colour: Any, **more: Any) -> Trace:

@@ -80,7 +80,8 @@ def _weights(held: _Held) -> Figure:
         bands.append((f"{len(rest)} others", shown[rest], _GREY))
     traces = []
     for name, band, colour in bands:
-        sides = {"long": band.clip(lower=0).sum(axis=1), "short": band.clip(upper=0).sum(axis=1)}
+        values = band.to_numpy()
+        sides = {"long": values.clip(min=0).sum(axis=1), "short": values.clip(max=0).sum(axis=1)}
         for side, total in sides.items():
             if side == "long" or total.any():
                 trace = figures.line(name, shown.index, total.round(4), colour, stackgroup=side)

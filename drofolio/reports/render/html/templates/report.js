@@ -5,7 +5,15 @@ const modeBarButtons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
 // On a phone, a finger on a chart should scroll the page and not zoom.
 const touch = matchMedia("(pointer: coarse)").matches ? { dragmode: false } : {};
 
+// Starting the library takes longer than all the rest, so the words and tables come first.
+function startLibrary() {
+  const script = document.createElement("script");
+  script.textContent = document.getElementById("library").textContent;
+  document.body.append(script);
+}
+
 function draw(figure, size = {}) {
+  if (!window.Plotly) startLibrary();
   const choices = JSON.parse(figure.querySelector("script").textContent);
   const { data, layout } = choices[figure.querySelector("select")?.selectedIndex ?? 0];
   const traces = data.map((trace) => ({ ...trace, x: dates[trace.x] }));
@@ -13,7 +21,7 @@ function draw(figure, size = {}) {
   // Paper has no legend to click, so what is hidden is left out.
   const shown = traces.filter((trace) => !(onPaper && trace.visible === "legendonly"));
   const config = { responsive: !onPaper, displaylogo: false, modeBarButtons };
-  if (onPaper) layout.font.size = 9;
+  if (onPaper) layout.font.size = 8;
   Plotly.newPlot(figure.querySelector(".plot"), shown, { ...layout, ...touch, ...size }, config);
   figure.dataset.drawn = "";
 }
@@ -24,14 +32,17 @@ const watcher = new IntersectionObserver(
   (entries) => entries.forEach((entry) => entry.isIntersecting && drawOnce(entry.target)),
   { rootMargin: "300px" },
 );
-for (const figure of figures) {
-  watcher.observe(figure);
-  figure.querySelector("select")?.addEventListener("change", () => draw(figure));
-}
 const waiting = figures.slice(0, 40);
-(function drawNext() {
+function drawNext() {
   if (waiting.length) setTimeout(() => (drawOnce(waiting.shift()), drawNext()), 10);
-})();
+}
+addEventListener("load", () => {
+  for (const figure of figures) {
+    watcher.observe(figure);
+    figure.querySelector("select")?.addEventListener("change", () => draw(figure));
+  }
+  drawNext();
+});
 
 // Charts cannot measure the paper, so they take the sizes that report.css prints at.
 addEventListener("beforeprint", () => {
@@ -41,6 +52,10 @@ addEventListener("beforeprint", () => {
   }
 });
 addEventListener("afterprint", () => figures.forEach((figure) => draw(figure)));
+
+for (const table of document.querySelectorAll(".long")) {
+  table.addEventListener("scroll", () => table.classList.add("whole"), { once: true });
+}
 
 for (const header of document.querySelectorAll(".sortable th")) {
   header.addEventListener("click", () => {
