@@ -84,7 +84,7 @@ def _alone(lineup: Lineup) -> list[str]:
     if subject.strategy == "ew":
         why = "Equal weight is itself the usual yardstick. To judge it, give a --benchmark."
     else:
-        why = "These results hold no series to compare with. A new run adds one."
+        why = "These results hold no series to compare with. Run again, or give a --benchmark."
     sr = figure(subject.row["annual_sr"], ".2f")
     return [
         f"{subject.label} is compared with nothing here.",

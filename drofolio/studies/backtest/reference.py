@@ -48,9 +48,9 @@ def _equal_weight(cell: Cell, market: Market) -> tuple[Cell, Market]:
     if settings.strategy == "weights":
         due = np.r_[np.zeros(cell.warm_up, bool), due_from(cell.warm_up, settings, market), False]
         market = replace(market, trade_dates=Standing(np.zeros((0, 0)), due.cumsum()))
-        # Replayed targets ask no history of an asset, so neither does their rival.
+        # Replayed targets ask no history of an asset, so their rival asks the least.
         if settings.min_history is None:
-            settings = replace(settings, min_history=1, window=2, expanding=False)
+            settings = replace(settings, window=2, expanding=False)
     plain: dict[str, Any] = LimitSettings().values() | {
         "target_volatility": None,
         "relative": False,

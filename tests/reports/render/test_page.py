@@ -19,7 +19,9 @@ MARKUP = [
 ]
 THROUGH_TIME = {
     *("Growth of 1", "Drawdown", "Rolling SR", "Weights", "Loss tail"),
-    *("Certificate and realised cost", "Effective sample size"),
+    *("Certificate and realised cost", "Effective sample size", "SR against trading cost"),
+    *("Rolling volatility", "Rolling beta", "Relative wealth", "Returns by year"),
+    *("Returns by month", "Contribution to return", "Contribution to tail loss"),
 }
 
 
@@ -51,7 +53,8 @@ def show(browser):
     def open_page(results):
         page.goto((results.save("out") / "report.html").resolve().as_uri())
         for figure in page.locator("figure").all():
-            for choice in range(min(figure.locator("option").count(), 4) or 1):
+            figure.evaluate("figure => figure.scrollIntoView()")
+            for choice in range(min(figure.locator("option").count(), 2) or 1):
                 if choice:
                     figure.locator("select").select_option(index=choice)
                 figure.locator(".js-line, .js-fill, .point, .hm image").first.wait_for(
@@ -87,13 +90,56 @@ def test_a_sweep_keeps_one_colour_for_each_strategy(show):
     assert titles(page) == THROUGH_TIME | across
     lines = page.evaluate(
         "[...document.querySelectorAll('.plot')].flatMap(p => p.data)"
-        ".map(t => [t.name, t.line?.color])"
+        ".map(t => [t.name, t.line?.color ?? t.marker?.color])"
     )
     colours = {(name.split()[0].strip(","), colour) for name, colour in lines if name}
     ours = [
         colour for name, colour in colours if name in ("EW", "SAA", "NW-SAA", "Naive-DRO", "NW-DRO")
     ]
     assert len(ours) == len(set(ours)) == 5
+    assert page.inner_text("h1") == "13 runs of 5 strategies on returns"
+
+    growth = page.locator("figure", has_text="Growth of 1")
+    shown = growth.locator(".plot").evaluate("p => p.data.filter(t => !t.visible).map(t => t.name)")
+    assert (len(shown), shown[-1]) == (4, "EW")
+    toolbar, legend = (growth.locator(part).bounding_box() for part in (".modebar", ".legend"))
+    assert toolbar["y"] + toolbar["height"] < legend["y"]
+
+
+@pytest.mark.parametrize(
+    ("grid", "expected"),
+    [
+        ({"k": [0.1, 0.4]}, {"SR against k"}),
+        ({"k": 0.4, "bandwidth": [1, 2]}, {"SR against bandwidth"}),
+        ({"k": [0.1, 0.4], "gamma": [0, 1]}, {"SR against k", "Measures against γ"}),
+    ],
+)
+def test_a_heat_map_needs_two_ks_and_two_bandwidths(grid, expected):
+    charts = set(drofolio.sweep("nwdro", monthly(), draws=99, jobs=1, **grid).charts)
+    assert (expected <= charts, "k × bandwidth" in charts) == (True, False)
+
+
+def test_a_book_with_cash_and_chosen_covariates_fits_a_phone_and_a_page(show):
+    returns = monthly(150)
+    signal = returns[["A0"]].shift(-1).set_axis(["Oracle"], axis=1)
+    book = {"min_exposure": 0, "target_volatility": 0.05, "select_covariates": True}
+    result = drofolio.run("nwdro", returns, signal, **book)
+    page = show(result)
+    assert "Oracle" in page.locator("figure", has_text="Chosen covariates").inner_text()
+    cash = page.locator("figure", has_text="Exposure and cash").locator(".plot")
+    np.testing.assert_allclose(cash.evaluate("p => p.data[1].y"), result.returns["cash"], atol=1e-4)
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.reload()
+    page.locator("figure").first.scroll_into_view_if_needed()
+    page.locator(".js-line").first.wait_for(state="attached")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.set_viewport_size({"width": 680, "height": 700})
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    edges = "es => es.map(e => e.getBoundingClientRect().right)"
+    assert max(page.locator("table, .main-svg").evaluate_all(edges)) <= 681
+    assert page.locator(".js-plotly-plot").count() == page.locator("figure").count()
 
 
 @pytest.mark.slow
@@ -136,6 +182,13 @@ def test_the_newsvendor(show):
 @pytest.mark.slow
 def test_the_reproduction(show, french):
     assert show(drofolio.reproduce(data_dir=french, draws=99)).locator(".point").count() == 36
+
+
+def test_stored_runs_side_by_side(show):
+    runs = {MARKUP[1]: drofolio.run("ew", monthly()), MARKUP[2]: drofolio.run("saa", monthly())}
+    page = show(drofolio.compare(runs))
+    assert MARKUP[2] in page.inner_text(".verdict")
+    assert page.locator("img").count() == 0
 
 
 def test_an_allocation(show):

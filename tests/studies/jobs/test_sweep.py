@@ -154,7 +154,8 @@ def test_editing_a_strategys_helper_makes_its_cells_stale(computed, monkeypatch,
             sys.modules.pop(name, None)
         importlib.invalidate_caches()
         computed.clear()
-        result = drofolio.sweep("edited:Mine", monthly(), out="out", force=True, report=False)
+        settings = {"benchmark": "A3", "out": "out", "force": True, "report": False}
+        result = drofolio.sweep("edited:Mine", monthly(), **settings)
         assert result.weights_by_date()[asset].eq(1).all()
         counts.append(len(computed))
     assert counts == [1, 0, 1]
