@@ -5,7 +5,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import backtests, newsvendor, release
+from benchmarks import backtests, newsvendor, page, release
 from benchmarks.publishing import machine, publish, table
 from benchmarks.timing import Result
 
@@ -24,7 +24,7 @@ def main() -> int:
         races = gathered(backtests.against_peers(), newsvendor.results())
         shares, fallbacks = backtests.profile(), backtests.fallbacks()
         scaling = gathered(backtests.scaling(), [newsvendor.memory()])
-    gains = gathered(release.results())
+    gains, pages = gathered(release.results()), gathered(page.results())
 
     def rows(results: list[Result]) -> list[list[str]]:
         return [result.row() for result in results]
@@ -36,10 +36,11 @@ def main() -> int:
         "time": table(["Part", "10 × 60", "30 × 60", "100 × 250"], shares),
         "scaling": table(["Measure", "Measured", "Ratio", "Target"], rows(scaling)),
         "release": table(["Job", "Now, and then", "Times faster", "Target"], rows(gains)),
+        "page": table(["Report of", "Measured", "Seconds to load", "Target"], rows(pages)),
     }
     for name, text in blocks.items():
         publish("performance.md", name, text)
-    return 0 if all(result.met for result in (*races, *scaling, *gains)) else 1
+    return 0 if all(result.met for result in (*races, *scaling, *gains, *pages)) else 1
 
 
 if __name__ == "__main__":

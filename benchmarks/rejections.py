@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import ttest_1samp
 
 from benchmarks.publishing import publish, table
-from drofolio.reports.statistics import significance
+from drofolio.reports.statistics import luck, significance
 from drofolio.reports.statistics.metrics import MEASURES, measures
 
 
@@ -73,7 +73,33 @@ def coverage(trials: int, draws: int, periods: int) -> dict[str, float]:
     }
 
 
+def luck_rows(trials: int, runs: int = 50) -> list[list[str]]:
+    """What the two measures of luck say of a sweep with no skill, and with one skilled run."""
+    random, rows = np.random.default_rng(0), []
+    for name, lead in (("No run is better", 0), ("One run earns 0.5% more", 0.005)):
+        found = []
+        for _ in range(trials):
+            nets = dict(enumerate(paired_returns(random, 600, runs + 1).T))
+            nets[1] = nets[1] + lead
+            found.append(luck.of_the_best(nets, dict.fromkeys(range(1, runs + 1), 0)))
+        zero, baseline, pbo = (np.array([f[name] for f in found]) for name in luck.COLUMNS[3:])
+        shares = [
+            (zero >= 0.95).mean(),
+            (baseline >= 0.95).mean(),
+            pbo.mean(),
+            (pbo <= 0.05).mean(),
+        ]
+        rows.append([name, *(f"{share:.1%}" for share in shares)])
+    return rows
+
+
+def publish_luck() -> None:
+    headers = ["Truth", "Deflated SR ≥ 0.95 against zero", "Against the baseline"]
+    publish("significance.md", "luck", table([*headers, "Mean PBO", "PBO ≤ 5%"], luck_rows(500)))
+
+
 def main() -> None:
+    publish_luck()
     cases = {
         "No difference, 600 periods": {},
         "No difference, 120 periods": {"periods": 120},

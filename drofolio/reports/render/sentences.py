@@ -23,14 +23,13 @@ def outlasts_luck(luck: Mapping[Any, Any]) -> bool:
 
 def about_luck(luck: Mapping[Any, Any]) -> str:
     """A row of `Results.luck`."""
-    words = f"The deflated Sharpe ratio is {luck['deflated_sr']:.2f} against zero"
-    if pd.isna(luck["deflated_lead"]):
-        words += "."
-    else:
-        judged = "is more than luck" if outlasts_luck(luck) else "is no more than luck could give"
-        words += (
-            f" and {luck['deflated_lead']:.2f} against the baseline, where {LEVEL} is needed: by "
-            f"this test, its result {judged}."
+    words = f"The deflated Sharpe ratio is {luck['deflated_sr']:.2f}."
+    if pd.notna(luck["deflated_lead"]):
+        judged = "more than luck" if outlasts_luck(luck) else "no more than luck could give"
+        words = (
+            f"The deflated Sharpe ratio is {luck['deflated_lead']:.2f} against the baseline "
+            f"({luck['deflated_sr']:.2f} against zero), and {LEVEL} is needed: by this test, its "
+            f"result is {judged}."
         )
     if pd.isna(pbo := luck["pbo"]):
         return words
@@ -39,5 +38,5 @@ def about_luck(luck: Mapping[Any, Any]) -> str:
     elif pbo <= _RARELY:
         meaning = "so the ranking held from one half of the dates to the other"
     else:
-        meaning = "where pure noise averages 50% but can give as little"
+        meaning = "where pure noise averages 50%"
     return f"{words} The probability of backtest overfitting is {pbo:.0%}, {meaning}."
