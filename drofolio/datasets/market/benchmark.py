@@ -48,16 +48,30 @@ def split_off(
         table = covariates.read_beside("ff3", "benchmark", returns, settings, Part(), read)
         total = table.only(["Mkt-RF", covariates.RISK_FREE_COLUMN]).values.sum(1, keepdims=True)
         table = replace(table, names=(MARKET,), values=total)
-        with about(table.origin.name):
-            table = resample(table, returns.frequency, holidays=settings.allow_gaps)
         table = replace(table, origin=replace(table.origin, name=MARKET))
     else:
-        table = _own_file(source, returns.frequency, units, settings, read)
+        midweek = closes_midweek(returns.days, returns.frequency)
+        table = _own_file(source, None if midweek else returns.frequency, units, settings, read)
+    table = suited(table, returns.days, returns.frequency, settings)
     return returns, on_periods(table, returns.days, returns.frequency), table.origin
 
 
+def closes_midweek(days: Days, frequency: str) -> bool:
+    """Whether these are weeks that end on another day than the calendar's do."""
+    calendar = periods.last_day(periods.period_of(days, frequency), frequency)
+    return bool((periods.ends(days, frequency) != calendar).any())
+
+
+def suited(table: Table, days: Days, frequency: str, settings: DataSettings) -> Table:
+    """A second table of returns for `on_periods`. Days stay days where weeks close midweek."""
+    if table.frequency == "daily" and closes_midweek(days, frequency):
+        return table
+    with about(table.origin.name):
+        return resample(table, frequency, holidays=settings.allow_gaps)
+
+
 def _own_file(
-    source: Source, frequency: str, units: str, settings: DataSettings, read: Read
+    source: Source, frequency: str | None, units: str, settings: DataSettings, read: Read
 ) -> Table:
     """Its own numbers say what they are. Where they cannot, it has the units of the data."""
     own = replace(
@@ -88,12 +102,12 @@ def on_periods(table: Table, days: Days, frequency: str) -> Floats:
 
     Days are compounded between the data's own dates, since holidays differ between markets.
     """
-    own, wanted = (periods.period_of(each, frequency) for each in (table.days, days))
+    own, wanted = (periods.period_of(each, table.frequency) for each in (table.days, days))
     values, stops = _until_its_last(table), own.searchsorted(wanted, side="right")
     matched = values[stops - 1]
-    if frequency != "daily":
+    if table.frequency != "daily":
         return np.where(own[stops - 1] == wanted, matched, np.nan)
-    starts = np.r_[own.searchsorted(wanted[0]), stops[:-1]]
+    starts = np.r_[own.searchsorted(wanted[0] - 6 * (frequency == "weekly")), stops[:-1]]
     for row in np.flatnonzero(stops - starts != 1):
         matched[row] = np.prod(1 + values[starts[row] : stops[row]]) - 1
     return np.where((own[0] <= wanted) & (wanted <= own[-1]), matched, np.nan)

@@ -7,10 +7,9 @@ import numpy as np
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, warn, withheld
-from drofolio.datasets import periods
 from drofolio.datasets.library import catalogue
 from drofolio.datasets.market import sources
-from drofolio.datasets.market.benchmark import on_periods
+from drofolio.datasets.market.benchmark import closes_midweek, on_periods, suited
 from drofolio.datasets.market.covariates import RISK_FREE_COLUMN, edition
 from drofolio.datasets.market.market import Market
 from drofolio.datasets.market.returns import returns_table
@@ -39,9 +38,10 @@ def load_factors(given: FactorSettings, market: Market, settings: DataSettings) 
     name = table.origin.name
     columns = {
         column: on_periods(table.only([column]), market.dates, market.frequency)
-        for column in table.names
+        for column, values in zip(table.names, table.values.T, strict=True)
+        if not np.isnan(values).all()
     }
-    rates = [columns.pop(column) for column in table.names if column.upper() == RISK_FREE_COLUMN]
+    rates = [columns.pop(column) for column in list(columns) if column.upper() == RISK_FREE_COLUMN]
     if not columns:
         raise InputError(f"{name} has no factor beside {RISK_FREE_COLUMN}. Check --factors.")
     if not rates and market.risk_free is None:
@@ -49,10 +49,11 @@ def load_factors(given: FactorSettings, market: Market, settings: DataSettings) 
             f"{name} has no column {RISK_FREE_COLUMN}, so alpha includes the risk-free return. "
             "Add the column, or give --risk-free."
         )
-    if _off_the_calendar(market):
+    if table.frequency != "daily" and _off_the_calendar(market):
         warn(
-            f"{market.name}: its periods end inside the calendar's, which the factors follow. "
-            "Loadings will be too small, and alpha too large."
+            f"{market.name}: its returns do not end with the calendar's weeks or months, so they "
+            "overlap the factors' only in part, and alpha is not to be trusted. Give daily data "
+            "for both, with --frequency."
         )
     rates += [np.zeros(len(market.dates)) if market.risk_free is None else market.risk_free]
     return Factors(tuple(columns), np.column_stack(list(columns.values())), rates[0], table.origin)
@@ -79,15 +80,18 @@ def _table(given: FactorSettings, market: Market, settings: DataSettings) -> Tab
         sheet=None,
         value_column=None,
         units=given.factor_units,
-        frequency=market.frequency,
+        frequency=None if closes_midweek(market.dates, market.frequency) else market.frequency,
         start=str(market.dates[0]),
         end=str(market.dates[-1]),
     )
     try:
         with withheld() as held:
             table, _ = returns_table(_source(given, market), own, role="factors")
+            table = suited(table, market.dates, market.frequency, settings)
     except InputError as error:
         reason = str(error).replace("--units", "--factor-units")
+        if any(flag in reason for flag in ("--assets", "--table", "--sheet", "--value-column")):
+            reason += " No flag picks among factors, though: give them a table of their own."
         raise InputError(f"--factors cannot be used. {reason}") from None
     # The warnings are about assets: that a rate looks like a rate is none here.
     for message in (message for message, kind in held if kind == "Note"):
@@ -96,7 +100,5 @@ def _table(given: FactorSettings, market: Market, settings: DataSettings) -> Tab
 
 
 def _off_the_calendar(market: Market) -> bool:
-    dates, frequency = market.dates, market.frequency
-    closes = periods.last_day(periods.period_of(dates, frequency), frequency)
-    midweek = (periods.ends(dates, frequency) != closes).any()
-    return bool(midweek or np.datetime64(market.around.as_of[-1]) < dates[-1])
+    early = np.datetime64(market.around.as_of[-1]) < market.dates[-1]
+    return bool(early) or closes_midweek(market.dates, market.frequency)

@@ -73,7 +73,8 @@ def tell_about_returns(returns: Table, splits: bool) -> None:
     for asset, rows, known in columns_of(returns):
         zeros = rows[known == 0]
         starts = zeros[:-longest][zeros[longest:] - zeros[:-longest] == longest]
-        if len(starts) and len(zeros) < len(known):  # One that never moves is cash, and is meant.
+        # One that never moves is cash, and is meant. Bills do pay nothing for years.
+        if len(starts) and len(zeros) < len(known) and asset != "RF":
             still.append(f"{asset} from {returns.spell(starts[0])}")
         yearly = float(known.mean()) * per_year
         if yearly > HIGHEST_RATE and len(known) > 5 and np.diff(known).var() < 0.5 * known.var():

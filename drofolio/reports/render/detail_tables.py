@@ -49,13 +49,13 @@ def more_measures(lineup: Lineup) -> Display:
 
 def drawdowns(lineup: Lineup, entry: Entry) -> Display:
     """The five deepest, with how long each took to mend."""
-    dates, rows = entry.periods.index, []
+    dates, rows, unmended = entry.periods.index, [], "never" if entry.net[-1] == -1 else "not yet"
     for spell in history.worst_drawdowns(entry.net):
         mended = spell.recovery
         rows.append(
             [
                 *(lineup.spell(dates[period]) for period in (spell.start, spell.trough)),
-                "not yet" if mended is None else lineup.spell(dates[mended]),
+                unmended if mended is None else lineup.spell(dates[mended]),
                 f"{spell.depth:.1%}",
                 f"{spell.trough - spell.start + 1:,}",
                 "-" if mended is None else f"{mended - spell.trough:,}",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from drofolio.common.arrays import Floats
@@ -116,7 +117,9 @@ def lineup(results: Runs, runs: pd.DataFrame, most: int = 10, first: str | None 
     others = [run for run in ranked if run != baseline][: max(most - bool(baseline), 1)]
     contenders = [entry(run_id) for run_id in others]
     rivals = [] if baseline is None else [entry(baseline)]
-    rivals += _reference(results.reference, contenders[0].row["dataset"])
+    for reference in _reference(results.reference, contenders[0].row["dataset"]):
+        if not (rivals and np.array_equal(rivals[0].net.round(9), reference.net.round(9))):
+            rivals.append(reference)
     # The same strategy at another cost says little, so a rival that paid the same comes first.
     rivals.sort(key=lambda rival: abs(rival.cost_bps - contenders[0].cost_bps) > 0)
     return Lineup(results, runs, contenders, rivals)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drofolio.common.checks import listing
 from drofolio.reports.render.display import figure, strategy_name
 from drofolio.reports.render.labels import runs_by_kind
 from drofolio.reports.render.lineup import Entry, Lineup
@@ -21,6 +22,9 @@ from drofolio.reports.statistics.significance import SIGNIFICANT
 
 _MOST_WARNINGS = 3
 _CRITICAL_T = 1.96
+# With fewer periods, noise passes that t more than one time in twelve.
+_FEWEST_FOR_ALPHA = 60
+_SAME_SR = 1e-7
 _PLAUSIBLE_RATE = 0.1
 _Test = Mapping[Any, Any]
 
@@ -37,10 +41,18 @@ def verdict(lineup: Lineup) -> list[str]:
         sentences = _untested(lineup, rival)
     elif test["sr_low"] == test["sr_high"] == test["ecvar_diff"] == 0:
         sentences = [f"{subject.label} earned exactly what {rival.label} did."]
-    else:
-        sentences = [_finding(subject.label, rival.label, test, luck), _lead(lineup, rival, test)]
-        sentences += [*_halves(lineup, rival), *_costs(lineup, rival), *_rates(lineup, rival)]
+    elif abs(test["sr_diff"]) < _SAME_SR:
+        sentences = [f"{subject.label} has the same Sharpe ratio as {rival.label}."]
         sentences += [_tail(lineup, rival, test)]
+    elif lineup.results.manifest["settings"].get("risk_free") and _is_cash(subject):
+        sentences = [f"{subject.label} held only cash, so its Sharpe ratio says nothing."]
+    else:
+        finding = _finding(subject.label, rival.label, test, luck)
+        excess, rivals_excess = _excess_ratios(lineup, rival)
+        if test["sr_p_adjusted"] <= SIGNIFICANT and (excess - rivals_excess) * test["sr_diff"] < 0:
+            finding += " Over the risk-free rate, the order is reversed."
+        sentences = [finding, _lead(lineup, rival, test), *_halves(lineup, rival)]
+        sentences += [*_costs(lineup, rival), *_rates(lineup, rival), _tail(lineup, rival, test)]
     for other in lineup.rivals[1:]:
         if (test := _test(lineup, other)) is not None:
             sentences.append(_lead(lineup, other, test))
@@ -79,6 +91,10 @@ def _test(lineup: Lineup, rival: Entry) -> _Test | None:
     return None if pd.isna(test["sr_p"]) else test
 
 
+def _is_cash(entry: Entry) -> bool:
+    return entry.has("leverage") and bool(entry.periods["leverage"].max() < 1e-6)
+
+
 def _alone(lineup: Lineup) -> list[str]:
     subject = lineup.subject
     if subject.strategy == "ew":
@@ -109,10 +125,10 @@ def _finding(own: str, other: str, test: _Test, luck: _Test | None) -> str:
         given = ", given the number of runs" * bool(test["sr_p"] <= SIGNIFICANT)
         return f"No evidence that {own} has a better or a worse Sharpe ratio than {other}{given}."
     if test["sr_diff"] < 0:
-        return f"{own} did worse than {other}, by more than chance explains."
+        return f"{own} did worse than {other} in Sharpe ratio, by more than chance explains."
     if luck is not None and not outlasts_luck(luck):
-        return f"Weak evidence that {own} did better than {other}: it may be the luckiest of many."
-    return f"{own} did better than {other}, by more than chance explains."
+        return f"Weak evidence that {own} has a better Sharpe ratio than {other}: it may be luck."
+    return f"{own} did better than {other} in Sharpe ratio, by more than chance explains."
 
 
 def _lead(lineup: Lineup, rival: Entry, test: _Test) -> str:
@@ -145,11 +161,14 @@ def _halves(lineup: Lineup, rival: Entry) -> Iterator[str]:
     middle, whole = len(own) // 2, _gap(lineup, own, other)
     early, late = (_gap(lineup, own[s], other[s]) for s in (slice(middle), slice(middle, None)))
     if not math.isnan(early + late):
-        holds = "holds" if early * whole > 0 and late * whole > 0 else "does not hold"
+        agreeing = int(early * whole > 0) + int(late * whole > 0)
+        holds = ("shows in neither half", "shows in only one half", "holds in both halves")[
+            agreeing
+        ]
         form = "+.2f" if min(abs(early), abs(late)) >= 0.005 else "+.4f"
         split = lineup.spell(rival.periods.index[middle - 1])
         yield (
-            f"The {'lead' if whole > 0 else 'lag'} {holds} in both halves: {figure(early, form)} "
+            f"The {'lead' if whole > 0 else 'lag'} {holds}: {figure(early, form)} "
             f"up to {split}, and {figure(late, form)} after."
         )
 
@@ -181,16 +200,19 @@ def _bps(cost: float) -> str:
     return f"{cost:,.{int(cost < 10)}f} bps"
 
 
+def _excess_ratios(lineup: Lineup, rival: Entry) -> tuple[float, float]:
+    """Both annual Sharpe ratios over the risk-free rate, which are NaN without one."""
+    other = rival.row.get("annual_excess_sr", math.nan)
+    if rival.has("risk_free"):
+        excess = (rival.periods["net"] - rival.periods["risk_free"]).dropna().to_numpy()
+        other = sharpe_ratio(excess) * math.sqrt(lineup.per_year)
+    return lineup.subject.row["annual_excess_sr"], other
+
+
 def _rates(lineup: Lineup, rival: Entry) -> Iterator[str]:
     """With nothing subtracted, the Sharpe ratio favours whatever is nearer to cash."""
     subject, root = lineup.subject, math.sqrt(lineup.per_year)
-    lead, excess = _gap(lineup, subject.net, rival.net), subject.row["annual_excess_sr"]
-    other = rival.row.get("annual_excess_sr", math.nan)
-    if rival.has("risk_free"):
-        other = (
-            sharpe_ratio((rival.periods["net"] - rival.periods["risk_free"]).dropna().to_numpy())
-            * root
-        )
+    lead, (excess, other) = _gap(lineup, subject.net, rival.net), _excess_ratios(lineup, rival)
     calmer = 1 / subject.net.std(ddof=1) - 1 / rival.net.std(ddof=1)
     if not math.isnan(excess - other):
         turn = ", which reverses the order" * bool((excess - other) * lead < 0)
@@ -198,32 +220,41 @@ def _rates(lineup: Lineup, rival: Entry) -> Iterator[str]:
     elif 0 < lead * root < _PLAUSIBLE_RATE * calmer:
         yield (
             f"No risk-free rate is subtracted, and one of {lead * root / calmer:.1%} a year would "
-            "erase the lead. --risk-free measures that."
+            "erase the lead."
         )
 
 
 def _tail(lineup: Lineup, rival: Entry, test: _Test) -> str:
     own, change = lineup.subject.row["ecvar"], test["ecvar_diff"]
-    judged = f"significantly {'less' if change < 0 else 'more'}"
+    ours, theirs = figure(-own, "+.2%"), figure(change - own, "+.2%")
+    judged = f"significantly {'better' if change < 0 else 'worse'}"
     if test["ecvar_p_adjusted"] > SIGNIFICANT:
         judged = "a difference within chance"
     return (
-        f"In its worst {100 * lineup.eta:g}% of periods it "
-        f"lost {own:.2%} on average, against {own - change:.2%} for {rival.label}: {judged}."
+        f"In its worst {100 * lineup.eta:g}% of periods its mean return was "
+        f"{ours}, against {theirs} for {rival.label}: {judged}."
     )
 
 
 def _alpha(lineup: Lineup) -> Iterator[str]:
-    terms = lineup.rows_of(lineup.results.attribution, lineup.subject.run_id)
+    subject, manifest = lineup.subject, lineup.results.manifest
+    terms = lineup.rows_of(lineup.results.attribution, subject.run_id)
+    covered = manifest.get("factor_periods", {}).get(subject.row["dataset"], math.inf)
+    periods = min(len(subject.net), covered)
+    idle = subject.has("cash") and subject.periods["cash"].abs().mean() > 0.01
+    bias = " Its cash has no rate without --risk-free, which distorts that."
+    bias *= bool(idle and not manifest["settings"].get("risk_free"))
     for alpha in (term for term in terms if term["term"] == ALPHA):
         size, t = figure(alpha["estimate"] * lineup.per_year, "+.1%"), alpha["t"]
         if math.isnan(t):
             judged = "as they fit it exactly"
+        elif periods < _FEWEST_FOR_ALPHA:
+            judged = f"but {periods} periods are too few to judge that"
         elif abs(t) < _CRITICAL_T:
             judged = f"which is no evidence of more than exposure to them (t = {t:.1f})"
         else:
             judged = f"significantly {'more' if t > 0 else 'less'} than they explain (t = {t:.1f})"
-        yield f"Against the factors, its alpha is {size} a year, {judged}."
+        yield f"Against the factors, its alpha is {size} a year, {judged}.{bias}"
 
 
 def _hindsight(results: Runs, strategy: str, runs: pd.DataFrame) -> Iterator[str]:
@@ -253,5 +284,5 @@ def _warnings(lineup: Lineup) -> Iterator[str]:
     yield from (f"{kind}: {warning}" for warning in bearing[:_MOST_WARNINGS])
     if more := len(bearing[_MOST_WARNINGS:]):
         yield f"{kind}: the list of notices has {more:,} more."
-    if failed := len(manifest["failures"]):
-        yield f"Warning: runs that failed are left out: {failed:,}."
+    if failed := manifest["failures"]:
+        yield f"Warning: these runs failed, and are left out: {listing(failed, 3)}."

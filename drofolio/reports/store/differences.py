@@ -39,5 +39,5 @@ def _of_column(name: str, old: Any, new: Any) -> Iterator[str]:
     apart = ~np.isclose(after, before, TOLERANCE, tolerance, equal_nan=True)
     if count := int(apart.sum()):
         most = np.fmax.reduce(np.abs(after[apart] - before[apart]))
-        size = "" if np.isnan(most) else f" by up to {most:.2g}"
-        yield f"{name}{size} in {count:,} row{'s' * (count > 1)}"
+        size = "" if np.isnan(most) else f" by up to {most:.3g}"
+        yield f"{name} differs{size} in {count:,} row{'s' * (count > 1)}"

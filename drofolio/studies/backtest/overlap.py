@@ -37,6 +37,12 @@ class StoredRun:
         return f"{self.folder}:{self.row['run_id']}"
 
     @property
+    def where(self) -> str:
+        """Its folder, and its data set if the folder has several."""
+        several = self.results.summary["dataset"].nunique() > 1
+        return self.folder + f" ({self.row['dataset']})" * several
+
+    @property
     def periods(self) -> pd.DataFrame:
         return self.whole[self.kept]
 
@@ -97,7 +103,7 @@ def on_common_dates(runs: Sequence[StoredRun]) -> list[StoredRun]:
     if len(runs) < 2:
         raise InputError("There must be two runs or more to compare. Give another results folder.")
     if len({run.row["frequency"] for run in runs}) > 1:
-        each = listing(dict.fromkeys(f"{run.folder} is {run.row['frequency']}" for run in runs))
+        each = listing(dict.fromkeys(f"{run.where} is {run.row['frequency']}" for run in runs))
         raise InputError(f"The periods differ: {each}. Run them again with one --frequency.")
     common = reduce(np.union1d, (run.numbers for run in runs))
     for run in runs:
@@ -105,7 +111,7 @@ def on_common_dates(runs: Sequence[StoredRun]) -> list[StoredRun]:
         common = common[np.isin(common, run.numbers) | after_ruin]
     cut = [replace(run, kept=np.isin(run.numbers, common)) for run in runs]
     if min(run.kept.sum() for run in cut) < 2:
-        spans = (f"{run.folder} has {run.row['start']} to {run.row['end']}" for run in runs)
+        spans = (f"{run.where} has {run.row['start']} to {run.row['end']}" for run in runs)
         raise InputError(
             f"The runs share under two periods: {listing(dict.fromkeys(spans))}. Compare runs "
             "whose dates overlap."
@@ -121,6 +127,6 @@ def on_common_dates(runs: Sequence[StoredRun]) -> list[StoredRun]:
 def _tell_about(run: StoredRun) -> None:
     first, *_, last = np.flatnonzero(run.kept)
     if holes := int((~run.kept[first:last]).sum()):
-        warn(f"{run.folder}: {holes:,} periods in between are left out, as another run lacks them.")
+        warn(f"{run.where}: {holes:,} periods in between are left out, as another run lacks them.")
     if not run.kept.all():
-        notice(f"{run.folder}: compared on {run.kept.sum():,} of its {len(run.kept):,} periods.")
+        notice(f"{run.where}: compared on {run.kept.sum():,} of its {len(run.kept):,} periods.")

@@ -28,7 +28,8 @@ def reference(cells: Sequence[Cell], market: Market) -> pd.DataFrame | None:
     elif any(map(_is_plain_equal_weight, cells)):
         return None
     else:
-        kind, name, cost = "ew", "EW", cell.settings.cost_bps
+        kind, cost = "ew", cell.settings.cost_bps
+        name = "Plain EW" if any(cell.name == "ew" for cell in cells) else "EW"
         figures = running.backtest(*_equal_weight(cell, market)).figures
     rows = pd.DataFrame({figure: figures[figure] for figure in _FIGURES})
     rows.insert(0, "date", market.dates[scored][: len(rows)].tolist())

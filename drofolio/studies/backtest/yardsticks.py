@@ -49,6 +49,12 @@ class Yardsticks:
         """The factors that were asked for, as run.json lists them."""
         return [{"role": "factors", **asdict(each.origin)} for each in self.factors.values()]
 
+    @property
+    def facts(self) -> dict[str, Any]:
+        """For run.json: how many scored periods those factors cover, by data set."""
+        known = {n: len(f.known(self.cells[n][0].first_trade)) for n, f in self.factors.items()}
+        return {"factor_periods": known} if known else {}
+
     def files(self, nets: Mapping[str, Floats]) -> dict[str, bytes]:
         """Their tables. What nobody asked for is left out where it cannot be made."""
         references, factors = [], dict(self.factors)

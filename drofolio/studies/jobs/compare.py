@@ -58,8 +58,13 @@ def compare(*folders: Any, config: ConfigPath = None, **settings: Any) -> Result
         runs = on_common_dates([run for name in stored for run in runs_of(name, stored[name])])
         baseline = _baseline(options.baseline, runs)
     # Their warnings were given when they ran, and still bear on them.
+    warned: dict[str, list[str]] = {}
     for name, results in stored.items():
-        notices |= {f"{name}: {words}": "Warning" for words in results.manifest.get("warnings", ())}
+        for words in results.manifest.get("warnings", ()):
+            warned.setdefault(words, []).append(name)
+    notices |= {
+        f"In {checks.listing(names)}, {words}": "Warning" for words, names in warned.items()
+    }
 
     stated = options.values() | {"baseline": baseline, "score_eta": eta, "names": list(stored)}
     stated["asset_costs"] = any(r.manifest["settings"].get("asset_costs") for r in stored.values())

@@ -54,7 +54,7 @@ def run(
         stated = resolved(sources, checked, market) | factors.values()
         inputs = [*market.inputs, *yardsticks.inputs]
         manifest = describe("run", f"{cell.name}-{market.name}", stated, inputs)
-        manifest["replay"] = replay
+        manifest |= {"replay": replay} | yardsticks.facts
         folder = free_folder(manifest, output)
         cautions.tell_unused(list(given), [cell], market)
         cautions.tell_about(market, [cell])

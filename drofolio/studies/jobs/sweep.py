@@ -91,7 +91,7 @@ def sweep(
         inputs = [source for market in markets.values() for source in market.inputs]
         inputs += yardsticks.inputs
         manifest = describe("sweep", f"sweep-{'-'.join(markets)}", stated, inputs)
-        manifest["replay"] = grid.replay
+        manifest |= {"replay": grid.replay} | yardsticks.facts
 
         def comparison(nets: dict[str, Floats]) -> dict[str, bytes]:
             families = [_pairs(cells, name, baseline, nets) for name in markets]

@@ -51,33 +51,34 @@ def verify(
     for name in inputs.keys() - set(OVERRIDES):
         raise InputError(f"verify takes no setting {name!r}. {checks.suggest(name, OVERRIDES)}")
     stored: Stored = load(folder)
-    place, manifest = Path(folder).expanduser(), stored.manifest
+    manifest = stored.manifest
+    finder = recall.Finder(Path(folder).expanduser(), manifest["inputs"])
     with withheld():  # They were given when it first ran, and run.json has them.
         if manifest["study"] in _BACKTESTS:
             own = strategy if isinstance(strategy, list | tuple) else [strategy]
-            given = _backtest_settings(stored, place, inputs, own, import_strategy)
+            given = _backtest_settings(stored, finder, inputs, own, import_strategy)
             fresh = _BACKTESTS[manifest["study"]][0](progress=progress, **given)
         elif manifest["study"] == "reproduce":
             given = {name: manifest["settings"].get(name) for name in ("data_dir", "draws", "seed")}
-            fresh = reproduce(progress=progress, **recall.located(given, place, inputs) | inputs)
+            fresh = reproduce(progress=progress, **finder.located(given, inputs) | inputs)
         elif manifest["study"] == "newsvendor":
             given = recall.settings_of(manifest, [NewsvendorSettings])
             fresh = newsvendor(progress=progress, **given | inputs)
         else:
             given = recall.settings_of(manifest, [ComparisonSettings])
-            fresh = compare(_compared(manifest, place), **given | inputs)
+            fresh = compare(_compared(finder), **given | inputs)
     return Verification.of(stored, fresh)
 
 
 def _backtest_settings(
-    stored: Stored, place: Path, inputs: dict[str, Any], own: Any, may_import: bool
+    stored: Stored, finder: recall.Finder, inputs: dict[str, Any], own: Any, may_import: bool
 ) -> dict[str, Any]:
     manifest = stored.manifest
     stated, kind = manifest["settings"], _BACKTESTS[manifest["study"]][1]
     described = stated["strategy"] if manifest["study"] == "sweep" else [stated["strategy"]]
     strategies = list(recall.strategies_of(described, own, may_import))
     given = recall.settings_of(manifest, [Sources, Settings, kind])
-    given = recall.located(given, place, inputs) | inputs
+    given = finder.located(given, inputs) | inputs
     if manifest["study"] != "sweep":
         return given | {"strategy": strategies[0]}
     if stored.summary["frequency"].nunique() > 1:  # run.json shows only the first data set's.
@@ -88,10 +89,10 @@ def _backtest_settings(
     return given | {"strategy": strategies, "baseline": stated["baseline"]}
 
 
-def _compared(manifest: dict[str, Any], place: Path) -> dict[str, Path]:
+def _compared(finder: recall.Finder) -> dict[str, Path]:
     folders = {}
-    for source in manifest["inputs"]:
-        if (found := recall.near(source["source"], place)) is None:
+    for source in finder.inputs:
+        if (found := finder.near(source["source"])) is None:
             raise InputError(
                 f"The results {source['name']} were never saved, or are no longer at "
                 f"{source['source']}. Compare them again."

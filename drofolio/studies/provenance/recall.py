@@ -2,10 +2,11 @@
 
 import ast
 import glob
+import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -42,23 +43,62 @@ def settings_of(manifest: Mapping[str, Any], kinds: Iterable[type[Options]]) -> 
     return given
 
 
-def located(given: Mapping[str, Any], folder: Path, passed: Iterable[str]) -> dict[str, Any]:
-    """`given` with its inputs where they are now, but for those that the user `passed` anew."""
-    found = {name: value for name, value in given.items() if name not in passed}
-    for name in found.keys() & set(LOCATED):
-        found[name] = _located(name, found[name], folder)
-    if (data_dir := found.pop("data_dir", None)) and (place := near(data_dir, folder)):
-        found["data_dir"] = place
-    return found
+@dataclass(frozen=True)
+class Finder:
+    """Finds the `inputs` that a run.json in `folder` lists."""
 
+    folder: Path
+    inputs: Sequence[Mapping[str, Any]]
 
-def near(path: str, folder: Path) -> str | None:
-    """A relative path is tried from here, and then from each folder above the results."""
-    for start in (Path(), *folder.resolve().parents):
-        place = str(start / os.path.expanduser(path))  # noqa: PTH111 (any text will do)
-        if os.path.exists(place) or glob.glob(place):  # noqa: PTH110, PTH207
-            return place
-    return None
+    def located(self, given: Mapping[str, Any], passed: Iterable[str]) -> dict[str, Any]:
+        """`given` with its inputs where they are now, but for those that the user `passed` anew."""
+        found = {name: value for name, value in given.items() if name not in passed}
+        for name in found.keys() & set(LOCATED):
+            found[name] = self._input(name, found[name])
+        if (data_dir := found.pop("data_dir", None)) and (place := self.near(data_dir)):
+            found["data_dir"] = place
+        return found
+
+    def near(self, path: str) -> str | None:
+        """A relative path is tried from here, and from each folder above the results.
+
+        Of several files, one that has not changed comes first.
+        """
+        path = os.path.expanduser(path)  # noqa: PTH111 (any text will do)
+        places = dict.fromkeys(
+            str(start / path) for start in (Path(), *self.folder.resolve().parents)
+        )
+        found = [place for place in places if os.path.exists(place) or glob.glob(place)]  # noqa: PTH110, PTH207
+        unchanged = filter(self._is_unchanged, found if len(found) > 1 else ())
+        return next(unchanged, next(iter(found), None))
+
+    def _is_unchanged(self, place: str) -> bool:
+        if not Path(place).is_file():
+            return False
+        with Path(place).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return any(source["sha256"] == digest for source in self.inputs)
+
+    def _input(self, name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self._input(name, each) for each in value]
+        if isinstance(value, dict) and name == "signals":
+            return {key: self._input(name, each) for key, each in value.items()}
+        if not isinstance(value, str):
+            return value
+        flag = name.replace("_", "-")
+        if value in _IN_MEMORY:
+            raise InputError(
+                f"{flag} was data in Python, which run.json cannot hold. Give it again: --{flag} "
+                f"PATH, or {name}= in Python."
+            )
+        place = self.near(value)
+        if name in _NAMEABLE and sources.is_name(value, Path(place or value)):
+            return value
+        was_file = any(Path(source["source"]) == Path(value) for source in self.inputs)
+        if place or (name == "benchmark" and not was_file):  # Then it is a column.
+            return place or value
+        raise InputError(f"The input {value} is missing. Say where it is now with --{flag}.")
 
 
 def strategies_of(described: Sequence[Any], own: Sequence[Any], may_import: bool) -> Iterator[Any]:
@@ -95,24 +135,3 @@ def _ours(text: str) -> Any:
     except (SyntaxError, ValueError, TypeError):
         pass
     return None
-
-
-def _located(name: str, value: Any, folder: Path) -> Any:
-    if isinstance(value, list):
-        return [_located(name, each, folder) for each in value]
-    if isinstance(value, dict) and name == "signals":
-        return {key: _located(name, each, folder) for key, each in value.items()}
-    if not isinstance(value, str):
-        return value
-    flag = name.replace("_", "-")
-    if value in _IN_MEMORY:
-        raise InputError(
-            f"{flag} was a {value} in Python, which run.json cannot hold. Give it again: --{flag} "
-            f"PATH, or {name}= in Python."
-        )
-    place = near(value, folder)
-    if name in _NAMEABLE and sources.is_name(value, Path(place or value)):
-        return value
-    if place or name == "benchmark":  # A benchmark may be a column.
-        return place or value
-    raise InputError(f"The input {value} is missing. Say where it is now with --{flag}.")

@@ -119,6 +119,7 @@ def test_a_heat_map_needs_two_ks_and_two_bandwidths(grid, expected):
     assert (expected <= charts, "k × bandwidth" in charts) == (True, False)
 
 
+@pytest.mark.slow
 def test_a_book_with_cash_and_chosen_covariates_fits_a_phone_and_a_page(show):
     returns = monthly(150)
     signal = returns[["A0"]].shift(-1).set_axis(["Oracle"], axis=1)
@@ -184,6 +185,7 @@ def test_the_reproduction(show, french):
     assert show(drofolio.reproduce(data_dir=french, draws=99)).locator(".point").count() == 36
 
 
+@pytest.mark.slow
 def test_stored_runs_side_by_side(show):
     runs = {MARKUP[1]: drofolio.run("ew", monthly()), MARKUP[2]: drofolio.run("saa", monthly())}
     page = show(drofolio.compare(runs))
@@ -195,10 +197,12 @@ def test_an_allocation(show):
     assert "robustness premium" in show(drofolio.allocate()).inner_text("main")
 
 
+@pytest.mark.slow
 def test_a_run_of_two_periods(show):
     assert "2 monthly returns" in show(drofolio.run("nwdro", monthly(63))).inner_text("main")
 
 
+@pytest.mark.slow
 def test_a_portfolio_that_is_all_cash_has_no_sharpe_ratio(show):
     result = drofolio.sweep(["ew", "saa"], monthly(100).assign(Cash=0.003))
     assert result.summary["sr"].isna().tolist() == [False, True]

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import ROOT, monthly
 
@@ -22,7 +23,7 @@ def holding(gain, **settings):
     [
         (0.02, "did better", "lead holds"),
         (-0.02, "did worse", "lag holds"),
-        (np.where(np.arange(400) < 200, 0.015, -0.015), "No evidence", "does not hold"),
+        (np.where(np.arange(400) < 200, 0.015, -0.015), "No evidence", "only one half"),
     ],
     ids=["better", "worse", "first half only"],
 )
@@ -80,6 +81,39 @@ def test_what_cannot_be_judged_says_why(returns, settings, words):
     result = drofolio.run(returns=returns, units="decimal", **settings)
     assert words in " ".join(result.verdict)
     assert not re.search(r"\b(nan|inf)\b", result.to_html().partition('id="library"')[0])
+
+
+def test_a_book_of_cash_is_no_winner():
+    result = drofolio.run(min_exposure=0, risk_free="ff3", start="2005")
+    assert result.verdict[0].endswith("held only cash, so its Sharpe ratio says nothing.")
+
+
+def test_a_lead_that_is_only_the_risk_free_rate_says_so_at_once():
+    rates = pd.DataFrame({"RF": 0.004}, RETURNS.index)
+    book = {
+        "weights": {"A1": 0.1},
+        "benchmark": RETURNS[["A1"]],
+        "risk_free": rates,
+        "cost_bps": 50,
+    }
+    assert "the order is reversed" in drofolio.run(returns=RETURNS, **book).verdict[0]
+
+
+def test_half_of_equal_weight_has_its_sharpe_ratio():
+    result = drofolio.run("ew", min_exposure=0.5, max_exposure=0.5)
+    assert result.verdict[0] == "EW has the same Sharpe ratio as Plain EW."
+    assert "Its cash has no rate" in " ".join(result.verdict)
+
+
+def test_alpha_on_few_periods_is_not_judged():
+    result = drofolio.run("invvol", RETURNS, factors=monthly(400, 2, seed=9)[-10:], units="decimal")
+    assert "10 periods are too few to judge" in " ".join(result.verdict)
+
+
+def test_ruin_shows_on_the_log_scale():
+    returns = RETURNS.assign(A0=RETURNS["A0"].mask(RETURNS.index.year == 2020, -0.6))
+    wealth = drofolio.run(returns=returns, weights={"A0": 2}).plot("growth").data[0].y
+    assert 0 < wealth[-1] < min(wealth[:-1]) / 50
 
 
 def test_several_data_sets_open_with_the_pooled_finding():

@@ -85,6 +85,18 @@ def test_daily_factors_are_compounded_to_the_datas_months():
     assert any("no column RF" in warning for warning in result.manifest["warnings"])
 
 
+@pytest.mark.parametrize("week", ["W-WED", "W-FRI"])
+def test_daily_factors_and_benchmarks_follow_the_day_on_which_weeks_close(week):
+    prices = daily_prices(600)
+    weekly = prices.resample(week).last()[:-1]
+    daily = prices[["A0"]].pct_change().dropna()
+    result = drofolio.run(
+        returns=weekly, weights={"A0": 1}, factors=daily, benchmark=prices[["A0"]]
+    )
+    np.testing.assert_allclose(result.attribution["estimate"], [0, 1], atol=1e-12)
+    np.testing.assert_allclose(result.reference["net"], result.series(), atol=1e-12)
+
+
 def test_periods_that_the_factors_lack_are_left_out_with_a_warning():
     result = drofolio.run("ew", RETURNS, factors=FACTORS[:"2010"])
     net = result.series()[:"2010"]

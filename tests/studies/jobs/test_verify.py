@@ -71,7 +71,8 @@ def test_the_input_that_changed_is_named(backtest):
         "the covariates in other.csv"
     ]
     assert any(
-        phrase.startswith("sr by up to") for phrase in found["differences"]["summary.parquet"]
+        phrase.startswith("sr differs by up to")
+        for phrase in found["differences"]["summary.parquet"]
     )
 
 
@@ -87,7 +88,9 @@ def test_data_that_have_grown_hold_up_to_the_old_end():
 def test_inputs_are_found_from_another_folder_or_else_asked_for(backtest, monkeypatch):
     drofolio.run("saa", "returns.csv", out="results/out", report=False)
     monkeypatch.chdir("results")
+    monthly(100, seed=8).to_csv("returns.csv")  # Another file of that name.
     assert backtest("verify", "out").status == 0
+    Path("returns.csv").unlink()
     shutil.move("../returns.csv", "moved.csv")
     assert (
         "returns.csv is missing. Say where it is now with --data" in backtest("verify", "out").err
@@ -102,7 +105,7 @@ def test_dataframes_and_objects_must_be_given_again():
     drofolio.sweep([drofolio.NWDRO(k=0.1), mine], RETURNS, out="out", report=False, jobs=1)
     with pytest.raises(drofolio.InputError, match="was an object in Python"):
         drofolio.verify("out")
-    with pytest.raises(drofolio.InputError, match="was a DataFrame"):
+    with pytest.raises(drofolio.InputError, match="was data in Python"):
         drofolio.verify("out", strategy=mine)
     assert drofolio.verify("out", strategy=mine, returns=RETURNS).holds
 

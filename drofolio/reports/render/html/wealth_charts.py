@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from drofolio.common.arrays import Floats
 from drofolio.reports.render.detail_tables import MONTHS, has_months
 from drofolio.reports.render.html import figures
 from drofolio.reports.render.html.drawing import Drawing
@@ -25,7 +26,7 @@ def through_time(drawing: Drawing) -> list[Chart]:
 
     def growth(entry: Entry) -> Trace:
         with np.errstate(over="ignore"):
-            return drawing.by_date(entry, np.exp(metrics.log_wealth(entry.net)))
+            return drawing.by_date(entry, np.exp(_with_ruin(metrics.log_wealth(entry.net))))
 
     def drawdown(entry: Entry) -> Trace:
         lost = metrics.drawdown(entry.net)
@@ -40,9 +41,11 @@ def through_time(drawing: Drawing) -> list[Chart]:
         return drawing.by_date(entry, history.rolling_volatility(entry.net, span) * root)
 
     rolling, from_zero = f"Annualised, over the last {span:,} periods.", {"rangemode": "tozero"}
+    ruin = " A line that ends in a plunge has lost everything."
+    ruin *= any(entry.net[-1] == -1 for entry in (*lineup.leading, *lineup.trailing))
     grown = drawing.together(growth, y=_LOG)
     return [
-        Chart("Growth of 1", "Net of trading costs, on a log scale.", grown, wide=True),
+        Chart("Growth of 1", f"Net of trading costs, on a log scale.{ruin}", grown, wide=True),
         Chart("Drawdown", "The loss since the last peak.", drawing.together(drawdown, y=_PERCENT)),
         Chart("Rolling SR", rolling, drawing.together(sr)),
         Chart("Rolling volatility", rolling, drawing.together(volatility, y=_PERCENT | from_zero)),
@@ -86,7 +89,7 @@ def _against(drawing: Drawing, rival: Entry) -> list[Chart]:
         both = min(len(entry.net), len(rival.net))
         own, other = (metrics.log_wealth(each.net[:both]) for each in (entry, rival))
         with np.errstate(over="ignore", invalid="ignore"):
-            return drawing.by_date(entry, np.exp(own - other))
+            return drawing.by_date(entry, np.exp(_with_ruin(own - other)))
 
     return [
         Chart(
@@ -117,6 +120,14 @@ def _against_cost(drawing: Drawing) -> Chart:
     axis = titled("Cost in bps" if lineup.one_cost else "Extra cost in bps")
     caption = "The annual SR, had the same trades paid another cost on each unit traded."
     return Chart("SR against trading cost", caption, drawing.together(curve, x=axis))
+
+
+def _with_ruin(logarithms: Floats) -> Floats:
+    """A log scale has no 0, so a total loss is drawn as a fall to a hundredth of the least."""
+    ruined = np.isneginf(logarithms)
+    return np.where(
+        ruined, np.nanmin(logarithms, initial=0, where=~ruined) - math.log(100), logarithms
+    )
 
 
 def _year_axis(years: int) -> dict[str, object]:
