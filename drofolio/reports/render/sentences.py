@@ -21,7 +21,7 @@ def outlasts_luck(luck: Mapping[Any, Any]) -> bool:
     return bool(luck["deflated_lead"] >= LEVEL)
 
 
-def about_luck(luck: Mapping[Any, Any]) -> str:
+def about_luck(best: str, luck: Mapping[Any, Any]) -> str:
     """A row of `Results.luck`."""
     words = f"The deflated Sharpe ratio is {luck['deflated_sr']:.2f}."
     if pd.notna(luck["deflated_lead"]):
@@ -31,6 +31,7 @@ def about_luck(luck: Mapping[Any, Any]) -> str:
             f"({luck['deflated_sr']:.2f} against zero), and {LEVEL} is needed: by this test, its "
             f"result is {judged}."
         )
+    words = f"Baselines aside, {best} is the best of {luck['trials']:,} runs. {words}"
     if pd.isna(pbo := luck["pbo"]):
         return words
     if pbo >= 0.4:

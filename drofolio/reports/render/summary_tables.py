@@ -55,7 +55,7 @@ def summary_displays(
         notes = [_tally(runs, comparison, judged)] if comparison is not None else []
         if luck is not None:
             notes += [
-                f"{labels[row['run_id']]} is the best of {row['trials']:,} runs. {about_luck(row)}"
+                about_luck(labels[row["run_id"]], row)
                 for row in luck[luck["run_id"].isin(runs["run_id"])].to_dict("records")[-3:]
             ]
         columns = {name: form for name, form in _COLUMNS.items() if runs[name].notna().any()}

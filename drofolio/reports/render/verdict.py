@@ -57,7 +57,7 @@ def verdict(lineup: Lineup) -> list[str]:
         if (test := _test(lineup, other)) is not None:
             sentences.append(_lead(lineup, other, test))
     if luck is not None:
-        sentences.append(f"It is the best of {luck['trials']:,} runs. {about_luck(luck)}")
+        sentences.append(about_luck("it", luck))
     sentences += [*_alpha(lineup), *_hindsight(lineup.results, subject.strategy, lineup.runs)]
     return [*sentences, *_warnings(lineup)]
 

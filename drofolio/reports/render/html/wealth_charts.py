@@ -62,6 +62,7 @@ def by_calendar(drawing: Drawing) -> list[Chart]:
         for shown in (entry, *(rival for rival in drawing.lineup.rivals if rival is not entry)):
             earned = history.by_year(shown.periods["net"])
             traces.append(figures.bars(shown.label, earned.index, earned, drawing.colour(shown)))
+            traces[-1]["opacity"] = 1 if shown is entry else 0.55
         return figure(traces, _year_axis(len(traces[0]["x"])), _PERCENT, hovermode="x unified")
 
     caption = "The first and the last year may be partial."
