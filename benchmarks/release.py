@@ -6,6 +6,7 @@ import sysconfig
 import tempfile
 import venv
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 import drofolio
 from benchmarks import markets
 from benchmarks.publishing import ROOT
-from benchmarks.timing import Result, in_turns, process, spelled
+from benchmarks.timing import Result, in_turns, least_in_turns, process, spelled
 
 RELEASE = "c49b4e2"
 LIMITS = {
@@ -66,8 +67,8 @@ def _runs(old: str, folder: str) -> Iterator[Result]:
         ("`--norm 2`, 30 × 60", industries | {"norm": 2}, 2, 4),
         ("`drofolio.run` of 12 periods", {"start": "2000-01", "end": "2005-12"}, 30, 1),
     ):
-        times = (seconds(python, repeats, **settings) for python in (sys.executable, old))
-        yield _faster(what, *times, target)
+        both = (partial(seconds, python, repeats, **settings) for python in (sys.executable, old))
+        yield _faster(what, *least_in_turns(2, *both), target)
     plain = seconds(old, 5, **industries)
     for flag, limit in LIMITS.items():
         limited = seconds(sys.executable, 5, **industries, **limit)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -136,7 +137,7 @@ def _columns(grid: Grid, body: Indices, levels: list[list[str]], at: int | None)
     return Columns(
         dates=None if at is None else grid.column(at, body),
         names=header.names,
-        cells=lambda j: grid.column(used[j], body),
+        cells=lru_cache(32)(lambda j: grid.column(used[j], body)),  # Each recogniser asks.
         rows=body + 1,
         form=grid.form,
         usual_mark=grid.usual_mark,

@@ -5,7 +5,6 @@ import tempfile
 import threading
 import time
 from concurrent.futures import Future
-from http.client import responses
 from itertools import takewhile
 from pathlib import Path
 
@@ -101,6 +100,8 @@ def _with_retries(url: str, deadline: float) -> bytes:
         if status == 404:
             raise NoSuchFile("the library has no such file (HTTP 404)")
         if not pauses or not (status == 429 or status >= 500):
+            from http.client import responses
+
             raise DownloadError(
                 f"the library answered HTTP {status} {responses.get(status, '')}".strip()
             )

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from drofolio.common.arrays import Floats
 from drofolio.reports.statistics.bootstrap import FEWEST_PERIODS
 from drofolio.reports.statistics.metrics import RISKLESS, sharpe_ratio
 
-_NORMAL = NormalDist()
 _BLOCKS, _FEWER_BLOCKS, _SHORTEST_BLOCK = 16, 8, 4
 # Sharpe ratios this close differ only by a solver's tolerance.
 _TIED = 1e-7
@@ -45,9 +43,11 @@ def of_the_best(nets: Mapping[str, Floats], baselines: Mapping[str, str]) -> dic
 
 def best_of_noise(trials: int) -> float:
     """The expected largest of so many standard normal draws, as the 2014 paper approximates it."""
+    from statistics import NormalDist  # Slow to import, and only a sweep needs it.
+
     if trials < 2:
         return 0.0
-    first, second = (_NORMAL.inv_cdf(1 - 1 / count) for count in (trials, trials * math.e))
+    first, second = (NormalDist().inv_cdf(1 - 1 / count) for count in (trials, trials * math.e))
     return (1 - np.euler_gamma) * first + np.euler_gamma * second
 
 
@@ -59,7 +59,8 @@ def deflated_sharpe_ratio(chosen: Floats, trials: Sequence[Floats]) -> float:
     hurdle = float(np.std(ratios, ddof=1)) * best_of_noise(len(ratios)) if len(ratios) > 1 else 0
     scores = (chosen - chosen.mean()) / chosen.std()
     variance = 1 - np.mean(scores**3) * sr + (np.mean(scores**4) - 1) / 4 * sr**2
-    return _NORMAL.cdf((sr - hurdle) * math.sqrt((len(chosen) - 1) / max(variance, RISKLESS)))
+    score = (sr - hurdle) * math.sqrt((len(chosen) - 1) / max(variance, RISKLESS))
+    return math.erfc(-score / math.sqrt(2)) / 2
 
 
 def lead(net: Floats, baseline: Floats) -> Floats:

@@ -19,14 +19,16 @@ _REPEATED = ["run_id", "date", "asset", "status"]
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
-def to_bytes(frame: pd.DataFrame) -> bytes:
+def to_bytes(table: pd.DataFrame | pa.Table) -> bytes:
     """A table as a parquet file, with nulls for NaN."""
     sink = io.BytesIO()
-    pq.write_table(pa.Table.from_pandas(frame, preserve_index=False), sink)
+    if isinstance(table, pd.DataFrame):
+        table = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
+    pq.write_table(table, sink)
     return sink.getvalue()
 
 
-def to_files(tables: Mapping[File, pd.DataFrame | None]) -> dict[str, bytes]:
+def to_files(tables: Mapping[File, pd.DataFrame | pa.Table | None]) -> dict[str, bytes]:
     """Each table that there is, as a parquet file."""
     return {name: to_bytes(table) for name, table in tables.items() if table is not None}
 

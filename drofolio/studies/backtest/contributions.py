@@ -1,7 +1,7 @@
 """contributions.parquet: what each asset, the cash and the costs added to each run."""
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
 from drofolio.common.arrays import Floats
 from drofolio.datasets.market.market import Market
@@ -35,7 +35,7 @@ class Contributions:
             others = worth @ np.column_stack([cash, net - gross + carry, -carry])
         self._runs.append((run_id, market.assets, np.hstack([assets, others]) + 0.0))
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> pa.Table:
         """A row for each run and asset, and three more for each run."""
         labels: dict[str, list[str | None]] = {"run_id": [], "kind": [], "asset": []}
         for run_id, assets, _ in self._runs:
@@ -43,4 +43,5 @@ class Contributions:
             labels["kind"] += ["asset"] * len(assets) + list(_BESIDE_ASSETS)
             labels["asset"] += [*assets, *[None] * len(_BESIDE_ASSETS)]
         figures = np.hstack([values for *_, values in self._runs])
-        return pd.DataFrame({**labels, **dict(zip(TOTALS, figures, strict=True))})
+        columns = {name: pa.array(words, pa.string()) for name, words in labels.items()}
+        return pa.table(columns | dict(zip(TOTALS, figures, strict=True)))

@@ -1,7 +1,10 @@
 """A finished cell's row of summary.parquet."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
+
+import pandas as pd
 
 from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.book import RUINED
@@ -9,6 +12,18 @@ from drofolio.engine.recorder import Track
 from drofolio.reports.statistics.metrics import active_measures, measures
 from drofolio.strategies.steady import Recipe
 from drofolio.studies.plan.cell import Cell
+
+# Stated, so that a column has the same type when it is all null.
+_TYPES = {"window": "Int64"}
+_TYPES |= dict.fromkeys(("radius_rule", "bandwidth_rule", "kernel", "centre"), "string")
+
+
+def summary_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    """Such rows as one table."""
+    table = pd.DataFrame(rows)
+    for name, kind in _TYPES.items():  # Faster than `astype` on the whole.
+        table[name] = pd.Series([row[name] for row in rows], dtype=kind)
+    return table
 
 
 def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[str, Any]:

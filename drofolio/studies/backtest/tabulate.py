@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import pandas as pd
-
 from drofolio.common.arrays import Floats
 from drofolio.common.notices import warn
 from drofolio.datasets.market.market import Market
@@ -13,13 +11,8 @@ from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.studies.backtest.contributions import Contributions
 from drofolio.studies.backtest.diagnosis import findings
-from drofolio.studies.backtest.summary import summary_row
+from drofolio.studies.backtest.summary import summary_row, summary_table
 from drofolio.studies.plan.cell import Cell
-
-# Stated, so that a column has the same type when it is all null.
-SUMMARY_TYPES = {"window": "Int64"} | dict.fromkeys(
-    ("radius_rule", "bandwidth_rule", "kernel", "centre"), "string"
-)
 
 
 def tabulate(
@@ -41,7 +34,7 @@ def tabulate(
     for first, *others in troubles.values():
         warn(first + f" Other runs like it: {len(others):,}." * bool(others))
     tables = {
-        File.SUMMARY: pd.DataFrame(rows).astype(SUMMARY_TYPES),
+        File.SUMMARY: summary_table(rows),
         File.CONTRIBUTIONS: contributions.table(),
     }
     return parquet.to_files(tables) | writer.close(), nets

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice, recorded
@@ -20,7 +18,7 @@ from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.studies.backtest.overlap import StoredRun, on_common_dates, runs_of
-from drofolio.studies.backtest.tabulate import SUMMARY_TYPES
+from drofolio.studies.backtest.summary import summary_table
 from drofolio.studies.plan.config import ConfigPath, gather
 from drofolio.studies.plan.settings import EngineSettings
 from drofolio.studies.provenance.manifest import describe, free_folder, saved
@@ -77,7 +75,7 @@ def compare(*folders: Any, config: ConfigPath = None, **settings: Any) -> Result
     for run in runs:
         writer.add(run.run_id, run.track())
     tables = {
-        File.SUMMARY: pd.DataFrame(run.summary_row(eta) for run in runs).astype(SUMMARY_TYPES),
+        File.SUMMARY: summary_table([run.summary_row(eta) for run in runs]),
         File.COMPARISON: significance.compare([pairs], nets, eta, options.draws, options.seed),
     }
     files = parquet.to_files(tables) | writer.close()
