@@ -119,13 +119,12 @@ def invested(name: str, limits: Limits) -> Limits:
 def ledoit_wolf(returns: Floats) -> Floats:
     """The sample covariance, shrunk towards a multiple of the identity by the optimal amount."""
     samples, assets = returns.shape
-    centred = returns - returns.mean(axis=0)
-    covariance = centred.T @ centred / samples
-    target = np.trace(covariance) / assets * np.eye(assets)
-    distance = np.square(covariance - target).sum()
-    noise = (
-        np.square(np.square(centred).sum(axis=1)).mean() - np.square(covariance).sum()
-    ) / samples
+    centred = returns - returns.sum(axis=0) / samples
+    covariance = centred.T.dot(centred) / samples
+    to_target = -covariance
+    to_target.flat[:: assets + 1] += covariance.trace() / assets
+    distance, sizes = np.vdot(to_target, to_target), np.einsum("ij,ij->i", centred, centred)
+    noise = (sizes.dot(sizes) / samples - np.vdot(covariance, covariance)) / samples
     shrinkage = min(noise / distance, 1) if distance > 0 else 0
-    shrunk: Floats = covariance + shrinkage * (target - covariance)
+    shrunk: Floats = covariance + shrinkage * to_target
     return shrunk

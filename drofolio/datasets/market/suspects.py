@@ -118,7 +118,9 @@ def columns_of(table: Table) -> Iterator[tuple[str, Indices, Floats]]:
     """Each column that has values: its name, their rows, and the values."""
     everywhere = np.arange(len(table.days))
     for band in bands(table.values):
-        for name, values in zip(table.names[band], table.values[:, band].T.copy(), strict=True):
+        # Gathered before it is turned, since turning it across long rows keeps missing the cache.
+        turned = table.values[:, band].copy().T.copy()
+        for name, values in zip(table.names[band], turned, strict=True):
             if not np.isnan(values.sum()):
                 yield name, everywhere, values
             elif len(rows := np.flatnonzero(~np.isnan(values))):

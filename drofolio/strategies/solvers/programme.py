@@ -5,7 +5,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from drofolio.common.arrays import Floats, Indices
 
@@ -58,11 +58,12 @@ class Programme:
 
     def put(self, rows: Indices, variables: Indices, coefficients: ArrayLike) -> None:
         """Add entries to A. The three arguments broadcast."""
-        entries = np.broadcast_arrays(rows, variables, coefficients)
-        self.rows, self.columns, self.values = (
-            np.append(old, new)
-            for old, new in zip((self.rows, self.columns, self.values), entries, strict=True)
+        shape = np.broadcast(rows, variables, coefficients).shape
+        self.rows, self.columns = (
+            _grown(self.rows, rows, *shape),
+            _grown(self.columns, variables, *shape),
         )
+        self.values = _grown(self.values, coefficients, *shape)
 
     def transposed(self, multipliers: Floats) -> Floats:
         """A'π."""
@@ -108,5 +109,7 @@ def scale_of(returns: Floats) -> float:
     return float(2.0 ** -math.frexp(max(float(np.abs(returns).mean()), 1e-6))[1])
 
 
-def _grown(array: Floats, value: ArrayLike, count: int) -> Floats:
-    return np.append(array, np.broadcast_to(value, count))
+def _grown(array: NDArray[Any], value: ArrayLike, *shape: int) -> NDArray[Any]:
+    added = np.empty(shape, array.dtype)
+    added[...] = value
+    return np.concatenate([array, added.ravel()])
