@@ -123,8 +123,9 @@ def ledoit_wolf(returns: Floats) -> Floats:
     covariance = centred.T.dot(centred) / samples
     to_target = -covariance
     to_target.flat[:: assets + 1] += covariance.trace() / assets
-    distance, sizes = np.vdot(to_target, to_target), np.einsum("ij,ij->i", centred, centred)
-    noise = (sizes.dot(sizes) / samples - np.vdot(covariance, covariance)) / samples
+    distance = np.vdot(to_target, to_target)
+    squared_norms = np.einsum("ij,ij->i", centred, centred)
+    noise = (squared_norms.dot(squared_norms) / samples - np.vdot(covariance, covariance)) / samples
     shrinkage = min(noise / distance, 1) if distance > 0 else 0
     shrunk: Floats = covariance + shrinkage * to_target
     return shrunk

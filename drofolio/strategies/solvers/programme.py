@@ -59,10 +59,8 @@ class Programme:
     def put(self, rows: Indices, variables: Indices, coefficients: ArrayLike) -> None:
         """Add entries to A. The three arguments broadcast."""
         shape = np.broadcast(rows, variables, coefficients).shape
-        self.rows, self.columns = (
-            _grown(self.rows, rows, *shape),
-            _grown(self.columns, variables, *shape),
-        )
+        self.rows = _grown(self.rows, rows, *shape)
+        self.columns = _grown(self.columns, variables, *shape)
         self.values = _grown(self.values, coefficients, *shape)
 
     def transposed(self, multipliers: Floats) -> Floats:
