@@ -1,5 +1,13 @@
 cmake_minimum_required(VERSION 3.18...3.31)
-project(drofolio LANGUAGES CXX)
+project(drofolio LANGUAGES NONE)
+
+include(CheckLanguage)
+check_language(CXX)
+if(NOT CMAKE_CXX_COMPILER)
+  message(WARNING "No C++ compiler was found, so drofolio will run without its compiled core.")
+  return()
+endif()
+enable_language(CXX)
 
 # Off for users, so that a newer compiler's warning never costs them the core.
 option(DROFOLIO_STRICT "Treat warnings as errors" OFF)

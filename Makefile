@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # One thread each, since the tests already fill the cores.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test test-slow test-all test-sanitized lint bench studies clean
+.PHONY: run test test-slow test-all test-sanitized lint docs bench studies clean
 
 run: .venv/installed
 	$(BIN)/backtest run --strategy nwdro --k 0.4
@@ -30,6 +30,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in build/site. A broken link or reference fails it.
+docs: .venv/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # These two rewrite the measured tables in docs/. They download the French data, unless
 # BACKTEST_DATA_DIR names a folder that holds it.

@@ -39,7 +39,7 @@ bool kernel_weights(Matrix x, Numbers now, Kernel kernel, double bandwidth, bool
   return mass > 0;
 }
 
-Tally tally(Numbers z, Numbers before, Numbers y, Numbers costs, Financing financing,
+Tally tally(Numbers z, Numbers before, Numbers y, const std::vector<HingeSum>& costs, double rate,
             std::span<double> drifted) {
   constexpr double dust = 1e-12;
   double gross = 0, longs = 0, shorts = 0, turnover = 0, trading = 0;
@@ -53,11 +53,14 @@ Tally tally(Numbers z, Numbers before, Numbers y, Numbers costs, Financing finan
     gross += z[j] * known;
     (z[j] > 0 ? longs : shorts) += std::abs(z[j]);
     turnover += traded;
-    trading += traded * costs[j];
   }
   const double cash = std::abs(1 - longs + shorts) > dust ? 1 - longs + shorts : 0;
-  gross += cash * financing.rate;
-  const double carry = financing.borrow_fee * std::max(0.0, -cash) + financing.short_fee * shorts;
+  gross += cash * rate;
+  double carry = 0;
+  for (const HingeSum& cost : costs) {
+    if (cost.of != Of::kExposure || cash != 0)
+      (cost.is_carry() ? carry : trading) += cost.value(z, before);
+  }
   const double growth = 1 + gross - carry;
   const bool ruined = growth <= dust || trading >= 1;
   for (double& share : drifted) share = ruined ? 0 : share / growth;

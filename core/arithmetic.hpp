@@ -4,7 +4,7 @@
 
 #include <tuple>
 
-#include "vectors.hpp"
+#include "problem.hpp"
 
 namespace drofolio {
 
@@ -16,11 +16,8 @@ bool kernel_weights(Matrix x, Numbers now, Kernel kernel, double bandwidth, bool
                     std::span<double> w);
 
 // `tally` of book.py.
-struct Financing {
-  double rate, borrow_fee, short_fee;
-};
 using Tally = std::tuple<std::tuple<double, double, double, double, double, double>, bool, bool>;
-Tally tally(Numbers z, Numbers before, Numbers y, Numbers costs, Financing financing,
+Tally tally(Numbers z, Numbers before, Numbers y, const std::vector<HingeSum>& costs, double rate,
             std::span<double> drifted);
 
 }  // namespace drofolio

@@ -74,7 +74,8 @@ void Basis::exchange(size_t row, size_t hinge) {
   }
   rows_[row] = hinge;
   const Hinge& entered = (*hinges_)[hinge];
-  if (entered.on_variable() && holders_[entered.index] == kNone) absorb(row);
+  const bool on_asset = entered.on_variable() && entered.index < holders_.size();
+  if (on_asset && holders_[entered.index] == kNone) absorb(row);
 }
 
 // Every other edge already keeps the row's asset on its hinge, so both can simply be dropped.

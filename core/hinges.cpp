@@ -17,50 +17,65 @@ double scattered(std::uint64_t key) {
 
 }  // namespace
 
-void Hinges::state(const Model& model, const Period& period) {
-  model_ = &model;
+void Hinges::state(const Lagrangian& weights, const Period& period) {
+  const Model& model = *(model_ = &weights.model);
   period_ = period;
   scale_ = period.scale();
+  on_mean_ = weights.mean();
   columns_.resize(v());
   for (Vector& copy : columns_) copy.clear();
   ties_.assign(v(), 0);
   tied_sum_.assign(period.y.rows, 0);
-  linear_.assign(variables(), (1 + model.gamma) * period.rate * scale_);
-  linear_[v()] = 1;
-  linear_[lambda()] = period.radius * model.steepest() * scale_;
-  double fees = (1 + model.gamma) * (std::abs(period.rate) + model.borrow_fee + model.short_fee);
-  if (!model.costs.empty()) fees += *std::ranges::max_element(model.costs);
-  penalty_ = 1e4 * (1 + model.gamma) + 100 * (linear_[lambda()] + fees * scale_);
+  linear_.assign(variables(), weights.loss() * period.rate * scale_);
+  linear_[v()] = weights.tail();
+  linear_[lambda()] = period.radius * weights.steepest() * scale_;
+
+  double fees = weights.loss() * std::abs(period.rate) * scale_;
+  on_sums_.resize(model.sums.size());
+  for (size_t k = 0; k < on_sums_.size(); ++k) {
+    on_sums_[k] = weights.sum(k) * scale_;
+    fees += on_sums_[k] * model.sums[k].steepest;
+  }
+  penalty_ = 1e4 * weights.loss() + 100 * (linear_[lambda()] + fees);
 
   clear();
-  for (size_t i = 0; i < period.y.rows; ++i)
-    add_hinge(Role::kTail, i, 0, 0, period.w[i] / model.eta);
-  for (size_t j = 0; j < v(); ++j) add_asset(j);
-  for (size_t g = 0; g < model.members.size(); ++g) {
-    add_limits(Role::kGroupFloor, Role::kGroupCap, g, model.floors[g], model.caps[g]);
+  const double on_tail = weights.tail();
+  for (size_t i = 0; i < period.y.rows; ++i) {
+    add_hinge(Role::kTail, i, 0, 0, on_tail * period.w[i] / model.eta);
   }
-  if (model.borrow_fee > 0 && model.caps[0] > 1) {
-    add_hinge(Role::kLoan, 0, 1, 0, (1 + model.gamma) * model.borrow_fee * scale_);
-  }
-}
-
-void Hinges::add_asset(size_t j) {
-  const Model& model = *model_;
-  add_limits(Role::kFloor, Role::kCap, j, model.lower[j], model.upper[j]);
-  if (model.short_fee > 0 && model.lower[j] < 0) {
-    add_hinge(Role::kShort, j, 0, -(1 + model.gamma) * model.short_fee * scale_, 0);
-  }
-  if (!model.costs.empty()) {
-    const double cost = model.costs[j] * scale_, start = period_.start[j];
-    if (start > model.lower[j] && start < model.upper[j]) {
-      add_hinge(Role::kTrade, j, start, -cost, cost);
-    } else {
-      linear_[j] += start <= model.lower[j] ? cost : -cost;
+  for (size_t j = 0; j < v(); ++j) {
+    add_limits(Role::kFloor, Role::kCap, j, model.lower[j], model.upper[j]);
+    add_kinks(Role::kKink, j, model.lower[j], model.upper[j]);
+    if (period.radius > 0) {
+      add_hinge(Role::kLongTie, j, 0, 0, penalty_);
+      if (model.lower[j] < 0) add_hinge(Role::kShortTie, j, 0, 0, penalty_);
     }
   }
-  if (period_.radius > 0) {
-    add_hinge(Role::kLongTie, j, 0, 0, penalty_);
-    if (model.lower[j] < 0) add_hinge(Role::kShortTie, j, 0, 0, penalty_);
+  for (size_t g = 0; g < model.rows.size(); ++g) {
+    add_limits(Role::kRowFloor, Role::kRowCap, g, model.floors[g], model.caps[g]);
+  }
+  add_kinks(Role::kRowKink, 0, -kInfinity, kInfinity);
+}
+
+// The hinges of every sum on one asset, or on the exposure. One beyond a bound is only a slope.
+void Hinges::add_kinks(Role role, size_t index, double floor, double cap) {
+  const size_t first = size();
+  unsigned layer = 0;
+  for (size_t k = 0; k < on_sums_.size(); ++k) {
+    const HingeSum& sum = model_->sums[k];
+    if ((sum.of == Of::kExposure) != (role == Role::kRowKink)) continue;
+    for (size_t at = index; at < sum.points.size(); at += sum.width, ++layer) {
+      const double point = sum.origin(index, period_.start) + sum.points[at];
+      const double below = -on_sums_[k] * sum.below[at], above = on_sums_[k] * sum.above[at];
+      if (point <= floor || point >= cap) {
+        linear_[index] += point <= floor ? above : below;
+      } else if (size() > first && back().point == point) {
+        back().below += below;
+        back().above += above;
+      } else if (below != above) {
+        add_hinge(role, index, point, below, above, layer);
+      }
+    }
   }
 }
 
@@ -70,23 +85,26 @@ void Hinges::add_limits(Role floor_role, Role cap_role, size_t index, double flo
   if (std::isfinite(cap) && floor != cap) add_hinge(cap_role, index, cap, 0, penalty_);
 }
 
-void Hinges::add_hinge(Role role, size_t index, double point, double below, double above) {
-  Hinge& hinge = emplace_back(Hinge{role, index, point, below, above});
+void Hinges::add_hinge(Role role, size_t index, double point, double below, double above,
+                       unsigned layer) {
+  Hinge& hinge = emplace_back(Hinge{role, index, point, below, above, 0, layer});
   if (role == Role::kFloor && point == 0) return;  // So that z stays sparse.
   // A limit moves outwards, so that limits that can just be met still can.
   const double direction = (above != 0 ? 1 : 0) - (below == -penalty_ ? 1 : 0);
-  hinge.nudge = direction * kHair * scattered(16 * owner(hinge) + static_cast<size_t>(role));
+  hinge.nudge =
+      direction * kHair *
+      scattered(16 * owner(hinge) + static_cast<size_t>(role) + (std::uint64_t{layer} << 40));
 }
 
 size_t Hinges::owner(const Hinge& hinge) const {
   if (hinge.role == Role::kTail) return period_.first + hinge.index;
-  return hinge.on_group() ? hinge.index : model_->columns[hinge.index];
+  return hinge.on_row() ? hinge.index : model_->columns[hinge.index];
 }
 
 void Hinges::gradient(Numbers slopes, Vector& out) const {
   out = linear_;
   for (size_t i = 0; i < period_.y.rows; ++i) {
-    add(-scale_ * (model_->gamma * period_.w[i] + slopes[i]), period_.y.row(i), out);
+    add(-scale_ * (on_mean_ * period_.w[i] + slopes[i]), period_.y.row(i), out);
     out[v()] -= slopes[i];
   }
   for (size_t h = period_.y.rows; h < size(); ++h) {
@@ -96,7 +114,7 @@ void Hinges::gradient(Numbers slopes, Vector& out) const {
 
 double Hinges::coefficient(const Hinge& hinge, size_t j) const {
   if (hinge.role == Role::kTail) return -scale_ * period_.y(hinge.index, j);
-  if (hinge.on_group()) return model_->members[hinge.index][j];
+  if (hinge.on_row()) return model_->rows[hinge.index][j];
   return hinge.index == j ? hinge.sign : 0;
 }
 
@@ -104,8 +122,8 @@ void Hinges::add_form(double factor, const Hinge& hinge, Vector& to) const {
   if (hinge.role == Role::kTail) {
     add(-scale_ * factor, period_.y.row(hinge.index), to);
     to[v()] -= factor;
-  } else if (hinge.on_group()) {
-    add(factor, model_->members[hinge.index], to);
+  } else if (hinge.on_row()) {
+    add(factor, model_->rows[hinge.index], to);
   } else {
     to[hinge.index] += factor * hinge.sign;
     to[lambda()] -= factor * hinge.tied;
@@ -114,7 +132,7 @@ void Hinges::add_form(double factor, const Hinge& hinge, Vector& to) const {
 
 double Hinges::form_at(const Hinge& hinge, const Vector& x) const {
   if (hinge.role == Role::kTail) return -scale_ * dot(period_.y.row(hinge.index), x) - x[v()];
-  if (hinge.on_group()) return dot(model_->members[hinge.index], x);
+  if (hinge.on_row()) return dot(model_->rows[hinge.index], x);
   return hinge.sign * x[hinge.index] - hinge.tied * x[lambda()];
 }
 
@@ -130,7 +148,7 @@ void Hinges::forms_at(const Vector& x, const Vector& ties, Vector& out) {
   for (size_t h = period_.y.rows; h < size(); ++h) {
     const Hinge& hinge = (*this)[h];
     out[h] =
-        hinge.on_group() ? form_at(hinge, x) : hinge.sign * x[hinge.index] - hinge.tied * size_of_z;
+        hinge.on_row() ? form_at(hinge, x) : hinge.sign * x[hinge.index] - hinge.tied * size_of_z;
   }
 }
 

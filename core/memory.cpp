@@ -3,7 +3,12 @@
 namespace drofolio {
 namespace {
 
-unsigned bit(Role role) { return 1u << static_cast<unsigned>(role); }
+// Layers beyond those that have a bit share one, which only makes for a worse start.
+std::uint64_t bit(Role role, unsigned layer = 0) {
+  return std::uint64_t{1} << (layer ? 16 + layer % 48 : static_cast<unsigned>(role));
+}
+
+std::uint64_t bit(const Hinge& hinge) { return bit(hinge.role, hinge.layer); }
 
 }  // namespace
 
@@ -12,18 +17,18 @@ void Memory::keep(const Hinges& hinges, const Model& model, const Basis& basis, 
   assets_.resize(std::max(assets_.size(), *std::ranges::max_element(model.columns) + 1));
   for (size_t j = 0; j < model.columns.size(); ++j) {
     const size_t holder = basis.holders()[j];
-    assets_[model.columns[j]] = {kept_, holder == kNone ? 0 : bit(hinges[holder].role), x[j]};
+    assets_[model.columns[j]] = {kept_, holder == kNone ? 0 : bit(hinges[holder]), x[j]};
   }
   samples_.clear();
-  groups_.assign(model.members.size(), 0);
+  rows_.assign(model.rows.size(), 0);
   for (size_t row : basis.rows()) {
     const Hinge& hinge = hinges[row];
     if (hinge.role == Role::kTail) {
       samples_.push_back(hinges.owner(hinge));
-    } else if (hinge.on_group()) {
-      groups_[hinge.index] |= bit(hinge.role);
+    } else if (hinge.on_row()) {
+      rows_[hinge.index] |= bit(hinge);
     } else if (hinge.index < hinges.v()) {
-      assets_[hinges.owner(hinge)].roles |= bit(hinge.role);
+      assets_[hinges.owner(hinge)].roles |= bit(hinge);
     }
   }
   v_ = x[hinges.v()] / hinges.scale();
@@ -63,10 +68,9 @@ void Memory::recall(Hinges& hinges, const Model& model, std::vector<size_t>& hol
 }
 
 bool Memory::held(const Hinges& hinges, const Hinge& hinge) const {
-  if (hinge.on_group())
-    return hinge.index < groups_.size() && groups_[hinge.index] & bit(hinge.role);
+  if (hinge.on_row()) return hinge.index < rows_.size() && rows_[hinge.index] & bit(hinge);
   const Asset* known = asset(hinges.owner(hinge));
-  return known ? known->roles & bit(hinge.role) : hinge.role == Role::kFloor && hinge.point >= 0;
+  return known ? known->roles & bit(hinge) : hinge.role == Role::kFloor && hinge.point >= 0;
 }
 
 const Memory::Asset* Memory::asset(size_t column) const {

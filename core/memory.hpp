@@ -14,8 +14,8 @@ class Memory {
 
  private:
   struct Asset {
-    size_t kept_at = 0;  // Its other members count only if this is the latest.
-    unsigned roles = 0;  // A bit for each of its hinges in the basis.
+    size_t kept_at = 0;       // Its other members count only if this is the latest.
+    std::uint64_t roles = 0;  // A bit for each of its hinges in the basis.
     double z = 0;
   };
 
@@ -25,7 +25,7 @@ class Memory {
   size_t kept_ = 0;
   std::vector<Asset> assets_;
   std::vector<size_t> samples_;
-  std::vector<unsigned> groups_;
+  std::vector<std::uint64_t> rows_;
   double v_ = 0, lambda_ = 0;
 };
 

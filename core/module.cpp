@@ -1,6 +1,7 @@
 // What Python sees. drofolio/common/_core.pyi describes it.
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/string_view.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
@@ -9,8 +10,7 @@
 
 #include "arithmetic.hpp"
 #include "buffer.hpp"
-#include "check.hpp"
-#include "simplex.hpp"
+#include "caps.hpp"
 
 namespace nb = nanobind;
 
@@ -21,37 +21,96 @@ void require(bool condition, const char* message) {
   if (!condition) throw nb::value_error(message);
 }
 
+bool ordinary(double value) { return std::abs(value) < 1e150; }
+
+// The sum of squares is finite only if every number is, and is the fastest way to tell.
+bool finite(Numbers values) { return std::isfinite(dot(values, values)); }
+
+bool non_negative(Numbers values) {
+  return finite(values) && std::ranges::all_of(values, [](double value) { return value >= 0; });
+}
+
 Vector copy_of(nb::handle array, size_t size) {
   const Buffer buffer(array);
   const Numbers numbers = buffer.of_size(size);
   return {numbers.begin(), numbers.end()};
 }
 
-void make_model(Model* self, double eta, double gamma, double borrow_fee, double short_fee,
-                std::vector<size_t> columns, nb::handle lower, nb::handle upper, nb::handle costs,
-                std::vector<Vector> members, Vector floors, Vector caps) {
+Vector table_of(nb::handle array, size_t width) {
+  const Buffer buffer(array, 2);
+  require(buffer.matrix().columns == width, "A table has the wrong width.");
+  const Numbers numbers = buffer.matrix().all();
+  return {numbers.begin(), numbers.end()};
+}
+
+void require_ordered(const Vector& floors, const Vector& caps) {
+  for (size_t i = 0; i < floors.size(); ++i) {
+    require(floors[i] <= caps[i] && floors[i] < 1e150 && caps[i] > -1e150, "Two limits cross.");
+  }
+}
+
+// A list of the `Hinges` of forms.py, over so many assets.
+struct Sums {
+  Sums(size_t count, const nb::iterable& forms) : assets(count) {
+    require(assets > 0, "There are no assets.");
+    for (nb::handle form : forms) {
+      const auto name = nb::cast<std::string_view>(form.attr("of"));
+      const Of of = name == "trades"    ? Of::kTrades
+                    : name == "weights" ? Of::kWeights
+                                        : Of::kExposure;
+      const size_t width = of == Of::kExposure ? 1 : assets;
+      HingeSum sum{of,
+                   width,
+                   table_of(form.attr("points"), width),
+                   table_of(form.attr("above"), width),
+                   table_of(form.attr("below"), width),
+                   nb::cast<std::optional<double>>(form.attr("cap")),
+                   0};
+      require(sum.above.size() == sum.points.size() && sum.below.size() == sum.points.size(),
+              "Give each hinge its two slopes.");
+      require(finite(sum.points) && non_negative(sum.above) && non_negative(sum.below) &&
+                  ordinary(sum.cap.value_or(0)),
+              "Hinges must be finite, with slopes of at least 0.");
+      for (size_t j = 0; j < width; ++j) {
+        double slope = 0;
+        for (size_t at = j; at < sum.points.size(); at += width) {
+          slope += std::max(sum.above[at], sum.below[at]);
+        }
+        sum.steepest = std::max(sum.steepest, slope);
+      }
+      list.push_back(std::move(sum));
+    }
+  }
+
+  size_t assets;
+  std::vector<HingeSum> list;
+};
+
+void make_model(Model* self, double eta, double gamma, std::optional<double> max_cvar,
+                std::vector<size_t> columns, nb::handle lower, nb::handle upper, nb::handle rows,
+                nb::handle floors, nb::handle caps, const nb::iterable& sums) {
   const size_t d = columns.size();
+  auto hinges = Sums(d, sums).list;
+  const Vector table = table_of(rows, d);
+  const size_t count = table.size() / d;
+  require(eta > 0 && eta < 1 && gamma >= 0 && ordinary(gamma) && ordinary(max_cvar.value_or(0)),
+          "η, γ or the cap on CVaR is out of range.");
+  require(*std::ranges::max_element(columns) < 10'000'000, "An asset's number is too large.");
+  require(count > 0 && finite(table), "The rows must be finite.");
   Model model{eta,
               gamma,
-              borrow_fee,
-              short_fee,
+              max_cvar,
               std::move(columns),
               copy_of(lower, d),
               copy_of(upper, d),
-              costs.is_none() ? Vector() : copy_of(costs, d),
-              std::move(members),
-              std::move(floors),
-              std::move(caps)};
-  model.members.insert(model.members.begin(), Vector(d, 1.0));
-  const size_t groups = model.members.size();
-  require(d > 0 && model.floors.size() == groups && model.caps.size() == groups,
-          "Give each group its ends.");
-  for (const Vector& group : model.members)
-    require(group.size() == d, "A group has the wrong length.");
-  for (size_t j = 0; j < d; ++j)
-    require(model.lower[j] <= model.upper[j], "A weight's limits cross.");
-  for (size_t g = 0; g < groups; ++g)
-    require(model.floors[g] <= model.caps[g], "A group's limits cross.");
+              {},
+              copy_of(floors, count),
+              copy_of(caps, count),
+              std::move(hinges)};
+  for (size_t g = 0; g < count; ++g) model.rows.emplace_back(&table[g * d], &table[g * d] + d);
+  require(model.rows[0] == Vector(d, 1.0), "The first row must be the exposure.");
+  require_ordered(model.lower, model.upper);
+  require_ordered(model.floors, model.caps);
   new (self) Model(std::move(model));
 }
 
@@ -61,14 +120,18 @@ struct Borrowed {
            size_t first, double radius, double rate)
       : y(outcomes, 2),
         w(weights),
-        period{y.matrix(), w.of_size(y.size()), {}, first, radius, rate} {
+        start(holdings),
+        period{y.matrix(), w.of_size(y.size()), start.of_size(model.columns.size()), first, radius,
+               rate} {
     require(y.size() > 0 && period.y.columns == model.columns.size(),
             "The window has the wrong shape.");
-    if (!model.costs.empty()) period.start = start.emplace(holdings).of_size(period.y.columns);
+    require(finite(period.y.all()) && finite(period.start) && ordinary(rate),
+            "The outcomes, the holdings and the rate must be finite.");
+    require(non_negative(period.w) && radius >= 0 && ordinary(radius),
+            "The sample weights and the radius must be finite, and at least 0.");
   }
 
-  Buffer y, w;
-  std::optional<Buffer> start;
+  Buffer y, w, start;
   Period period;
 };
 
@@ -96,27 +159,31 @@ struct Solver {
     const auto out = result.of_size(model.columns.size());
     const nb::gil_scoped_release released;
     const std::scoped_lock alone(busy);
-    Answer* answer = simplex.solve(model, data.period, Signals());
+    Answer* answer = search.solve(model, data.period, Signals());
     const auto objective = answer ? proved(model, data.period, *answer) : std::nullopt;
     if (objective) {
       std::ranges::copy(answer->z, out.begin());
     } else {
-      simplex.forget();
+      search.forget();
     }
     return objective;
   }
 
-  Simplex simplex;
+  CapSearch search;
   std::mutex busy;
 };
 
 std::optional<double> check(const Model& model, nb::handle y, nb::handle w, nb::handle start,
                             double radius, double rate, nb::handle z, double v, nb::handle p,
-                            nb::handle mu, nb::handle theta) {
+                            nb::handle mu, nb::handle theta, nb::handle prices) {
   const Borrowed data(model, y, w, start, 0, radius, rate);
   const size_t d = model.columns.size();
-  Answer answer{copy_of(z, d), v, copy_of(p, data.y.size()), copy_of(mu, d),
-                copy_of(theta, model.members.size())};
+  Answer answer{copy_of(z, d),
+                v,
+                copy_of(p, data.y.size()),
+                copy_of(mu, d),
+                copy_of(theta, model.rows.size()),
+                copy_of(prices, model.sums.size() + 1)};
   return proved(model, data.period, answer);
 }
 
@@ -124,16 +191,16 @@ bool weigh(nb::handle covariates, nb::handle now, int kernel, double bandwidth, 
            nb::handle out) {
   const Buffer x(covariates, 2), today(now), w(out, 1, true);
   require(x.size() > 0, "There are no samples.");
+  require(kernel >= 0 && kernel <= static_cast<int>(Kernel::kEpanechnikov), "Unknown kernel.");
   return kernel_weights(x.matrix(), today.of_size(x.matrix().columns), static_cast<Kernel>(kernel),
                         bandwidth, standardize, w.of_size(x.size()));
 }
 
-Tally count(nb::handle held, nb::handle before, nb::handle returns, nb::handle costs, double rate,
-            double borrow_fee, double short_fee, nb::handle out) {
-  const Buffer z(held), start(before), y(returns), c(costs), drifted(out, 1, true);
-  const size_t d = z.size();
-  return tally(z.of_size(d), start.of_size(d), y.of_size(d), c.of_size(d),
-               {rate, borrow_fee, short_fee}, drifted.of_size(d));
+Tally count(nb::handle held, nb::handle before, nb::handle returns, const Sums& costs, double rate,
+            nb::handle out) {
+  const Buffer z(held), start(before), y(returns), drifted(out, 1, true);
+  const size_t d = costs.assets;
+  return tally(z.of_size(d), start.of_size(d), y.of_size(d), costs.list, rate, drifted.of_size(d));
 }
 
 }  // namespace
@@ -142,14 +209,11 @@ Tally count(nb::handle held, nb::handle before, nb::handle returns, nb::handle c
 NB_MODULE(_core, module) {
   using namespace drofolio;
   const auto any = nb::arg();
+  nb::class_<Sums>(module, "Sums").def(nb::init<size_t, const nb::iterable&>());
   nb::class_<Model>(module, "Model")
-      .def("__init__", make_model, any, any, any, any, any, any, any, nb::arg().none(), any, any,
-           any);
-  nb::class_<Solver>(module, "Solver")
-      .def(nb::init<>())
-      .def("solve", &Solver::solve, any, any, any, nb::arg().none(), any, any, any, any)
-      .def_prop_ro("pivots", [](const Solver& solver) { return solver.simplex.pivots(); });
-  module.def("check", check, any, any, any, nb::arg().none(), any, any, any, any, any, any, any);
+      .def("__init__", make_model, any, any, nb::arg().none(), any, any, any, any, any, any, any);
+  nb::class_<Solver>(module, "Solver").def(nb::init<>()).def("solve", &Solver::solve);
+  module.def("check", check);
   module.def("kernel_weights", weigh);
   module.def("tally", count);
 }

@@ -12,9 +12,10 @@ constexpr size_t kPivotsBetweenRestarts = 400;
 
 }  // namespace
 
-Answer* Simplex::solve(const Model& model, const Period& period,
+Answer* Simplex::solve(const Lagrangian& weights, const Period& period,
                        const std::function<void()>& poll) {
-  hinges_.state(model, period);
+  const Model& model = weights.model;
+  hinges_.state(weights, period);
   const size_t stated = hinges_.size();
   pivots_ = 0;
   // Each round starts from the data again, so that rounding errors cannot pile up.
@@ -29,7 +30,7 @@ Answer* Simplex::solve(const Model& model, const Period& period,
       if (!pivot(*exit)) return nullptr;
     }
     memory_.keep(hinges_, model, basis_, x_);
-    if (!exit && !penalised_) return answer(model, period);
+    if (!exit && !penalised_) return answer(weights, period);
   }
   return nullptr;
 }
@@ -112,6 +113,7 @@ bool Simplex::pivot(Exit exit) {
   }
   basis_.edge(exit.row, edge_);
   const double length = std::sqrt(dot(edge_, edge_));
+  if (!(length > 0 && length < kInfinity)) return false;
   for (double& move : edge_) move *= exit.direction / length;
   hinges_.forms_at(edge_, basis_.ties(), rates_);
 
@@ -139,7 +141,7 @@ size_t Simplex::search(double slope) {
     if (slope >= level) return h;
     sides_[h] = -sides_[h];
     set_slope(h, sides_[h] > 0 ? hinges_[h].above : hinges_[h].below);
-    steps_[h] = std::numeric_limits<double>::infinity();
+    steps_[h] = kInfinity;
   }
   return kNone;
 }
@@ -151,19 +153,20 @@ void Simplex::set_slope(size_t hinge, double slope) {
   slopes_[hinge] = slope;
 }
 
-Answer* Simplex::answer(const Model& model, const Period& period) {
+Answer* Simplex::answer(const Lagrangian& weights, const Period& period) {
   basis_.place(x_, false);
   const double scale = hinges_.scale();
   answer_.z.assign(x_.begin(), x_.end() - 2);
   answer_.v = x_[hinges_.v()] / scale;
   answer_.p.resize(period.y.rows);
   answer_.mu.assign(hinges_.v(), 0);
-  answer_.theta.assign(model.members.size(), 0);
+  answer_.theta.assign(weights.model.rows.size(), 0);
+  answer_.prices.assign(weights.prices.begin(), weights.prices.end());
   for (size_t h = 0; h < hinges_.size(); ++h) {
     const Hinge& hinge = hinges_[h];
     if (hinge.role == Role::kTail) {
-      answer_.p[h] = model.gamma * period.w[h] + slopes_[h];
-    } else if (hinge.on_group()) {
+      answer_.p[h] = weights.mean() * period.w[h] + slopes_[h];
+    } else if (hinge.on_row()) {
       answer_.theta[hinge.index] -= slopes_[h] / scale;
     } else if (hinge.tie() != 0) {
       answer_.mu[hinge.index] += hinge.tie() * slopes_[h] / scale;

@@ -15,9 +15,8 @@ namespace drofolio {
 class Simplex {
  public:
   // What it takes for the optimum, or null. `poll` is called at each step, and may throw.
-  Answer* solve(const Model& model, const Period& period, const std::function<void()>& poll);
+  Answer* solve(const Lagrangian& weights, const Period& period, const std::function<void()>& poll);
   void forget() { memory_ = {}; }
-  size_t pivots() const { return pivots_; }
 
  private:
   // A hinge to leave: a row or an asset's holder, upwards or downwards, and the cost's slope there.
@@ -31,7 +30,7 @@ class Simplex {
   bool pivot(Exit exit);
   size_t search(double slope);
   void set_slope(size_t hinge, double slope);
-  Answer* answer(const Model& model, const Period& period);
+  Answer* answer(const Lagrangian& weights, const Period& period);
 
   Hinges hinges_;
   Basis basis_;

@@ -16,6 +16,7 @@ struct Matrix {
   const double* data = nullptr;
   size_t rows = 0, columns = 0;
 
+  Numbers all() const { return {data, rows * columns}; }
   Numbers row(size_t i) const { return {data + i * columns, columns}; }
   double operator()(size_t i, size_t j) const { return data[i * columns + j]; }
 };

@@ -41,7 +41,7 @@ _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
 ]
 
 
-@click.group(context_settings={"help_option_names": ["--help"], "max_content_width": 100})
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="drofolio", prog_name="drofolio", message=_VERSION)
 def backtest() -> None:
     """Backtest kernel-weighted, Wasserstein-robust portfolio strategies.
@@ -63,7 +63,7 @@ def _study(function: Callable[..., Any]) -> click.Command:
 def _backtest_flags(lists: Collection[str] = ()) -> Callable[[click.Command], click.Command]:
     def decorate(command: click.Command) -> click.Command:
         for heading, kind, only in reversed(_GROUPS):
-            flags(heading, kind, lists=(*lists, "signals"), only=only)(command)
+            flags(heading, kind, lists=(*lists, "signals", "limits"), only=only)(command)
         return command
 
     return decorate
@@ -135,6 +135,8 @@ def _overrides(function: Callable[..., Any]) -> Callable[..., Any]:
         metavar, help = ("DATE", "Where data that have grown since should end.")
         if name != "end":
             metavar, help = ("PATH", "Where this input is now.")
+        if name == "limits":
+            metavar, help = ("MODULE:NAME", "The limits of your own that it used.")
         flag = f"--{name.replace('_', '-')}"
         function = click.option(flag, metavar=metavar, multiple=True, help=help)(function)
     return function

@@ -13,7 +13,59 @@ from drofolio.studies.plan.grid import DEFAULTS
 _Command = TypeVar("_Command", bound=click.Command)
 
 _START = "Start here"
-_FIRST = ("strategy", "data", "start", "end", "window", "rebalance", "cost_bps", "benchmark")
+_COMMON = {
+    "strategy": "steady, nwdro (default), ew, minvar and more.",
+    "data": "sample (default), ff10, a file or a folder.",
+    "start": "The first period, such as 1990-01.",
+    "end": "The last period.",
+    "window": "Past periods in each decision. Default: 60.",
+    "rebalance": "Every N periods, or monthly and the like.",
+    "cost_bps": "The cost of each unit traded.",
+    "max_weight": "The most in any asset, as 0.25.",
+    "benchmark": "What to hold the result against.",
+    "out": "The folder for the results.",
+}
+
+
+_EXAMPLES = {
+    "run": (
+        "--strategy steady --cost-bps 10",
+        "--data prices/ --strategy minvar --rebalance monthly",
+    ),
+    "sweep": ("--strategy ew,steady --cost-bps 0,20", "--data ff10 --k 0.1,0.4 --window 60,120"),
+    "allocate": ("--strategy steady", "--data prices/ --holdings held.csv --capital 50000"),
+}
+
+
+def _show_brief_help(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
+    """One screen: the common flags and two examples. A small command's whole help fits one."""
+    if not asked or ctx.resilient_parsing:
+        return
+    command, formatter = ctx.command, ctx.make_formatter()
+    if command.name not in _EXAMPLES:
+        click.echo(ctx.get_help())
+        ctx.exit()
+    command.format_usage(ctx, formatter)
+    formatter.write_text(command.get_short_help_str(80))
+    flags = {parameter.name: parameter for parameter in command.params}
+    with formatter.section("Common flags (--help shows them all)"):
+        formatter.write_dl(
+            [
+                (f"--{name.replace('_', '-')} {flags[name].metavar}", words)
+                for name, words in _COMMON.items()
+            ],
+            col_max=30,
+        )
+    with formatter.section("Examples"):
+        for example in _EXAMPLES[command.name]:
+            formatter.write_text(f"backtest {command.name} {example}")
+    click.echo(formatter.getvalue(), nl=False)
+    ctx.exit()
+
+
+_BRIEF_HELP = click.Option(
+    ["-h"], is_flag=True, is_eager=True, expose_value=False, hidden=True, callback=_show_brief_help
+)
 
 
 class Flag(click.Option):
@@ -25,12 +77,19 @@ class Flag(click.Option):
 class Grouped(click.Command):
     """A command whose help puts its flags under headings."""
 
+    def get_help_option(self, ctx: click.Context) -> click.Option | None:
+        ctx.help_option_names = ["--help"]
+        return super().get_help_option(ctx)
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        return [*super().get_params(ctx), _BRIEF_HELP]
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
         names = [parameter.name for parameter in self.params]
         for parameter in self.get_params(ctx):
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                first = parameter.name in _FIRST and "strategy" in names
+                first = parameter.name in _COMMON and "strategy" in names
                 heading = _START if first else getattr(parameter, "heading", "Output")
                 groups.setdefault(heading, []).append(record)
         for heading in sorted(groups, key=lambda heading: (heading != _START, heading == "Output")):
@@ -71,7 +130,7 @@ def _flag(declared: Field[Any], heading: str, repeats: bool) -> Flag:
         unstated = shown in (None, "") or shown is False or (repeats and name in DEFAULTS)
         flag = Flag(
             [declared.name, f"--{name}"],
-            metavar=about["metavar"] + ",..." * (repeats and name != "signals"),
+            metavar=about["metavar"] + ",..." * (repeats and name not in ("signals", "limits")),
             multiple=True,
             callback=None if repeats else _last,
             help=about["help"] + ("" if unstated else f" Default: {shown}."),

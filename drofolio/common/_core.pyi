@@ -1,39 +1,41 @@
-"""The compiled core, whose source is in core/. Each `out` is an array that the call fills."""
+"""The compiled core, whose source is in core/. Each `out` is an array that the call fills.
 
-from collections.abc import Sequence
+Every call checks what it is given, and raises ValueError for a wrong size or a number out of range.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from drofolio.common.arrays import Floats
 
+class Sums:
+    def __init__(self, assets: int, hinges: Iterable[Any], /) -> None: ...
+
 class Model:
-    """`floors` and `caps` start with those of the exposure, and go on with those of `members`."""
+    """The first of `rows` is the exposure. Those `hinges` that have no cap are costs."""
 
     def __init__(
         self,
         eta: float,
         gamma: float,
-        borrow_fee: float,
-        short_fee: float,
+        max_cvar: float | None,
         columns: Sequence[int],
         lower: Floats,
         upper: Floats,
-        costs: Floats | None,
-        members: Sequence[Sequence[float]],
-        floors: Sequence[float],
-        caps: Sequence[float],
+        rows: Floats,
+        floors: Floats,
+        caps: Floats,
+        hinges: Iterable[Any],
         /,
     ) -> None: ...
 
 class Solver:
-    @property
-    def pivots(self) -> int:
-        """How many the last solve took."""
-
     def solve(
         self,
         model: Model,
         y: Floats,
         w: Floats,
-        start: Floats | None,
+        start: Floats,
         first: int,
         radius: float,
         rate: float,
@@ -46,7 +48,7 @@ def check(
     model: Model,
     y: Floats,
     w: Floats,
-    start: Floats | None,
+    start: Floats,
     radius: float,
     rate: float,
     z: Floats,
@@ -54,19 +56,12 @@ def check(
     p: Floats,
     mu: Floats,
     theta: Floats,
+    prices: Floats,
     /,
 ) -> float | None: ...
 def kernel_weights(
     x: Floats, now: Floats, kernel: int, bandwidth: float, standardize: bool, out: Floats, /
 ) -> bool: ...
 def tally(
-    z: Floats,
-    before: Floats,
-    y: Floats,
-    costs: Floats,
-    rate: float,
-    borrow: float,
-    short: float,
-    out: Floats,
-    /,
+    z: Floats, before: Floats, y: Floats, costs: Sums, rate: float, out: Floats, /
 ) -> tuple[tuple[float, ...], bool, bool]: ...

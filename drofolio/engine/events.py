@@ -1,7 +1,7 @@
 """The values that pass through the loop, and the two roles that exchange them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -10,12 +10,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from drofolio.common.arrays import Floats, Indices, as_matrix
 from drofolio.common.errors import InputError
+from drofolio.engine.forms import Constraint, Hinges
 
 OK = "ok"
 
 
 class Observation(NamedTuple):
-    """One period: the covariates known before it starts, and the outcome seen when it ends."""
+    """One period: the covariates known before it starts, and the outcome seen when it ends.
+
+    >>> Observation("2020-01", covariates=np.zeros(0), outcome=np.array([0.01])).time
+    '2020-01'
+    """
 
     time: Any
     covariates: Floats
@@ -45,6 +50,11 @@ class View:
     covariate_names : (p,) the names of the covariates.
     pending : (d,) under a delay, the latest target that is decided but not yet traded.
     exempt : the turnover that no cap counts: that of forced sales, or all of the first purchase.
+    constraints : the limits that hold in this period alone, such as the run's `limits`.
+    costs : the trading costs that hold in this period alone, such as market impact.
+
+    >>> View.of([[0.01, 0.02], [0.03, -0.01]]).labels
+    ('0', '1')
     """
 
     time: Any
@@ -64,6 +74,8 @@ class View:
     covariate_names: tuple[str, ...] = ()
     pending: Floats | None = None
     exempt: float = 0.0
+    constraints: tuple[Constraint, ...] = ()
+    costs: tuple[Hinges, ...] = ()
 
     @property
     def start(self) -> Floats:
@@ -100,6 +112,10 @@ class Decision:
     sample_weights : (n,) the weight given to each past outcome.
     status : "ok", or words joined by "+" that say what was unusual.
     details : more numbers to record, by column name.
+    excess_cvar : under a cap on CVaR, by how much any other weights would pass it.
+
+    >>> Decision(np.array([0.6, 0.4]), details={"conviction": 2}).status
+    'ok'
     """
 
     action: Floats
@@ -108,6 +124,7 @@ class Decision:
     sample_weights: Floats | None = None
     status: str = OK
     details: Mapping[str, float] | None = None
+    excess_cvar: Callable[[Floats], float] | None = None
 
     @property
     def ess(self) -> float:
@@ -120,7 +137,11 @@ class Decision:
 class Settlement:
     """What a period came to: the position held in it, and the ledger's figures.
 
-    `rate` and `benchmark` are what cash and the benchmark returned in it.
+    `rate` and `benchmark` are what cash and the benchmark returned in it. `traded` is the
+    decision to record, where that is not the one just taken.
+
+    >>> Settlement(position=np.array([1.0]), figures=(0.02,)).final
+    False
     """
 
     position: Floats
@@ -129,11 +150,17 @@ class Settlement:
     final: bool = False
     rate: float = 0.0
     benchmark: float = 0.0
+    traded: Decision | None = None
 
 
 @dataclass(slots=True)
 class Step:
-    """The event sent to listeners after each period. `decision` is None where none was taken."""
+    """The event sent to listeners after each period. `decision` is None where none was taken.
+
+    >>> settled = Settlement(np.array([1.0]), figures=(0.01,))
+    >>> Step("2020-01", None, np.array([0.01]), settled).settlement.status
+    'ok'
+    """
 
     time: Any
     decision: Decision | None
@@ -146,6 +173,12 @@ class Strategy(Protocol):
 
     Optional: `name` labels it in results, `reset()` is called before a run, and `observe(step)`
     after every period.
+
+    >>> class Best:
+    ...     def decide(self, view):
+    ...         return {view.labels[view.outcomes.mean(axis=0).argmax()]: 1}
+    >>> Best().decide(View.of([[0.01, 0.03]]))
+    {'1': 1}
     """
 
     def decide(self, view: View) -> Any:
@@ -153,7 +186,13 @@ class Strategy(Protocol):
 
 
 class Ledger(Protocol):
-    """The side of the loop that knows what decisions and outcomes mean."""
+    """The side of the loop that knows what decisions and outcomes mean.
+
+    >>> from drofolio.engine.ledgers.stateless import CostLedger
+    >>> ledger: Ledger = CostLedger(1, lambda action, outcome: float(abs(action - outcome)[0]))
+    >>> ledger.settle(Decision(np.array([3.0])), np.array([5.0])).figures
+    (2.0,)
+    """
 
     figures: tuple[str, ...]
 
@@ -169,6 +208,6 @@ class Ledger(Protocol):
 
 def with_flag(status: str, flag: str) -> str:
     """Add one status to another."""
-    if flag == OK:
+    if flag == OK or flag in status.split("+"):
         return status
     return flag if status == OK else f"{status}+{flag}"

@@ -28,6 +28,16 @@ def run_loop(
 
     Decisions start once the window is full. With `hold_on_failure`, a period in which every solver
     fails keeps the last position instead of raising `SolverError`.
+
+    >>> from drofolio.engine.ledgers.stateless import CostLedger
+    >>> class Last:
+    ...     def decide(self, view):
+    ...         return view.outcomes[-1]
+    >>> source = (Observation(t, np.zeros(0), np.array([t * t])) for t in range(4))
+    >>> ledger, steps = CostLedger(1, lambda z, y: float(y[0] - z[0])), []
+    >>> run_loop(source, Last(), ledger, Window(2, ["level"], 0), [steps.append])
+    >>> [step.settlement.figures for step in steps]
+    [(3.0,), (5.0,)]
     """
     if reset := getattr(strategy, "reset", None):
         reset()

@@ -2,8 +2,7 @@
 
 import math
 from array import array
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drofolio.common.arrays import Floats
-from drofolio.engine.events import Decision, Step, with_flag
+from drofolio.engine.events import Step, with_flag
 from drofolio.engine.positions import Positions
 
 _BLOCK_CELLS = 2**19
@@ -50,7 +49,8 @@ class Recorder:
         self._status: list[str] = []
 
     def __call__(self, step: Step) -> None:
-        decision, settlement = step.decision, step.settlement
+        settlement = step.settlement
+        decision = settlement.traded or step.decision
         if self._filled == len(self._block):
             self._close_block()
         self._block[self._filled] = settlement.position
@@ -82,15 +82,3 @@ class Recorder:
     def _close_block(self) -> None:
         self._positions.add(self._block[: self._filled])
         self._filled = 0
-
-
-def delayed(listener: Callable[[Step], object], delay: int) -> Callable[[Step], object]:
-    """Pass each step on with the decision that was traded in it, taken `delay` periods before."""
-    decisions: deque[Decision | None] = deque()
-
-    def listen(step: Step) -> None:
-        decisions.append(step.decision)
-        if len(decisions) > delay:
-            listener(Step(step.time, decisions.popleft(), step.outcome, step.settlement))
-
-    return listen if delay else listener

@@ -16,6 +16,12 @@ class Window:
 
     Rows are only ever appended, and a full buffer is replaced rather than reused, so a view that a
     strategy keeps stays valid.
+
+    >>> window = Window(2, ["level"], covariates=0)
+    >>> for time in range(3):
+    ...     _ = window.append(time, np.zeros(0), np.array([time]))
+    >>> window.view(3, np.zeros(0)).outcomes.ravel()
+    array([1., 2.])
     """
 
     def __init__(

@@ -5,13 +5,15 @@ import importlib
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError, SolverError
-from drofolio.engine import Strategy, View
+from drofolio.engine import Step, Strategy, View
 from drofolio.engine.loop import name_of
+from drofolio.strategies.traits import nominal_cost_of, remembers
 
 
 class Estimator:
@@ -20,6 +22,12 @@ class Estimator:
     Each decision fits a fresh copy to the window's returns, given as a DataFrame by date and asset.
     One that has `previous_weights` is given the drifted holdings. A scikit-learn `Pipeline` that
     ends in such an estimator will do too.
+
+    >>> class Even:
+    ...     def fit(self, returns):
+    ...         self.weights_ = [0.5, 0.5]
+    >>> Estimator(Even(), name="halves").decide(View.of([[0.01, 0.02], [0.03, 0.0]]))
+    [0.5, 0.5]
     """
 
     def __init__(self, estimator: Any, name: str | None = None) -> None:
@@ -120,3 +128,29 @@ def _import_object(path: str) -> Any:
         public = [attribute for attribute in dir(module) if not attribute.startswith("_")]
         raise InputError(f"{module_name} has no {name!r}. {checks.suggest(name, public)}")
     return getattr(module, name)
+
+
+class Relative:
+    """Shows another strategy the returns less the benchmark's."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        self.name, self.memoryless = name_of(strategy), not remembers(strategy)
+        self._strategy = strategy
+
+    def reset(self) -> None:
+        getattr(self._strategy, "reset", lambda: None)()
+
+    def decide(self, view: View) -> Any:
+        return self._strategy.decide(_relative(view))
+
+    def observe(self, step: Step) -> None:
+        if observe := getattr(self._strategy, "observe", None):
+            observe(replace(step, outcome=step.outcome - step.settlement.benchmark))
+
+    def nominal_cost(self, view: View, action: Any) -> float:
+        return nominal_cost_of(self._strategy, _relative(view), action)
+
+
+def _relative(view: View) -> View:
+    assert view.benchmark is not None
+    return replace(view, outcomes=view.outcomes - view.benchmark[:, None])

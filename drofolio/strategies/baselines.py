@@ -10,14 +10,21 @@ import numpy as np
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine import Decision, Strategy, View
+from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK
-from drofolio.engine.ledgers.book import Costs
-from drofolio.engine.ledgers.surroundings import Standing
-from drofolio.strategies.models.limits import Limits, Regions
-from drofolio.strategies.overlays import projected
-from drofolio.strategies.solvers.nearest import nearest
+from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
+from drofolio.engine.ledgers.context import Timeline
+from drofolio.strategies.limits.mandate import Limits, Regions
+from drofolio.strategies.solvers.feasibility import decided
+from drofolio.strategies.solvers.nearest import nearest, projection
+from drofolio.strategies.solvers.region import Region
+from drofolio.strategies.traits import Traits
 
 LEFT_IN_CASH = "left_in_cash"
+_NO_COUNTS = (
+    "minvar cannot take --max-assets or --min-position, since HiGHS takes integers only in a "
+    "linear problem. Drop them, or use a mean-CVaR strategy."
+)
 
 
 class _Proportions:
@@ -26,34 +33,56 @@ class _Proportions:
     name: str
     memoryless = True
     _exposure = 1.0
+    _limits: Limits | None = None
 
     def within(self, limits: Limits, costs: Costs) -> Strategy:
         """The same strategy under a run's limits."""
         fitted = copy(self)
         fitted._exposure = invested(self.name, limits).exposure[0]
-        return projected(fitted, limits)
+        fitted._limits = limits if replace(limits, min_exposure=None, max_exposure=None) else None
+        return fitted
 
     def decide(self, view: View) -> Decision:
         shares = self._shares(view)
-        return Decision(shares * self._exposure / shares.sum())
+        z, limits = shares * self._exposure / shares.sum(), self._limits
+        if (
+            limits is None
+            or (region := Regions(limits)(view)).violation(z, view.start) <= BUDGET_TOLERANCE
+        ):
+            return Decision(z)
+        return decided(
+            region,
+            view.exempt,
+            lambda r: projection(z, r, view.start, view.labels, limits.time_limit),
+        )
 
     def _shares(self, view: View) -> Floats:
         raise NotImplementedError
 
 
 class EW(_Proportions):
-    """Equal weight on every eligible asset."""
+    """Equal weight on every eligible asset.
+
+    >>> EW().decide(View.of([[0.01, 0.02], [0.03, -0.01]])).action
+    array([0.5, 0.5])
+    """
 
     name = "ew"
+    traits = Traits(stays_invested=True, reads_window=False, is_equal_weight=True)
 
     def _shares(self, view: View) -> Floats:
         return np.ones(len(view.labels))
 
 
 class InverseVolatility(_Proportions):
-    """Weights in proportion to 1/σ. Assets that never moved in the window share everything."""
+    """Weights in proportion to 1/σ. Assets that never moved in the window share everything.
+
+    >>> InverseVolatility().decide(View.of([[0.01, 0.03], [-0.01, -0.03]])).action
+    array([0.75, 0.25])
+    """
 
     name = "invvol"
+    traits = Traits(stays_invested=True)
 
     def _shares(self, view: View) -> Floats:
         volatility: Floats = (view.outcomes - view.outcomes[0]).std(axis=0)
@@ -62,27 +91,36 @@ class InverseVolatility(_Proportions):
 
 @dataclass(frozen=True)
 class MinimumVariance:
-    """The least variance within `limits`, under the Ledoit-Wolf (2004) covariance estimate."""
+    """The least variance within `limits`, under the Ledoit-Wolf (2004) covariance estimate.
+
+    >>> view = View.of([[0.01, -0.01], [-0.01, 0.01], [0.02, 0.02], [-0.02, -0.02]])
+    >>> MinimumVariance().decide(view).action.round(6)
+    array([0.5, 0.5])
+    """
 
     limits: Limits = field(default_factory=Limits)
     name = "minvar"
+    traits = Traits(optimises=True, stays_invested=True)
     memoryless = True
 
     def __post_init__(self) -> None:
         if self.limits.kind.counts:
-            raise InputError(
-                "minvar cannot take --max-assets or --min-position, since HiGHS takes integers "
-                "only in a linear problem. Drop them, or use a mean-CVaR strategy."
-            )
+            raise InputError(_NO_COUNTS)
 
     def decide(self, view: View) -> Decision:
         covariance = ledoit_wolf(view.outcomes)
         typical = covariance.trace() / len(covariance)
         scaled = covariance / typical if typical > 0 else np.eye(len(covariance))
-        return Decision(nearest(np.zeros(len(scaled)), self._regions(view), scaled))
+
+        def least(region: Region) -> Decision:
+            if region.counts:
+                raise InputError(_NO_COUNTS)
+            return Decision(nearest(np.zeros(len(scaled)), region, view.start, scaled))
+
+        return decided(self._regions(view), view.exempt, least)
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The same strategy under a run's limits. It stays invested, as cash would always win."""
+        """The same strategy under a run's limits, as fully invested as they allow."""
         return replace(self, limits=invested(self.name, limits or self.limits))
 
     @cached_property
@@ -94,9 +132,10 @@ class MinimumVariance:
 class Given:
     """Holds `targets`, whose periods end on `dates`. What is not eligible is left in cash."""
 
-    targets: Standing
+    targets: Timeline
     dates: np.ndarray
     name = "weights"
+    traits = Traits(follows_table=True)
     memoryless = True
 
     def decide(self, view: View) -> Decision:
@@ -107,7 +146,7 @@ class Given:
 
 
 def invested(name: str, limits: Limits) -> Limits:
-    """The limits of a strategy that only ever lowers risk, and so must be kept invested."""
+    """The limits at full exposure, for a strategy whose safest choice would be all cash."""
     if limits.exposure[1] <= 0:
         raise InputError(
             f"{name} cannot be market neutral or net short. Raise --max-exposure, or use a "

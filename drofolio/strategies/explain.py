@@ -7,8 +7,8 @@ import numpy as np
 from drofolio.common.arrays import Floats, Indices
 from drofolio.common.errors import SolverError
 from drofolio.strategies.models.cost import Pieces
+from drofolio.strategies.models.support import Support
 from drofolio.strategies.solvers.problem import dual_norm
-from drofolio.strategies.solvers.support import Support
 
 _NEGLIGIBLE = 1e-7
 _VANISHING_MASS = 1e-9
@@ -25,6 +25,12 @@ class WorstCase:
     origins : (m,) the sample from which each atom's mass was moved.
     attained : False where the supremum is only approached, by moving ever less mass ever further.
         The atoms then come within about 1e-9 of it, relative to the cost.
+
+    >>> from drofolio.strategies import NaiveDRO, Newsvendor
+    >>> from drofolio import View
+    >>> worst = NaiveDRO(model=Newsvendor(), radius=1).explain(View.of([10.0])).worst_case
+    >>> worst.outcomes.tolist(), worst.probabilities.tolist()
+    ([[11.0]], [1.0])
     """
 
     outcomes: Floats
@@ -40,6 +46,11 @@ class Explanation:
     `nominal_cost` is the expected cost under `sample_weights`, with any trading cost that the
     model counts. `premium` is what the worst distribution within `radius` adds to it. The ball is
     centred on `scenarios`, which are the window's outcomes unless a centre moved them.
+
+    >>> from drofolio import NaiveDRO, View
+    >>> why = NaiveDRO(radius=0.01, eta=0.5).explain(View.of([[0.02, -0.01], [-0.01, 0.02]]))
+    >>> round(why.nominal_cost, 6), round(why.premium, 6)
+    (-0.01, 0.015)
     """
 
     action: Floats
@@ -109,7 +120,7 @@ def _bounded_transport(
     """Solve the adversary's problem, which is the dual of formulation (35) at a fixed action."""
     import cvxpy as cp
 
-    from drofolio.strategies.solvers.conic import attempts
+    from drofolio.strategies.solvers.attempts import attempts
 
     slack = support.slack(samples)
     mass = cp.Variable((len(pieces.slopes), len(samples)), nonneg=True)

@@ -1,5 +1,6 @@
 """The paper's strategy: sample weights and a radius, applied to a cost model."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -10,12 +11,11 @@ from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine import Decision, View
+from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK, with_flag
-from drofolio.engine.ledgers.book import Costs
-from drofolio.strategies.abilities import is_constrainable
 from drofolio.strategies.explain import Explanation, explain
+from drofolio.strategies.limits.mandate import Limits
 from drofolio.strategies.models.cost import CostModel
-from drofolio.strategies.models.limits import Limits
 from drofolio.strategies.models.mean_cvar import MeanCVaR
 from drofolio.strategies.samples.centres import Centre
 from drofolio.strategies.samples.radius import Radius, RadiusRule
@@ -40,6 +40,10 @@ class RobustStrategy:
     radius : a `Radius`, a `KRule`, or any function from a view to ε. Zero by default.
     centre : None for the samples as they were, or a `Centre` such as `residual`.
     half_life : the age, in periods, at which a sample's weight is halved.
+
+    >>> strategy = RobustStrategy(MeanCVaR(eta=0.5), radius=Radius(0.01))
+    >>> round(strategy.decide(View.of([[0.02, -0.01], [-0.01, 0.02]])).objective, 6)
+    0.005
     """
 
     model: CostModel = field(default_factory=MeanCVaR)
@@ -71,6 +75,8 @@ class RobustStrategy:
             self._solver = self.model.new_solver()
         centred, weights, status = self.samples(view)
         radius = self.radius(view)
+        if not 0 <= radius < math.inf:
+            raise InputError(f"its radius is {radius}. Give a finite one of at least 0.")
         decision = self._solver(centred, weights, radius)
         decision.radius, decision.sample_weights = radius, weights
         if details := getattr(self.weighting, "details", None):
@@ -92,7 +98,7 @@ class RobustStrategy:
 
     def within(self, limits: Limits, costs: Costs) -> Self:
         """The same strategy under a run's limits, and weighing its costs if asked to."""
-        if is_constrainable(self.model):
+        if hasattr(self.model, "within"):
             return replace(self, model=self.model.within(limits, costs))
         if limits or costs.weighed:
             raise InputError("Weight limits need the MeanCVaR model. Give yours `constraints`.")
@@ -104,6 +110,9 @@ class RobustStrategy:
             given = self.weighting(view)
         else:
             scenarios, given = self.centre(view, self.weighting)
+            scenarios = np.asarray(scenarios, dtype=float)
+            if scenarios.shape[1:] != view.outcomes.shape[1:] or not abs(scenarios).max() < 1e100:
+                raise InputError("its centre must give finite outcomes, in the view's columns.")
             if support := getattr(self.model, "polyhedron", None):
                 moves = scenarios - view.outcomes
                 scenarios = view.outcomes + moves * support.share_inside(view.outcomes, moves)
@@ -116,7 +125,8 @@ class RobustStrategy:
     def _checked(self, weights: Floats | None, view: View) -> tuple[Floats, str]:
         if weights is None:
             return uniform(view), NO_SAMPLE_IN_REACH
-        if isinstance(self.weighting, Kernel) or self.weighting is uniform:
+        ours = isinstance(self.weighting, Kernel) or self.weighting is uniform
+        if ours and self.centre is None:
             return weights, OK
         weights = np.asarray(weights, dtype=float)
         valid = weights.shape == (len(view.outcomes),) and weights.min() >= 0

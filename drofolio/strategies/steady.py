@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from drofolio.common.arrays import Floats
 from drofolio.engine import Decision, View
-from drofolio.engine.ledgers.book import Costs
+from drofolio.engine.costs import Costs
 from drofolio.strategies.baselines import invested
 from drofolio.strategies.explain import Explanation
-from drofolio.strategies.models.limits import Limits
+from drofolio.strategies.limits.mandate import Limits
 from drofolio.strategies.models.mean_cvar import MeanCVaR
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.samples.centres import Rescaled
@@ -36,7 +36,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class TameKernel:
+class ClippedKernel:
     """A Gaussian kernel that neither an outlier nor many covariates can narrow to a few samples."""
 
     bandwidth: float
@@ -47,8 +47,8 @@ class TameKernel:
         scaled = stacked(view)
         scores = (scaled - scaled[:-1].mean(axis=0)).clip(-3, 3)
         width = self.bandwidth * math.sqrt(max(len(view.now) / 3, 1))
-        tamed = replace(view, covariates=scores[:-1], now=scores[-1])
-        return Kernel(bandwidth=width, standardize=False)(tamed)
+        clipped = replace(view, covariates=scores[:-1], now=scores[-1])
+        return Kernel(bandwidth=width, standardize=False)(clipped)
 
 
 @dataclass
@@ -75,26 +75,36 @@ class SteadyRule:
         self._by_frequency: dict[float, RobustStrategy] = {}
 
     def decide(self, view: View) -> Decision:
-        return self._at(view.periods_per_year).decide(view)
+        return self._at(view.periods_per_year).decide(self._weighed(view))
 
     def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
-        return self._at(view.periods_per_year).explain(view, action)
+        return self._at(view.periods_per_year).explain(self._weighed(view), action)
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The same rule under a run's limits. It stays invested, as cash would always win."""
+        """The same rule under a run's limits, as fully invested as they allow."""
         limits = replace(invested(self.name, limits), max_cvar=None)
         return replace(self, limits=limits, costs=costs)
+
+    def _cost_weight(self, per_year: float) -> float:
+        """A period's risk goes as the root of its length, and must outweigh the same cost."""
+        return self.recipe.cost_weight * math.sqrt(12 / per_year)
+
+    def _weighed(self, view: View) -> View:
+        if not view.costs:
+            return view
+        weight = self._cost_weight(view.periods_per_year)
+        costs = (replace(c, above=weight * c.above, below=weight * c.below) for c in view.costs)
+        return replace(view, costs=tuple(costs))
 
     def _at(self, per_year: float) -> RobustStrategy:
         if per_year not in self._by_frequency:
             recipe, costs = self.recipe, self.costs
-            # A period's risk goes as the root of its length, and must outweigh the same cost.
-            weight = recipe.cost_weight * math.sqrt(12 / per_year)
+            weight = self._cost_weight(per_year)
             by_asset = {asset: weight * cost for asset, cost in costs.assets.items()}
             costs = replace(costs, trading=weight * costs.trading, assets=by_asset, weighed=True)
             self._by_frequency[per_year] = RobustStrategy(
                 MeanCVaR(recipe.eta, recipe.gamma, 1, self.solver, self.limits, costs=costs),
-                TameKernel(recipe.bandwidth),
+                ClippedKernel(recipe.bandwidth),
                 VolatilityRadius(recipe.radius),
                 self.name,
                 Rescaled(recipe.volatility_half_life * per_year, recipe.rescaling, recipe.anchor),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NoReturn, Self
 
 import numpy as np
@@ -12,9 +13,10 @@ from drofolio.common.arrays import Floats, Indices
 from drofolio.common.errors import InputError
 from drofolio.common.tail import column_cvars
 from drofolio.engine import Decision, Step, View
+from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK
-from drofolio.engine.ledgers.book import Book, Costs
-from drofolio.strategies.models.limits import Limits
+from drofolio.engine.ledgers.book import Book
+from drofolio.strategies.limits.mandate import Limits
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.samples.radius import KRule
 from drofolio.strategies.samples.weighting import Kernel
@@ -87,7 +89,8 @@ class SelfTuning:
         self._books: list[Book] = []
         self._net: Floats = np.zeros((0, len(self.candidates)))
         self._memory = 0
-        self._proposed: tuple[Floats, Indices, Floats] | None = None
+        self._proposed: tuple[Floats, Indices] | None = None
+        self._names: dict[int, str] = {}
         for candidate in self.candidates:
             candidate.reset()
 
@@ -96,7 +99,8 @@ class SelfTuning:
         self._memory = self._memory or max(self.rule.memory, len(view.outcomes))
         shares = self._shares()
         actions = np.array([decision.action for decision in decisions])
-        self._proposed = (actions, view.columns, self.costs.of(view.labels))
+        self._proposed = (actions, view.columns)
+        self._names.update(zip(view.columns.tolist(), view.labels, strict=True))
 
         radius = float(shares.dot([decision.radius for decision in decisions]))
         details = {**(decisions[shares.argmax()].details or {})}
@@ -114,6 +118,8 @@ class SelfTuning:
             sample_weights=shares.dot(np.array([each.sample_weights for each in decisions])),
             status="+".join(sorted(flags)) or OK,
             details=details,
+            excess_cvar=decisions[0].excess_cvar
+            and partial(_excess_of_blend, shares.dot(actions), decisions[shares.argmax()]),
         )
 
     def nominal_cost(self, view: View, action: ArrayLike) -> float:
@@ -122,13 +128,17 @@ class SelfTuning:
         return float(self._shares().dot(costs))
 
     def observe(self, step: Step) -> None:
+        assets = len(step.outcome)
         if not self._books:
-            trading = np.full(len(step.outcome), self.costs.trading)  # One array for all books.
-            self._books = [Book(trading, self.costs) for _ in self.candidates]
+            self._books, self._charged = [Book(assets, ()) for _ in self.candidates], -1
+        if self._charged != len(self._names):  # An asset's name is known once it is eligible.
+            self._charged = len(self._names)
+            costs = self.costs.hinges([self._names.get(j, "") for j in range(assets)])
+            for book in self._books:
+                book.charge(costs)
         targets: list[Floats | None] = [None] * len(self._books)
         if self._proposed is not None:
-            actions, columns, costs = self._proposed
-            self._books[0].trading[columns] = costs
+            actions, columns = self._proposed
             targets = [self._books[0].spread(action, columns) for action in actions]
             self._proposed = None
         pairs = zip(self._books, targets, strict=True)
@@ -153,3 +163,9 @@ class SelfTuning:
 
     def explain(self, view: View, action: ArrayLike | None = None) -> NoReturn:
         raise InputError("A self-tuned blend has no one worst case. Explain a fixed k instead.")
+
+
+def _excess_of_blend(blend: Floats, leader: Decision, z: Floats) -> float:
+    """Each candidate keeps the cap in its own ball, so other weights are held against the blend."""
+    assert leader.excess_cvar is not None
+    return leader.excess_cvar(z) - max(leader.excess_cvar(blend), 0)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import drofolio
 from drofolio.common.tail import column_cvars, cvar
 from drofolio.engine import DecisionError, Observation, SolverError, Window, run_loop
-from drofolio.engine.ledgers.costs import CostLedger
+from drofolio.engine.ledgers.stateless import CostLedger
 
 
 class Spy:

@@ -27,10 +27,12 @@ from drofolio.datasets.market import covariates, sources
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Origin, Table, about
-from drofolio.engine.ledgers.surroundings import Standing
+from drofolio.engine.ledgers.context import Timeline
 
 # No book is levered this far, and every one in percent is.
 _MOST_LEVERAGE = 10
+# Weights that sum to within this of 1 were meant to sum to 1.
+_ROUNDING = 0.001
 # A table above this many bytes or cells has dates, and is not read a second time to find that out.
 _LARGEST_LIST = 2 * 10**6
 
@@ -45,16 +47,20 @@ class BookReader:
     others: Sequence[str]
     inputs: list[dict[str, Any]]
 
-    def targets(self, source: Any) -> Standing:
+    def targets(self, source: Any) -> Timeline:
         """Weights by date, or one mix that stands from the start. A column of cash is implied."""
-        with self._reading(source, "weights"):
+        with self._reading(source, "weights") as name:
             if (table := self._dated(source, "weights")) is None:
                 names, mix, *_ = named.read_named(
                     source, ("weight",), self.returns.names, self.settings
                 )
                 rows = self._spread(names, mix[None], 0.0, strict=True)
-                targets = Standing(rows, np.zeros(len(self.returns.days) + 1, dtype=np.intp))
+                targets = Timeline(rows, np.zeros(len(self.returns.days) + 1, dtype=np.intp))
             else:
+                blank = np.isnan(table.values).all(axis=1)  # Such a row is no target.
+                table = table.rows(np.flatnonzero(~blank))
+                if not len(table.days):
+                    raise InputError("it has no weights. Fill in a row.")
                 rows = self._spread(table.names, np.nan_to_num(table.values), 0.0, strict=True)
                 targets = self._standing(table.days, rows, 0.0)
             if (size := np.abs(rows).sum(axis=1).max()) > _MOST_LEVERAGE:
@@ -62,9 +68,14 @@ class BookReader:
                     f"its weights add up to {size:g} in size, so they seem to be in percent. "
                     "Divide them by 100, or write them with %."
                 )
+        sums = targets.rows.sum(axis=1)
+        rounded = np.abs(sums - 1) <= _ROUNDING + 1e-12
+        targets.rows[rounded] /= sums[rounded, None]
+        if (over := ~rounded & (sums > 1)).any():
+            warn(f"{name}: weights sum to up to {sums[over].max():.6g}, so the rest is borrowed.")
         return targets
 
-    def members(self, source: Any) -> Standing:
+    def members(self, source: Any) -> Timeline:
         """The universe, from spans or from a table of 0 and 1."""
         with self._reading(source, "universe"):
             grid = self._small_grid(source)
@@ -84,7 +95,7 @@ class BookReader:
                 values = pd.DataFrame(values).ffill().to_numpy()
             return self._standing(table.days, self._spread(table.names, values == 1, False), False)
 
-    def signal(self, name: str, source: Any) -> Standing:
+    def signal(self, name: str, source: Any) -> Timeline:
         """Each asset's latest value, which is NaN until it has one."""
         with self._reading(source, f"signal {name}"):
             if (table := self._dated(source, name)) is None:
@@ -112,22 +123,22 @@ class BookReader:
             asset: cost for asset, cost in zip(assets, costs.tolist(), strict=True) if cost >= 0
         }
 
-    def trade_dates(self, source: Any) -> Standing:
+    def trade_dates(self, source: Any) -> Timeline:
         """A row for each date, so that a period is due where the row is renewed."""
         with self._reading(source, "rebalance_dates"):
             grid = named.grid_of(source, self.settings)
             days = calendars.read_dates(grid, self.settings.date_order)
         return self._standing(days, np.zeros((len(days), 0)), 0.0)
 
-    def _standing(self, days: Days, rows: np.ndarray, before: float) -> Standing:
+    def _standing(self, days: Days, rows: np.ndarray, before: float) -> Timeline:
         cutoffs = covariates.cutoffs(self.returns, int(self.early))
         if self.returns.frequency == "daily":  # So that a month's end on a Sunday acts on Monday.
             following = periods.neighbour(self.returns.days, "daily", 1)
             cutoffs = np.r_[self.returns.days, following] - 1
         first = np.full((1, rows.shape[1]), before, dtype=rows.dtype)
-        return Standing(np.vstack([first, rows]), days.searchsorted(cutoffs, side="right"))
+        return Timeline(np.vstack([first, rows]), days.searchsorted(cutoffs, side="right"))
 
-    def _from_spans(self, spans: calendars.Spans) -> Standing:
+    def _from_spans(self, spans: calendars.Spans) -> Timeline:
         days, columns = np.unique([spans.starts, spans.ends]), self._columns(spans.names)
         stays = np.zeros((len(days), len(self.returns.names)), dtype=np.int16)
         for dates, change in ((spans.starts, 1), (spans.ends, -1)):

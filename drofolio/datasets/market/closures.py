@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from drofolio.common.arrays import Flags, Floats
+from drofolio.common.arrays import Flags, Floats, Indices
 from drofolio.common.notices import notice
 from drofolio.datasets.table import Table
 
@@ -64,11 +64,9 @@ def _carry(values: Floats, missing: Flags, worthless: float) -> tuple[Floats, Fl
     return last, missing & recent & (last > worthless)
 
 
-def unpriced(returns: Table) -> Flags | None:
+def barred_from_holding(returns: Table) -> Flags | None:
     """(T + 1, assets): what is worth 0 as each period starts or, unless daily, has no price."""
-    barred = None
-    if returns.carried is not None and returns.frequency != "daily":
-        barred = np.vstack([np.zeros_like(returns.carried[:1]), returns.carried])
+    barred = None if returns.frequency == "daily" else carried_at_start(returns)
     for column in np.flatnonzero(np.fmin.reduce(returns.values, axis=0) <= -1):
         if barred is None:
             barred = np.zeros((len(returns.days) + 1, len(returns.names)), dtype=bool)
@@ -76,3 +74,22 @@ def unpriced(returns: Table) -> Flags | None:
         last_move = latest(np.abs(moves) > 0)[:, 0]
         barred[1:, column] |= (last_move >= 0) & (moves[last_move, 0] <= -1)
     return barred if barred is not None and barred.any() else None
+
+
+def carried_at_start(returns: Table) -> Flags | None:
+    """(T + 1, assets): what starts each period at a price that was only carried over."""
+    if returns.carried is None or not returns.carried.any():
+        return None
+    return np.vstack([np.zeros_like(returns.carried[:1]), returns.carried])
+
+
+def listings(returns: Table, priced: bool) -> Indices:
+    """The first period at whose start each asset is known to have a price.
+
+    That of its first return, if the data were `priced`. Otherwise only a return shows it.
+    """
+    first = np.concatenate(
+        [np.isnan(returns.values[:, band]).argmin(axis=0) for band in bands(returns.values)]
+    )
+    absent = np.isnan(returns.values[first, np.arange(len(first))])
+    return np.where(absent, len(returns.days) + 1, first + (first > 0) * (not priced))

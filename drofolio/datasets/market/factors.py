@@ -100,5 +100,5 @@ def _table(given: FactorSettings, market: Market, settings: DataSettings) -> Tab
 
 
 def _off_the_calendar(market: Market) -> bool:
-    early = np.datetime64(market.around.as_of[-1]) < market.dates[-1]
+    early = np.datetime64(market.context.as_of[-1]) < market.dates[-1]
     return bool(early) or closes_midweek(market.dates, market.frequency)

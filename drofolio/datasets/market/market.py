@@ -20,7 +20,7 @@ from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Sources
 from drofolio.datasets.table import Table
 from drofolio.engine import Observation
-from drofolio.engine.ledgers.surroundings import Standing, Surroundings
+from drofolio.engine.ledgers.context import MarketContext, Timeline
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,7 @@ class Market:
     covariates : (T + 1, covariate_names). The last row is for the period after the data.
     risk_free : (T,) or None.
     inputs : the source, vintage and SHA-256 of everything that was read.
-    carried : (T, assets), the periods that ended without a price. None if there are none.
-    around : what a ledger knows beside the returns.
+    context : what a ledger knows beside the returns.
     targets, trade_dates, asset_costs : from --weights, --rebalance-dates and --asset-costs.
     last_prices : by asset, if the data are prices.
     named : whether the returns are the sample, or a set of the French library.
@@ -50,14 +49,18 @@ class Market:
     covariates: Floats
     risk_free: Floats | None
     inputs: tuple[dict[str, Any], ...]
-    carried: Flags | None
     periods_per_year: float
-    around: Surroundings
-    targets: Standing | None
-    trade_dates: Standing | None
+    context: MarketContext
+    targets: Timeline | None
+    trade_dates: Timeline | None
     asset_costs: Mapping[str, float]
     last_prices: Mapping[str, float]
     named: bool = False
+
+    @property
+    def carried(self) -> Flags | None:
+        """(T, assets): the periods that ended without a price. None if there are none."""
+        return None if self.context.carried is None else self.context.carried[1:]
 
     def observations(self, first: int = 0) -> Iterator[Observation]:
         """Stream the periods from number `first` on."""
@@ -81,7 +84,7 @@ def load_market(
 ) -> Market:
     """Read and join the data. With `keep_end`, late periods stay even if they lack covariates.
 
-    A `replay` of dated targets needs no covariates, and so loses no period for want of them.
+    A `replay` of targets needs no covariates, and so loses no period for want of them.
     """
     returns, units, others = _assets(given, settings, read)
     inputs = [{"role": "returns", **asdict(returns.origin), "units": units}]
@@ -97,7 +100,7 @@ def load_market(
 
     table, rows = None, between(returns, settings)
     known = np.zeros((len(returns.days) + 1, 0))
-    if not (replay and targets and targets.dated and given.covariates is None):
+    if not (replay and targets and given.covariates is None):
         source = covariates.covariate_source(given)
         table = covariates.covariate_table(source, returns, settings, read)
     if table is not None:
@@ -112,11 +115,13 @@ def load_market(
         )
         inputs.append({"role": "risk_free", **asdict(origin)})
 
-    around = Surroundings(
+    context = MarketContext(
         as_of=_last_known(returns, early).tolist(),
         periods_per_year=per_year_of(returns, settings),
         covariate_names=table.names if table else (),
-        unpriced=closures.unpriced(returns),
+        barred=closures.barred_from_holding(returns),
+        carried=closures.carried_at_start(returns),
+        listed=closures.listings(returns, priced=units == "prices"),
         members=None if given.universe is None else book.members(given.universe),
         signals={name: book.signal(name, each) for name, each in (given.signals or {}).items()},
         benchmark=benchmark,
@@ -132,13 +137,12 @@ def load_market(
         dates=returns.days[rows],
         assets=returns.names,
         returns=np.ascontiguousarray(returns.values[rows]),
-        covariate_names=around.covariate_names,
+        covariate_names=context.covariate_names,
         covariates=known[rows.start : rows.stop + 1],
         risk_free=None if risk_free is None else risk_free[rows],
         inputs=(*inputs, *book_inputs),
-        carried=returns.rows(rows).carried,
-        periods_per_year=around.periods_per_year,
-        around=around.during(rows),
+        periods_per_year=context.periods_per_year,
+        context=context.during(rows),
         targets=targets and targets.during(rows),
         trade_dates=dates and dates.during(rows),
         asset_costs=costs,

@@ -1,13 +1,15 @@
 """The arithmetic of one period: trade, earn, pay and drift."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from drofolio.common import core
 from drofolio.common.arrays import Floats, Indices
+from drofolio.engine.costs import charges
 from drofolio.engine.events import OK, Settlement, with_flag
+from drofolio.engine.forms import Hinges
 
 MISSING_RETURN = "missing_return"
 RUINED = "ruined"
@@ -17,43 +19,18 @@ BUDGET_TOLERANCE = 1e-6
 _DUST = 1e-12
 
 
-@dataclass(frozen=True)
-class Costs:
-    """What a portfolio pays, as decimals.
-
-    Attributes
-    ----------
-    trading : on each unit traded.
-    weighed : whether a strategy should minimise the trading cost too.
-    assets : the trading cost of some assets by name, in place of `trading`.
-    borrow, short : in each period, on negative cash and on short positions.
-    """
-
-    trading: float = 0.0
-    weighed: bool = False
-    assets: Mapping[str, float] = field(default_factory=dict)
-    borrow: float = 0.0
-    short: float = 0.0
-
-    def of(self, labels: Sequence[str]) -> Floats:
-        """The trading cost of each asset."""
-        return np.array([self.assets.get(label, self.trading) for label in labels], dtype=float)
-
-    def financing(self, weights: Floats, rate: float) -> float:
-        """A period's carry, less what the cash earns at `rate`."""
-        cash, shorts = 1 - weights.sum(), -np.minimum(weights, 0).sum()
-        return float(self.borrow * max(-cash, 0) + self.short * shorts - cash * rate)
-
-
 class Book:
     """Holdings as shares of wealth. Whatever they leave short of 1 is cash."""
 
     figures = ("gross", "net", "turnover", "cash", "leverage", "carry")
 
-    def __init__(self, trading: Floats, costs: Costs) -> None:
-        self.holdings = np.zeros(len(trading))
-        self.trading = trading
-        self._borrow, self._short = costs.borrow, costs.short
+    def __init__(self, assets: int, costs: Sequence[Hinges]) -> None:
+        self.holdings = np.zeros(assets)
+        self.charge(costs)
+
+    def charge(self, costs: Sequence[Hinges]) -> None:
+        """Pay these costs from now on."""
+        self._costs: Any = core.compiled.Sums(len(self.holdings), costs) if core.PRESENT else costs
 
     def spread(self, weights: Floats, columns: Indices) -> Floats:
         """Place the eligible assets' weights among all assets."""
@@ -67,9 +44,7 @@ class Book:
         """Trade to `target`, if there is one, earn `returns`, and let the holdings drift."""
         held = self.holdings if target is None else target
         drifted = np.empty(len(held))
-        figures, missing, ruined = _tally(
-            held, self.holdings, returns, self.trading, rate, self._borrow, self._short, drifted
-        )
+        figures, missing, ruined = _tally(held, self.holdings, returns, self._costs, rate, drifted)
         self.holdings, status = drifted, MISSING_RETURN if missing else OK
         return Settlement(
             held, figures, with_flag(status, RUINED) if ruined else status, ruined, rate
@@ -77,14 +52,7 @@ class Book:
 
 
 def tally(
-    z: Floats,
-    before: Floats,
-    y: Floats,
-    costs: Floats,
-    rate: float,
-    borrow: float,
-    short: float,
-    drifted: Floats,
+    z: Floats, before: Floats, y: Floats, costs: Sequence[Hinges], rate: float, drifted: Floats
 ) -> tuple[tuple[float, ...], bool, bool]:
     """A book's figures, whether a held asset has no return, and whether all is lost.
 
@@ -94,8 +62,8 @@ def tally(
     y = np.where(missing, 0.0, y)
     cash = float(1 - z.sum()) if abs(1 - z.sum()) > _DUST else 0.0
     gross = float(z.dot(y)) + cash * rate
-    carry = borrow * max(-cash, 0) + short * float(np.maximum(-z, 0).sum())
-    trading, growth = float(costs.dot(traded)), 1 + gross - carry
+    carry, trading = charges([cost for cost in costs if cash or cost.of != "exposure"], z, before)
+    growth = 1 + gross - carry
     ruined = growth <= _DUST or trading >= 1
     # (1 - trading)·growth - 1, arranged so that net equals gross exactly when all is free.
     net = -1.0 if ruined else gross - carry - trading * growth
@@ -104,4 +72,4 @@ def tally(
     return figures, bool(z[missing].any()), ruined
 
 
-_tally = core.compiled.tally if core.PRESENT else tally
+_tally: Any = core.compiled.tally if core.PRESENT else tally

@@ -6,8 +6,8 @@ import numpy as np
 
 from drofolio.common.arrays import Flags, Floats
 from drofolio.engine.events import View
+from drofolio.engine.ledgers.context import MarketContext
 from drofolio.engine.ledgers.history import filled
-from drofolio.engine.ledgers.surroundings import Surroundings
 
 # How many periods the eligible assets' window can roll on before it is copied again.
 _SPARE_ROWS = 64
@@ -17,13 +17,15 @@ class Eligibility:
     """Members with a price and their last `history` returns, or by default all in the window."""
 
     def __init__(
-        self, around: Surroundings, assets: int, history: int | None, shortest: int | None = None
+        self, context: MarketContext, assets: int, history: int | None, shortest: int | None = None
     ) -> None:
         self._shortest = shortest
-        self._members, self._unpriced, self._history = around.members, around.unpriced, history
-        self.always = around.gapless and around.members is None and around.unpriced is None
+        self._members, self._barred, self._history = context.members, context.barred, history
+        self._carried, self._listed = context.carried, context.listed
+        restricted = (context.members, context.barred, context.carried)
+        self.always = context.gapless and all(each is None for each in restricted)
         # Each asset's last period without a return.
-        self._gaps = np.full(assets, -1, dtype=np.int32)
+        self._gaps = np.full(assets, -2, dtype=np.int32)
         self._begun = False
         self._mask = b""
         # The eligible assets' returns in the periods from `_start` up to `_stop`.
@@ -35,10 +37,16 @@ class Eligibility:
         if math.isnan(returns.dot(returns)):
             np.putmask(self._gaps, np.isnan(returns), period)
 
-    def priced(self, period: int) -> Flags:
-        """What can be bought at the start of a period."""
-        priced: Flags = self._gaps < period - 1
-        return priced if self._unpriced is None else priced & ~self._unpriced[period]
+    def untradable(self, period: int) -> tuple[Flags, Flags]:
+        """What has no price at the start of a period, and which of those are only halted."""
+        missing = self._gaps == period - 1
+        if self._listed is not None:
+            missing = (missing & (self._listed != period)) | (self._listed > period)
+        halted = (
+            np.zeros_like(missing) if self._carried is None else self._carried[period] & ~missing
+        )
+        unpriced = missing | halted
+        return unpriced if self._barred is None else unpriced | self._barred[period], halted
 
     def narrow(self, view: View, period: int) -> None:
         """Leave only the eligible assets in a view, with the past of young ones filled in."""
@@ -51,8 +59,8 @@ class Eligibility:
         eligible = self._gaps < since
         if self._members is not None:
             eligible &= self._members.at(period)
-        if self._unpriced is not None:
-            eligible &= ~self._unpriced[period]
+        if self._barred is not None:
+            eligible &= ~self._barred[period]
         if (mask := eligible.tobytes()) != self._mask:
             self._mask, self._columns, self._stop = mask, np.flatnonzero(eligible), -1
             self._columns.flags.writeable = False

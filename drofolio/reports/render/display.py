@@ -1,7 +1,7 @@
 """A table of formatted text, which the terminal, the page and the exports all draw."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,11 @@ class Display:
 def strategy_name(name: str) -> str:
     """A strategy's name as the paper writes it, or else as given."""
     return _NAMES.get(name, name)
+
+
+def preset_of(run: Mapping[Any, Any]) -> str | None:
+    """The name of a summary row's strategy, if it is one of ours. Older results do not say."""
+    return str(run["strategy"]) if run.get("built_in", True) else None
 
 
 def figure(value: Any, form: str) -> str:

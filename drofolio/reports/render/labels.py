@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from drofolio.reports.render.display import strategy_name
+from drofolio.reports.render.display import preset_of, strategy_name
 
 _OWN = {"eta": "η={:g}", "gamma": "γ={:g}"}
 _SHARED = {"window": "M={:g}", "cost_bps": "{:g} bps"}
@@ -22,7 +22,7 @@ def run_labels(runs: pd.DataFrame) -> dict[str, str]:
     }
     labels = {}
     for run, bandwidth in zip(runs.to_dict("records"), bandwidths, strict=True):
-        parts = [strategy_name(run["strategy"])]
+        parts = [strategy_name(run["strategy"]) if preset_of(run) else run["strategy"]]
         if run["radius_rule"] == "auto":
             parts.append("k=auto")
         elif pd.notna(run["k"]):

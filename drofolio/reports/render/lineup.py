@@ -16,7 +16,8 @@ from drofolio.reports.render.runs import Runs, baselines, contests
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.statistics.repricing import Trades
 
-BENCHMARK = "benchmark"
+# The kinds of reference series.
+BENCHMARK, EQUAL_WEIGHT = "benchmark", "ew"
 _SHOWN_AT_FIRST = 3
 
 

@@ -96,7 +96,8 @@ def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
     if kernel := shared("kernel"):
         widths = bandwidths_of(runs).dropna().unique()
         parts.append(f"{kernel} kernel" + f", h={widths[0]}" * (len(widths) == 1))
-    if (runs["strategy"] == "steady").all():
+    own = runs.reindex(columns=["eta", "gamma"])
+    if own.notna().all(axis=None) and runs["centre"].isna().all():  # They fix their own.
         parts.append(_scored_tail(settings))
     else:
         fixed = {"η": settings["eta"], "γ": settings["gamma"]}.items()

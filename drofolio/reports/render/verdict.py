@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from drofolio.common.checks import listing
-from drofolio.reports.render.display import figure, strategy_name
+from drofolio.reports.render.display import figure, preset_of, strategy_name
 from drofolio.reports.render.labels import runs_by_kind
-from drofolio.reports.render.lineup import Entry, Lineup
+from drofolio.reports.render.lineup import EQUAL_WEIGHT, Entry, Lineup
 from drofolio.reports.render.runs import Runs
 from drofolio.reports.render.sentences import about_luck, outlasts_luck, probability
 from drofolio.reports.statistics import significance
@@ -24,6 +24,7 @@ _MOST_WARNINGS = 3
 _CRITICAL_T = 1.96
 # With fewer periods, noise passes that t more than one time in twelve.
 _FEWEST_FOR_ALPHA = 60
+_CHOSEN_ON_FRENCH = ("steady", "nwdro")
 _SAME_SR = 1e-7
 _PLAUSIBLE_RATE = 0.1
 _Test = Mapping[Any, Any]
@@ -58,7 +59,7 @@ def verdict(lineup: Lineup) -> list[str]:
             sentences.append(_lead(lineup, other, test))
     if luck is not None:
         sentences.append(about_luck("it", luck))
-    sentences += [*_alpha(lineup), *_hindsight(lineup.results, subject.strategy, lineup.runs)]
+    sentences += [*_alpha(lineup), *_hindsight(lineup.results, subject.row, lineup.runs)]
     return [*sentences, *_warnings(lineup)]
 
 
@@ -76,7 +77,7 @@ def pooled_verdict(results: Runs) -> list[str]:
         f"Over {best['datasets']} data sets: {_finding(own, other, best, None)}",
         f"It has the higher Sharpe ratio on {best['sr_leads']} of them. On the {best['periods']:,} "
         f"dates that they share, the annual figure shows on average {_difference(best, root)}.",
-        *_hindsight(results, kinds["strategy"][best["run_id"]], results.summary),
+        *_hindsight(results, kinds.loc[best["run_id"]].to_dict(), results.summary),
     ]
 
 
@@ -97,7 +98,7 @@ def _is_cash(entry: Entry) -> bool:
 
 def _alone(lineup: Lineup) -> list[str]:
     subject = lineup.subject
-    if subject.strategy == "ew":
+    if preset_of(subject.row) == EQUAL_WEIGHT:
         why = "Equal weight is itself the usual yardstick. To judge it, give a --benchmark."
     else:
         why = "These results hold no series to compare with. Run again, or give a --benchmark."
@@ -257,13 +258,13 @@ def _alpha(lineup: Lineup) -> Iterator[str]:
         yield f"Against the factors, its alpha is {size} a year, {judged}.{bias}"
 
 
-def _hindsight(results: Runs, strategy: str, runs: pd.DataFrame) -> Iterator[str]:
+def _hindsight(results: Runs, run: Mapping[Any, Any], runs: pd.DataFrame) -> Iterator[str]:
     french = {
         source["name"]
         for source in results.manifest["inputs"]
         if source["role"] == "returns" and (source["source"] == "bundled" or source.get("vintage"))
     }
-    if strategy in ("steady", "nwdro") and french & set(runs["dataset"]):
+    if (strategy := preset_of(run) or "") in _CHOSEN_ON_FRENCH and french & set(runs["dataset"]):
         yield (
             f"{strategy_name(strategy)}'s defaults were chosen on the French library's US "
             "portfolios, which are therefore no fresh test of it."

@@ -20,7 +20,12 @@ _ORDERS = {"price": ",.2f", "held_shares": ",.10g", "shares": ",.10g", "trade_sh
 
 
 class Allocation(Stored):
-    """What `allocate` returns. `summary` has a row for each asset."""
+    """What `allocate` returns. `summary` has a row for each asset.
+
+    >>> from drofolio import allocate
+    >>> allocate("ew", assets=["Utils", "Hlth"]).weights.to_dict()
+    {'Utils': 0.5, 'Hlth': 0.5}
+    """
 
     @property
     def weights(self) -> pd.Series:

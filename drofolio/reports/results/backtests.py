@@ -33,7 +33,12 @@ Later = Callable[[dict[str, Floats]], dict[str, bytes]]
 
 
 class Results(Stored):
-    """What `run`, `sweep` and `compare` return. docs/outputs.md describes each column."""
+    """What `run`, `sweep` and `compare` return. docs/outputs.md describes each column.
+
+    >>> from drofolio import run
+    >>> run("ew", start="2010-01", end="2015-03").weights_by_date().shape
+    (3, 12)
+    """
 
     _later: Later | None = None
 

@@ -27,7 +27,13 @@ _KINDS: dict[str, type[Stored]] = {
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Open a results folder as what was saved there: `Results`, an `Allocation`, and so on."""
+    """Open a results folder as what was saved there: `Results`, an `Allocation`, and so on.
+
+    >>> from drofolio import run
+    >>> _ = run("ew", out="study", report=False)
+    >>> load("study").summary["strategy"].item()
+    'ew'
+    """
     folder = Folder(path)
     manifest, files = folder.read()
     if manifest.get("study") not in _KINDS:

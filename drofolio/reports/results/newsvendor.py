@@ -19,7 +19,12 @@ _FIGURES = {
 
 
 class NewsvendorResults(Stored):
-    """What `newsvendor` returns: a summary row for each strategy, radius rule and sample size."""
+    """What `newsvendor` returns: a summary row for each strategy, radius rule and sample size.
+
+    >>> from drofolio import newsvendor
+    >>> newsvendor(sizes=[10, 20], instances=10, jobs=1).summary["n"].unique().tolist()
+    [10, 20]
+    """
 
     def _displays(self, brief: bool = False) -> list[Display]:
         settings = self.manifest["settings"]

@@ -25,7 +25,12 @@ _READINGS = (
 
 
 class Reproduction(Results):
-    """What `reproduce` returns. Its `comparison` is NW-DRO against Naive-DRO at equal radius."""
+    """What `reproduce` returns. Its `comparison` is NW-DRO against Naive-DRO at equal radius.
+
+    >>> from drofolio import reproduce
+    >>> reproduce(draws=99, jobs=1).table1["metric"].unique().tolist()
+    ['sr', 'ecvar', 'ceq']
+    """
 
     @cached_property
     def table1(self) -> pd.DataFrame:

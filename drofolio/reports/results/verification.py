@@ -24,6 +24,10 @@ class Verification:
     changed_inputs : the data and the strategy code that are not what they were.
     changed_versions : the same for drofolio and its libraries.
     unchecked : stored tables that could not be made again.
+
+    >>> print(Verification(True, {}, [], [], []))
+    The numbers hold, to within 1e-06.
+    No input changed.
     """
 
     holds: bool
@@ -93,3 +97,5 @@ def _changed_code(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str
     old, new = (manifest["settings"].get("strategy") for manifest in (before, after))
     pairs = zip_longest(old, new) if isinstance(old, list) else [(old, new)]
     yield from (f"the strategy {was}, now {now}" for was, now in pairs if was != now)
+    if before["settings"].get("limits") != after["settings"].get("limits"):
+        yield "the limits of your own"

@@ -6,8 +6,8 @@ from typing import Protocol
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.engine import View
+from drofolio.strategies.models.support import Support
 from drofolio.strategies.solvers.problem import Solver
-from drofolio.strategies.solvers.support import Support
 
 
 @dataclass(frozen=True)

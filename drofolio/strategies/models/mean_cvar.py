@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,13 +11,15 @@ from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.tail import value_at_risk
-from drofolio.engine import View
-from drofolio.engine.ledgers.book import Costs
+from drofolio.engine import Decision, View
+from drofolio.engine.costs import Costs, charges
+from drofolio.engine.forms import Constraint, Convex, Hinges
+from drofolio.strategies.limits.mandate import Limits, Regions
 from drofolio.strategies.models.cost import Pieces, checked_norm
-from drofolio.strategies.models.limits import Limits, Regions
-from drofolio.strategies.models.piecewise import PiecewiseAffine
+from drofolio.strategies.solvers.feasibility import decided
 from drofolio.strategies.solvers.problem import Problem, Solver
-from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS, Routes, check_solver
+from drofolio.strategies.solvers.region import Region
+from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS, Router, routes_for
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,11 @@ class MeanCVaR:
         that stay the same through time.
     constraints_at : maps z and the view to more cvxpy constraints, at every decision.
     costs : those of single assets, of borrowing and of shorts. A run fills them in.
+
+    >>> from drofolio import SAA
+    >>> view = View.of([[0.02, -0.01], [-0.01, 0.02]])
+    >>> SAA(model=MeanCVaR(eta=0.5)).decide(view).action.round(6)
+    array([0.5, 0.5])
     """
 
     eta: float = 0.05
@@ -62,48 +70,80 @@ class MeanCVaR:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        check_solver(self._problem(), self.limits.kind, self.solver)
-
-    def _general(self, assets: int) -> PiecewiseAffine:
-        """The plain model as pieces over the decision (z, v), which ties it to formulation (35)."""
-        labels = tuple(str(asset) for asset in range(assets))
-        return PiecewiseAffine(
-            assets + 1,
-            lambda x: self._pieces(x[:assets], x[assets]),
-            lambda x: self.limits.region(labels).constraints(x[:assets]),
-            norm=self.norm,
-        )
+        region = self.limits.kind
+        if self.constraints or self.constraints_at:
+            region = region.adding([_convex(list)])
+        routes_for(region, self.norm, self.solver)
 
     def new_solver(self) -> Solver:
-        return Routes(self._problem(), self.limits.kind, self.solver, Regions(self.limits))
+        return _Solver(self).solve
 
     def pieces_at(self, action: Floats, view: View, weights: Floats) -> Pieces:
         if action.shape != (len(view.labels),):
             raise InputError(f"The action has shape {action.shape}. Give one weight per asset.")
-        problem = self._problem()
-        boundary = value_at_risk(-view.outcomes.dot(action), self.eta, weights)
-        pieces = self._pieces(action, boundary) if problem.max_cvar is None else [(-action, 0.0)]
-        slopes, intercepts = map(np.array, zip(*pieces, strict=True))
-        intercepts += sum(problem.emphasis) * problem.costs.financing(action, view.rate)
-        if problem.costs.weighed:
-            intercepts += problem.costs.of(view.labels).dot(np.abs(action - view.start))
+        gamma, eta, v = (
+            self.gamma,
+            self.eta,
+            value_at_risk(-view.outcomes @ action, self.eta, weights),
+        )
+        sizes, intercepts = np.array([[gamma + 1 / eta, gamma], [(1 - 1 / eta) * v, v]])
+        on_loss = 1 + gamma
+        if self.limits.ends(view.labels).adding(view.constraints).max_cvar is not None:
+            sizes, intercepts, on_loss = np.ones(1), np.zeros(1), 1
+        carry, trading = charges([*self._costs(view.labels), *view.costs], action, view.start)
+        intercepts += on_loss * (carry - (1 - action.sum()) * view.rate) + trading
         # With exactly η in the tail, the worst case keeps its value at risk, and so its CVaR.
-        return Pieces(slopes, intercepts, norm=self.norm, steep_mass=self.eta)
+        return Pieces(-np.outer(sizes, action), intercepts, norm=self.norm, steep_mass=eta)
 
     def within(self, limits: Limits, costs: Costs) -> Self:
         """The same model under a run's limits and costs."""
         return replace(self, limits=self.limits.joined(limits), costs=costs)
 
-    def _problem(self) -> Problem:
-        costs, limits = self.costs, self.limits
+    def _costs(self, labels: tuple[str, ...]) -> list[Hinges]:
+        costs = self.costs
         if not (costs.weighed and (costs.trading or costs.assets)):
-            costs = replace(
-                costs, trading=self.trading_cost, weighed=self.trading_cost > 0, assets={}
-            )
-        extra = (self.constraints, self.constraints_at)
-        return Problem(
-            self.eta, self.gamma, self.norm, costs, limits.max_cvar, limits.time_limit, *extra
-        )
+            costs = replace(costs, trading=self.trading_cost, assets={})
+        return costs.hinges(labels)
 
-    def _pieces(self, z: Any, v: Any) -> list[tuple[Any, Any]]:
-        return [(-(self.gamma + 1 / self.eta) * z, (1 - 1 / self.eta) * v), (-self.gamma * z, v)]
+
+class _Solver:
+    """States each period's problem, with the same objects for as long as nothing changes."""
+
+    def __init__(self, model: MeanCVaR) -> None:
+        self._model, self._regions = model, Regions(model.limits)
+        self._router = Router(model.solver, model.limits.time_limit)
+        self._labels: tuple[str, ...] | None = None
+        self._with_constraints: tuple[Region, Region] | None = None
+
+    def solve(self, view: View, weights: Floats, radius: float) -> Decision:
+        model = self._model
+        if view.labels is not self._labels and view.labels != self._labels:
+            self._labels, self._costs = view.labels, model._costs(view.labels)
+        region = self._regions(view)
+        if model.constraints or model.constraints_at:
+            region = self._constrained(region, view)
+        costs = [*self._costs, *view.costs] if view.costs else self._costs
+        problem = Problem(model.eta, model.gamma, model.norm, view, region, costs, weights, radius)
+        if region.destination is region:
+            decision = self._router(problem)
+        else:
+            decision = decided(region, view.exempt, partial(self._within, problem))
+        if region.max_cvar is not None:
+            decision.excess_cvar = problem.excess_cvar
+        return decision
+
+    def _within(self, problem: Problem, region: Region) -> Decision:
+        problem.region = region
+        return self._router(problem)
+
+    def _constrained(self, region: Region, view: View) -> Region:
+        fixed, changing = self._model.constraints, self._model.constraints_at
+        if changing or self._with_constraints is None or self._with_constraints[0] is not region:
+            more = [_convex(lambda z: fixed(z, view.labels))] if fixed else []
+            more += [_convex(lambda z: changing(z, view))] if changing else []
+            self._with_constraints = region, region.adding(more)
+        return self._with_constraints[1]
+
+
+def _convex(constraints: Callable[[Any], Iterable[Any]]) -> Constraint:
+    return Constraint("constraints", "cvxpy constraints", Convex(constraints))

@@ -13,8 +13,8 @@ from drofolio.common.tail import weighted_quantile
 from drofolio.engine import Decision, View
 from drofolio.strategies.models.cost import Pieces
 from drofolio.strategies.models.piecewise import PiecewiseAffine
+from drofolio.strategies.models.support import Support
 from drofolio.strategies.solvers.problem import SOLVERS, Solver
-from drofolio.strategies.solvers.support import Support
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ class Newsvendor:
     holding : h, the cost of each unit left over.
     support : (L, U), the least and greatest possible demand. Either may be infinite.
     solver : "auto" uses the closed form; any other solves formulation (35) through cvxpy.
+
+    >>> Newsvendor(backorder=10, holding=1).cost(np.array([8.0]), np.array([11.0]))
+    30.0
     """
 
     backorder: float = 10.0

@@ -11,8 +11,8 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine import View
 from drofolio.strategies.models.cost import Pieces, checked_norm
+from drofolio.strategies.models.support import Support
 from drofolio.strategies.solvers.problem import SOLVERS, Solver
-from drofolio.strategies.solvers.support import Support
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class PiecewiseAffine:
     support : where outcomes can lie. Anywhere, by default.
     norm : the transport norm, 1 or 2.
     solver : "auto" (ECOS), "ecos", "clarabel", or "highs" for a linear programme.
+
+    >>> distance = PiecewiseAffine(1, lambda z: [(1, -z), (-1, z)])
+    >>> distance.cost(np.array([8.0]), np.array([11.0]))
+    3.0
     """
 
     size: int
@@ -48,7 +52,7 @@ class PiecewiseAffine:
         return self.support
 
     def new_solver(self) -> Solver:
-        from drofolio.strategies.solvers.formulation import Formulation
+        from drofolio.strategies.models.formulation import Formulation
 
         return Formulation(self)
 
@@ -62,7 +66,7 @@ class PiecewiseAffine:
     def _fixed(self, action: Floats, outcomes: int) -> Pieces:
         import cvxpy as cp
 
-        from drofolio.strategies.solvers.formulation import stated_pieces
+        from drofolio.strategies.models.formulation import stated_pieces
 
         if action.shape != (self.size,):
             raise InputError(f"The action has shape {action.shape}. Give {self.size} numbers.")

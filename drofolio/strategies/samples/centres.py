@@ -23,7 +23,13 @@ class Centre(Protocol):
 
 
 def residual(view: View, weighting: Weighting) -> tuple[Floats, Floats | None]:
-    """Today's fitted mean plus each past residual. The kernel fits, and so does not weight."""
+    """Today's fitted mean plus each past residual. The kernel fits, and so does not weight.
+
+    >>> from drofolio.strategies import Kernel
+    >>> view = View.of([1.0, 3.0, 11.0, 13.0], covariates=[0, 0, 9, 9], now=[9])
+    >>> residual(view, Kernel("box", 1))[0].ravel()
+    array([10., 14., 10., 14.])
+    """
     if not (weighting is uniform or hasattr(weighting, "fit")):
         raise InputError("a residual centre fits the mean with a Kernel or a Selection. Give one.")
     outcomes, today = view.outcomes, np.zeros(len(view.labels))
@@ -58,6 +64,11 @@ class Rescaled:
 
     A variance is a mean of past squares whose weights halve every `half_life` periods. It is
     blended with the whole window's, in the share `anchor`, so that a calm spell cannot make it 0.
+
+    >>> calm_then_wild = View.of([0.01] * 20 + [0.05] * 5)
+    >>> scenarios, _ = Rescaled(half_life=3)(calm_then_wild, uniform)
+    >>> bool(scenarios[15, 0] > 0.01)
+    True
     """
 
     half_life: float

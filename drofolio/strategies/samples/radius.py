@@ -19,7 +19,11 @@ class RadiusRule(Protocol):
 
 @dataclass(frozen=True)
 class Radius:
-    """ε = c / n^decay: fixed by default, C/n with `decay=1`, and C/√n with `decay=0.5`."""
+    """ε = c / n^decay: fixed by default, C/n with `decay=1`, and C/√n with `decay=0.5`.
+
+    >>> Radius(2, decay=0.5).at(samples=100)
+    0.2
+    """
 
     c: float
     decay: float = 0.0
@@ -38,7 +42,11 @@ class Radius:
 
 @dataclass(frozen=True)
 class KRule:
-    """ε = k·n^(1/d) / 100 for d assets: the paper's rule, whose returns are in percent."""
+    """ε = k·n^(1/d) / 100 for d assets: the paper's rule, whose returns are in percent.
+
+    >>> KRule(0.5)(View.of([[0.0, 0.0]] * 4))
+    0.01
+    """
 
     k: float = DEFAULT_K
 

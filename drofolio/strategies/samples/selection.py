@@ -37,7 +37,13 @@ class Choice(NamedTuple):
 
 @dataclass
 class Selection:
-    """A kernel on those covariates that help to predict the outcomes' mean or spread, if any."""
+    """A kernel on those covariates that help to predict the outcomes' mean or spread, if any.
+
+    >>> x = np.random.default_rng(0).normal(size=(200, 2))
+    >>> view = View.of(outcomes=x[:, 0], covariates=x, now=[0.0, 0.0])
+    >>> np.isfinite(Selection().choice(view).mean).tolist()  # Only the first one helps.
+    [True, False]
+    """
 
     kernel: str = "gaussian"
     _last: tuple[View, Choice, dict[str, float]] | None = field(

@@ -39,6 +39,10 @@ class Kernel:
     kernel : "gaussian" exp(-‖u‖²/2), "box" 1{‖u‖ ≤ 1} or "epanechnikov" (1 - ‖u‖²)₊.
     bandwidth : h, or "scott" for n^(-1/(p + 4)) with n samples and p covariates.
     standardize : whether s is each covariate's standard deviation over the window, or 1.
+
+    >>> view = View.of([0.01, 0.02, 0.03], covariates=[0.0, 1.0, 5.0], now=[0.5])
+    >>> Kernel("box", bandwidth=1, standardize=False)(view)
+    array([0.5, 0.5, 0. ])
     """
 
     kernel: str = "gaussian"

@@ -8,73 +8,56 @@ import numpy as np
 from drofolio.common.arrays import Floats
 from drofolio.engine import Decision
 from drofolio.strategies.solvers.linear import Linear
-from drofolio.strategies.solvers.problem import Case, dual_norm
+from drofolio.strategies.solvers.problem import Problem, dual_norm
 
 # On infeasibility and on the duality gap, in units of the typical return.
 TOLERANCE = 1e-7
 
 
 class Answer(NamedTuple):
-    """A portfolio, and the multipliers that are to prove it the best.
+    """A portfolio, and the dual variables that are to prove it the best.
 
-    Attributes
-    ----------
-    masses : p, on the samples.
-    pulls : μ, with which the ball's budget pulls on each asset's return.
-    multipliers : π, on the rows of the linear statement.
-    risk_price : that on the cap on CVaR, if there is one.
+    They are p on the samples, μ on the norm of z, π on the rows of `Linear`, and the price of any
+    cap on CVaR.
     """
 
     z: Floats
-    masses: Floats
-    pulls: Floats
-    multipliers: Floats
-    risk_price: float = 0.0
+    sample_duals: Floats
+    norm_duals: Floats
+    row_duals: Floats
+    cvar_dual: float = 0.0
 
 
-def proved(case: Case, linear: Linear, answer: Answer, scale: float) -> Decision | None:
-    """The decision, if it is feasible and its cost meets a lower bound on all that are."""
-    region = case.region
-    if not region.violation(answer.z) <= TOLERANCE:
+def proved(problem: Problem, linear: Linear, answer: Answer, scale: float) -> Decision | None:
+    """The decision, if it meets every limit and a lower bound on the cost of all that do."""
+    region = problem.region
+    if not region.violation(answer.z, problem.view.start) <= TOLERANCE:
         return None
     z = np.where(np.abs(answer.z) < 1e-12, 0, answer.z).clip(region.lower, region.upper)
-    above, below = case.objective(z, TOLERANCE), lower_bound(case, linear, answer, scale)
-    close = abs(above - below) <= TOLERANCE * (1 / scale + abs(below))
-    return Decision(z, above) if close and math.isfinite(below) else None
+    above, below = problem.objective(z), lower_bound(problem, linear, answer, scale)
+    close = abs(above - below) <= TOLERANCE * (1 / scale + abs(below)) < math.inf
+    return Decision(z, above) if close and problem.excess_cvar(z) <= TOLERANCE else None
 
 
-def lower_bound(case: Case, linear: Linear, answer: Answer, scale: float) -> float:
-    """The least of the Lagrangian at these multipliers, or -inf if they are not allowed."""
-    problem, view, (_, masses, pulls, multipliers, risk_price) = case.problem, case.view, answer
-    on_mean, on_tail = problem.emphasis
-    on_tail += risk_price
-    steepest, stress = on_mean + on_tail / problem.eta, masses - on_mean * case.weights
-    pulled = np.linalg.norm(pulls, 1 if dual_norm(problem.norm) > 2 else 2)
+def lower_bound(problem: Problem, linear: Linear, answer: Answer, scale: float) -> float:
+    """The least of the Lagrangian at these dual variables, or -inf if they are not feasible."""
+    view, (_, p, mu, row_duals, cvar_dual) = problem.view, answer
+    on_mean, on_tail = problem.objective_weights
+    on_tail += cvar_dual
+    steepest, stress = on_mean + on_tail / problem.eta, p - on_mean * problem.weights
+    size = np.linalg.norm(mu, 1 if dual_norm(problem.norm) > 2 else 2)
     broken = max(
-        -risk_price,
+        -cvar_dual,
         -stress.min(),
-        (masses - steepest * case.weights).max(),
+        (p - steepest * problem.weights).max(),
         abs(stress.sum() - on_tail),
-        (pulled - case.radius * steepest) * scale / (1 + case.radius * scale),
+        (size - problem.radius * steepest) * scale / (1 + problem.radius * scale),
     )
     if not broken <= TOLERANCE * (on_mean + on_tail):
         return -math.inf
-
-    slopes = (on_mean + on_tail) * linear.financing(view.rate) + linear.trading(case.trading)
-    slopes -= linear.transposed(multipliers)
-    slopes[linear.z] += pulls - masses.dot(view.outcomes)
-    level = -(on_mean + on_tail) * view.rate - risk_price * (problem.max_cvar or 0)
-    if case.trading is not None:
-        level += float(case.trading.dot(view.start))
-    flat = TOLERANCE * (1 / scale + abs(multipliers[0]))
-    level += _least(slopes, linear.lower, linear.upper, flat)
-    return level + _least(multipliers, linear.floors, linear.caps, flat)
-
-
-def _least(slopes: Floats, lower: Floats, upper: Floats, flat: float) -> float:
-    """The least of slopes'x over a box. Towards an open side, a slope must be `flat`."""
-    ends = np.where(slopes > 0, lower, upper)
-    open_sides = np.isinf(ends)
-    if not np.abs(slopes[open_sides]).max(initial=0) <= flat:
-        return -math.inf
-    return float(slopes[~open_sides].dot(ends[~open_sides]))
+    (carry, carry_level), (trading, trading_level) = linear.carry(view.rate), linear.trading()
+    slopes = (on_mean + on_tail) * carry + trading
+    slopes[linear.z] += mu - p.dot(view.outcomes)
+    level = (on_mean + on_tail) * carry_level + trading_level
+    level -= cvar_dual * (problem.region.max_cvar or 0)
+    return level + linear.least(slopes, row_duals, TOLERANCE * (1 / scale + abs(row_duals[0])))

@@ -4,17 +4,16 @@ HiGHS chooses the side of each asset. Its weights are then found, and checked, a
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
 from drofolio.common.arrays import Floats, Indices
-from drofolio.engine.ledgers.book import Costs
-from drofolio.strategies.solvers.linear import Linear
-from drofolio.strategies.solvers.problem import Case
+from drofolio.strategies.solvers.linear import Linear, Primal
+from drofolio.strategies.solvers.problem import Problem
 from drofolio.strategies.solvers.region import Region
-from drofolio.strategies.solvers.warm_primal import Primal
 
 TIME_LIMIT = "time_limit"
 
@@ -29,51 +28,64 @@ class Choice(NamedTuple):
     gap: float
 
 
-def add_counts(lp: Linear, region: Region, reach: float = 100.0) -> tuple[Indices, Indices]:
+def add_counts(lp: Linear, reach: float = 100.0) -> tuple[Indices, Indices]:
     """Add whether each asset is long, and whether short. `reach` bounds what nothing else does."""
-    z, furthest = lp.z, min(region.leverage, reach)
-    bottom = np.maximum(region.lower, -furthest)
-    top = np.minimum(np.minimum(region.upper, furthest), region.most - bottom.sum() + bottom)
+    z, region = lp.z, lp.region
+    bottom, top = np.maximum(region.lower, -reach), np.minimum(region.upper, reach)
+    for form in (form for form in region.hinges if form.of == "weights"):
+        with np.errstate(divide="ignore", invalid="ignore"):  # No one hinge can pass the cap.
+            top = np.fmin(top, np.fmin.reduce(form.points + form.cap / form.above))
+            bottom = np.fmax(bottom, np.fmax.reduce(form.points - form.cap / form.below))
+    top = np.minimum(top, region.most - bottom.sum() + bottom)
+    smallest = np.where(
+        region.lower == region.upper, np.minimum(region.position, np.abs(top)), region.position
+    )
     long = lp.variables(len(z), 0, top > 0, whole=True)
     short = lp.variables(len(z), 0, bottom < 0, whole=True)
-    lp.each((z, 1), (long, -np.maximum(top, 0)), (short, region.position), cap=0)
-    lp.each((z, 1), (long, -region.position), (short, np.maximum(-bottom, 0)), floor=0)
+    lp.each((z, 1), (long, -np.maximum(top, 0)), (short, smallest), cap=0)
+    lp.each((z, 1), (long, -smallest), (short, np.maximum(-bottom, 0)), floor=0)
     lp.each((long, 1), (short, 1), cap=1)
     lp.total((long, 1), (short, 1), cap=region.holdings)
     return long, short
 
 
-def best_sides(case: Case) -> Choice | None:
+def best_sides(problem: Problem, seconds: float) -> Choice | None:
     """The choice with the least cost, or None if none was found."""
-    primal, region = Primal(case, case.view.outcomes), case.region
-    lp = primal.programme
-    lp.move(region, case.view.start)
-    sides = add_counts(lp, region)
-    if math.isfinite(region.holdings):  # True of every solution, and it spares much of the search.
-        lp.total((primal.size, region.holdings), (lp.z, -1), floor=0)
-    tail = primal.tail(case, case.weights)
-    lp.total((np.flatnonzero(tail), tail[tail != 0]), cap=primal.tail_cap(case))
-    return _chosen(lp, primal.costs(case, case.weights), sides, case.problem.time_limit)
+    lp, holdings = Primal(problem), problem.region.holdings
+    sides = add_counts(lp)
+    if math.isfinite(holdings):  # True of every solution, and it spares much of the search.
+        lp.total((lp.size, holdings), (lp.z, -1), floor=0)
+    return _chosen(lp, lp.slopes, sides, seconds)
 
 
-def nearest_sides(point: Floats, region: Region, seconds: float) -> Choice | None:
-    """The choice that comes nearest to `point`, in the sum of absolute differences."""
-    lp = Linear(region, Costs())
-    long, short = add_counts(lp, region, reach=10 + 2 * float(np.abs(point).sum()))
+def nearest_sides(
+    point: Floats, region: Region, start: Floats, labels: Sequence[str], seconds: float
+) -> Choice | None:
+    """The choice that comes nearest to `point`, in the sum of absolute differences.
+
+    That often ties. Larger weights are then kept, and the search goes by name, not by column.
+    """
+    order = np.argsort(labels, kind="stable")
+    point, lp = point[order].round(9), Linear(region.take(order), start[order].round(12))
+    long, short = add_counts(lp, reach=10 + 2 * float(np.abs(point).sum()))
     gaps = lp.variables(len(point))
     lp.each((gaps, 1), (lp.z, -1), floor=-point)
     lp.each((gaps, 1), (lp.z, 1), floor=point)
     lp.each((gaps, 1), (long, np.abs(point)), (short, np.abs(point)), floor=np.abs(point))
     costs = np.zeros(len(lp.lower))
     costs[gaps] = 1
-    return _chosen(lp, costs, (long, short), seconds)
+    liking = 1e-4 * np.abs(point) + 1e-6 * (2 - np.sqrt(np.linspace(0, 1, len(point))))
+    costs[long], costs[short] = (
+        np.where(side * point > 1e-7, -liking, 4e-6 - liking.clip(0, 2e-6)) for side in (1, -1)
+    )
+    choice = _chosen(lp, costs, (long, short), seconds)
+    return choice and choice._replace(sides=choice.sides[order.argsort()])
 
 
 def _chosen(
     lp: Linear, costs: Floats, sides: tuple[Indices, Indices], seconds: float
 ) -> Choice | None:
-    highs = lp.in_highs(_OPTIONS | {"time_limit": seconds})
-    highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+    highs = lp.in_highs(_OPTIONS | {"time_limit": seconds}, costs)
     highs.run()
     solution = highs.getSolution()
     if not solution.value_valid:

@@ -1,74 +1,117 @@
-"""The one linear statement of a region, which every direct route and the check start from."""
+"""Forms as the rows of a linear programme, and LP (36) on top of them."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
-from drofolio.engine.ledgers.book import Costs
-from drofolio.strategies.solvers.programme import Programme
+from drofolio.engine.forms import Hinges
+from drofolio.strategies.solvers.problem import Problem
+from drofolio.strategies.solvers.programme import Programme, scale_of
 from drofolio.strategies.solvers.region import Region
 
 
 class Linear(Programme):
-    """x is the weights z, then helpers for the positive parts that limits and `costs` need.
+    """x is the weights z, and then the positive part of each hinge in the region and the costs."""
 
-    They are the shorts (-z)₊, the loan (Σz - 1)₊ and the purchases (z - start)₊, so that
-    Σ|z| = Σz + 2Σ shorts and Σ|z - start| = 2Σ purchases - Σ(z - start).
+    def __init__(self, region: Region, start: Floats, costs: Sequence[Hinges] = ()) -> None:
+        super().__init__()
+        self.region, self.costs = region, costs
+        self.z = z = self.variables(len(region.lower), region.lower, region.upper)
+        for row in region.rows:
+            used = row.coefficients != 0
+            self.total((z[used], row.coefficients[used]), floor=row.floor, cap=row.cap)
+        self._sums = [_Sum(self, form) for form in (*region.hinges, *costs)]
+        self.moves = any(each.form.of == "trades" for each in self._sums)
+        self.move(start)
+
+    def states(self, problem: Problem) -> bool:
+        """Whether `move` is all that it takes to state a problem's limits and costs."""
+        return problem.region is self.region and problem.costs is self.costs
+
+    def move(self, start: Floats) -> None:
+        """Count trades from `start`."""
+        for each in self._sums:
+            each.move(self, start)
+
+    def carry(self, rate: float) -> tuple[Floats, float]:
+        """The slopes in x and the level of the carry, less what cash earns at `rate`."""
+        slopes, level = self._paid(on_trades=False)
+        slopes[self.z] += rate
+        return slopes, level - rate
+
+    def trading(self) -> tuple[Floats, float]:
+        """The same for the trading cost."""
+        return self._paid(on_trades=True)
+
+    def _paid(self, on_trades: bool) -> tuple[Floats, float]:
+        slopes, level = np.zeros(len(self.lower)), 0.0
+        for each in self._sums:
+            if each.form.cap is None and (each.form.of == "trades") == on_trades:
+                slopes[each.variables] += each.slopes
+                level += each.level
+        return slopes, level
+
+
+class _Sum:
+    """A sum of hinges as slopes'x + level, by a·u₊ + b·(-u)₊ = (a + b)·u₊ - b·u."""
+
+    def __init__(self, lp: Linear, form: Hinges) -> None:
+        self.form, z, region = form, lp.z, lp.region
+        # A hinge that the bounds keep to one side is only a slope.
+        above = (form.points <= region.lower) if form.of == "weights" else form.points == math.inf
+        self._bent = ~above & (form.above + form.below > 0)
+        self._assets = np.nonzero(self._bent)[1]
+        parts = lp.variables(len(self._assets))
+        self._rows = lp.each((parts, 1))
+        if form.of == "exposure":
+            lp.put(self._rows[:, None], z, -1)
+        else:
+            lp.put(self._rows, z[self._assets], -1)
+        self._straight = np.where(above, form.above, -form.below)
+        on_z = np.broadcast_to(self._straight.sum(axis=0), z.shape)
+        self.variables = np.concatenate([z, parts])
+        self.slopes = np.concatenate([on_z, (form.above + form.below)[self._bent]])
+        if form.cap is not None:
+            used = self.slopes != 0
+            self._cap = lp.total((self.variables[used], self.slopes[used]))
+
+    def move(self, lp: Linear, start: Floats) -> None:
+        points = self.form.points + start if self.form.of == "trades" else self.form.points
+        lp.floors[self._rows] = -points[self._bent]
+        self.level = -float(np.vdot(self._straight, points))
+        if self.form.cap is not None:
+            lp.caps[self._cap] = self.form.cap - self.level
+
+
+class Primal(Linear):
+    """LP (36) itself, with λ for ‖z‖ and for each of the samples `kept` a shortfall beyond v.
+
+    A return is `scale` times its size here. The first `limits` rows are those of `Linear`.
     """
 
-    def __init__(self, region: Region, costs: Costs) -> None:
-        super().__init__()
-        self._region, self._costs = region, costs
-        self.z = z = self.variables(len(region.lower), region.lower, region.upper)
-        self.total((z, 1), floor=region.least, cap=region.most)
-        for members, floor, cap in zip(region.members, region.floors, region.caps, strict=True):
-            self.total((z[members > 0], 1), floor=floor, cap=cap)
+    def __init__(self, problem: Problem, kept: slice | np.ndarray = slice(None)) -> None:
+        view, region, (on_mean, on_tail) = problem.view, problem.region, problem.objective_weights
+        super().__init__(region, view.start, problem.costs)
+        self.limits, self.scale = len(self.floors), scale_of(view.outcomes)
+        samples, z = view.outcomes[kept], self.z
+        self.v, self.size = self.variables(1, -math.inf), self.variables(1)
+        shortfalls = self.variables(len(samples))
+        self.tails = self.each((shortfalls, 1), (self.v, 1), floor=0)
+        self.put(self.tails[:, None], z, samples * self.scale)
+        if problem.norm == 1:  # Or else it takes a cone.
+            self.shorted = z[region.lower < 0]
+            self.up = self.each((z, -1), (self.size, 1), floor=0)
+            self.down = self.each((self.shorted, 1), (self.size, 1), floor=0)
 
-        levered = region.leverage < math.inf
-        shorted = z[region.lower < 0] if levered or costs.short else z[:0]
-        self._shorts = self.variables(len(shorted))
-        self.each((self._shorts, 1), (shorted, 1), floor=0)
-        if levered:
-            self.total((z, 1), (self._shorts, 2), cap=region.leverage)
-        self._loan = self.variables(int(costs.borrow > 0 and region.most > 1))
-        if len(self._loan):
-            self.total((self._loan, 1), (z, -1), floor=-1)
-
-        traded = z if costs.weighed or region.start is not None else z[:0]
-        self._purchases = self.variables(len(traded))
-        self._bought = self.each((self._purchases, 1), (traded, -1), floor=0)
-        if region.start is not None:
-            self._turnover = self.total((self._purchases, 2), (z, -1), cap=0)
-            self.move(region, region.start)
-
-    @property
-    def moves(self) -> bool:
-        """Whether `move` changes anything."""
-        return bool(len(self._purchases))
-
-    def states(self, region: Region) -> bool:
-        """Whether `move` is all that it takes to state `region`."""
-        own = self._region
-        return region.lower is own.lower and (region.start is None) == (own.start is None)
-
-    def move(self, region: Region, start: Floats) -> None:
-        """Count trades from `start`."""
-        if self.moves:
-            self.floors[self._bought] = -start
-        if region.start is not None:
-            self.caps[self._turnover] = region.turnover - start.sum()
-
-    def financing(self, rate: float) -> Floats:
-        """f, where f'x - rate is the carry less what cash earns."""
-        slopes = np.zeros(len(self.lower))
-        slopes[self.z], slopes[self._shorts] = rate, self._costs.short
-        slopes[self._loan] = self._costs.borrow
-        return slopes
-
-    def trading(self, costs: Floats | None) -> Floats:
-        """t, where t'x + costs'start is the trading cost."""
-        slopes = np.zeros(len(self.lower))
-        if costs is not None:
-            slopes[self.z], slopes[self._purchases] = -costs, 2 * costs
-        return slopes
+        mean, level = self.carry(view.rate)
+        tail = mean * self.scale
+        tail[self.v], tail[shortfalls] = 1, problem.weights[kept] / problem.eta
+        tail[self.size] = problem.radius * self.scale / problem.eta
+        mean[z] -= problem.weights.dot(view.outcomes)
+        mean[self.size] = problem.radius
+        self.slopes = (on_mean * mean + self.trading()[0]) * self.scale + on_tail * tail
+        if region.max_cvar is not None:
+            used = np.flatnonzero(tail)
+            self.total((used, tail[used]), cap=(region.max_cvar - level) * self.scale)

@@ -1,54 +1,131 @@
 """The portfolio in a region that is nearest to a point, or has the least variance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
-from drofolio.common.errors import SolverError
-from drofolio.engine.ledgers.book import BUDGET_TOLERANCE, Costs
-from drofolio.strategies.solvers import interior
-from drofolio.strategies.solvers.clashes import refuse_if_empty
+from drofolio.common.errors import InputError, SolverError
+from drofolio.engine.events import OK, Decision
+from drofolio.engine.forms import Convex
+from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
+from drofolio.strategies.solvers.check import TOLERANCE
+from drofolio.strategies.solvers.feasibility import refuse_if_empty
+from drofolio.strategies.solvers.integers import TIME_LIMIT, nearest_sides
 from drofolio.strategies.solvers.linear import Linear
+from drofolio.strategies.solvers.programme import least_in_box
 from drofolio.strategies.solvers.region import Region
 
 # Beyond this many assets, a dense identity costs more than an interior-point method.
 _MOST_DENSE = 300
+# Beyond this many, most rest on their lower bound, and are left out until they have to move.
+_WORKING = 48
 _ENDLESS = 1e30
 _EQUATION = 5
 
 
-def nearest(point: Floats, region: Region, metric: Floats | None = None) -> Floats:
-    """The z that minimises (z - point)' metric (z - point), in a region without integers."""
-    for z in _attempts(point, region, metric):
-        if region.violation(z) <= BUDGET_TOLERANCE:
-            return region.tidy(z)
-    refuse_if_empty(region)
+def nearest(point: Floats, region: Region, start: Floats, metric: Floats | None = None) -> Floats:
+    """The z that minimises (z - point)' metric (z - point), in a region without counts.
+
+    Each answer is checked against every limit, and but for cvxpy constraints, proved by duality.
+    """
+    for found in _candidates(point, region, start, metric):
+        z = region.tidy(found, 1e-8)
+        if max(np.abs(z - found).max(), region.violation(z, start)) <= BUDGET_TOLERANCE:
+            return z
+    refuse_if_empty(region, start)
     raise SolverError("every solver failed. Check the data, or pass --on-failure hold.")
 
 
-def _attempts(point: Floats, region: Region, metric: Floats | None) -> Iterator[Floats]:
-    slopes = -point if metric is None else -metric.dot(point)
+def projection(
+    point: Floats, region: Region, start: Floats, labels: Sequence[str], seconds: float
+) -> Decision:
+    """The nearest portfolio in any region. Under counts, with the gap of the search for it."""
+    if not region.counts:
+        return Decision(nearest(point, region, start))
+    if region.of_kind(Convex):
+        raise InputError(
+            "--max-assets and --min-position cannot go with cvxpy constraints. Drop one."
+        )
+    if region.crossed or (choice := nearest_sides(point, region, start, labels, seconds)) is None:
+        refuse_if_empty(region, start)
+        raise SolverError("no portfolio was found in time. Raise --time-limit.")
+    z = nearest(point, region.holding(choice.sides), start)
+    return Decision(z, status=TIME_LIMIT if choice.cut_short else OK, details={"gap": choice.gap})
+
+
+def _candidates(
+    point: Floats, region: Region, start: Floats, metric: Floats | None
+) -> Iterator[Floats]:
+    if region.crossed:
+        return
     if metric is not None or len(point) <= _MOST_DENSE:
-        # This leaves out the caps on leverage and turnover, and will do where they do not bind.
-        yield from _active_set(np.eye(len(point)) if metric is None else metric, slopes, region)
-
-    from scipy import sparse
-
-    lp = Linear(region, Costs())
-    slopes = np.r_[slopes, np.zeros(len(lp.lower) - len(point))]
-    if found := interior.minimise(lp, slopes, sparse.eye(len(point)) if metric is None else metric):
-        yield found[0][: len(point)]
+        # This leaves out hinges and cvxpy constraints, and will do where they do not bind.
+        yield from _active_set(np.eye(len(point)) if metric is None else metric, point, region)
+    yield from (_in_cvxpy if region.of_kind(Convex) else _interior)(point, region, start, metric)
 
 
-def _active_set(curvature: Floats, slopes: Floats, region: Region) -> Iterator[Floats]:
+def _active_set(curvature: Floats, point: Floats, region: Region) -> Iterator[Floats]:
     import daqp
 
-    floors = np.concatenate([region.lower, [region.least], region.floors])
-    caps = np.concatenate([region.upper, [region.most], region.caps])
-    rows = np.concatenate([np.ones((1, len(slopes))), region.members])
-    kinds = np.where(floors == caps, _EQUATION, 0).astype(np.intc)
-    ends = (np.minimum(caps, _ENDLESS), np.maximum(floors, -_ENDLESS))
-    z, _, outcome, _ = daqp.solve(curvature, slopes, rows, *ends, kinds, primal_tol=1e-10)
-    if outcome == 1:
-        yield np.asarray(z)
+    rows, floors, caps = region.matrix
+    lower, upper, slopes = region.lower, region.upper, -curvature.dot(point)
+    free = np.ones(len(point), dtype=bool)
+    if len(point) > 2 * _WORKING:
+        free = lower != 0
+        free[(curvature.mean(axis=1) + slopes).argsort()[:_WORKING]] = True
+    while True:
+        below, above = np.concatenate([lower[free], floors]), np.concatenate([upper[free], caps])
+        kinds = np.where(below == above, _EQUATION, 0).astype(np.intc)
+        ends = (np.minimum(above, _ENDLESS), np.maximum(below, -_ENDLESS))
+        block = curvature.compress(free, 0).compress(free, 1)
+        found, _, outcome, about = daqp.solve(
+            block, slopes[free], rows.compress(free, 1), *ends, kinds, primal_tol=1e-10
+        )
+        if outcome != 1:
+            if free.all():
+                return
+            free[:] = True
+            continue
+        z, duals = np.zeros(len(point)), -np.asarray(about["lam"])[len(found) :]
+        z[free] = found
+        gradient = curvature.dot(z) + slopes
+        reduced = gradient - duals.dot(rows)
+        if not len(wanted := np.flatnonzero(~free & (reduced < -1e-11) & (upper > 0))):
+            break
+        free[wanted[reduced[wanted].argsort()[:_WORKING]]] = True
+    slack = TOLERANCE * (1 + float(np.abs(gradient).max()))
+    bound = least_in_box(reduced, lower, upper, slack) + least_in_box(duals, floors, caps, slack)
+    if gradient.dot(z) - bound <= slack:  # No portfolio lies downhill, and the cost is convex.
+        yield z
+
+
+def _interior(
+    point: Floats, region: Region, start: Floats, metric: Floats | None
+) -> Iterator[Floats]:
+    from scipy import sparse
+
+    lp, curvature = Linear(region, start), sparse.eye(len(point)) if metric is None else metric
+    slopes = np.zeros(len(lp.lower))
+    slopes[lp.z] = -(curvature @ point)
+    if found := lp.in_clarabel(slopes, curvature):
+        x, duals, _ = found
+        slopes[lp.z] += curvature @ x[lp.z]
+        slack = 10 * TOLERANCE * (1 + float(np.abs(slopes).max()))
+        if slopes.dot(x) - lp.least(slopes, duals, slack) <= slack:
+            yield x[lp.z]
+
+
+def _in_cvxpy(
+    point: Floats, region: Region, start: Floats, metric: Floats | None
+) -> Iterator[Floats]:
+    import cvxpy as cp
+
+    from drofolio.strategies.solvers.attempts import attempts
+
+    refuse_if_empty(region, start)
+    z = cp.Variable(len(point))
+    gap = z - point
+    distance = cp.sum_squares(gap) if metric is None else cp.quad_form(gap, cp.psd_wrap(metric))
+    problem = cp.Problem(cp.Minimize(distance), region.constraints(z, start))
+    yield from (z.value for _ in attempts(problem, ("clarabel", "ecos")))

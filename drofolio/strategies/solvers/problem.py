@@ -1,93 +1,74 @@
-"""The portfolio problem as a model hands it over, and what a route to its solution provides."""
+"""One period's portfolio problem, and what a route to its solution provides."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
 from drofolio.common.tail import cvar
 from drofolio.engine import Decision, View
-from drofolio.engine.ledgers.book import Costs
+from drofolio.engine.costs import charges
+from drofolio.engine.forms import Hinges
 from drofolio.strategies.solvers.region import Region
 
 # The solvers that cvxpy can call for any model.
 SOLVERS = ("auto", "highs", "ecos", "clarabel")
-
 # Takes a view, sample weights and a radius. It may keep state between calls to go faster.
 Solver = Callable[[View, Floats, float], Decision]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Problem:
-    """The parts of LP (36) that stay the same from one period to the next.
+    """LP (36) in a region, with costs. Under a cap on CVaR, the mean alone is the objective.
 
-    With `max_cvar`, the mean alone is the objective, and CVaR is a constraint.
+    `region` and `costs` stay the same objects for as long as they say the same.
     """
 
     eta: float
     gamma: float
     norm: int
-    costs: Costs
-    max_cvar: float | None = None
-    time_limit: float = math.inf
-    constraints: Callable[[Any, tuple[str, ...]], Iterable[Any]] | None = None
-    constraints_at: Callable[[Any, View], Iterable[Any]] | None = None
-
-    @property
-    def nonlinear(self) -> str | None:
-        """What keeps it from being a linear programme, if anything."""
-        if self.constraints or self.constraints_at:
-            return "cvxpy constraints"
-        return "norm 2" if self.norm == 2 else None
-
-    @property
-    def emphasis(self) -> tuple[float, float]:
-        """The objective's weights on the worst mean loss and on the worst CVaR."""
-        return (self.gamma, 1.0) if self.max_cvar is None else (1.0, 0.0)
-
-
-@dataclass(slots=True)
-class Case:
-    """One period's problem. `trading` is each asset's cost, if that is weighed."""
-
-    problem: Problem
     view: View
     region: Region
+    costs: Sequence[Hinges]
     weights: Floats
     radius: float
-    trading: Floats | None
 
-    def worst(self, z: Floats) -> tuple[float, float]:
-        """The worst mean loss and the worst CVaR of `z` in the ball, from the data."""
-        problem = self.problem
-        losses = problem.costs.financing(z, self.view.rate) - self.view.outcomes.dot(z)
-        premium = self.radius * float(np.linalg.norm(z, dual_norm(problem.norm)))
-        tail = cvar(losses, problem.eta, self.weights) + premium / problem.eta
-        return float(self.weights.dot(losses)) + premium, tail
+    @property
+    def objective_weights(self) -> tuple[float, float]:
+        """Those of the worst mean loss and of the worst CVaR."""
+        return (self.gamma, 1.0) if self.region.max_cvar is None else (1.0, 0.0)
 
-    def objective(self, z: Floats, tolerance: float = math.inf) -> float:
-        """The cost of `z`, which is infinite if it breaks a limit by more than `tolerance`."""
-        (mean, tail), (on_mean, on_tail) = self.worst(z), self.problem.emphasis
-        too_risky = self.problem.max_cvar is not None and tail > self.problem.max_cvar + tolerance
-        if too_risky or self.region.violation(z) > tolerance:
-            return math.inf
-        trading = 0 if self.trading is None else self.trading.dot(np.abs(z - self.view.start))
-        return on_mean * mean + on_tail * tail + float(trading)
+    def worst(self, z: Floats) -> tuple[float, float, float]:
+        """The worst mean loss and the worst CVaR of `z` in the ball, and its trading cost."""
+        carry, trading = charges(self.costs, z, self.view.start)
+        losses = carry - (1 - z.sum()) * self.view.rate - self.view.outcomes.dot(z)
+        premium = self.radius * float(np.linalg.norm(z, dual_norm(self.norm)))
+        tail = cvar(losses, self.eta, self.weights) + premium / self.eta
+        return float(self.weights.dot(losses)) + premium, tail, trading
+
+    def excess_cvar(self, z: Floats) -> float:
+        """By how much `z` passes the cap on CVaR."""
+        cap = self.region.max_cvar
+        return -math.inf if cap is None else self.worst(z)[1] - cap
+
+    def objective(self, z: Floats) -> float:
+        """The cost of `z`, from the data."""
+        (mean, tail, trading), (on_mean, on_tail) = self.worst(z), self.objective_weights
+        return on_mean * mean + on_tail * tail + trading
 
 
 class Route(Protocol):
-    """One way to solve a `Problem`, period after period."""
+    """One way to solve a `Problem`, period after period. It lists what it can take."""
 
-    def __init__(self, problem: Problem, solver: str) -> None: ...
+    forms: ClassVar[tuple[type, ...]]
+    norms: ClassVar[tuple[int, ...]]
 
-    @staticmethod
-    def lacks(problem: Problem, region: Region) -> str | None:
-        """What it cannot solve, if anything."""
+    def __init__(self, solver: str) -> None: ...
 
-    def solutions(self, case: Case) -> Iterable[tuple[str, Decision]]:
+    def solutions(self, problem: Problem) -> Iterable[tuple[str, Decision]]:
         """Checked decisions, best first, each after the name of the solver that found it."""
 
 

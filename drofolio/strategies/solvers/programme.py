@@ -1,4 +1,4 @@
-"""Linear constraints under construction, and handing them to HiGHS."""
+"""Linear constraints under construction, and handing them to HiGHS or Clarabel."""
 
 import math
 from typing import Any
@@ -63,16 +63,80 @@ class Programme:
         self.columns = _grown(self.columns, variables, *shape)
         self.values = _grown(self.values, coefficients, *shape)
 
-    def transposed(self, multipliers: Floats) -> Floats:
-        """A'π."""
-        terms = self.values * multipliers[self.rows]
-        return np.asarray(np.bincount(self.columns, terms, len(self.lower)), dtype=float)
+    def least(self, slopes: Floats, duals: Floats, flat: float) -> float:
+        """A lower bound on slopes'x, from any dual variables on the rows."""
+        terms = self.values * duals[self.rows]
+        reduced = slopes - np.bincount(self.columns, terms, len(self.lower))
+        on_x = least_in_box(reduced, self.lower, self.upper, flat)
+        return on_x + least_in_box(duals, self.floors, self.caps, flat)
 
-    def in_highs(self, options: dict[str, Any]) -> highspy.Highs:
-        """The programme with no objective."""
-        highs = new_highs(options)
+    def in_clarabel(
+        self, slopes: Floats, curvature: Any = None, cone: Indices | None = None
+    ) -> tuple[Floats, Floats, Floats] | None:
+        """The x with the least slopes'x + x'·curvature·x / 2, and its rows' and cone's multipliers.
+
+        `curvature` is for the first variables. In `cone`, the first is at least the rest's 2-norm.
+        """
+        import clarabel
+        from scipy import sparse
+
+        size, count = len(self.lower), len(self.floors)
+        # Each bound is one more row, and each side of a row one constraint Ax + s = b.
+        rows, columns = (
+            np.r_[self.rows, count + np.arange(size)],
+            np.r_[self.columns, np.arange(size)],
+        )
+        values = np.r_[self.values, np.ones(size)]
+        floors, caps = np.r_[self.floors, self.lower], np.r_[self.caps, self.upper]
+        equal = floors == caps
+        kinds = [(equal, 1, caps), (np.isfinite(caps) & ~equal, 1, caps)]
+        kinds.append((np.isfinite(floors) & ~equal, -1, floors))
+        entries, sides, taken = [], [], 0
+        for chosen, sign, ends in kinds:
+            kept = chosen[rows]
+            entries.append(
+                (taken + chosen.cumsum()[rows[kept]] - 1, columns[kept], sign * values[kept])
+            )
+            sides.append(sign * ends[chosen])
+            taken += len(sides[-1])
+        cones = [
+            clarabel.ZeroConeT(len(sides[0])),
+            clarabel.NonnegativeConeT(taken - len(sides[0])),
+        ]
+        if cone is not None:
+            entries.append((taken + np.arange(len(cone)), cone, -np.ones(len(cone))))
+            sides.append(np.zeros(len(cone)))
+            cones.append(clarabel.SecondOrderConeT(len(cone)))
+        i, j, a = map(np.concatenate, zip(*entries, strict=True))
+        b = np.concatenate(sides)
+        quadratic = sparse.csc_matrix((size, size))
+        if curvature is not None:
+            quadratic = sparse.triu(curvature, format="csc")
+            quadratic.resize((size, size))
+
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads = False, 1
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
+        matrix = sparse.csc_matrix((a, (i, j)), shape=(len(b), size))
+        solution = clarabel.DefaultSolver(quadratic, slopes, matrix, b, cones, settings).solve()
+        if str(solution.status) not in ("Solved", "AlmostSolved"):
+            return None
+        duals, multipliers = np.array(solution.z), np.zeros(len(floors))
+        for chosen, sign, _ in kinds:
+            multipliers[chosen] -= sign * duals[: chosen.sum()]
+            duals = duals[chosen.sum() :]
+        return np.array(solution.x), multipliers[:count], duals
+
+    def in_highs(self, options: dict[str, Any], slopes: Floats) -> highspy.Highs:
+        """A silent HiGHS with the programme. `slopes` are the first variables' costs."""
+        highs = highspy.Highs()
+        for option, value in {"output_flag": False, **options}.items():
+            highs.setOptionValue(option, value)
         highs.addVars(len(self.lower), self.lower, self.upper)
-        entries = packed(self.rows, self.columns, self.values, len(self.floors))
+        highs.changeColsCost(len(slopes), np.arange(len(slopes), dtype=np.int32), slopes)
+        order = self.rows.argsort(kind="stable")
+        starts = self.rows[order].searchsorted(np.arange(len(self.floors))).astype(np.int32)
+        entries = len(order), starts, self.columns[order].astype(np.int32), self.values[order]
         highs.addRows(len(self.floors), self.floors, self.caps, *entries)
         for variable in self.whole.tolist():
             highs.changeColIntegrality(variable, highspy.HighsVarType.kInteger)
@@ -87,19 +151,13 @@ class Programme:
         return added
 
 
-def new_highs(options: dict[str, Any]) -> highspy.Highs:
-    """A silent HiGHS."""
-    highs = highspy.Highs()
-    for option, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(option, value)
-    return highs
-
-
-def packed(lines: Indices, places: Indices, values: Floats, count: int) -> tuple[Any, ...]:
-    """Entries of `count` rows or columns, in the form that HiGHS adds them in."""
-    order = lines.argsort(kind="stable")
-    starts = lines[order].searchsorted(np.arange(count)).astype(np.int32)
-    return len(order), starts, places[order].astype(np.int32), values[order]
+def least_in_box(slopes: Floats, lower: Floats, upper: Floats, flat: float) -> float:
+    """The least of slopes'x over a box. Towards an open side, a slope must be `flat`."""
+    ends = np.where(slopes > 0, lower, upper)
+    open_sides = np.isinf(ends)
+    if not np.abs(slopes[open_sides]).max(initial=0) <= flat:
+        return -math.inf
+    return float(slopes[~open_sides].dot(ends[~open_sides]))
 
 
 def scale_of(returns: Floats) -> float:

@@ -1,98 +1,141 @@
-"""Limits as the numbers that solvers take."""
+"""The portfolios that may be held over one set of assets: every limit's forms, gathered by kind."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Flags, Floats, Indices
+from drofolio.engine.forms import Bounds, Constraint, Convex, Counts, CVaRCap, Form, Hinges, Row
+from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
 
-_DUST = 1e-9
+_Form = TypeVar("_Form", bound=Form)
 
 
-@dataclass(frozen=True, eq=False)
 class Region:
-    """The portfolios z that may be held, over one set of assets.
+    """`stated` starts with the exposure's row. Wherever trades count, they are from `start`."""
 
-    Attributes
-    ----------
-    lower, upper : bounds on z.
-    members, floors, caps, groups : floors ≤ members @ z ≤ caps, and the name of each row.
-    least, most : bounds on the exposure Σz.
-    leverage : the cap on Σ|z|.
-    start, turnover : Σ|z - start| ≤ turnover. Only these two change from one period to the next.
-    holdings, position : at most so many z_j are not 0, and each of those is at least this large.
-    """
+    def __init__(self, assets: int, stated: Iterable[Constraint]) -> None:
+        self.stated = tuple(stated)
+        self.lower, self.upper = np.full(assets, -math.inf), np.full(assets, math.inf)
+        for bounds in self.of_kind(Bounds):
+            self.lower = np.maximum(self.lower, bounds.lower)
+            self.upper = np.minimum(self.upper, bounds.upper)
+        self.rows, self.hinges = self.of_kind(Row), self.of_kind(Hinges)
+        self.least, self.most = self.rows[0].floor, self.rows[0].cap
+        self.max_cvar = min((each.cap for each in self.of_kind(CVaRCap)), default=None)
+        counts = self.of_kind(Counts)
+        self.holdings = min((each.most for each in counts), default=math.inf)
+        self.position = max((each.smallest for each in counts), default=0.0)
+        self.counts = self.position > 0 or self.holdings < assets
 
-    lower: Floats
-    upper: Floats
-    members: Floats
-    floors: Floats
-    caps: Floats
-    groups: tuple[str, ...] = ()
-    least: float = 1.0
-    most: float = 1.0
-    leverage: float = math.inf
-    start: Floats | None = None
-    turnover: float = math.inf
-    holdings: float = math.inf
-    position: float = 0.0
+    def of_kind(self, kind: type[_Form]) -> list[_Form]:
+        return [each.form for each in self.stated if isinstance(each.form, kind)]
 
-    @property
-    def counts(self) -> bool:
-        """Whether it takes integers to state it."""
-        return self.position > 0 or self.holdings < len(self.lower)
+    def without(self, *kinds: type) -> "Region":
+        return self._keeping([each for each in self.stated if not isinstance(each.form, kinds)])
 
-    def violation(self, weights: Floats) -> float:
+    @cached_property
+    def destination(self) -> "Region":
+        """Where a portfolio may be, however far it is to go."""
+        return self._keeping([each for each in self.stated if not each.on_trades])
+
+    @cached_property
+    def matrix(self) -> tuple[Floats, Floats, Floats]:
+        """The rows' coefficients, floors and caps."""
+        floors, caps = np.array([[r.floor for r in self.rows], [r.cap for r in self.rows]], float)
+        return np.array([row.coefficients for row in self.rows]), floors, caps
+
+    @cached_property
+    def crossed(self) -> bool:
+        """Whether any floor lies above its cap."""
+        return bool((self.lower > self.upper).any()) or any(r.floor > r.cap for r in self.rows)
+
+    def adding(self, more: Iterable[Constraint]) -> "Region":
+        return self._keeping([*self.stated, *more])
+
+    def at_exposure(self, least: float, most: float) -> "Region":
+        first, *others = self.stated
+        return self._with(
+            [first._replace(form=replace(self.rows[0], floor=least, cap=most)), *others]
+        )
+
+    def take(self, places: Indices) -> "Region":
+        """The same over the assets at `places`, where -1 is one that only the exposure counts."""
+        _, *others = (each._replace(form=each.form.take(places)) for each in self.stated)
+        exposure = replace(self.rows[0], coefficients=np.ones(len(places)))
+        return Region(len(places), [self.stated[0]._replace(form=exposure), *others])
+
+    def fixing(self, fixed: Flags, z: Floats) -> "Region":
+        """The same with some weights as they are, whatever their bounds say."""
+
+        def freed(each: Constraint) -> Constraint:
+            places = np.where(fixed, -1, np.arange(len(z)))
+            return each._replace(form=each.form.take(places)) if type(each.form) is Bounds else each
+
+        held = Bounds(np.where(fixed, z, -math.inf), np.where(fixed, z, math.inf))
+        fixing = Constraint("no_price", "the holdings that have no price", held)
+        return self._with([*map(freed, self.stated), fixing])
+
+    def holding(self, sides: Floats) -> "Region":
+        """The part in which each asset is long (1), short (-1) or not held (0)."""
+        edge = np.where(self.lower == self.upper, self.lower, sides * self.position)
+        chosen = Bounds(np.where(sides < 0, -math.inf, edge), np.where(sides > 0, math.inf, edge))
+        return self.without(Counts).adding([Constraint("holdings", "the holdings", chosen)])
+
+    def violation(self, weights: Floats, start: Floats | None = None) -> float:
         """By how much the weights break the worst-broken limit."""
-        exposure = float(weights.sum())
-        breaks = [(self.lower - weights).max(), (weights - self.upper).max()]
-        breaks += [self.least - exposure, exposure - self.most]
-        if len(self.members):
-            sums = self.members.dot(weights)
-            breaks += [(self.floors - sums).max(), (sums - self.caps).max()]
-        if self.leverage < math.inf:
-            breaks.append(np.abs(weights).sum() - self.leverage)
-        if self.start is not None:
-            breaks.append(np.abs(weights - self.start).sum() - self.turnover)
-        if self.counts:
-            sizes = np.abs(weights[weights != 0])
-            breaks += [len(sizes) - self.holdings, self.position - sizes.min(initial=math.inf)]
-        return float(max(breaks)) if math.isfinite(exposure) else math.inf
+        if not math.isfinite(weights.sum()):
+            return math.inf
+        start = weights if start is None else start
+        return max(each.form.violation(weights, start) for each in self.stated)
 
-    def constraints(self, z: Any) -> list[Any]:
-        """The same limits on a cvxpy variable, but for those that take integers."""
-        import cvxpy as cp
+    def broken(self, weights: Floats, start: Floats) -> list[str]:
+        """The names of the limits that the weights break."""
+        return [c.name for c in self.stated if c.form.violation(weights, start) > BUDGET_TOLERANCE]
 
-        constraints = _between(cp.sum(z), self.least, self.most)
+    def constraints(self, z: Any, start: Any = None) -> list[Any]:
+        """The same limits on a cvxpy variable, but for counts and a cap on CVaR."""
+        constraints = []
         if (floored := np.isfinite(self.lower)).any():
             constraints.append(z[floored] >= self.lower[floored])
         if (capped := np.isfinite(self.upper)).any():
             constraints.append(z[capped] <= self.upper[capped])
-        for members, floor, cap in zip(self.members, self.floors, self.caps, strict=True):
-            constraints += _between(members @ z, floor, cap)
-        constraints += _between(cp.norm1(z), -math.inf, self.leverage)
-        if self.start is not None:
-            constraints.append(cp.norm1(z - self.start) <= self.turnover)
-        return constraints
+        for row in self.rows:
+            total = row.coefficients @ z
+            if row.floor == row.cap:
+                constraints.append(total == row.cap)
+            else:
+                constraints += [total >= row.floor] if row.floor > -math.inf else []
+                constraints += [total <= row.cap] if row.cap < math.inf else []
+        for form in self.hinges:
+            if start is not None or form.of != "trades":
+                constraints.append(in_cvxpy(form, z, start) <= form.cap)
+        return constraints + [c for form in self.of_kind(Convex) for c in form.constraints(z)]
 
-    def tidy(self, weights: Floats) -> Floats:
+    def tidy(self, weights: Floats, dust: float = 1e-9) -> Floats:
         """Remove a solver's rounding: dust, and an exposure that is slightly off."""
-        inside: Floats = np.where(np.abs(weights) < _DUST, 0, weights).clip(self.lower, self.upper)
+        inside: Floats = np.where(np.abs(weights) < dust, 0, weights).clip(self.lower, self.upper)
         exposure = float(inside.sum())
-        allowed = min(max(exposure, self.least), self.most)
-        return inside * (allowed / exposure) if abs(allowed) > 0.01 and exposure else inside
+        if excess := exposure - min(max(exposure, self.least), self.most):
+            room = np.abs(inside) * (self.lower < inside) * (inside < self.upper)
+            inside -= excess * room / max(room.sum(), 0.01)
+        return inside
 
-    def holding(self, sides: Floats) -> Self:
-        """The part in which each asset is long (1), short (-1) or not held (0)."""
-        lower = np.where(sides < 0, self.lower, np.maximum(self.lower, sides * self.position))
-        upper = np.where(sides > 0, self.upper, np.minimum(self.upper, sides * self.position))
-        return replace(self, lower=lower, upper=upper, holdings=math.inf, position=0.0)
+    def _keeping(self, kept: list[Constraint]) -> "Region":
+        return self if len(kept) == len(self.stated) else self._with(kept)
+
+    def _with(self, stated: Iterable[Constraint]) -> "Region":
+        return Region(len(self.lower), stated)
 
 
-def _between(expression: Any, low: float, high: float) -> list[Any]:
-    if low == high:
-        return [expression == low]
-    floor = [expression >= low] if math.isfinite(low) else []
-    return floor + ([expression <= high] if math.isfinite(high) else [])
+def in_cvxpy(form: Hinges, z: Any, start: Any) -> Any:
+    """A sum of hinges as a cvxpy expression."""
+    import cvxpy as cp
+
+    u = z - start if form.of == "trades" else z if form.of == "weights" else cp.sum(z)
+    layers = zip(form.above, form.below, form.points, strict=True)
+    return sum((a + b) @ cp.pos(u - at) - b @ (u - at) for a, b, at in layers)

@@ -1,1 +1,1 @@
-"""One cell on one market: vetted, assembled, run and tabulated."""
+"""One cell on one market: validated, assembled, run and tabulated."""

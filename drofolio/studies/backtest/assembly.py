@@ -2,36 +2,37 @@
 
 import math
 from dataclasses import replace
+from typing import Any, cast
 
 from drofolio.common import checks
 from drofolio.datasets.market.market import Market
 from drofolio.engine import Strategy, Window
-from drofolio.engine.ledgers.book import Costs
-from drofolio.engine.ledgers.portfolio import PortfolioLedger, Terms
+from drofolio.engine.costs import Costs
 from drofolio.strategies import Limits, presets
-from drofolio.strategies.abilities import is_constrainable, memory_years_of, own_limits
-from drofolio.strategies.adapters import as_strategy, loaded
+from drofolio.strategies.adapters import Relative, as_strategy, loaded
 from drofolio.strategies.baselines import Given
-from drofolio.strategies.overlays import Relative, Scaled, projected
+from drofolio.strategies.limits.own import Own
+from drofolio.strategies.traits import is_constrainable, memory_years_of, own_limits
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import Settings
-
-# What the strategy `weights` may hold where nothing else is stated.
-_ANYTHING = {"min_weight": -math.inf, "min_exposure": -math.inf, "max_exposure": math.inf}
+from drofolio.trading.ledger import PortfolioLedger, Terms
+from drofolio.trading.sizing import RiskTarget, VolatilityTarget
 
 
 def strategy_of(cell: Cell, market: Market) -> Strategy:
-    """The strategy, fitted to the limits and the costs."""
-    settings, limits = cell.settings, _stated_limits(cell.settings)
-    strategy, costs = _bare_strategy(settings, market), costs_of(settings, market)
-    if settings.target_volatility is None:
-        strategy = presets.for_portfolio(strategy, limits, costs)
-        return Relative(strategy) if settings.relative else strategy
+    """The strategy, with whichever of the limits and the costs it can take itself."""
+    settings, limits = cell.settings, cell.settings.mandate
+    strategy: Any = _bare_strategy(settings, market)
+    if settings.built_in and not settings.traits.optimises:
+        limits = Limits(min_exposure=limits.min_exposure, max_exposure=limits.max_exposure)
+    if settings.sized:
+        limits = limits.invested()
+    if settings.sized or settings.band:  # These steps start from the whole target.
+        limits = replace(limits, max_turnover=None)
     if is_constrainable(strategy):
-        strategy = strategy.within(replace(limits.invested(), max_turnover=None), costs)
-    window = 0 if settings.expanding else settings.window
-    return projected(Scaled(strategy, settings.target_volatility, limits, window), limits)
+        strategy = strategy.within(limits, costs_of(settings, market))
+    return Relative(strategy) if settings.relative else cast(Strategy, strategy)
 
 
 def costs_of(settings: Settings, market: Market) -> Costs:
@@ -43,9 +44,19 @@ def costs_of(settings: Settings, market: Market) -> Costs:
 
 
 def limits_of(settings: Settings) -> Limits:
-    """The run's limits, with any that the strategy brings."""
-    own = Limits() if settings.built_in else own_limits(loaded(settings.strategy))
-    return own.joined(_stated_limits(settings))
+    """The limits on each trade: the run's, with any that the strategy brings."""
+    limits = settings.mandate
+    if settings.traits.follows_table:  # It may hold anything that is not ruled out.
+        ends = {"min_weight": -math.inf, "min_exposure": -math.inf, "max_exposure": math.inf}
+        free: Any = {name: end for name, end in ends.items() if getattr(limits, name) is None}
+        return replace(limits, **free)
+    if settings.built_in:
+        return limits
+    strategy = loaded(settings.strategy)
+    limits = own_limits(strategy).joined(limits)
+    # One that is made of our parts is long-only by default, as ours are.
+    ours = hasattr(strategy, "traits") or hasattr(strategy, "explain")
+    return limits if ours and is_constrainable(strategy) else limits.for_any_rule()
 
 
 def window_of(cell: Cell, market: Market) -> Window:
@@ -58,8 +69,7 @@ def window_of(cell: Cell, market: Market) -> Window:
 
 def memory_of(settings: Settings, market: Market) -> int | None:
     """The periods that the strategy asks to see, whatever the window, if it does."""
-    classes = {kind.name: kind for kind in presets.PRESETS}
-    strategy = classes.get(settings.strategy) if settings.built_in else loaded(settings.strategy)
+    strategy = presets.NAMED[settings.strategy] if settings.built_in else loaded(settings.strategy)
     if (years := memory_years_of(strategy)) is None:
         return None
     periods = checks.number("memory_years", years, 0, 1e6, strict=True) * market.periods_per_year
@@ -68,37 +78,46 @@ def memory_of(settings: Settings, market: Market) -> int | None:
 
 def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
     """An empty book, whose first period is number `first`."""
-    settings, limits, around = cell.settings, limits_of(cell.settings), market.around
-    if limits.min_exposure is None and limits.max_exposure is None:
-        around = replace(around, rates=None, known_rates=None)
-    as_given = settings.strategy == "weights" and settings.target_volatility is None
+    settings, limits, context = cell.settings, limits_of(cell.settings), market.context
+    traits = settings.traits
+    if fully_invested := limits.min_exposure is None and limits.max_exposure is None:
+        context = replace(context, rates=None, known_rates=None)
+    as_given = traits.follows_table and not (settings.sized or settings.limits)
     # A long memory asks no more of an asset than the window does.
     shortest = (memory := memory_of(settings, market)) and min(settings.window, memory)
+    brought = not settings.built_in and own_limits(loaded(settings.strategy))
+    unlimited = not (settings.mandate or settings.limits or brought)
     terms = Terms(
-        due_from(first, settings, market).tolist(),
-        costs_of(settings, market),
-        limits.exposure,
-        0 if as_given else settings.min_history or shortest,
-        settings.delay,
-        settings.band,
-        math.inf if limits.max_turnover is None else limits.max_turnover,
-        shortest,
+        name=cell.name,
+        due=due_from(first, settings, market).tolist(),
+        limits=limits,
+        costs=costs_of(settings, market),
+        own_limits=[Own(loaded(each)) for each in settings.limits],
+        checked=unlimited or (traits.optimises and not settings.limits),
+        fully_invested=fully_invested,
+        own_exposure=traits.follows_table,
+        risk_target=_risk_target(settings),
+        delay=settings.delay,
+        band=settings.band,
+        history=0 if as_given else settings.min_history or shortest,
+        shortest=shortest,
+        hold_on_failure=settings.on_failure == "hold",
     )
-    return PortfolioLedger(market.assets, around, terms, first)
+    return PortfolioLedger(market.assets, context, terms, first)
 
 
-def _stated_limits(settings: Settings) -> Limits:
-    limits = settings.limits
-    if settings.strategy != "weights":
-        return limits
-    free = {name: end for name, end in _ANYTHING.items() if getattr(limits, name) is None}
-    return replace(limits, **free)  # type: ignore[arg-type]
+def _risk_target(settings: Settings) -> RiskTarget | None:
+    if settings.target_volatility is None:
+        return None
+    return VolatilityTarget(
+        settings.target_volatility, 0 if settings.expanding else settings.window
+    )
 
 
 def _bare_strategy(settings: Settings, market: Market) -> Strategy:
     if not settings.built_in:
         return as_strategy(loaded(settings.strategy))
-    if settings.strategy == "weights":
+    if settings.traits.follows_table:
         assert market.targets is not None
         return Given(market.targets, market.dates)
-    return presets.named(settings.strategy, settings.strategy_options)
+    return cast(Strategy, presets.NAMED[settings.strategy](**settings.strategy_options))

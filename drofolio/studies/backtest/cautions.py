@@ -20,7 +20,7 @@ def tell_unused(given: Sequence[str], cells: Sequence[Cell], market: Market) -> 
     """Say which of the options that the user gave have no effect, or another than was meant."""
     used = {name for cell in cells for name in cell.settings.strategy_options}
     # η also sets how E-CVaR is measured.
-    unused = [n for n in given if n in presets.OPTIONS["nwdro"] and n not in (*used, "eta")]
+    unused = [n for n in given if n in presets.NWDRO.traits.options and n not in (*used, "eta")]
     if unused:
         strategies = listing(dict.fromkeys(cell.name for cell in cells))
         warn(f"Ignored {listing(unused)}, which {strategies} cannot take from the run's settings.")
@@ -29,8 +29,8 @@ def tell_unused(given: Sequence[str], cells: Sequence[Cell], market: Market) -> 
         warn("--cost-aware has no effect without --cost-bps.")
     elif settings.cost_aware and not any(cell.weighs_costs for cell in cells):
         warn("--cost-aware has no effect here: only the mean-CVaR strategies can weigh costs.")
-    least, most = settings.limits.exposure
-    sized = settings.max_cvar is not None or settings.target_volatility is not None
+    least, most = settings.mandate.exposure
+    sized = settings.max_cvar is not None or settings.sized
     if least < min(most, 1) and not sized and "gamma" in used and settings.gamma <= 1:
         warn(
             f"At gamma = {settings.gamma:g} the tail nearly always outweighs the mean, so the "
@@ -38,22 +38,29 @@ def tell_unused(given: Sequence[str], cells: Sequence[Cell], market: Market) -> 
         )
     if least == most == 0 and not sized and "gamma" in used and settings.gamma <= 1:
         warn("The optimum of a neutral book is nearly always to hold nothing. Give --max-cvar.")
-    ours = all(cell.settings.built_in and cell.name != "weights" for cell in cells)
-    if ours and (settings.max_leverage or 0) > most and not settings.limits.allows_shorts:
+    ours = all(cell.settings.built_in and not cell.settings.traits.follows_table for cell in cells)
+    if ours and (settings.max_leverage or 0) > most and not settings.mandate.allows_shorts:
         warn("--max-leverage has no effect without shorts. To borrow, raise --max-exposure.")
     fitted = any(cell.options.get("centre") == RESIDUAL for cell in cells)
-    if ours and market.around.signals and not fitted:
+    if ours and market.context.signals and not fitted:
         warn("--signals have no effect here: use --centre residual, or a strategy of your own.")
-    if fitted and "kernel" not in used and not market.around.signals:
+    if fitted and "kernel" not in used and not market.context.signals:
         warn("--centre residual has no effect without a kernel or --signals to fit the mean.")
-    if least < min(most, 1) and not sized and any(cell.name == "steady" for cell in cells):
-        warn("steady stays fully invested. To let it hold cash, give --target-volatility.")
+    invested = [
+        c.name for c in cells if c.settings.traits.stays_invested and c.settings.traits.options
+    ]
+    if least < min(most, 1) and not sized and invested:
+        warn(f"{invested[0]} stays fully invested. To let it hold cash, give --target-volatility.")
 
 
 def tell_about(market: Market, cells: Sequence[Cell]) -> None:
     """Say what the market lacks in the periods that are scored."""
-    cell = max(cells, key=lambda cell: (cell.name != "weights", cell.settings.window))
-    if cell.name != "weights" and (seldom := sorted(_seldom_eligible(market, cell))):
+    cell = max(
+        cells, key=lambda cell: (not cell.settings.traits.follows_table, cell.settings.window)
+    )
+    if not cell.settings.traits.follows_table and (
+        seldom := sorted(_seldom_eligible(market, cell))
+    ):
         settings = cell.settings
         past = "every past return" if settings.expanding else f"its last {settings.window} returns"
         needed = f"its last {settings.min_history} returns" if settings.min_history else past
@@ -77,7 +84,7 @@ def tell_about(market: Market, cells: Sequence[Cell]) -> None:
 
 def _seldom_eligible(market: Market, cell: Cell) -> Iterator[tuple[float, str]]:
     """Each such asset's share of the periods in which it is a member, and the reason."""
-    settings, members = cell.settings, market.around.members
+    settings, members = cell.settings, market.context.members
     periods = np.arange(max(cell.warm_up, 1), len(market.dates))
     needed = settings.min_history or (None if settings.expanding else settings.window)
     since = periods * 0 if needed is None else np.maximum(periods - needed, 0)

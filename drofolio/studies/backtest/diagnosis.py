@@ -6,24 +6,29 @@ import numpy as np
 
 from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.book import MISSING_RETURN, RUINED
-from drofolio.engine.ledgers.portfolio import NO_ELIGIBLE_ASSET, NOT_BOUGHT
 from drofolio.engine.loop import HELD
 from drofolio.engine.recorder import Track
 from drofolio.strategies.baselines import LEFT_IN_CASH
-from drofolio.strategies.overlays import PROJECTED
 from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH
 from drofolio.strategies.solvers.integers import TIME_LIMIT
-from drofolio.strategies.steady import Recipe
 from drofolio.studies.plan.cell import Cell
+from drofolio.trading.order import (
+    BREAKS,
+    MOVED_INSIDE_LIMITS,
+    NO_ELIGIBLE_ASSET,
+    NOT_BOUGHT,
+    NOT_SOLD,
+)
 
 _EVENTS = {
     MISSING_RETURN: "a held asset had no return, and earned 0",
     NO_ELIGIBLE_ASSET: "no asset was eligible, so all was held in cash",
     NO_SAMPLE_IN_REACH: "no sample was in the kernel's reach, so uniform weights were used",
     HELD: "every solver failed, so the drifted weights were held",
-    PROJECTED: "its weights broke the limits, and were moved to the nearest that meet them",
+    MOVED_INSIDE_LIMITS: "its weights broke the limits, and were moved to the nearest within them",
     LEFT_IN_CASH: "a target was for an asset that could not be bought, and was left in cash",
-    NOT_BOUGHT: "an asset lost its price during the delay, and was not bought",
+    NOT_BOUGHT: "an asset had no price, and was not bought",
+    NOT_SOLD: "a holding's price was only carried over, so it was not sold",
     TIME_LIMIT: "--time-limit cut the search for holdings short: see the column gap",
     "fallback_highs": "the compiled core's answer failed its check, and HiGHS took over",
     "fallback_ecos": "the first solver failed, and ECOS took over",
@@ -36,13 +41,19 @@ _NOTICEABLE = 0.001
 
 def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
     """Each kind of trouble that a run shows, with a sentence about it."""
-    for flag, event in _EVENTS.items():
+    words = {word for status in set(track.status) for word in status.split("+")}
+    broken = {
+        word: f"a trade broke the limit {word.removeprefix(BREAKS)}, and its status says why"
+        for word in sorted(words)
+        if word.startswith(BREAKS)
+    }
+    for flag, event in (broken | _EVENTS).items():
         if rows := track.flagged(flag):
             count = f"{len(rows):,} period{'s' * (len(rows) > 1)}"
             yield flag, f"{event} ({count}, first {track.times[rows[0]]})."
     if track.flagged(RUINED):
         yield RUINED, f"the portfolio lost everything on {track.times[-1]}, where the run ends."
-    yield from _about_samples(track, Recipe.eta if cell.name == "steady" else cell.settings.eta)
+    yield from _about_samples(track, cell.settings.traits.constants.get("eta", cell.settings.eta))
     yield from _about_cash(cell, market, track)
     if market.carried is not None and (stale := list(_stale_trades(cell, market, track))):
         size, asset, row = max(stale, key=lambda trade: abs(trade[0]))
@@ -80,7 +91,7 @@ def _about_samples(track: Track, eta: float) -> Iterator[tuple[str, str]]:
 
 def _about_cash(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
     settings, cash = cell.settings, track.figures["cash"]
-    stated = settings.strategy == "weights" or (settings.min_exposure, settings.max_exposure) != (
+    stated = settings.traits.follows_table or (settings.min_exposure, settings.max_exposure) != (
         None,
         None,
     )

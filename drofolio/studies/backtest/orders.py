@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ class Account:
         assert self.capital is not None
         _check_priced(self.assets, self.prices, (target != 0) | (self.weights != 0))
         if math.isinf(limits.most):  # A user's own targets borrow only if they say so.
-            limits = replace(limits, most=max(float(target.sum()), 1))
+            limits = limits.at_exposure(limits.least, max(float(target.sum()), 1))
         prices = np.where(self.prices > 0, self.prices, 1.0)
         held = (
             np.round(self.weights * self.capital / prices) if self.shares is None else self.shares
@@ -109,6 +109,6 @@ def _check_priced(assets: Sequence[str], prices: Floats, needed: np.ndarray) -> 
 def _excess(weights: Floats, limits: Region) -> float:
     """By how much any cap is passed."""
     shorts = np.minimum(limits.lower, 0) - weights
-    groups = limits.members.dot(weights) - limits.caps
-    sums = [weights.sum() - limits.most, np.abs(weights).sum() - limits.leverage]
-    return float(np.r_[0, weights - limits.upper, shorts, groups, sums].max())
+    rows, _, caps = limits.matrix
+    sums = [form.violation(weights, weights) for form in limits.hinges]
+    return float(np.r_[0, weights - limits.upper, shorts, rows.dot(weights) - caps, sums].max())

@@ -71,7 +71,7 @@ class StoredRun:
         # The first purchase is left out, as ever, but it may lie before these dates.
         later = traded[self.kept & (np.arange(len(traded)) > (traded > 0).argmax())]
         return (
-            {"centre": None}
+            {"centre": None, "built_in": True}
             | self.row
             | measures(net, traded, eta, self.row["periods_per_year"])
             | active_measures(net, None)

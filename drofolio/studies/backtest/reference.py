@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from drofolio.datasets.market.market import Market
-from drofolio.engine.ledgers.surroundings import Standing
+from drofolio.engine.ledgers.context import Timeline
 from drofolio.studies.backtest import running
 from drofolio.studies.plan.book import LimitSettings
 from drofolio.studies.plan.calendar import due_from
@@ -21,7 +21,7 @@ def reference(cells: Sequence[Cell], market: Market) -> pd.DataFrame | None:
     """The rows of one data set, or None if plain equal weight is among its `cells` already."""
     cell = max(cells, key=lambda cell: cell.settings.cost_bps)
     scored = slice(cell.first_trade, None)
-    if (benchmark := market.around.benchmark) is not None:
+    if (benchmark := market.context.benchmark) is not None:
         name = next(source["name"] for source in market.inputs if source["role"] == "benchmark")
         kind, cost, net = "benchmark", np.nan, benchmark[scored]
         figures = {"gross": net, "net": net, "turnover": np.zeros(len(net))}
@@ -29,7 +29,7 @@ def reference(cells: Sequence[Cell], market: Market) -> pd.DataFrame | None:
         return None
     else:
         kind, cost = "ew", cell.settings.cost_bps
-        name = "Plain EW" if any(cell.name == "ew" for cell in cells) else "EW"
+        name = "Plain EW" if any(cell.settings.traits.is_equal_weight for cell in cells) else "EW"
         figures = running.backtest(*_equal_weight(cell, market)).figures
     rows = pd.DataFrame({figure: figures[figure] for figure in _FIGURES})
     rows.insert(0, "date", market.dates[scored][: len(rows)].tolist())
@@ -40,15 +40,16 @@ def reference(cells: Sequence[Cell], market: Market) -> pd.DataFrame | None:
 
 def _is_plain_equal_weight(cell: Cell) -> bool:
     settings = cell.settings
-    return cell.name == "ew" and not settings.limits and settings.target_volatility is None
+    limited = settings.mandate or settings.limits or settings.sized
+    return settings.traits.is_equal_weight and not limited
 
 
 def _equal_weight(cell: Cell, market: Market) -> tuple[Cell, Market]:
     """The same costs, delay, universe and trading dates, but fully invested and with no limits."""
     settings = cell.settings
-    if settings.strategy == "weights":
+    if settings.traits.follows_table:
         due = np.r_[np.zeros(cell.warm_up, bool), due_from(cell.warm_up, settings, market), False]
-        market = replace(market, trade_dates=Standing(np.zeros((0, 0)), due.cumsum()))
+        market = replace(market, trade_dates=Timeline(np.zeros((0, 0)), due.cumsum()))
         # Replayed targets ask no history of an asset, so their rival asks the least.
         if settings.min_history is None:
             settings = replace(settings, window=2, expanding=False)

@@ -5,10 +5,10 @@ from itertools import count
 
 from drofolio.datasets.market.market import Market
 from drofolio.engine import Step, Strategy, Window, run_loop
-from drofolio.engine.ledgers.portfolio import PortfolioLedger
-from drofolio.engine.recorder import Recorder, Track, delayed
+from drofolio.engine.recorder import Recorder, Track
 from drofolio.studies.backtest.assembly import ledger_of, strategy_of, window_of
 from drofolio.studies.plan.cell import Cell
+from drofolio.trading.ledger import PortfolioLedger
 
 # Called with the work done so far and the work in all.
 Progress = Callable[[int, int], object]
@@ -35,6 +35,12 @@ def stream(
 def backtest(cell: Cell, market: Market, progress: Progress | None = None) -> Track:
     """The result of every period from the first trade on."""
     recorder = Recorder(market.dates[cell.first_trade :], market.assets, PortfolioLedger.figures)
-    listener = delayed(recorder, cell.settings.delay)
+    waiting = count(-cell.settings.delay)
+
+    def once_trading(step: Step) -> None:
+        if next(waiting) >= 0:
+            recorder(step)
+
+    listener = once_trading if cell.settings.delay else recorder
     stream(cell, market, strategy_of(cell, market), progress, [listener])
     return recorder.track()

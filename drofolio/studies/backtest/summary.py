@@ -10,7 +10,7 @@ from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.book import RUINED
 from drofolio.engine.recorder import Track
 from drofolio.reports.statistics.metrics import active_measures, measures
-from drofolio.strategies.steady import Recipe
+from drofolio.strategies.presets import Preset
 from drofolio.studies.plan.cell import Cell
 
 # Stated, so that a column has the same type when it is all null.
@@ -31,11 +31,10 @@ def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[st
     net, parameters = track.figures["net"], cell.parameters
     risk_free, benchmark = (
         None if series is None else series[cell.first_trade :][: len(net)]
-        for series in (market.risk_free, market.around.benchmark)
+        for series in (market.risk_free, market.context.benchmark)
     )
     k, bandwidth = parameters.get("k"), parameters.get("bandwidth")
-    steady = {"eta": Recipe.eta, "gamma": Recipe.gamma} if cell.name == "steady" else {}
-    options = cell.options | steady
+    options = {**cell.options, **cell.settings.traits.constants}
     return {
         "run_id": cell.run_id,
         "dataset": cell.dataset,
@@ -59,6 +58,7 @@ def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[st
         **{name: _number(options.get(name)) for name in ("eta", "gamma", "half_life")},
         "centre": cell.options.get("centre"),
         "score_eta": eta,
+        "built_in": cell.settings.built_in or isinstance(cell.settings.strategy, Preset),
     }
 
 

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from drofolio.common import checks
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Flags, Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice, recorded, warn
@@ -20,24 +20,31 @@ from drofolio.datasets.market.market import Market, load_market
 from drofolio.datasets.settings import Source, Sources, source_or_numbers
 from drofolio.datasets.table import about
 from drofolio.engine import Decision, Strategy, View
-from drofolio.engine.events import OK, with_flag
-from drofolio.engine.ledgers.portfolio import PortfolioLedger
+from drofolio.engine.events import OK
 from drofolio.engine.loop import ask
 from drofolio.reports import Allocation
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
-from drofolio.strategies.abilities import nominal_cost_of, remembers
+from drofolio.strategies.traits import nominal_cost_of, remembers
 from drofolio.studies.backtest import cautions
-from drofolio.studies.backtest.assembly import ledger_of, limits_of, strategy_of, window_of
+from drofolio.studies.backtest.assembly import (
+    costs_of,
+    ledger_of,
+    limits_of,
+    strategy_of,
+    window_of,
+)
 from drofolio.studies.backtest.orders import Account, account_of
 from drofolio.studies.backtest.running import Progress, stream
-from drofolio.studies.backtest.vetting import vet
+from drofolio.studies.backtest.validation import validate
+from drofolio.studies.keywords import AllocateKeywords
 from drofolio.studies.plan.calendar import first_decision, only_replays
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
 from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance.description import resolved
 from drofolio.studies.provenance.manifest import describe, digest, free_folder, saved
+from drofolio.trading.ledger import PortfolioLedger
 
 _CHOICES = ("chosen_k", "chosen_bandwidth")
 _SELECTED = ("covariates_chosen", "bandwidth_of_")
@@ -68,12 +75,16 @@ def allocate(
     *,
     config: ConfigPath = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[AllocateKeywords],
 ) -> Allocation:
     """Decide the weights for the period after the data, as a backtest would on reaching it.
 
     It takes the arguments of `run`, and `holdings`: current weights by asset, or a table of them.
     With `capital`, and `prices` unless the data are prices, it gives whole shares too.
+
+    >>> held = {"Utils": 0.7, "Hlth": 0.3}
+    >>> allocate("ew", assets=["Utils", "Hlth"], holdings=held).trades.round(2).to_dict()
+    {'Utils': -0.2, 'Hlth': 0.2}
     """
     arguments = with_inputs(strategy, returns, covariates, settings)
     given, output = gather(config, arguments, Sources, Settings, AllocationSettings)
@@ -86,9 +97,9 @@ def allocate(
         market = load_market(sources, checked, keep_end=True)
         length = min(checked.window, len(market.dates)) if only_replays(given) else checked.window
         cell = Cell(checked, market.name, length)
-        vet([cell], market, scored=False)
+        validate([cell], market, scored=False)
         cautions.tell_unused(list(given), [cell], market)
-        if not checked.built_in or "kernel" in checked.strategy_options or cell.name == "steady":
+        if not checked.built_in or checked.traits.reads_covariates:
             _check_fresh(market)
         account = _account(own, market, checked)
         stated = resolved(sources, checked, market)  # Before the strategy's state moves on.
@@ -96,19 +107,28 @@ def allocate(
         held = None if own.holdings is None else account.weights
         view, ledger = _last_view(cell, market, decider, held, progress)
         decision, holdings = ask(decider, ledger, view), ledger.book.holdings
-        traded, status = ledger.traded(
-            ledger.book.spread(decision.action, view.columns), view.columns
-        )
-        weights, status = holdings if traded is None else traded, with_flag(decision.status, status)
+        wish = decision.action
+        traded, decision, _ = ledger.trade(decision)
+        weights, status = holdings if traded is None else traded, decision.status
         if held is None and not _starts_from_holdings(checked, market):
             holdings = np.zeros(len(holdings))
-        _tell(checked, market, weights, holdings, status, stated=held is not None)
+        _tell(
+            checked,
+            market,
+            weights,
+            holdings,
+            ledger.book.spread(wish, view.columns) != 0,
+            status,
+            stated=held is not None,
+        )
         orders = {}
         if own.capital or own.prices is not None or account.shares is not None:
             region = limits_of(checked).ends(market.assets)
-            orders = replace(account, weights=holdings).orders(weights, ledger.book.trading, region)
+            orders = replace(account, weights=holdings).orders(
+                weights, costs_of(checked, market).of(market.assets), region
+            )
 
-    nominal = nominal_cost_of(decider, view, decision.action)
+    nominal = nominal_cost_of(decider, view, wish)
     summary = pd.DataFrame(
         {"dataset": market.name, "strategy": cell.name, "date": view.time, "asset": market.assets}
         | {"weight": weights, "holding": holdings, "trade": weights - holdings}
@@ -176,6 +196,7 @@ def _starts_from_holdings(settings: Settings, market: Market) -> bool:
         settings.cost_aware
         or costly
         or settings.band > 0
+        or bool(settings.limits)
         or limits_of(settings).max_turnover is not None
     )
 
@@ -205,6 +226,7 @@ def _last_view(
         ledger.hold(holdings)
     date = periods.neighbour(market.dates, market.frequency, 1).item()
     view = ledger.show(window.view(date, market.covariates[-1]))
+    ledger.stop_waiting()
     needed = settings.min_history or settings.window
     if not view.labels:
         raise InputError(
@@ -213,7 +235,7 @@ def _last_view(
     if absent := [
         market.assets[j] for j in np.setdiff1d(np.arange(len(market.assets)), view.columns)
     ]:
-        member = ", of membership" * (market.around.members is not None)
+        member = ", of membership" * (market.context.members is not None)
         notice(
             f"Not eligible, for lack of {needed} returns{member} or of a price: {listing(absent)}."
         )
@@ -221,14 +243,23 @@ def _last_view(
 
 
 def _tell(
-    settings: Settings, market: Market, weights: Floats, holdings: Floats, status: str, stated: bool
+    settings: Settings,
+    market: Market,
+    weights: Floats,
+    holdings: Floats,
+    wanted: Flags,
+    status: str,
+    stated: bool,
 ) -> None:
     if status != OK:
         notice(f"The decision's status is {status}.")
-    if market.carried is not None and (stale := market.carried[-1] & (weights != 0)).any():
+    if (
+        market.carried is not None
+        and (stale := market.carried[-1] & (wanted | (weights != 0))).any()
+    ):
         warn(
-            f"No price on the last date for {listing(np.array(market.assets)[stale])}. Check that "
-            "they still trade, or leave them out with --assets."
+            f"No price on the last date for {listing(np.array(market.assets)[stale])}, so they are "
+            "not traded. Update the data, or leave them out with --assets."
         )
     if holdings.any() and not stated:
         notice("With no --holdings, trades start from what the backtest holds at its end.")

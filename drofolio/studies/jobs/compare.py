@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError
@@ -19,6 +19,7 @@ from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.studies.backtest.overlap import StoredRun, on_common_dates, runs_of
 from drofolio.studies.backtest.summary import summary_table
+from drofolio.studies.keywords import CompareKeywords
 from drofolio.studies.plan.config import ConfigPath, gather
 from drofolio.studies.plan.settings import EngineSettings
 from drofolio.studies.provenance.manifest import describe, free_folder, saved
@@ -41,13 +42,20 @@ class ComparisonSettings(Options):
     seed: int = same_as(EngineSettings, "seed")
 
 
-def compare(*folders: Any, config: ConfigPath = None, **settings: Any) -> Results:
+def compare(
+    *folders: Any, config: ConfigPath = None, **settings: Unpack[CompareKeywords]
+) -> Results:
     """Put the runs of several results side by side. Nothing is run again.
 
     Parameters
     ----------
     *folders : results folders, or `Results`. One list of them will do, or a dict by name.
     **settings : the flags of `backtest compare`, such as `baseline` and `out`.
+
+    >>> from drofolio import run
+    >>> both = compare({"plain": run("ew"), "robust": run("nwdro")}, draws=99)
+    >>> both.summary["label"].tolist()
+    ['plain', 'robust']
     """
     given, output = gather(config, settings, ComparisonSettings)
     options, stored = ComparisonSettings.of(given), _opened(folders)

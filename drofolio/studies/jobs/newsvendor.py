@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.options import Options, bounded, one_of, option, same_as, words
 from drofolio.datasets import demand
 from drofolio.engine import Decision, Observation, Step, Strategy, View, Window, run_loop
-from drofolio.engine.ledgers.costs import CostLedger
+from drofolio.engine.ledgers.stateless import CostLedger
 from drofolio.reports import NewsvendorResults
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
@@ -25,6 +25,7 @@ from drofolio.strategies.samples.radius import RadiusRule
 from drofolio.strategies.samples.weighting import SCOTT, Weighting, uniform
 from drofolio.strategies.solvers.problem import SOLVERS
 from drofolio.studies.backtest.running import Progress
+from drofolio.studies.keywords import NewsvendorKeywords
 from drofolio.studies.plan.config import ConfigPath, gather
 from drofolio.studies.plan.settings import StrategySettings, number_or
 from drofolio.studies.provenance.manifest import describe, free_folder, saved
@@ -109,11 +110,17 @@ class NewsvendorSettings(Options):
 
 
 def newsvendor(
-    *, config: ConfigPath = None, progress: Progress | None = None, **settings: Any
+    *,
+    config: ConfigPath = None,
+    progress: Progress | None = None,
+    **settings: Unpack[NewsvendorKeywords],
 ) -> NewsvendorResults:
     """Simulate SAA, NW-SAA, Naive-DRO and NW-DRO on the same draws of a known demand.
 
     `settings` are the flags of `backtest newsvendor`, such as `sizes`, `instances` and `support`.
+
+    >>> newsvendor(sizes=20, instances=10, radius=0.5, jobs=1).summary["strategy"].tolist()
+    ['saa', 'nwsaa', 'naivedro', 'nwdro']
     """
     given, output = gather(config, settings, NewsvendorSettings, Workers)
     workers = Workers.taken(given)

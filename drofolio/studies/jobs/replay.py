@@ -9,7 +9,7 @@ from drofolio.common import checks
 from drofolio.common.arrays import as_matrix
 from drofolio.common.errors import InputError
 from drofolio.engine import Observation, Window, run_loop
-from drofolio.engine.ledgers.costs import CostLedger
+from drofolio.engine.ledgers.stateless import CostLedger
 from drofolio.engine.recorder import Recorder
 from drofolio.strategies.adapters import as_strategy
 
@@ -36,6 +36,10 @@ def replay(
     -------
     One row for each period after the first window: action (or action_0, action_1, ...), cost,
     objective, radius, ess and status.
+
+    >>> from drofolio.strategies import SAA, Newsvendor
+    >>> replay(SAA(model=Newsvendor()), [9, 12, 10, 11], window=3)["action"].tolist()
+    [12.0]
     """
     decider = as_strategy(strategy)
     model = model or getattr(decider, "model", None)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib import resources
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -19,7 +19,8 @@ from drofolio.reports.statistics import metrics, significance
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.studies.backtest.running import Progress
-from drofolio.studies.backtest.vetting import vet
+from drofolio.studies.backtest.validation import validate
+from drofolio.studies.keywords import ReproduceKeywords
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather
 from drofolio.studies.plan.settings import EngineSettings, Settings
@@ -41,11 +42,17 @@ class ReproductionSettings(Execution):
 
 
 def reproduce(
-    *, config: ConfigPath = None, progress: Progress | None = None, **settings: Any
+    *,
+    config: ConfigPath = None,
+    progress: Progress | None = None,
+    **settings: Unpack[ReproduceKeywords],
 ) -> Reproduction:
     """Run the 36 cells of the paper's Table 1, and Naive-DRO at NW-DRO's radius too.
 
     `settings` are the flags of `backtest reproduce`, such as `data_dir`, `jobs` and `out`.
+
+    >>> len(reproduce(draws=99, jobs=1).table1)  # Three measures of each cell.
+    108
     """
     given, output = gather(config, settings, ReproductionSettings)
     options = ReproductionSettings.of(given)
@@ -56,7 +63,7 @@ def reproduce(
     pairs = [
         (cell, replace(cell, settings=replace(cell.settings, strategy="naivedro")))
         for cell in as_printed
-        if cell.name == "nwdro"
+        if {"kernel", "k"} <= cell.options.keys()
     ]
     names = list(dict.fromkeys(cell.dataset for cell in as_printed))
     cells = sorted(
@@ -88,7 +95,7 @@ def reproduce(
         read = sources.reading_once()
         markets = {name: load_market(Sources(data=name), base, read) for name in names}
         for cell in cells:
-            vet([cell], markets[cell.dataset])
+            validate([cell], markets[cell.dataset])
         stated = resolved(Sources(data=names[0]), base, markets[names[0]]) | {"data": names}
         for name in ("strategy", "k"):
             stated[name] = pd.DataFrame(printed)[name].dropna().unique().tolist()

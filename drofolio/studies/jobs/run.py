@@ -1,6 +1,6 @@
 """`run`: one strategy on one data set."""
 
-from typing import Any
+from typing import Any, Unpack
 
 from drofolio.common.notices import collecting, recorded
 from drofolio.datasets.market.market import load_market
@@ -9,10 +9,11 @@ from drofolio.reports import Results
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.studies.backtest import cautions, running
+from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.tabulate import tabulate
-from drofolio.studies.backtest.vetting import vet
-from drofolio.studies.backtest.yardsticks import Yardsticks
+from drofolio.studies.backtest.validation import validate
+from drofolio.studies.keywords import RunKeywords
 from drofolio.studies.plan.calendar import first_decision, only_replays
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
@@ -28,7 +29,7 @@ def run(
     *,
     config: ConfigPath = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[RunKeywords],
 ) -> Results:
     """Backtest one strategy on one data set.
 
@@ -40,7 +41,12 @@ def run(
     covariates : the same, each row dated by the period it describes. They are lagged for you.
     config : a TOML file of settings, which the others override.
     progress : called with the periods done and the periods in all.
-    **settings : any flag of `backtest run`, such as `window=60`. `out` saves the results.
+    **settings : any flag of `backtest run`, such as `window=60`. `out` saves the results,
+        and `limits` are limits of your own.
+
+    >>> result = run("nwdro", "sample", k=0.4)
+    >>> round(result.summary["sr"].item(), 5)
+    0.28247
     """
     arguments = with_inputs(strategy, returns, covariates, settings)
     given, output = gather(config, arguments, Sources, FactorSettings, Settings)
@@ -49,16 +55,16 @@ def run(
     with collecting() as notices:
         market = load_market(sources, checked, replay=(replay := only_replays(given)))
         cell = Cell(checked, market.name, first_decision(market, checked.window, replay))
-        vet([cell], market)
-        yardsticks = Yardsticks.of(factors, [cell], {market.name: market})
+        validate([cell], market)
+        benchmarks = Benchmarks.of(factors, [cell], {market.name: market})
         stated = resolved(sources, checked, market) | factors.values()
-        inputs = [*market.inputs, *yardsticks.inputs]
+        inputs = [*market.inputs, *benchmarks.inputs]
         manifest = describe("run", f"{cell.name}-{market.name}", stated, inputs)
-        manifest |= {"replay": replay} | yardsticks.facts
+        manifest |= {"replay": replay} | benchmarks.facts
         folder = free_folder(manifest, output)
         cautions.tell_unused(list(given), [cell], market)
         cautions.tell_about(market, [cell])
         track = running.backtest(cell, market, progress)
         eta = scored_eta(manifest["settings"])
         files, _ = tabulate([(cell, market, track)], parquet.details_of(track), eta)
-    return saved(Results(manifest | recorded(notices), files, yardsticks.files), folder, output)
+    return saved(Results(manifest | recorded(notices), files, benchmarks.files), folder, output)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
@@ -18,14 +18,15 @@ from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.strategies import presets
 from drofolio.studies.backtest import cautions
+from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.pooling import pooled
 from drofolio.studies.backtest.running import Progress
-from drofolio.studies.backtest.vetting import vet
-from drofolio.studies.backtest.yardsticks import Yardsticks
+from drofolio.studies.backtest.validation import validate
+from drofolio.studies.keywords import SweepKeywords
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
 from drofolio.studies.plan.grid import Grid
-from drofolio.studies.plan.settings import Settings
+from drofolio.studies.plan.settings import Settings, traits_of
 from drofolio.studies.provenance.description import described, resolved
 from drofolio.studies.provenance.manifest import describe
 from drofolio.studies.workers.execution import Execution, execute
@@ -50,7 +51,7 @@ def sweep(
     *,
     config: ConfigPath = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[SweepKeywords],
 ) -> Results:
     """Backtest a grid, and test each run against a baseline.
 
@@ -59,18 +60,22 @@ def sweep(
     lists, and `returns` a dict by name. It also takes `baseline`, `jobs`, `scheduler` and `fresh`.
     With `out`, an interrupted sweep resumes. Cells that fail are left out, and listed in the
     result's `failures`.
+
+    >>> grid = sweep(["ew", "nwdro"], k=[0.1, 0.4], start="2005", jobs=1)
+    >>> grid.summary["strategy"].tolist()
+    ['ew', 'nwdro', 'nwdro']
     """
     arguments = with_inputs(strategy, returns, covariates, settings)
     given, output = gather(config, arguments, Sources, FactorSettings, Settings, SweepSettings)
     options, factors = SweepSettings.taken(given), FactorSettings.taken(given)
     grid = Grid.of(given)
-    if options.baseline not in (None, "weights"):
+    if options.baseline is not None and not traits_of(options.baseline).follows_table:
         grid = replace(grid, replay=False)
     with collecting():
         markets = grid.markets()
         cells = grid.cells(markets)
         baseline = _baseline(options.baseline, cells)
-        if baseline in presets.OPTIONS and all(cell.name != baseline for cell in cells):
+        if baseline in presets.NAMED and all(cell.name != baseline for cell in cells):
             notice(f"Added the baseline {baseline} to the grid.")
             grid = replace(grid, axes=grid.axes | {"strategy": [baseline, *grid.axes["strategy"]]})
             cells = grid.cells(markets)
@@ -78,7 +83,7 @@ def sweep(
             kinds = list(
                 {(c.name, c.settings.window): c for c in cells if c.dataset == name}.values()
             )
-            vet(kinds, market)
+            validate(kinds, market)
             cautions.tell_about(market, kinds)
         first = next(iter(markets.values()))
         cautions.tell_unused(list(given), cells, first)
@@ -87,11 +92,11 @@ def sweep(
         stated |= {"k": None} | grid.axes | {"baseline": baseline, "runs": len(cells)}
         stated["strategy"] = [described(strategy) for strategy in grid.axes["strategy"]]
         stated |= factors.values()
-        yardsticks = Yardsticks.of(factors, cells, markets)
+        benchmarks = Benchmarks.of(factors, cells, markets)
         inputs = [source for market in markets.values() for source in market.inputs]
-        inputs += yardsticks.inputs
+        inputs += benchmarks.inputs
         manifest = describe("sweep", f"sweep-{'-'.join(markets)}", stated, inputs)
-        manifest |= {"replay": grid.replay} | yardsticks.facts
+        manifest |= {"replay": grid.replay} | benchmarks.facts
 
         def comparison(nets: dict[str, Floats]) -> dict[str, bytes]:
             families = [_pairs(cells, name, baseline, nets) for name in markets]
@@ -104,7 +109,7 @@ def sweep(
             return parquet.to_files(tables)
 
         return execute(
-            partial(Results, later=yardsticks.files),
+            partial(Results, later=benchmarks.files),
             manifest,
             cells,
             markets,
@@ -119,7 +124,7 @@ def _baseline(asked: str | None, cells: Sequence[Cell]) -> str:
     """A strategy's name, or a run id without its data set."""
     names = list(dict.fromkeys(cell.name for cell in cells))
     if asked is None:
-        return "ew" if "ew" in names else names[0]
+        return next((c.name for c in cells if c.settings.traits.is_equal_weight), names[0])
     for cell in cells:
         if asked in (cell.run_id, cell.kind):
             return cell.kind
@@ -130,7 +135,7 @@ def _baseline(asked: str | None, cells: Sequence[Cell]) -> str:
     if ":" in asked:
         hint = checks.suggest(asked, (cell.kind for cell in cells))
         raise InputError(f"The baseline {asked!r} is not in the grid. {hint}")
-    return checks.choice("baseline", asked, [*presets.OPTIONS, *names])
+    return checks.choice("baseline", asked, [*presets.NAMED, *names])
 
 
 def _pairs(
@@ -142,6 +147,7 @@ def _pairs(
     """
     runs = [cell for cell in cells if cell.dataset == dataset]
     candidates = [cell for cell in runs if baseline in (cell.name, cell.kind)]
+    candidates = [cell for cell in candidates if cell.settings.built_in] or candidates
     candidates = [cell for cell in candidates if cell.copy == candidates[0].copy]
     if len(candidates) == len(runs):
         candidates = candidates[:1]

@@ -23,7 +23,7 @@ from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance import recall
 
 # What may be given anew: where inputs are, and where data that have since grown should end.
-OVERRIDES = (*recall.LOCATED, "data_dir", "end")
+OVERRIDES = (*recall.LOCATED, "data_dir", "end", "limits")
 _BACKTESTS: dict[str, tuple[Callable[..., Stored], type[Options]]] = {
     "run": (run, FactorSettings),
     "sweep": (sweep, FactorSettings),
@@ -46,6 +46,10 @@ def verify(
     import_strategy : import any package.module:name that run.json names, which runs that code.
     strategy : your own strategy, or a list of them in the study's order, instead of importing.
     **inputs : inputs that have moved or were DataFrames, such as `data=`, and `data_dir` or `end`.
+
+    >>> _ = run("ew", start="2005", out="study", report=False)
+    >>> bool(verify("study"))
+    True
     """
     inputs = {"data" if k == "returns" else k: v for k, v in inputs.items() if v is not None}
     for name in inputs.keys() - set(OVERRIDES):
@@ -78,6 +82,8 @@ def _backtest_settings(
     described = stated["strategy"] if manifest["study"] == "sweep" else [stated["strategy"]]
     strategies = list(recall.strategies_of(described, own, may_import))
     given = recall.settings_of(manifest, [Sources, Settings, kind])
+    if "limits" not in inputs:
+        given["limits"] = recall.limits_of(given.get("limits", ()), may_import) or None
     given = finder.located(given, inputs) | inputs
     if manifest["study"] != "sweep":
         return given | {"strategy": strategies[0]}

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.options import Check, Options, bounded, option, switch
 from drofolio.strategies import Limits
-from drofolio.strategies.models.limits import checked_limits
+from drofolio.strategies.limits.mandate import checked_limits
+from drofolio.strategies.limits.own import Own
+from drofolio.strategies.limits.parts import BY_OPTION
 
 _BPS = bounded(checks.number, 0, 10_000)
 
@@ -22,6 +25,16 @@ def _share(most: float, least: float = 0.0) -> Check:
         return share
 
     return check
+
+
+def _own_limits(name: str, value: Any) -> tuple[Any, ...]:
+    given = tuple(value) if isinstance(value, list | tuple) else (value,)
+    for each in given:
+        if not isinstance(each, str):
+            Own(each)
+        elif ":" not in each:
+            raise InputError(f"Write each of the {name} as package.module:name, not {each!r}.")
+    return given
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,12 +68,21 @@ class LimitSettings(Options):
         10.0, bounded(checks.number, 0, strict=True), "SECONDS", "For each choice of holdings."
     )
 
-    @property
-    def limits(self) -> Limits:
-        """All of them, as one value."""
+    limits: tuple[Any, ...] = option(
+        (), _own_limits, "MODULE:NAME", "A limit of your own, as a function of the view."
+    )
+
+    @cached_property
+    def mandate(self) -> Limits:
+        """The built-in ones, as one value."""
         stated = {each.name: getattr(self, each.name) for each in fields(LimitSettings)}
-        assets, groups = stated.pop("asset_limits"), stated.pop("group_limits")
-        return Limits(assets=assets or {}, groups=groups or {}, **stated)
+        known = {each.name: stated[each.name] for each in fields(Limits) if each.name in stated}
+        return Limits(
+            assets=self.asset_limits or {},
+            groups=self.group_limits or {},
+            others={name: stated[name] for name in BY_OPTION.keys() - known if stated.get(name)},
+            **known,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

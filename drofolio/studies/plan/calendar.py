@@ -9,20 +9,21 @@ from drofolio.common.arrays import Flags
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.schedule import due_periods
-from drofolio.studies.plan.settings import Settings
+from drofolio.studies.plan.settings import Settings, traits_of
 
 
 def only_replays(given: Mapping[str, Any]) -> bool:
     """Whether nothing in the settings needs a window of the past."""
     strategy = given.get("strategy")
     strategies = strategy if isinstance(strategy, list | tuple) else [strategy]
-    replays = all(isinstance(each, str) and each.casefold() == "weights" for each in strategies)
-    return replays and not given.keys() & {"window", "target_volatility", "min_history"}
+    names = [each.casefold() if isinstance(each, str) else None for each in strategies]
+    replays = all(traits_of(name).follows_table for name in names)
+    return replays and not given.keys() & {"window", "target_volatility", "min_history", "limits"}
 
 
 def first_decision(market: Market, window: int, replay: bool) -> int:
     """The first period with a full window, any targets to follow, and a trade due."""
-    first = window
+    first = 0 if replay else window
     if market.targets is not None and market.targets.dated:
         standing = market.targets.index[:-1] > 0
         if not standing.any():
@@ -30,7 +31,7 @@ def first_decision(market: Market, window: int, replay: bool) -> int:
                 f"The weights all come after {market.name} ends, in {market.spell(-1)}. Check "
                 "their dates."
             )
-        first = max(int(standing.argmax()), 0 if replay else window)
+        first = max(int(standing.argmax()), first)
     if market.trade_dates is not None and first < len(market.dates):
         if not (due := market.trade_dates.renewed[first:-1]).any():
             raise InputError(
@@ -42,10 +43,13 @@ def first_decision(market: Market, window: int, replay: bool) -> int:
 
 
 def due_from(first: int, settings: Settings, market: Market) -> Flags:
-    """Whether a decision is due, in each period from `first` on. A stated schedule comes first."""
+    """Whether a decision is due, in each period from `first` on. A stated schedule comes first.
+
+    A table of weights is traded at its rows, and under a band looked at between them too.
+    """
     if market.trade_dates is not None:
         return market.trade_dates.renewed[first:-1]
-    targets = market.targets if settings.strategy == "weights" else None
-    if targets is not None and targets.dated and settings.rebalance == 1:
+    targets = market.targets if settings.traits.follows_table else None
+    if targets is not None and targets.dated and settings.rebalance == 1 and not settings.band:
         return np.append(True, targets.renewed[first + 1 : -1])
     return due_periods(settings.rebalance, market.dates[first:].tolist())

@@ -40,7 +40,7 @@ class Cell:
         if not isinstance(strategy, str):
             return name_of(strategy)
         name = strategy.rpartition(":")[2]
-        return strategy if name in presets.OPTIONS else name
+        return strategy if name in presets.NAMED else name
 
     @property
     def options(self) -> dict[str, Any]:

@@ -84,10 +84,10 @@ def _beside(folder: Path, name: str, value: Any) -> Any:
 
 
 def with_inputs(
-    strategy: Any, returns: Any, covariates: Any, settings: dict[str, Any]
+    strategy: Any, returns: Any, covariates: Any, settings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Put the leading arguments among the settings, where `returns` goes by the name `data`."""
     if returns is not None and settings.get("data") is not None:
         raise InputError("`returns` and `data` are two names for one thing. Give one of them.")
     data = {} if returns is None else {"data": returns}
-    return settings | data | {"strategy": strategy, "covariates": covariates}
+    return dict(settings) | data | {"strategy": strategy, "covariates": covariates}

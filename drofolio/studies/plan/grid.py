@@ -93,10 +93,10 @@ class Grid:
         for name, market in markets.items():
             warm_up = first_decision(market, max(self.axes["window"]), self.replay)
             # With no gaps and no volatility target, a window matters to some only by its start.
-            plain = market.around.gapless and self.base.target_volatility is None
+            plain = market.context.gapless and not (self.base.sized or self.base.limits)
             seen: Counter[str] = Counter()
             for settings, varied in self._strategies():
-                windowless = settings.strategy in ("ew", "steady") and plain
+                windowless = plain and not settings.traits.reads_window
                 any_window = windowless and len(varied["window"]) > 1
                 for values in product(*varied.values()):
                     chosen = replace(settings, **dict(zip(varied, values, strict=True)))

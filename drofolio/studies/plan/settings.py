@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError
@@ -17,9 +17,11 @@ from drofolio.strategies.samples.centres import CENTRES, SAMPLE
 from drofolio.strategies.samples.radius import DEFAULT_K, check_one_radius
 from drofolio.strategies.samples.weighting import DEFAULT_BANDWIDTH, KERNELS, SCOTT
 from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS
+from drofolio.strategies.traits import Traits
 from drofolio.strategies.tuning import AUTO
 from drofolio.studies.plan.book import BookSettings, LimitSettings
 
+_NO_TRAITS = Traits()
 _MASS = bounded(checks.number, 0, 1, strict=True)
 
 
@@ -46,7 +48,7 @@ def _strategy(name: str, value: Any) -> Any:
     if isinstance(value, str) and ":" not in value:
         if "." in value:
             raise InputError(f"Unknown strategy {value!r}. Write your own as package.module:name.")
-        return checks.choice(name, value, presets.OPTIONS)
+        return checks.choice(name, value, presets.NAMED)
     return value
 
 
@@ -83,7 +85,7 @@ class StrategySettings(Options):
     """What decides the weights."""
 
     strategy: Any = option(
-        "nwdro", _strategy, "NAME", f"{', '.join(presets.OPTIONS)}, or package.module:name."
+        "nwdro", _strategy, "NAME", f"{', '.join(presets.NAMED)}, or package.module:name."
     )
     k: float | str = option(
         DEFAULT_K, number_or(AUTO), "K|auto", "Sets the radius to k·window^(1/assets) / 100."
@@ -165,20 +167,35 @@ class Settings(BookSettings, LimitSettings, EngineSettings, DataSettings, Strate
     @property
     def built_in(self) -> bool:
         """Whether the strategy is one of ours, which these settings describe in full."""
-        return isinstance(self.strategy, str) and self.strategy in presets.OPTIONS
+        return isinstance(self.strategy, str) and self.strategy in presets.NAMED
+
+    @property
+    def traits(self) -> Traits:
+        """What is true of the strategy."""
+        return traits_of(self.strategy)
+
+    @property
+    def sized(self) -> bool:
+        """Whether the weights are scaled to a target for their risk."""
+        return self.target_volatility is not None
 
     @property
     def strategy_options(self) -> dict[str, Any]:
         """The options that this strategy takes, with their values."""
-        taken = presets.OPTIONS[self.strategy] if self.built_in else ()
         unused = ["radius" if self.radius is None else "k"]
         unused += presets.CHOSEN_BY_SELECTION * self.select_covariates
-        return {name: getattr(self, name) for name in taken if name not in unused}
+        return {name: getattr(self, name) for name in self.traits.options if name not in unused}
 
     @property
     def costs_weighed(self) -> bool:
-        """Whether the trading cost is in the objective, as it always is in steady's."""
-        return self.cost_aware or self.strategy == presets.Steady.name
+        """Whether the trading cost is in the objective."""
+        return self.cost_aware or self.traits.always_weighs_costs
+
+
+def traits_of(strategy: Any) -> Traits:
+    """Those of a built-in strategy's name. Anything else is a user's own."""
+    kind = presets.NAMED.get(strategy) if isinstance(strategy, str) else None
+    return _NO_TRAITS if kind is None else cast(Traits, kind.traits)
 
 
 def own_options(strategy: Any) -> dict[str, Any] | None:

@@ -14,13 +14,14 @@ from drofolio.studies.provenance.fingerprint import strategy_fingerprint
 
 def resolved(sources: Sources, settings: Settings, market: Market) -> dict[str, Any]:
     """Every setting, with defaults that depend on the data filled in, and None for those unused."""
-    unused = set(presets.OPTIONS["nwdro"]) - {*settings.strategy_options, "eta", "gamma"}
+    unused = set(presets.NWDRO.traits.options) - {*settings.strategy_options, "eta", "gamma"}
     return (
         sources.values()
         | settings.values()
         | dict.fromkeys(unused)
         | {
             "strategy": described(settings.strategy),
+            "limits": [described(limit) for limit in settings.limits] or None,
             "covariates": covariate_source(sources),
             "frequency": market.frequency,
         }
@@ -29,7 +30,7 @@ def resolved(sources: Sources, settings: Settings, market: Market) -> dict[str, 
 
 def described(strategy: Any) -> str:
     """A strategy for run.json. One that its name does not describe in full gets a digest too."""
-    if isinstance(strategy, str) and strategy in presets.OPTIONS:
+    if isinstance(strategy, str) and strategy in presets.NAMED:
         return strategy
     if own_options(strategy) is not None:
         return repr(strategy)

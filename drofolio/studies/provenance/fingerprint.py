@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from drofolio.common import core
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
 from drofolio.engine.loop import name_of
@@ -27,8 +28,14 @@ _CLASS_ID = re.compile(rb"\x8c [0-9a-f]{32}(?=\x94?N)")
 
 @cache
 def code_fingerprint() -> str:
-    """Of this package's source, since a version number misses edits to a checkout."""
+    """Of this package's Python, since a version number misses edits to a checkout."""
     return _of_files(_PACKAGE.rglob("*.py"))
+
+
+@cache
+def core_fingerprint() -> str:
+    """Of the compiled core, if there is one."""
+    return _of_files([Path(str(core.compiled.__file__))] if core.PRESENT else [])
 
 
 def market_fingerprint(market: Market) -> str:
@@ -59,8 +66,8 @@ def pack(strategy: Any) -> tuple[bytes, str]:
     """
     import cloudpickle
 
-    package = _package_of(strategy)
-    own = [module for module in list(sys.modules.values()) if _is_users(module, package)]
+    packages = set(map(_package_of, strategy if isinstance(strategy, list) else [strategy]))
+    own = [module for module in list(sys.modules.values()) if _is_users(module, packages)]
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -76,6 +83,12 @@ def pack(strategy: Any) -> tuple[bytes, str]:
     return packed, hashlib.sha256(_CLASS_ID.sub(b"", packed)).hexdigest()
 
 
+def pack_all(parts: list[Any]) -> tuple[bytes, str]:
+    """`pack` for a list, with a digest that covers the code near each of them too."""
+    packed, digest = pack(parts)
+    return packed, digest + "".join(map(nearby_code_fingerprint, parts))
+
+
 def strategy_fingerprint(strategy: Any) -> str:
     """Of a user's strategy with its parameters. One that cannot be packed is unlike any other."""
     try:
@@ -84,7 +97,7 @@ def strategy_fingerprint(strategy: Any) -> str:
         return secrets.token_hex(32)
 
 
-def surroundings_fingerprint(strategy: Any) -> str:
+def nearby_code_fingerprint(strategy: Any) -> str:
     """Of the code that `pack` can miss: an installed strategy's, and imports inside functions."""
     module = sys.modules.get(_package_of(strategy))
     files = [*Path.cwd().glob("*.py")]
@@ -111,11 +124,11 @@ def _of_files(files: Iterable[Path]) -> str:
     return digest.hexdigest()
 
 
-def _is_users(module: Any, package: str) -> bool:
+def _is_users(module: Any, packages: set[str]) -> bool:
     """Whether a module is the strategy's own or in the current folder, and is not installed."""
     file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
     if not (isinstance(file, str) and file.endswith(".py") and module.__name__ in sys.modules):
         return False
     if "-packages" in file or file.startswith((str(_PACKAGE), sysconfig.get_path("stdlib"))):
         return False
-    return module.__name__.partition(".")[0] == package or Path(file).is_relative_to(Path.cwd())
+    return module.__name__.partition(".")[0] in packages or Path(file).is_relative_to(Path.cwd())

@@ -123,9 +123,25 @@ def strategies_of(described: Sequence[Any], own: Sequence[Any], may_import: bool
         raise InputError("--strategy stands in for your own strategies, and this study has fewer.")
 
 
+def limits_of(described: Sequence[Any], may_import: bool) -> list[str]:
+    """The import paths of a study's own limits."""
+    paths = [_IMPORTABLE.fullmatch(str(text)) for text in described]
+    if not all(paths):
+        raise InputError(
+            "The study's limits were objects in Python, which run.json cannot hold. Give them "
+            "again: --limits package.module:name, or limits= in Python."
+        )
+    if paths and not may_import:
+        raise InputError(
+            "This study used limits of its own, and importing them runs their code. If you trust "
+            "that code, pass --import-strategy."
+        )
+    return [path[1] for path in paths if path]
+
+
 def _ours(text: str) -> Any:
     """A name, or a preset such as NWDRO(k=0.2). It is parsed, and never evaluated."""
-    if text in presets.OPTIONS:
+    if text in presets.NAMED:
         return text
     kinds = {kind.__name__: kind for kind in presets.PRESETS}
     try:

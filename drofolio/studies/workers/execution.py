@@ -1,5 +1,6 @@
 """Running a list of cells: reuse those that are stored, compute the rest, and publish."""
 
+import pickle
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -44,11 +45,12 @@ class Execution(Workers):
 
 @dataclass(frozen=True)
 class _Task:
-    """A cell for a worker. A user's strategy travels in `packed`."""
+    """A cell for a worker. A user's strategy travels in `packed`, and their limits in `limits`."""
 
     key: str
     cell: Cell
     packed: bytes | None
+    limits: bytes | None
 
 
 def execute(
@@ -106,21 +108,28 @@ def _tasks(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[_Task]:
     packs: dict[int, tuple[bytes, str]] = {}
     tasks = []
     for cell in cells:
-        settings, packed, identity = cell.settings, None, cell.settings.strategy
+        settings, packed, limits, identity = cell.settings, None, None, cell.settings.strategy
         if not settings.built_in:
             if id(given := settings.strategy) not in packs:
                 strategy = loaded(given)
                 as_strategy(strategy)  # Refuses now what is no strategy.
                 packed, own = fingerprint.pack(strategy)
-                packs[id(given)] = packed, own + fingerprint.surroundings_fingerprint(strategy)
+                packs[id(given)] = packed, own + fingerprint.nearby_code_fingerprint(strategy)
             packed, identity = packs[id(given)]
             cell = replace(cell, settings=replace(settings, strategy=None))
         trading = {name: getattr(settings, name) for name in _TRADING}
-        code = [fingerprint.code_fingerprint(), versions()]
+        if settings.limits:
+            if id(settings.limits) not in packs:
+                packs[id(settings.limits)] = fingerprint.pack_all(
+                    [loaded(e) for e in settings.limits]
+                )
+            limits, trading["limits"] = packs[id(settings.limits)]
+            cell = replace(cell, settings=replace(cell.settings, limits=()))
+        code = [fingerprint.code_fingerprint(), fingerprint.core_fingerprint(), versions()]
         key = digest(
             [code, data[cell.dataset], identity, settings.strategy_options, trading, cell.warm_up]
         )
-        tasks.append(_Task(key, cell, packed))
+        tasks.append(_Task(key, cell, packed, limits))
     return tasks
 
 
@@ -153,12 +162,10 @@ def _compute(
 
 def _backtest(markets: Mapping[str, Market], task: _Task) -> bytes:
     cell = task.cell
-    if task.packed is not None:
-        import cloudpickle
-
-        cell = replace(
-            cell, settings=replace(cell.settings, strategy=cloudpickle.loads(task.packed))
-        )
+    for name, packed in (("strategy", task.packed), ("limits", task.limits)):
+        if packed is not None:
+            own: Any = {name: pickle.loads(packed)}
+            cell = replace(cell, settings=replace(cell.settings, **own))
     return encode(running.backtest(cell, markets[cell.dataset]))
 
 
@@ -168,21 +175,16 @@ def _guess_seconds(task: _Task, market: Market) -> float:
     cells = settings.window * len(market.assets)
     decision = 1e-5 + 5e-9 * cells if core.PRESENT else 3e-4 + 5e-8 * cells
     decision = decision if options else 1e-5
-    if settings.strategy == "steady":
+    if not settings.traits.reads_window and options:
         decision = 1e-4 + 2e-8 * min(len(market.dates), 30 * market.periods_per_year) * len(
             market.assets
         )
     if options.get("centre") == "residual" or options.get("select_covariates"):
         decision += 1e-4 + 2e-8 * settings.window**2
     through_cvxpy = settings.solver in ("ecos", "clarabel") or settings.norm == 2
-    if task.packed is not None or through_cvxpy or settings.limits.kind.counts:
+    if task.packed is not None or through_cvxpy or settings.mandate.kind.counts:
         decision = max(decision, 3e-3)
-    elif (
-        settings.strategy == "minvar"
-        or settings.max_turnover
-        or settings.max_cvar
-        or settings.max_leverage
-    ):
+    elif not options and (settings.traits.optimises or settings.mandate):
         decision = 3e-4 + 5e-8 * cells
     for name, candidates in (("k", RADIUS_GRID), ("bandwidth", BANDWIDTH_GRID)):
         decision *= len(candidates) if options.get(name) == AUTO else 1

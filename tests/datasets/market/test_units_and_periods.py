@@ -287,8 +287,10 @@ def test_an_exchanges_calendar_keeps_252(french):
 def test_stocks_closed_at_weekends_keep_their_share_beside_a_coin():
     returns = (monthly(200, 3) / 5).set_axis(pd.date_range("2021-01-04", periods=200))
     returns.iloc[returns.index.day_of_week > 4, :2] = returns.iloc[100, 0] = np.nan
-    weights = drofolio.run("ew", returns, window=30).weights["weight"]
-    np.testing.assert_allclose(weights, 1 / 3)
+    weights = drofolio.run("ew", returns, window=30).weights_by_date()
+    all_open = returns.notna().all(axis=1).shift(fill_value=False)[weights.index]
+    np.testing.assert_allclose(weights[all_open], 1 / 3)
+    np.testing.assert_allclose(weights[~all_open], 1 / 3, atol=0.02)  # They drift, untraded.
 
 
 def test_a_gap_outside_the_dates_asked_for_does_not_matter():

@@ -132,7 +132,13 @@ def test_what_had_no_price_or_is_worth_nothing_is_not_bought(last):
     prices.iloc[25, 0], prices.iloc[26:, 0] = last, np.nan
     weights = drofolio.run("ew", prices, window=10).weights_by_date()["A0"]
     assert weights[prices.index[25]] == 0.25
-    assert not weights[prices.index[26] :].any()
+    # A last price is carried over for five periods, in which the holding can only drift.
+    frozen = 5 * bool(np.isnan(last))
+    drifted = weights / (1 + drofolio.run("ew", prices, window=10).series(column="gross"))
+    np.testing.assert_allclose(
+        weights[prices.index[26] :][:frozen], drifted[prices.index[25] :][:frozen]
+    )
+    assert not weights[prices.index[26 + frozen] :].any()
 
 
 def test_assets_that_are_seldom_eligible_are_named_with_the_reason(caplog):

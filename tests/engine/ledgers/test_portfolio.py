@@ -31,6 +31,9 @@ def test_wealth_equals_a_share_by_share_account(rebalance):
             target = pd.Series(weights / weights.sum(), eligible).reindex(prices.columns).fillna(0)
             held = (shares * marks.iloc[t - 1]).fillna(0)
             total = held.sum() + cash
+            halted = prices.iloc[t - 1].isna() & quoted.iloc[t - 1].notna()
+            target = (held / total).where(halted, target)
+            target[~halted] *= (1 - target[halted].sum()) / target[~halted].sum()
             total -= cost * (target * total - held).abs().sum()
             shares, cash = (target * total / marks.iloc[t - 1]).fillna(0), 0.0
         wealth.append((shares * marks.iloc[t]).sum())

@@ -123,9 +123,13 @@ def test_a_brute_force_primal_agrees_in_two_dimensions():
 def test_mean_cvar_is_an_instance_of_the_general_model(seed, norm, radius):
     returns, weights = sample(seed, 15, 3)
     view, model = View.of(returns / 50 - 0.09), MeanCVaR(norm=norm)
-    special, general = (
-        strategy(m, weights, radius).decide(view) for m in (model, model._general(3))
+    as_pieces = PiecewiseAffine(  # Over the decision (z, v).
+        4,
+        lambda x: [(-21 * x[:3], -19 * x[3]), (-x[:3], x[3])],
+        lambda x: [x[:3] >= 0, sum(x[:3]) == 1],
+        norm=norm,
     )
+    special, general = (strategy(m, weights, radius).decide(view) for m in (model, as_pieces))
     assert special.objective == pytest.approx(general.objective, abs=1e-6)
 
 

@@ -19,7 +19,7 @@ import drofolio
 from drofolio import View
 from drofolio.common import core
 from drofolio.engine.ledgers.book import tally
-from drofolio.strategies import Costs, Kernel, Limits, MeanCVaR
+from drofolio.strategies import Costs, Hinges, Kernel, Limits, MeanCVaR, RobustStrategy
 from drofolio.strategies.samples.weighting import KERNELS, kernel_weights
 
 KINDS = ["plain", "twins", "riskless", "wide", "faint", "tiny", "huge", "coarse"]
@@ -31,6 +31,9 @@ BOOKS = [
     {"min_exposure": 0},
     {"min_exposure": 0.5, "max_exposure": 2, "min_weight": -0.2, "max_weight": 1},
     {"min_exposure": 0, "max_exposure": 0, "min_weight": -0.5, "max_weight": 0.5},
+    {"min_weight": -0.5, "max_leverage": 1.3},
+    {"min_exposure": 0, "max_turnover": 0.3},
+    {"min_exposure": 0, "min_weight": -0.5, "max_leverage": 1.2, "max_turnover": 0.5},
     {
         "groups": {
             "g": {"assets": ["1", "2"], "min": 0.3, "max": 0.3},
@@ -105,13 +108,17 @@ def test_accuracy_does_not_drift_over_a_century_of_days(french):
     np.testing.assert_allclose(ours["objective"], theirs["objective"], atol=1e-9)
 
 
+def plain_model(eta=0.5, columns=(0, 1), lower=(0, 0), rows=((1, 1),), cap=1, hinges=()):
+    return core.compiled.Model(eta, 0, None, columns, lower, [1, 1], rows, [1], [cap], hinges)
+
+
 def test_the_check_passes_an_optimum_worked_by_hand_and_nothing_near_it():
     # Equal weight makes both samples lose 0.01. Masses of a half leave neither asset the better.
     y, half = np.array([[0.02, -0.04], [-0.04, 0.02]]), np.full(2, 0.5)
-    model = core.compiled.Model(0.5, 0, 0, 0, [0, 1], np.zeros(2), np.ones(2), None, [], [1], [1])
+    model = plain_model()
 
     def check(z=half, v=0.01, p=half, mu=0.001 * np.ones(2), theta=0.011):  # noqa: B008
-        return core.compiled.check(model, y, half, None, 0.001, 0, z, v, p, mu, [theta])
+        return core.compiled.check(model, y, half, half, 0.001, 0, z, v, p, mu, [theta], [0])
 
     assert check() == pytest.approx(0.011)
     for wrong in ({"z": [0.51, 0.49]}, {"z": [0.4, 0.4]}, {"z": [np.nan, 1]}, {"v": 0.02}):
@@ -144,18 +151,95 @@ def test_its_tally_is_that_of_python(seed):
     arrays = random.normal(size=(4, 7)) * (random.random((4, 7)) < 0.6)
     arrays[2, seed % 7] = np.nan
     ours, plain = np.empty((2, 7))
-    arrays[2:] = np.abs(arrays[2:]) * [[-1 if seed % 2 else 1], [0.05]]
-    found, expected = (
-        core.compiled.tally(*arrays, 0.01, 0.02, 0.03, ours),
-        tally(*arrays, 0.01, 0.02, 0.03, plain),
+    z, before, y, rates = *arrays[:2], np.abs(arrays[2]) * (-1 if seed % 2 else 1), abs(arrays[3])
+    costs = Costs(0, False, dict(zip("abcdefg", rates / 20, strict=True)), 0.02, 0.03).hinges(
+        "abcdefg"
     )
+    found = core.compiled.tally(z, before, y, core.compiled.Sums(7, costs), 0.01, ours)
+    expected = tally(z, before, y, costs, 0.01, plain)
     assert (found[0], *found[1:]) == (pytest.approx(expected[0]), *expected[1:])
     np.testing.assert_allclose(ours, plain)
 
 
 def test_arrays_of_the_wrong_size_are_refused():
     with pytest.raises(ValueError, match="wrong length"):
-        core.compiled.tally(*np.ones((3, 4)), np.ones(3), 0, 0, 0, np.ones(4))
+        core.compiled.tally(*np.ones((3, 4)), core.compiled.Sums(3, []), 0, np.ones(4))
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1e200])
+@pytest.mark.parametrize("where", ["y", "w", "start", "radius", "rate"])
+def test_no_number_out_of_range_reaches_the_simplex(where, bad):
+    given = {"y": np.full((4, 2), 0.01), "w": np.full(4, 0.25), "start": np.zeros(2)}
+    given |= {"radius": np.array(0.01), "rate": np.array(0.0)}
+    given[where].flat[0] = bad
+    y, w, start, radius, rate = given.values()
+    with pytest.raises(ValueError, match="must be finite"):
+        core.compiled.Solver().solve(
+            plain_model(), y, w, start, 0, float(radius), float(rate), np.zeros(2)
+        )
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"eta": 0},
+        {"eta": np.nan},
+        {"columns": [0, 2**40]},
+        {"columns": []},
+        {"lower": [np.nan, 0]},
+        {"rows": [[1, np.inf]]},
+        {"rows": [[1, 1, 1]]},
+        {"cap": 0},
+        {"hinges": [Hinges(*np.ones((3, 1, 5)))]},
+        {"hinges": [Hinges(np.ones((2, 2)), *np.ones((2, 1, 2)))]},
+        {"hinges": [Hinges(*np.full((3, 1, 2), np.nan))]},
+    ],
+)
+def test_a_malformed_model_is_refused(wrong):
+    with pytest.raises(ValueError, match=r"\.$"):
+        plain_model(**wrong)
+
+
+@settings(max_examples=200)
+@given(st.integers(0, 10**6))
+def test_extreme_numbers_that_are_let_in_end_in_an_answer_or_none(seed):
+    random, z = np.random.default_rng(seed), np.zeros(2)
+    y = random.normal(size=(6, 2)) * 10.0 ** random.choice([-300, 0, 0, 30, 140], (6, 2))
+    cap = Hinges(1, 1, of="trades", cap=random.choice([0, 0.1])).over("ab")
+    w, radius = random.dirichlet(np.ones(6)), random.choice([0, 1e-300, 1e140])
+    found = core.compiled.Solver().solve(
+        plain_model(hinges=[cap]), y, w, [0.5, 0.5], 0, radius, 0, z
+    )
+    assert found is None or (z.sum() == pytest.approx(1) and abs(z[0] - 0.5) < 0.051)
+
+
+def test_a_centre_that_is_not_finite_is_named():
+    strategy = RobustStrategy(centre=lambda view, _: (view.outcomes + np.inf, None))
+    with pytest.raises(drofolio.InputError, match="centre must give finite outcomes"):
+        drofolio.run(strategy, monthly())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([0.02, 0.3, 3]),
+    st.sampled_from([0, 0.002]),
+    st.booleans(),
+)
+def test_a_cap_on_cvar_gives_the_objective_of_cvxpy(kind, seed, cap, radius, levered):
+    size = {"tiny": 1e-4, "huge": 100}.get(kind, 1)
+    book = {"min_weight": -0.3, "max_leverage": 1.5, "max_exposure": 1.2} if levered else {}
+    limits = Limits(min_exposure=0, max_cvar=0.1 * cap * size, **book)
+    costs = Costs(0.003 * size, True, {}, 0.001 * size, 0.002 * size)
+    native, other = (
+        MeanCVaR(0.2, solver=name).within(limits, costs).new_solver()
+        for name in ("native", "clarabel")
+    )
+    for view, weights in nasty_walk(np.random.default_rng(seed), kind, periods=2):
+        view.rate *= size
+        ours, theirs = (solve(view, weights, radius * size) for solve in (native, other))
+        assert ours.status == "ok"
+        assert ours.objective == pytest.approx(theirs.objective, abs=2e-6 * max(size, 0.01))
 
 
 def test_other_threads_run_during_a_solve_and_can_interrupt_it():

@@ -15,8 +15,8 @@ import drofolio
 from drofolio import NWDRO, SAA, NaiveDRO, View
 from drofolio.engine import LimitsError, SolverError
 from drofolio.strategies import Limits, MeanCVaR, Radius, RobustStrategy
-from drofolio.strategies.solvers.stated import Stated
-from drofolio.strategies.solvers.warm_dual import WarmDual
+from drofolio.strategies.solvers.routes.through_cvxpy import ThroughCvxpy
+from drofolio.strategies.solvers.routes.warm_dual import WarmDual
 
 seeds = st.integers(0, 10_000)
 radii = st.sampled_from([0, 1e-4, 0.003, 0.02, 1])
@@ -164,7 +164,7 @@ def test_a_wrong_solution_is_caught_and_solved_again(monkeypatch, spoilt, status
 
 def test_when_every_route_fails_the_date_is_named(monkeypatch):
     monkeypatch.setattr(WarmDual, "solve", lambda *_: None)
-    monkeypatch.setattr(Stated, "solutions", lambda *_: [])
+    monkeypatch.setattr(ThroughCvxpy, "solutions", lambda *_: [])
     with pytest.raises(SolverError, match=r"nwdro at 2005-02-28.*--on-failure hold"):
         drofolio.run("nwdro", monthly(), solver="highs")
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from drofolio.reports.render import detail_tables
 from drofolio.reports.render.difference_tables import differences, pooled_differences
-from drofolio.reports.render.display import Display, strategy_name
+from drofolio.reports.render.display import Display, preset_of, strategy_name
 from drofolio.reports.render.html import figures
 from drofolio.reports.render.html.decision_charts import decisions
 from drofolio.reports.render.html.drawing import Drawing
@@ -79,7 +79,8 @@ def _title(summary: pd.DataFrame) -> str:
     if "label" in summary:
         return f"{len(summary):,} stored runs, side by side"
     names, runs = summary["strategy"].unique(), max(map(len, panels(summary)))
-    subject = strategy_name(names[0]) if len(names) == 1 else f"{len(names)} strategies"
+    subject = strategy_name(names[0]) if preset_of(summary.iloc[0].to_dict()) else names[0]
+    subject = subject if len(names) == 1 else f"{len(names)} strategies"
     each = "each of " * (summary["dataset"].nunique() > 1 and runs > 1)
     return f"{runs:,} runs of " * (runs > len(names)) + f"{subject} on {each}{data_name(summary)}"
 

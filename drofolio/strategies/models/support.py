@@ -11,7 +11,11 @@ from drofolio.common.errors import InputError
 
 
 class Support:
-    """The outcomes {y : Ay ≤ b} that can occur, with A of shape (m, d) and b of shape (m,)."""
+    """The outcomes {y : Ay ≤ b} that can occur, with A of shape (m, d) and b of shape (m,).
+
+    >>> Support.box(0, 200).slack(np.array([[50.0]]))
+    array([[ 50., 150.]])
+    """
 
     def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
         self.A: Floats = np.array(A, dtype=float, ndmin=2)

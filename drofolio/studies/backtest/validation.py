@@ -6,16 +6,16 @@ import numpy as np
 
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
-from drofolio.strategies.abilities import is_constrainable
 from drofolio.strategies.adapters import loaded
+from drofolio.strategies.traits import is_constrainable
 from drofolio.studies.backtest.assembly import limits_of, memory_of, strategy_of
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 
 
-def vet(cells: Sequence[Cell], market: Market, scored: bool = True) -> None:
+def validate(cells: Sequence[Cell], market: Market, scored: bool = True) -> None:
     """Refuse what could not run on this market. Unless `scored`, only the next decision counts."""
-    if market.targets is not None and all(cell.name != "weights" for cell in cells):
+    if market.targets is not None and all(not cell.settings.traits.follows_table for cell in cells):
         raise InputError("--weights is for --strategy weights. Name that, or leave out one.")
     if cells[0].settings.max_cvar is not None and not any(map(_can_cap_cvar, cells)):
         raise InputError(
@@ -28,12 +28,12 @@ def vet(cells: Sequence[Cell], market: Market, scored: bool = True) -> None:
         for problem in _holes(cell, market, scored):
             raise InputError(problem)
         strategy_of(cell, market)  # Refuses the options that it cannot take.
-        if limits := cell.settings.limits:
+        if limits := cell.settings.mandate:
             limits.check_names(market.assets)
             # With gaps, what can be met depends on the date, and the loop will name it.
-            whole = market.around.gapless and market.around.members is None
-            if whole and cell.settings.strategy != "weights":
-                (limits if cell.settings.built_in else limits.for_any_rule()).region(market.assets)
+            whole = market.context.gapless and market.context.members is None
+            if whole and not cell.settings.traits.follows_table:
+                limits_of(cell.settings).region(market.assets)
 
 
 def _can_cap_cvar(cell: Cell) -> bool:
@@ -66,15 +66,15 @@ def _combinations(cell: Cell, market: Market) -> Iterator[str]:
     least, most = limits.exposure
     if "kernel" in settings.strategy_options and not market.covariate_names:
         yield f"{cell.name} needs covariates. Give some, or use saa or naivedro."
-    if settings.strategy == "weights" and market.targets is None:
+    if settings.traits.follows_table and market.targets is None:
         yield "The strategy weights needs --weights. Give a file of targets."
-    if settings.strategy_options and most <= 0 and not limits.allows_shorts:
+    if settings.traits.options and most <= 0 and not limits.allows_shorts:
         yield f"--max-exposure {most:g} needs short positions. Give a negative --min-weight."
     if market.trade_dates is not None and settings.rebalance != 1:
         yield "--rebalance and --rebalance-dates both say when to trade. Give one of them."
     if (settings.min_history or 0) > settings.window and not settings.expanding:
         yield f"--min-history is longer than the window, {settings.window}. Lower it."
-    if settings.relative and market.around.benchmark is None:
+    if settings.relative and market.context.benchmark is None:
         yield "--relative needs a --benchmark. Give one."
     if settings.relative and (least, most) != (1, 1):
         yield "--relative needs an exposure of 1. Leave out the exposure flags and --weights."
@@ -86,34 +86,29 @@ def _combinations(cell: Cell, market: Market) -> Iterator[str]:
                 f"--target-volatility cannot scale weights that must sum to {most:g}. Pass "
                 "--min-exposure 0, and a --max-exposure above 1 to allow borrowing."
             )
-    if settings.delay and limits.max_turnover is not None and limits.kind.counts:
-        yield (
-            "--delay with --max-turnover may trade only part of the way, which would break "
-            "--max-assets or --min-position. Drop one of the three."
-        )
 
 
 def _holes(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
-    settings, around, periods = cell.settings, market.around, len(market.dates)
-    if around.members is not None:
+    settings, context, periods = cell.settings, market.context, len(market.dates)
+    if context.members is not None:
         due = cell.warm_up + np.flatnonzero(due_from(cell.warm_up, settings, market))
         due = due if scored else np.array([periods])
         if len(
-            empty := due[~around.members.rows.sum(axis=1, dtype=bool)[around.members.index[due]]]
+            empty := due[~context.members.rows.sum(axis=1, dtype=bool)[context.members.index[due]]]
         ):
             yield (
                 f"The universe is empty for {market.spell(empty[0])}. Give it members from before "
                 "that period, or leave the period out with --start or --end."
             )
-    if around.benchmark is not None:
+    if context.benchmark is not None:
         first = cell.first_trade if scored else periods
         if settings.relative:
             seen = memory_of(settings, market) or (
                 periods if settings.expanding else settings.window
             )
             first = max(first - settings.delay - seen, 0)
-        if len(missing := first + np.flatnonzero(np.isnan(around.benchmark[first:]))):
-            known, when = np.flatnonzero(~np.isnan(around.benchmark)), market.spell(missing[0])
+        if len(missing := first + np.flatnonzero(np.isnan(context.benchmark[first:]))):
+            known, when = np.flatnonzero(~np.isnan(context.benchmark)), market.spell(missing[0])
             if len(known) and known[-1] < missing[0]:
                 last = market.spell(known[-1])
                 yield f"The benchmark ends early, in {last}. Update it, or pass --end {last}."

@@ -18,16 +18,16 @@ from drofolio.common.arrays import Floats
 from drofolio.engine import View
 from drofolio.strategies.solvers.check import Answer
 from drofolio.strategies.solvers.linear import Linear
-from drofolio.strategies.solvers.problem import Case
+from drofolio.strategies.solvers.problem import Problem
 from drofolio.strategies.solvers.programme import WARM_OPTIONS, Programme, scale_of
 
 
 class WarmDual:
     """The dual LP over one set of assets, kept in step with a rolling or expanding window."""
 
-    def __init__(self, case: Case) -> None:
-        self.linear = linear = Linear(case.region, case.problem.costs)
-        self.scale = scale_of(case.view.outcomes)
+    def __init__(self, problem: Problem) -> None:
+        self.linear = linear = Linear(problem.region, problem.view.start, problem.costs)
+        self.scale = scale_of(problem.view.outcomes)
         z, dual = linear.z, Programme()
         # For x ≥ 0, the row's own slack is the multiplier.
         self._equal = linear.lower != 0
@@ -52,36 +52,33 @@ class WarmDual:
         gains = np.r_[self._side_gains(), linear.lower[floored], linear.upper[capped]]
 
         # μ, for z ≤ ‖z‖∞ and for -z ≤ ‖z‖∞.
-        self._shorted = z[case.region.lower < 0]
+        self._shorted = z[problem.region.lower < 0]
         self._up, self._down = dual.variables(len(z)), dual.variables(len(self._shorted))
         dual.put(z, self._up, -1)
         dual.put(self._shorted, self._down, 1)
         self._budget_row = dual.total((self._up, 1), (self._down, 1))
-        mass = 1 + case.problem.gamma
+        mass = 1 + problem.gamma
         self._sample_rows = np.r_[z, dual.total(floor=mass, cap=mass)].astype(np.int32)
 
-        self._highs = dual.in_highs(WARM_OPTIONS | {"simplex_price_strategy": 0})
+        self._highs = dual.in_highs(WARM_OPTIONS | {"simplex_price_strategy": 0}, gains)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        self._highs.changeColsCost(len(gains), np.arange(len(gains), dtype=np.int32), gains)
         self._offset, self._rate = len(dual.lower), math.nan
-        self._first, self._outcomes = case.view.first, case.view.outcomes[:0]
+        self._first, self._outcomes = problem.view.first, problem.view.outcomes[:0]
 
-    def solve(self, case: Case) -> Answer | None:
+    def solve(self, problem: Problem) -> Answer | None:
         """What HiGHS takes for the optimum, if it finds one."""
-        highs, linear, problem, weights = self._highs, self.linear, case.problem, case.weights
-        self._roll(case.view)
+        highs, linear, weights = self._highs, self.linear, problem.weights
+        self._roll(problem.view)
         steepest = problem.gamma + 1 / problem.eta
         samples = self._samples(len(weights))
         highs.changeColsBounds(len(weights), samples, problem.gamma * weights, steepest * weights)
-        highs.changeRowBounds(self._budget_row, -math.inf, case.radius * steepest * self.scale)
+        highs.changeRowBounds(self._budget_row, -math.inf, problem.radius * steepest * self.scale)
         if linear.moves:
-            linear.move(case.region, case.view.start)
+            linear.move(problem.view.start)
             highs.changeColsCost(len(self._sides), self._sides, self._side_gains())
-        if case.view.rate != self._rate:
-            self._rate = case.view.rate
-            costs = (1 + problem.gamma) * linear.financing(self._rate) + linear.trading(
-                case.trading
-            )
+        if problem.view.rate != self._rate:
+            self._rate = problem.view.rate
+            costs = (1 + problem.gamma) * linear.carry(self._rate)[0] + linear.trading()[0]
             for row, cost in enumerate((costs * self.scale).tolist()):
                 highs.changeRowBounds(row, cost if self._equal[row] else -math.inf, cost)
 
@@ -90,12 +87,12 @@ class WarmDual:
             return None
         solution = highs.getSolution()
         values = np.array(solution.col_value)
-        multipliers, pulls = np.zeros(len(linear.floors)), values[self._up]
-        multipliers[self._floored] = values[: len(self._floored)]
-        multipliers[self._capped] += values[len(self._floored) : len(self._sides)]
-        pulls[self._shorted] -= values[self._down]
+        duals, mu = np.zeros(len(linear.floors)), values[self._up]
+        duals[self._floored] = values[: len(self._floored)]
+        duals[self._capped] += values[len(self._floored) : len(self._sides)]
+        mu[self._shorted] -= values[self._down]
         z = np.array(solution.row_dual[: len(linear.z)])
-        return Answer(z, values[self._offset :], pulls / self.scale, multipliers / self.scale)
+        return Answer(z, values[self._offset :], mu / self.scale, duals / self.scale)
 
     def _side_gains(self) -> Floats:
         return np.concatenate([self.linear.floors[self._floored], self.linear.caps[self._capped]])

@@ -11,7 +11,7 @@ from drofolio.common.arrays import Flags, Floats, Indices
 
 
 @dataclass(frozen=True)
-class Standing:
+class Timeline:
     """Dated rows of values by asset, each of which stands until the next.
 
     Attributes
@@ -47,13 +47,15 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class MarketContext:
     """Arrays of T + 1 rows end with the period after the data.
 
     Attributes
     ----------
     as_of : (T + 1,) the last date that may be known before each period.
-    unpriced : (T + 1, assets), what cannot be bought for want of a price above 0.
+    barred : (T + 1, assets), what is not eligible for want of a price above 0.
+    carried : (T + 1, assets), what starts each period at a price that was only carried over.
+    listed : (assets,) the first period at whose start each has a price.
     members : the universe.
     benchmark, rates : (T,) the returns of the benchmark and of cash.
     known_rates : (T + 1,) the last return of cash that is known before each period.
@@ -63,9 +65,11 @@ class Surroundings:
     as_of: Sequence[date]
     periods_per_year: float
     covariate_names: tuple[str, ...] = ()
-    unpriced: Flags | None = None
-    members: Standing | None = None
-    signals: Mapping[str, Standing] = field(default_factory=dict)
+    barred: Flags | None = None
+    carried: Flags | None = None
+    listed: Indices | None = None
+    members: Timeline | None = None
+    signals: Mapping[str, Timeline] = field(default_factory=dict)
     benchmark: Floats | None = None
     rates: Floats | None = None
     known_rates: Floats | None = None
@@ -80,7 +84,9 @@ class Surroundings:
         return replace(
             self,
             as_of=cut(self.as_of, 1),
-            unpriced=cut(self.unpriced, 1),
+            barred=cut(self.barred, 1),
+            carried=cut(self.carried, 1),
+            listed=None if self.listed is None else self.listed - periods.start,
             members=self.members and self.members.during(periods),
             signals={name: signal.during(periods) for name, signal in self.signals.items()},
             benchmark=cut(self.benchmark),

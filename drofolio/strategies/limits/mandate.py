@@ -1,4 +1,4 @@
-"""The one statement of what a portfolio may hold."""
+"""A run's built-in limits as one value, and the region that they leave for each view."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -10,7 +10,8 @@ import numpy as np
 from drofolio.common import checks
 from drofolio.common.errors import InputError, LimitsError
 from drofolio.engine import View
-from drofolio.strategies.solvers.clashes import feasible, refuse_if_empty
+from drofolio.strategies.limits import parts
+from drofolio.strategies.solvers.feasibility import most_invested, refuse_if_empty
 from drofolio.strategies.solvers.region import Region
 
 _SLACK = 1e-9
@@ -33,6 +34,11 @@ class Limits:
     max_assets, min_position : on the number of holdings, and on the size of each.
     max_cvar : on the worst CVaR, which turns the objective into the worst mean alone.
     time_limit : the seconds that each search for the best holdings may take.
+    others : the values of any further built-in limits, by option.
+    may_retreat : the exposures to fall back on, where other limits put that stated out of reach.
+
+    >>> Limits(max_weight=0.6).region(("Gold", "Bonds")).upper
+    array([0.6, 0.6])
     """
 
     min_weight: float | None = None
@@ -47,6 +53,8 @@ class Limits:
     min_position: float | None = None
     max_cvar: float | None = None
     time_limit: float = field(default=10.0, compare=False)
+    others: Mapping[str, Any] = field(default_factory=dict)
+    may_retreat: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         for name in (*_NUMBERS, *_SIZES):
@@ -81,14 +89,15 @@ class Limits:
     @property
     def kind(self) -> Region:
         """A region with no real assets, which has a limit of each kind that is stated."""
-        region = self.ends(("",) * (min(self.max_assets or 0, 10**5) + 1))
-        return region if self.max_turnover is None else replace(region, start=region.lower)
+        return self.ends(("",) * (min(self.max_assets or 0, 10**5) + 1))
 
     def invested(self) -> Self:
-        """The same limits at the one exposure that is nearest to 1."""
-        least, most = self.exposure
+        """The same limits at the one exposure that is nearest to 1, or as near as they allow."""
+        least, most = ends = self.exposure
+        if least == most:
+            return self
         nearest = min(max(1.0, least), most)
-        return self if least == most else replace(self, min_exposure=nearest, max_exposure=nearest)
+        return replace(self, min_exposure=nearest, max_exposure=nearest, may_retreat=ends)
 
     def for_any_rule(self) -> Self:
         """The same limits for a user's strategy, which may go short unless weights are limited."""
@@ -115,54 +124,58 @@ class Limits:
 
     def region(self, labels: tuple[str, ...]) -> Region:
         """The limits over the eligible assets. Raises `LimitsError` if no portfolio meets them."""
-        region = self.ends(labels)
+        region = self.reachable(self.ends(labels))
         if reason := _plain_conflict(region, labels):
             raise LimitsError(f"Limits cannot be met: {reason}")
-        if self.groups or self.max_leverage is not None or region.counts:
-            refuse_if_empty(region)
+        if len(region.destination.stated) > 3:  # More than the exposure and the bounds.
+            refuse_if_empty(region.destination, np.zeros(len(labels)))
         return region
 
     def ends(self, labels: tuple[str, ...]) -> Region:
         """The same, whether or not any portfolio meets them."""
-        lower = np.full(len(labels), self.min_weight or 0.0)
-        upper = np.full(len(labels), _or(self.max_weight, math.inf))
-        for j, label in enumerate(labels if self.assets else ()):
-            own = self.assets.get(label, {})
-            lower[j], upper[j] = own.get("min", lower[j]), own.get("max", upper[j])
-        groups = self.groups.values()
-        members = [np.isin(labels, group["assets"]) for group in groups]
-        return Region(
-            lower,
-            upper,
-            np.array(members, dtype=float).reshape(len(groups), len(labels)),
-            np.array([group.get("min", -math.inf) for group in groups]),
-            np.array([group.get("max", math.inf) for group in groups]),
-            tuple(self.groups),
-            *self.exposure,
-            leverage=_or(self.max_leverage, math.inf),
-            holdings=_or(self.max_assets, math.inf),
-            position=self.min_position or 0.0,
-        )
+        return Region(len(labels), [part.over(labels) for part in self._parts()])
+
+    def reachable(self, region: Region) -> Region:
+        """A region of these limits, at the exposure that `may_retreat` leaves."""
+        if self.may_retreat is None:
+            return region
+        return most_invested(region.at_exposure(*self.may_retreat), self.exposure[0])
+
+    def _parts(self) -> list[parts.Limit]:
+        values = {
+            name: self.others.get(name, getattr(self, name, None)) for name in parts.BY_OPTION
+        }
+        return [
+            parts.Exposure(self.exposure),
+            parts.MinWeights(self.min_weight or 0.0, self.assets),
+            parts.MaxWeights(_or(self.max_weight, math.inf), self.assets),
+            *(parts.Group(group, title) for title, group in self.groups.items()),
+            *(parts.BY_OPTION[n](v) for n, v in values.items() if v not in (None, math.inf)),
+        ]
 
 
 class Regions:
-    """Each view's region, which is stated anew only when the eligible assets change."""
+    """Each view's region. What depends on the assets alone is stated anew only when they change."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._labels: tuple[str, ...] | None = None
 
+    def stated(self, labels: tuple[str, ...]) -> Region:
+        """The limits over these assets, whether or not any portfolio meets them."""
+        if labels is not self._labels and labels != self._labels:
+            self._stated, self._labels = self._limits.ends(labels), labels
+            self._checked: Region | None = None
+        return self._stated
+
     def __call__(self, view: View) -> Region:
-        if view.labels is not self._labels and view.labels != self._labels:
-            self._region, self._labels = self._limits.region(view.labels), view.labels
-        cap = self._limits.max_turnover
-        if cap is None or view.exempt == math.inf:
-            return self._region
-        region = replace(self._region, start=view.start, turnover=cap)
-        # What a forced sale brings in may have to be invested, whatever the cap.
-        if view.exempt and not feasible(region):
-            return replace(region, turnover=cap + view.exempt)
-        return region
+        """With the view's own constraints. The first purchase may go any distance."""
+        region = self.stated(view.labels)
+        if view.constraints:
+            region = self._limits.reachable(region.adding(view.constraints))
+        else:
+            region = self._checked = self._checked or self._limits.region(view.labels)
+        return region.destination if view.exempt == math.inf else region
 
 
 def _plain_conflict(region: Region, labels: tuple[str, ...]) -> str | None:

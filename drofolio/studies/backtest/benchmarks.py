@@ -23,7 +23,7 @@ from drofolio.studies.plan.cell import Cell
 
 
 @dataclass(frozen=True)
-class Yardsticks:
+class Benchmarks:
     """`factors` were asked for, by data set. The data sets in `named` get ff3 unasked."""
 
     cells: Mapping[str, Sequence[Cell]]

@@ -10,15 +10,15 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError, SolverError
 from drofolio.engine import Decision, View
 from drofolio.engine.events import OK
-from drofolio.strategies.solvers.conic import attempts, solvers_for
+from drofolio.strategies.models.support import Support
+from drofolio.strategies.solvers.attempts import attempts, solvers_for
 from drofolio.strategies.solvers.problem import dual_norm
-from drofolio.strategies.solvers.support import Support
 
 # As a multiple of the outcomes. Beyond it a solver takes the radius for infinite.
 _LARGEST_RADIUS = 1e12
 
 
-class Stated(Protocol):
+class GeneralModel(Protocol):
     """A cost model as its user states it."""
 
     @property
@@ -43,7 +43,7 @@ class Formulation:
     Without a support there is no γ.
     """
 
-    def __init__(self, model: Stated) -> None:
+    def __init__(self, model: GeneralModel) -> None:
         self._model = model
         self._support = model.support if model.support and len(model.support.b) else None
         self._shape: tuple[int, ...] = ()
@@ -89,7 +89,7 @@ class Formulation:
         self._z, self._y, self._w, self._radius = z, y, w, radius
 
 
-def stated_pieces(model: Stated, z: Any, outcomes: int) -> list[tuple[Any, Any]]:
+def stated_pieces(model: GeneralModel, z: Any, outcomes: int) -> list[tuple[Any, Any]]:
     """The user's pieces at `z`, each as a cvxpy vector and a cvxpy scalar."""
     pairs = [(_vector(slope), _vector(intercept)) for slope, intercept in model.pieces(z)]
     if not pairs:

@@ -1,0 +1,35 @@
+"""The keywords of `DataSettings` with their types, for editors and type checkers."""
+
+import datetime
+import os
+from collections.abc import Iterable
+from typing import TypedDict
+
+# Several names, or text with commas.
+Names = str | Iterable[str | int]
+
+
+class DataKeywords(TypedDict, total=False):
+    data_dir: str | os.PathLike[str] | None
+    refresh: bool | None
+    units: str | None
+    frequency: str | None
+    periods_per_year: float | None
+    first_date: str | datetime.date | None
+    start: str | int | datetime.date | None
+    end: str | int | datetime.date | None
+    assets: Names | None
+    table: str | int | None
+    sheet: str | None
+    value_column: str | None
+    date_order: str | None
+    decimal: str | None
+    encoding: str | None
+    na_values: Names | None
+    duplicates: str | None
+    allow_gaps: bool | None
+    covariate_sheet: str | None
+    covariate_columns: Names | None
+    covariate_lag: int | None
+    covariate_aggregate: str | None
+    risk_free_units: str | None

@@ -1,0 +1,50 @@
+"""A user's own limit: a function from the view to the forms that hold in its period."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from drofolio.common.errors import DecisionError, DrofolioError, InputError
+from drofolio.engine import View
+from drofolio.engine.forms import Constraint, Form, Hinges
+from drofolio.engine.loop import name_of
+
+# A form that always holds, or a function of the view that returns one, several or None.
+OwnLimit = Form | Callable[[View], Form | Iterable[Form] | None]
+
+
+@dataclass(frozen=True)
+class Own:
+    """States the limit for a view, with errors that name it."""
+
+    limit: Any
+
+    def __post_init__(self) -> None:
+        if not (callable(self.limit) or isinstance(self.limit, Form)):
+            raise InputError(
+                f"A {type(self.limit).__name__} is no limit. Give a form such as Row or Bounds, "
+                "or a function from the view to such forms."
+            )
+
+    def __call__(self, view: View) -> list[Constraint]:
+        name = re.sub(r"\W+", "_", name_of(self.limit)).strip("_").lower() or "own"
+        try:
+            given = self.limit(view) if callable(self.limit) else self.limit
+            forms = given if isinstance(given, Iterable) else [given]
+            return [_constraint(name, form, view) for form in forms if form is not None]
+        except DrofolioError as error:
+            raise type(error)(f"The limit {name} at {view.time}: {error}") from error.__cause__
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise DecisionError(f"The limit {name} at {view.time} raised {cause}") from error
+
+
+def _constraint(name: str, form: Any, view: View) -> Constraint:
+    if not isinstance(form, Form):
+        raise InputError(f"it gave a {type(form).__name__}. Return a form such as Row or Bounds.")
+    form = form.over(view.labels)
+    if isinstance(form, Hinges) and form.cap is None:
+        raise InputError("its Hinges have no cap. Give one.")
+    on_trades = isinstance(form, Hinges) and form.of == "trades"
+    return Constraint(name, f"the limit {name}", form, on_trades)

@@ -1,0 +1,231 @@
+"""A portfolio's ledger: what a strategy is shown, and the steps from its weights to the trade."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import DrofolioError, SolverError
+from drofolio.engine.costs import Costs
+from drofolio.engine.events import OK, Decision, Settlement, View
+from drofolio.engine.forms import Constraint
+from drofolio.engine.ledgers.book import BUDGET_TOLERANCE, Book
+from drofolio.engine.ledgers.context import MarketContext
+from drofolio.engine.ledgers.eligibility import Eligibility
+from drofolio.engine.loop import HELD
+from drofolio.strategies.limits.mandate import Limits, Regions
+from drofolio.strategies.solvers.region import Region
+from drofolio.trading import steps
+from drofolio.trading.order import DRIFTED, NO_ELIGIBLE_ASSET, Moment, Order, Step
+from drofolio.trading.sizing import RiskTarget, Size
+
+_NO_DECISION = Decision(np.zeros(0))
+_DRIFTED = replace(_NO_DECISION, status=DRIFTED)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How a portfolio is traded.
+
+    Attributes
+    ----------
+    due : whether a decision is due, for each period from the first decision's on.
+    own_limits : each gives the constraints of one period, from its view.
+    checked : the strategy's weights are known to meet all the limits.
+    fully_invested : weights that do not sum to 1 are a mistake.
+    own_exposure : the weights say what they should sum to, as far as no limit does.
+    history : how many returns make an asset eligible. By default, all in the window.
+    shortest : a longer view loses the early periods in which most of its assets were not listed.
+    """
+
+    name: str
+    due: Sequence[bool]
+    limits: Limits
+    costs: Costs = field(default_factory=Costs)
+    own_limits: Sequence[Callable[[View], Iterable[Constraint]]] = ()
+    checked: bool = False
+    fully_invested: bool = True
+    own_exposure: bool = False
+    risk_target: RiskTarget | None = None
+    delay: int = 0
+    band: float = 0.0
+    history: int | None = None
+    shortest: int | None = None
+    hold_on_failure: bool = False
+
+
+class PortfolioLedger:
+    """Keeps the book of `assets`, from period number `first` on."""
+
+    figures: tuple[str, ...] = (*Book.figures, "eligible")
+
+    def __init__(
+        self, assets: tuple[str, ...], context: MarketContext, terms: Terms, first: int
+    ) -> None:
+        self.book = Book(len(assets), terms.costs.hinges(assets))
+        self._context, self._terms, self._regions = context, terms, Regions(terms.limits)
+        self._eligibility = Eligibility(context, len(assets), terms.history, terms.shortest)
+        self._first = self._period = first
+        self._view: View | None = None
+        self._bought = False
+        self._size, self._delay = Size(terms.risk_target), steps.Delay(terms.delay)
+        self._steps: list[Step] = [
+            self._size,
+            self._delay,
+            *[steps.LeaveUntradable(assets, self._widened)] * (not self._eligibility.always),
+            *[steps.Band(terms.band)] * bool(terms.band),
+            steps.cap_turnover,
+            steps.check,
+        ]
+        # Where no step could change a checked decision, it is traded as it is.
+        self._direct = terms.checked and not (terms.risk_target or terms.delay or terms.band)
+
+    def hold(self, weights: Floats) -> None:
+        """Take these as the holdings, with nothing on order."""
+        self._delay.waiting.clear()
+        self.book.holdings, self._bought = weights, bool(weights.any())
+
+    def stop_waiting(self) -> None:
+        """Trade the next decision at once, from where any orders that wait would lead."""
+        for order in filter(None, self._delay.waiting):
+            self.book.holdings = self.book.spread(order.target, order.columns)
+            self._bought = self._bought or bool(order.target.any())
+        self._delay.waiting.clear()
+
+    def present(self, view: View) -> View | None:
+        if not self._terms.due[self._period - self._first]:
+            self._view = None
+            return None
+        shown = self.show(view)
+        return shown if shown.labels else None
+
+    def show(self, view: View) -> View:
+        """Narrow a view to the eligible assets, and add copies of what else is known by now."""
+        period, context, terms, holdings = (
+            self._period,
+            self._context,
+            self._terms,
+            self.book.holdings,
+        )
+        if not self._eligibility.always:
+            self._eligibility.narrow(view, period)
+        self._view, self._columns = view, (columns := view.columns)
+        view.holdings, view.as_of = holdings[columns], context.as_of[period]
+        view.periods_per_year = context.periods_per_year
+        view.covariate_names = context.covariate_names
+        for order in filter(None, self._delay.waiting):
+            holdings = self.book.spread(order.target, order.columns)
+            view.pending = holdings[columns]
+        if not (self._bought or holdings.any()):
+            view.exempt = math.inf
+        elif terms.limits.max_turnover is not None and len(columns) < len(holdings):
+            view.exempt = float(np.abs(np.delete(holdings, columns)).sum())
+        if context.known_rates is not None:
+            view.rate = float(context.known_rates[period])
+        if context.benchmark is not None:
+            view.benchmark = context.benchmark[period - len(view.outcomes) : period].copy()
+        for name, signal in context.signals.items():
+            rows = signal.index[period - len(view.outcomes) : period + 1]
+            view.signals[name] = signal.rows[rows[:, None], columns]
+        if terms.own_limits and view.labels:
+            view.constraints = tuple(each for limit in terms.own_limits for each in limit(view))
+        if self._direct:
+            return view
+        if terms.risk_target is None and not terms.band:
+            return replace(view)
+        # The strategy is to name its whole target, from holdings of its own size.
+        kept = tuple(each for each in view.constraints if not each.on_trades)
+        if terms.risk_target is None:
+            return replace(view, constraints=kept)
+        start = view.start / (self._size.scale or 1)
+        return replace(view, holdings=start, pending=None, constraints=kept)
+
+    def check(self, action: Floats, view: View) -> str | None:
+        if action.shape != (len(self._columns),):
+            return (
+                f"its weights have shape {action.shape}, but {len(self._columns)} assets are "
+                "eligible. Return one weight for each of view.labels."
+            )
+        if not math.isfinite(exposure := sum(action.tolist())):
+            return "its weights hold NaN or infinity. Return finite weights."
+        if self._terms.fully_invested and abs(exposure - 1) > BUDGET_TOLERANCE:
+            return (
+                f"its weights sum to {exposure:.8g}. Scale them to sum to 1, or allow that with "
+                "--min-exposure and --max-exposure."
+            )
+        return None
+
+    def settle(self, decision: Decision | None, outcome: Floats) -> Settlement:
+        period, context = self._period, self._context
+        target, traded, eligible = self.trade(decision)
+        rate = 0.0 if context.rates is None else float(context.rates[period])
+        settlement = self.book.advance(target, outcome, rate)
+        settlement.traded = traded
+        settlement.figures += (eligible,)
+        if context.benchmark is not None:
+            settlement.benchmark = float(context.benchmark[period])
+        if not self._eligibility.always:
+            self._eligibility.observe(outcome, period)
+        self._period += 1
+        return settlement
+
+    def trade(self, decision: Decision | None) -> tuple[Floats | None, Decision, float]:
+        """Any weights to trade to now, the decision behind them, and its number of assets."""
+        view = self._view
+        if view is None and not self._terms.delay:
+            return None, _DRIFTED, math.nan
+        if (
+            decision is not None
+            and self._direct
+            and decision.status == OK
+            and self._all_priced(decision.action)
+        ):
+            self._bought = self._bought or bool(decision.action.any())
+            return self.book.spread(decision.action, self._columns), decision, len(self._columns)
+        moment = Moment(self.book.holdings, not self._bought, self._untradable)
+        order = None if view is None else self._order(decision, view)
+        failed = False
+        for step in self._steps:
+            try:
+                order = step(order, moment)
+            except DrofolioError as error:
+                if not (isinstance(error, SolverError) and self._terms.hold_on_failure):
+                    when = self._context.as_of[self._period] if view is None else view.time
+                    raise type(error)(f"{self._terms.name} at {when}: {error}") from None
+                order, failed = None, True
+        if order is None:
+            idle = _DRIFTED if view is None or self._terms.delay else _NO_DECISION
+            return None, replace(idle, status=HELD) if failed else idle, math.nan
+        self._bought = self._bought or bool(order.target.any())
+        target = np.zeros(len(moment.holdings))
+        target[order.columns] = order.target
+        return target if order.trades else None, order.decision, len(order.view.labels)
+
+    def _order(self, decision: Decision | None, view: View) -> Order | None:
+        if not view.labels:
+            decision = replace(_NO_DECISION, status=NO_ELIGIBLE_ASSET)
+        if decision is None:
+            return None
+        terms, wish = self._terms, np.array(decision.action, dtype=float)
+        region = self._regions.stated(view.labels).adding(view.constraints)
+        return Order(
+            decision, view, view.labels, view.columns, wish, wish, region,
+            terms.limits.time_limit, terms.own_exposure,
+        )  # fmt: skip
+
+    def _widened(self, order: Order, labels: tuple[str, ...]) -> Region:
+        places = np.where(np.arange(len(labels)) < len(order.labels), np.arange(len(labels)), -1)
+        own = (each._replace(form=each.form.take(places)) for each in order.view.constraints)
+        return self._terms.limits.ends(labels).adding(own)
+
+    def _untradable(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._eligibility.untradable(self._period)
+
+    def _all_priced(self, weights: Floats) -> bool:
+        """Whether all that is wanted or held can be traded."""
+        if self._eligibility.always:
+            return True
+        unpriced, halted = self._untradable()
+        return not (weights[unpriced[self._columns]].any() or self.book.holdings[halted].any())

@@ -1,0 +1,103 @@
+"""The first step: scale the weights to a target for their risk, within the limits."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.engine import View
+from drofolio.engine.events import OK
+from drofolio.engine.forms import CVaRCap
+from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
+from drofolio.strategies.solvers.region import Region
+from drofolio.trading.order import MOVED_INSIDE_LIMITS, Moment, Order
+
+_ROUNDING = 1e-9
+
+
+class RiskTarget(Protocol):
+    def scale(self, weights: Floats, view: View) -> float:
+        """The factor that gives these weights the risk that is wanted."""
+
+
+@dataclass(frozen=True)
+class VolatilityTarget:
+    """A yearly volatility, measured on the last `window` periods of the view, or for 0 on all."""
+
+    volatility: float
+    window: int = 0
+
+    def scale(self, weights: Floats, view: View) -> float:
+        returns = view.outcomes[-self.window :].dot(weights)
+        risk = float(returns.std(ddof=1)) * math.sqrt(view.periods_per_year)
+        return self.volatility / risk if risk > 1e-12 else 1.0
+
+
+class Size:
+    """Scales to any `target`, and moves what breaks a limit to the nearest that does not."""
+
+    def __init__(self, target: RiskTarget | None) -> None:
+        self.target, self.scale = target, 1.0
+
+    def __call__(self, order: Order | None, moment: Moment) -> Order | None:
+        if order is None or not order.labels:
+            return order
+        capped = any(isinstance(each.form, CVaRCap) for each in order.view.constraints)
+        if capped and order.decision.excess_cvar is None:
+            raise InputError("only a mean-CVaR strategy can keep to a CVaRCap. Use one.")
+        region = stated = order.region.destination
+        start, total = order.view.start, float(order.wish.sum())
+        if order.own_exposure:
+            least, most = (total, total) if self.target is None else (-math.inf, 1.0)
+            least = stated.least if stated.least > -math.inf else min(least, stated.most)
+            most = stated.most if stated.most < math.inf else max(most, least)
+            region = region.at_exposure(least, most)
+        if self.target is not None:
+            self.scale = _allowed(self.target.scale(order.wish, order.view), order.wish, region)
+            order.wish = order.wish * self.scale
+        order.target = order.nearest(order.wish, region, start)
+        if moved := order.target is not order.wish:
+            order.flag(MOVED_INSIDE_LIMITS)
+        if self.target is not None:
+            if moved:  # Other weights have another risk.
+                wanted = self.target.scale(order.target, order.view)
+                again = _furthest(_allowed(wanted, order.target, region), order.target, region)
+                order.wish = order.target = order.target * again
+                self.scale *= again
+            order.flag(OK, scale=self.scale)
+            order.decision = replace(order.decision, objective=math.nan)  # It was of other weights.
+        return order
+
+
+def _allowed(wanted: float, z: Floats, region: Region) -> float:
+    """The scale nearest to `wanted` within the bounds, the rows, and hinges that bend at 0.
+
+    Where none meets them all, it keeps to the exposure and those hinges.
+    """
+    rows, floors, caps = region.matrix
+    hinges = [form for form in region.hinges if not form.points.any() and form.of != "trades"]
+    sizes = np.r_[[form.value(z, z) for form in hinges], rows.dot(z), z]
+    floors = np.r_[[-math.inf] * len(hinges), floors, region.lower]
+    caps = np.r_[[form.cap or 0 for form in hinges], caps, region.upper]
+    moved = np.abs(sizes) > BUDGET_TOLERANCE
+    ends = np.sort([floors[moved] / sizes[moved], caps[moved] / sizes[moved]], axis=0)
+    for kept in (ends, ends[:, : moved[: len(hinges) + 1].sum()]):
+        least, most = kept[0].max(initial=0), kept[1].min(initial=math.inf)
+        if least <= most + _ROUNDING and most > 0:
+            break
+    return float(min(max(wanted, least), max(most, 0)))
+
+
+def _furthest(wanted: float, z: Floats, region: Region) -> float:
+    """How far from 1 towards `wanted` a portfolio that meets every limit can be scaled."""
+    slack = max(region.violation(z), 0) + _ROUNDING
+    if region.violation(z * wanted) <= slack:
+        return wanted
+    good, bad = 1.0, wanted
+    for _ in range(40):
+        middle = (good + bad) / 2
+        good, bad = (middle, bad) if region.violation(z * middle) <= slack else (good, middle)
+    return good

@@ -1,0 +1,159 @@
+"""The steps between a sized target and its orders, and the check that ends them.
+
+wish → size → wait out the delay → leave what cannot be traded → band → turnover cap → orders
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from drofolio.common.arrays import Flags, Floats
+from drofolio.common.errors import LimitsError
+from drofolio.engine.forms import Bounds, Hinges
+from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
+from drofolio.strategies.solvers.feasibility import paced
+from drofolio.strategies.solvers.region import Region
+from drofolio.trading.order import (
+    BREAKS,
+    NOT_BOUGHT,
+    NOT_SOLD,
+    TURNOVER_CAPPED,
+    WITHIN_BAND,
+    Moment,
+    Order,
+)
+
+_DUST = 1e-9
+
+
+class Delay:
+    """Holds each order back for some periods."""
+
+    def __init__(self, periods: int) -> None:
+        self.waiting: deque[Order | None] = deque([None] * periods)
+
+    def __call__(self, order: Order | None, moment: Moment) -> Order | None:
+        self.waiting.append(order)
+        return self.waiting.popleft()
+
+
+@dataclass(frozen=True)
+class LeaveUntradable:
+    """Buys nothing that has no price, and sells nothing that is halted. The rest makes room.
+
+    What has no price and is not halted has ended, and is sold at its last one.
+
+    `widened(order, labels)` gives the order's limits over more assets than were eligible.
+    """
+
+    assets: tuple[str, ...]
+    widened: Callable[[Order, tuple[str, ...]], Region]
+
+    def __call__(self, order: Order | None, moment: Moment) -> Order | None:
+        if order is None:
+            return None
+        (unpriced, halted), holdings = moment.untradable(), moment.holdings
+        if len(stuck := np.setdiff1d(np.flatnonzero(halted & (holdings != 0)), order.columns)):
+            labels = (*order.labels, *(self.assets[j] for j in stuck))
+            order.region, order.labels = self.widened(order, labels), labels
+            order.columns = np.append(order.columns, stuck)
+            order.wish, order.target = (
+                np.pad(z, (0, len(stuck))) for z in (order.wish, order.target)
+            )
+        fixed, held, wanted = unpriced[order.columns], holdings[order.columns], order.target
+        if not fixed.any():
+            return order
+        allowed = np.where(halted[order.columns], held, np.where(fixed, 0, wanted))
+        order.ended = fixed & ~halted[order.columns]
+        order.overruled = [each for each in order.region.stated if isinstance(each.form, Bounds)]
+        order.region = order.region.fixing(fixed, allowed)
+        if not (missed := np.abs(allowed - wanted) > _DUST).any():
+            order.target = allowed
+            return order
+        bought = missed & (np.abs(wanted) > np.abs(allowed))
+        for flag, which in ((NOT_BOUGHT, bought), (NOT_SOLD, missed & ~bought)):
+            if which.any():
+                order.flag(flag)
+        region = order.region
+        if order.own_exposure and math.isinf(region.most):
+            region = region.at_exposure(region.least, max(float(wanted.sum()), 1))
+        order.wish = order.target = _rescaled(allowed, ~fixed, region)
+        with suppress(LimitsError):
+            order.target = order.nearest(order.wish, region.destination, held)
+        return order
+
+
+def _rescaled(z: Floats, free: Flags, region: Region) -> Floats:
+    """The free weights in proportion, so that the exposure holds. Shrinking a side comes first."""
+    excess = float(z.sum()) - min(max(float(z.sum()), region.least), region.most)
+    heavy, light = z * (free & (z * excess > 0)), z * (free & (z * excess < 0))
+    cut = min(excess / heavy.sum(), 1) if heavy.any() else 0.0
+    raised = (excess - cut * heavy.sum()) / light.sum() if light.any() else 0.0
+    rescaled: Floats = z - cut * heavy - raised * light
+    return rescaled
+
+
+@dataclass(frozen=True)
+class Band:
+    """Trades only if a weight or the cash is further than this from its target, or for an exit."""
+
+    width: float
+
+    def __call__(self, order: Order | None, moment: Moment) -> Order | None:
+        if order is None or moment.first_purchase:
+            return order
+        held, target = moment.holdings, np.zeros(len(moment.holdings))
+        target[order.columns] = order.target
+        furthest = max(np.abs(target - held).max(), abs((target - held).sum()))
+        if furthest <= self.width + 1e-12 and not (np.abs(held[target == 0]) > _DUST).any():
+            order.trades = False
+        return order
+
+
+def cap_turnover(order: Order | None, moment: Moment) -> Order | None:
+    """Goes as far as the limits on trades allow. The first purchase and forced sales are exempt."""
+    if order is None or not order.trades or not order.labels:
+        return order
+    held = order.start(moment.holdings)
+    if moment.first_purchase:
+        order.region = order.region.destination
+    paces = [each.form for each in order.region.stated if each.on_trades]
+    if all(form.violation(order.target, held) <= BUDGET_TOLERANCE for form in paces):
+        return order
+    stated, total = order.region, float(order.target.sum())
+    if order.own_exposure:
+        order.region = stated.at_exposure(total, total)
+    forced = round(float(np.abs(moment.holdings).sum() - np.abs(held).sum()), 12)
+    order.flag(TURNOVER_CAPPED)
+    if found := paced(order.region, forced, lambda region: order.nearest(order.wish, region, held)):
+        order.target, region = found
+        order.region = region.at_exposure(stated.least, stated.most)
+        return order
+    # No portfolio is both near enough and within the other limits, so it heads for one that is.
+    with suppress(LimitsError):
+        order.target = order.nearest(held, order.region.destination, held)
+    step, order.region = order.target - held, stated
+    sizes = [(f.cap or 0, f.value(order.target, held)) for f in paces if isinstance(f, Hinges)]
+    order.target = held + step * min([1, *(cap / size for cap, size in sizes if size > 0)])
+    return order
+
+
+def check(order: Order | None, moment: Moment) -> Order | None:
+    """Names every limit that the trade breaks. The other words of the status say why."""
+    if order is None:
+        return None
+    if not order.trades:
+        order.flag(WITHIN_BAND)
+    elif order.labels:
+        stated = order.region.adding(order.overruled)
+        broken = stated.broken(order.target, order.start(moment.holdings))
+        excess = order.decision.excess_cvar
+        if excess and excess(order.target[: len(order.view.labels)]) > BUDGET_TOLERANCE:
+            broken.append("max_cvar")
+        for name in broken:
+            order.flag(BREAKS + name)
+    return order

@@ -1,0 +1,351 @@
+"""Faults that were once real, each as a small case with its right result.
+
+A case returns None if all is well, and otherwise what it got and what is right. Right values come
+from closed forms, or from a few lines of numpy and pandas.
+"""
+# ruff: noqa: E501, RUF005
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import drofolio
+
+DAYS = pd.bdate_range("2020-01-06", periods=300, name="Date")
+MONTHS = pd.date_range("2001-01-31", periods=120, freq="ME", name="Date")
+ASSETS = ["Alder", "Birch", "Cedar"]
+CASES = {}
+
+
+def case(function):
+    CASES[function.__name__] = function
+    return function
+
+
+def noise(dates, assets=ASSETS, size=0.01, seed=0):
+    """Independent normal returns."""
+    return pd.DataFrame(
+        np.random.default_rng(seed).normal(0, size, (len(dates), len(assets))), dates, assets
+    )
+
+
+def prices_of(returns):
+    return 100 * (1 + returns).cumprod()
+
+
+def holdings(units, **amounts):
+    return pd.DataFrame({"asset": list(amounts), units: list(amounts.values())})
+
+
+def sharpe(returns):
+    return returns.mean() / returns.std(ddof=1)
+
+
+def same(got, right, tolerance=1e-9):
+    return np.shape(got) == np.shape(right) and np.allclose(got, right, rtol=0, atol=tolerance)
+
+
+def mentions(pattern, *texts):
+    return any(re.search(pattern, text, re.IGNORECASE) for text in texts)
+
+
+def unless_refused(cause, function, *arguments, **settings):
+    """The function's result, or None if it refuses the input in words that match `cause`."""
+    try:
+        return function(*arguments, **settings)
+    except drofolio.InputError as error:
+        if mentions(cause, str(error)):
+            return None
+        raise
+
+
+def replay(returns, weights, **settings):
+    return drofolio.run("weights", returns, weights=weights, units="decimal", **settings)
+
+
+def cash_after(allocation, before, cost_bps=0):
+    """Cash before, plus sales, less purchases and costs."""
+    traded = allocation.orders["trade_shares"] * allocation.orders["price"]
+    return before - traded.sum() - traded.abs().sum() * cost_bps / 1e4
+
+
+def joined(problems):
+    return "; ".join(problems) or None
+
+
+@case
+def limits_lever_a_replay():
+    """Every row of a weights table sums to 1, and it is replayed with `max_turnover` or `min_position`.
+    Right: the weights still sum to 1, and the limit holds at each trade."""
+    returns, wrong = noise(MONTHS, size=0.04), []
+    rows = [[0.7, 0.15, 0.15], [0.15, 0.7, 0.15], [0.15, 0.15, 0.7]] * 3
+    targets = pd.DataFrame(rows, MONTHS[:108:12], ASSETS)
+    for limit, size in {"max_turnover": 0.2, "min_position": 0.25}.items():
+        held = replay(returns, targets, **{limit: size}).weights_by_date()[ASSETS]
+        grown = held * (1 + returns.loc[held.index])
+        drifted = grown.div(grown.sum(axis=1) + 1 - held.sum(axis=1), axis=0).shift()
+        traded, sums = held.loc[MONTHS[1:109:12]], held.sum(axis=1)
+        if (sums - 1).abs().max() > 1e-6:
+            wrong.append(
+                f"{limit}: the weights sum to between {sums.min():.2f} and {sums.max():.2f}, right 1"
+            )
+        elif (
+            limit == "max_turnover"
+            and (most := (held - drifted).abs().sum(axis=1).max()) > size + 1e-6
+        ):
+            wrong.append(f"a turnover of {most:.3f}, right at most {size}")
+        elif limit == "min_position" and (least := traded[traded > 1e-6].min().min()) < size - 1e-6:
+            wrong.append(f"a position of {least:.3f}, right at least {size}")
+    return joined(wrong)
+
+
+@case
+def blank_rows_of_weights():
+    """A table of three targets is reindexed to daily dates, which leaves its other rows wholly blank.
+    Right: the result without those rows, where each target is bought and then held until the next."""
+    returns = noise(DAYS)
+    targets = pd.DataFrame(
+        [[0.5, 0.3, 0.2], [0.2, 0.2, 0.6], [0.1, 0.8, 0.1]], DAYS[[0, 100, 200]], ASSETS
+    )
+    growths = [(1 + returns.iloc[start : start + 100]).prod() for start in (1, 101, 201)]
+    right = (targets.to_numpy() * growths).sum(axis=1).prod() - 1
+    result = replay(returns, targets.reindex(DAYS))
+    if not same(got := (1 + result.series()).prod() - 1, right):
+        cash = result.series(column="cash").mean()
+        return f"a total return of {got:.4f} with {cash:.0%} in cash on average, right {right:.4f} with none"
+    return None
+
+
+@case
+def band_misses_exits_cash_and_drift():
+    """With a band of 5%: a holding of 3% gets a target of 0; cash is 40% off target; weights drift between dated rows.
+    Right: the holding is sold; the cash is raised; the drift is traded back, or a notice says the band is unchecked."""
+    wrong, dates = [], MONTHS[[0, 12]]
+    targets = pd.DataFrame([[0.49, 0.48, 0.03], [0.5, 0.5, 0]], dates, ASSETS)
+    held = replay(noise(MONTHS, size=0.001), targets, band=0.05).weights_by_date()
+    if (left := held["Cedar"][MONTHS[13]]) > 1e-9:
+        wrong.append(f"a target of 0 leaves {left:.1%} held, right 0")
+
+    ten = [f"Fund {letter}" for letter in "ABCDEFGHIJ"]
+    targets = pd.DataFrame([[0.1] * 10, [0.06] * 10], dates, ten)
+    held = replay(noise(MONTHS, ten, size=0.001), targets, band=0.05).weights_by_date()
+    if abs((cash := 1 - held.loc[MONTHS[13]].sum()) - 0.4) > 0.05 + 1e-9:
+        wrong.append(f"a target of 40% in cash leaves {abs(cash):.0%}, right 40%")
+
+    targets = pd.DataFrame(0.5, dates, ASSETS[:2])
+    result = replay(noise(MONTHS, ASSETS[:2]) + [0.02, 0], targets, band=0.05)
+    drift = (result.weights_by_date() - 0.5).abs().max().max()
+    if drift > 0.05 + 1e-9 and not mentions(r"\bband\b", *result.manifest["notices"]):
+        wrong.append(f"a weight drifts {drift:.0%} from its target between rows, right at most 5%")
+    return joined(wrong)
+
+
+@case
+def volatility_target_levers_a_replay():
+    """A nearly riskless mix is scaled to a volatility of 10%, and no exposure above the default of 1 is allowed.
+    Right: the weights sum to at most 1, or a refusal asks for a limit on exposure or leverage."""
+    returns = noise(MONTHS, ["Stocks", "Bills"]) * [4, 0.01] + [0.006, 0.002]
+    result = unless_refused(
+        "exposure|leverage", replay, returns, {"Bills": 1.0}, target_volatility=0.1
+    )
+    if result is not None and (most := result.weights_by_date().sum(axis=1).max()) > 1 + 1e-6:
+        return f"an exposure of up to {most:.0f}, right at most 1"
+    return None
+
+
+@case
+def weights_just_above_one():
+    """A mix is 3 x 0.3334, or 3 x 0.34.
+    Right: the first is rounding, and is scaled to 1. The second gets a warning or a refusal that names its sum."""
+    returns, wrong = noise(MONTHS, size=0.04), []
+    sums = replay(returns, dict.fromkeys(ASSETS, 0.3334)).weights_by_date().sum(axis=1)
+    if (sums - 1).abs().max() > 1e-9:
+        wrong.append(f"3 x 0.3334 is held as {sums.max():.4f}, right 1")
+
+    cause = r"(?<![\d.])(1\.02|(10)?2(\.0+)? ?%)"
+    result = unless_refused(cause, replay, returns, dict.fromkeys(ASSETS, 0.34))
+    if result is not None and not mentions(cause, *result.manifest["notices"]):
+        wrong.append("3 x 0.34 borrows, and nothing names its sum of 1.02")
+    return joined(wrong)
+
+
+@case
+def fixed_mix_waits_for_a_window():
+    """An undated 60/40 mix needs no history, and no window is given.
+    Right: all 120 months are scored."""
+    returns = noise(MONTHS, ASSETS[:2], size=0.04)
+    got = replay(returns, {"Alder": 0.6, "Birch": 0.4}).series()
+    if len(got) != len(returns):
+        return f"{len(got)} months are scored, right {len(returns)}"
+    return None if same(got, returns @ [0.6, 0.4]) else "the returns are not those of the mix"
+
+
+@case
+def halted_stock_is_bought():
+    """A stock has no price for four days and reopens 20% higher. A target for it is dated during the halt.
+    Right: it is not bought while it has no price, so the jump is not earned."""
+    prices = prices_of(noise(DAYS[:60], size=0.002))
+    prices.loc[DAYS[30:34], "Cedar"] = np.nan
+    prices.loc[DAYS[34] :, "Cedar"] *= 1.2
+    targets = pd.DataFrame([[0.5, 0.5, 0], [0.05, 0.05, 0.9]], DAYS[[1, 32]], ASSETS)
+    result = drofolio.run("weights", prices, weights=targets, units="prices")
+    if (bought := result.weights_by_date()["Cedar"][: DAYS[34]].max()) > 1e-9:
+        earned = result.series()[DAYS[34]]
+        return f"{bought:.0%} is bought in the halt and the reopening earns {earned:+.1%}, right none and about 0%"
+    return None
+
+
+@case
+def own_function_with_a_built_in_name():
+    """Functions of the user's own hold only the first asset, and happen to be named `ew` and `steady`.
+    Right: they are treated as under any other name, or refused with a request for another name."""
+
+    def ew(view):
+        return np.eye(len(view.labels))[0]
+
+    def steady(view):
+        return ew(view)
+
+    wrong = []
+    if (
+        result := unless_refused(r"\b(re)?name", drofolio.run, ew, "sample", start="2000")
+    ) is not None:
+        right = drofolio.read_returns("sample").mean(axis=1)[result.series().index]
+        if result.reference is None or not same(result.reference["net"], right):
+            wrong.append(f"ew gets {result.verdict[0]!r}, right a comparison with equal weight")
+    if (
+        result := unless_refused(r"\b(re)?name", drofolio.run, steady, "sample", start="2000")
+    ) is not None:
+        if result.summary["eta"].eq(0.25).any():
+            wrong.append("steady is recorded with the built-in's eta of 0.25, right none")
+        if mentions("defaults were chosen", *result.verdict):
+            wrong.append(
+                "steady's verdict says how the built-in's defaults were chosen, right no such sentence"
+            )
+    return joined(wrong)
+
+
+@case
+def band_and_turnover_cap_freeze():
+    """A strategy moves from all in one asset to all in another, with a band of 5% and a turnover cap of 10%.
+    Right: it gets there, by the cap each period."""
+
+    def switch(view):
+        return {"Alder": 1} if view.as_of is None or str(view.as_of) < "2007" else {"Birch": 1}
+
+    result = drofolio.run(
+        switch, noise(MONTHS, size=0.001), units="decimal", band=0.05, max_turnover=0.1
+    )
+    if (last := result.weights_by_date()["Birch"].iloc[-1]) < 0.94:
+        return f"four years on it holds {last:.0%} of the new asset, right at least 95%"
+    return None
+
+
+@case
+def limits_spoil_a_volatility_target():
+    """A volatility target meets a cap on holdings; or a floor that a weight is on, but for rounding error.
+    Right: the weights held have the target's volatility over the window; the rounding changes nothing."""
+    returns, wrong = noise(MONTHS, [*ASSETS, "Elm"], size=0.04), []
+
+    def held(weights, **limits):
+        return (
+            drofolio.run(
+                lambda view: weights,
+                returns,
+                units="decimal",
+                target_volatility=0.05,
+                min_exposure=0,
+                **limits,
+            )
+            .weights_by_date()
+            .iloc[-1]
+        )
+
+    volatility = (returns.iloc[-61:-1] @ held([0.4, 0.3, 0.2, 0.1], max_assets=2)).std() * 12**0.5
+    if not same(volatility, 0.05, 1e-6):
+        wrong.append(f"with two holdings the volatility is {volatility:.2%}, right 5%")
+    one, other = (held([first, 0.2, 0.3, 0.4], min_weight=0.1) for first in (0.1, 1 - 0.9))
+    if not same(one, other, 1e-6):
+        wrong.append(
+            f"0.1 and 1 - 0.9 give exposures of {one.sum():.3f} and {other.sum():.3f}, right equal"
+        )
+    return joined(wrong)
+
+
+@case
+def mix_buys_what_is_not_listed():
+    """A mix names an asset whose returns start later, or have ended.
+    Right: it is not bought before it is listed, nor traded back to its target after it has gone."""
+    wrong, mix = [], {"Alder": 0.5, "Cedar": 0.5}
+    late, gone = noise(MONTHS, size=0.04), noise(MONTHS, size=0.04)
+    late.loc[: MONTHS[79], "Cedar"] = gone.loc[MONTHS[80] :, "Cedar"] = np.nan
+    if (held := replay(late, mix, window=20).weights_by_date()["Cedar"][: MONTHS[78]].max()) > 0:
+        wrong.append(f"{held:.0%} is held before the listing, right 0")
+    if (held := replay(gone, mix, window=20).weights_by_date()["Cedar"][MONTHS[90] :].max()) > 0:
+        wrong.append(f"{held:.0%} is held long after the delisting, right 0")
+    return joined(wrong)
+
+
+@case
+def delayed_short_becomes_a_loan():
+    """Under a delay, the short leg of a target loses its price before it is traded. No borrowing is allowed.
+    Right: the weights still sum to at most 1."""
+    returns = noise(MONTHS, size=0.04)
+    returns.loc[MONTHS[80] :, "Cedar"] = np.nan
+
+    def long_short(view):
+        return (
+            {"Alder": 1.5, "Cedar": -0.5} if str(view.time).startswith("2007-09") else {"Alder": 1}
+        )
+
+    most = (
+        drofolio.run(long_short, returns, units="decimal", delay=1)
+        .weights_by_date()
+        .sum(axis=1)
+        .max()
+    )
+    return f"an exposure of {most:.2f}, right at most 1" if most > 1 + 1e-6 else None
+
+
+@case
+def column_order_picks_holdings():
+    """Long and short weights are cut to two holdings, with the data's columns in two orders.
+    Right: the same returns."""
+    returns = noise(MONTHS, [*ASSETS, "Elm"], size=0.04)
+    wish = {"Alder": 0.95, "Birch": 0.25, "Cedar": 0.1, "Elm": -0.3}
+    one, other = (
+        drofolio.run(
+            lambda view: wish, returns.iloc[:, order], units="decimal", max_assets=2
+        ).series()
+        for order in ([0, 1, 2, 3], [0, 2, 1, 3])
+    )
+    return (
+        None
+        if same(one, other)
+        else f"mean returns of {one.mean():.5f} and {other.mean():.5f}, right equal"
+    )
+
+
+@case
+def caps_that_leave_cash_are_refused():
+    """Three assets are capped at 30% each, and cash is allowed.
+    Right: `minvar` and `steady` hold 90%, as `ew` does."""
+    wrong = []
+    for strategy in ("minvar", "steady"):
+        try:
+            result = drofolio.run(
+                strategy, noise(MONTHS, size=0.04), units="decimal", max_weight=0.3, min_exposure=0
+            )
+        except drofolio.DrofolioError:
+            wrong.append(f"{strategy} is refused, right 90% invested")
+        else:
+            if not same(result.weights_by_date().sum(axis=1).min(), 0.9, 1e-6):
+                wrong.append(f"{strategy} is not 90% invested")
+    return joined(wrong)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_is_mended(name):
+    assert CASES[name]() is None

@@ -1,0 +1,163 @@
+"""Any strategy with any two to five options keeps every rule. Add each new option to OPTIONS."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import monthly
+from hypothesis import given, note, settings
+from hypothesis import strategies as st
+
+import drofolio
+from drofolio.strategies import Row
+
+PERIODS, WINDOW, TOLERANCE = 34, 14, 2e-6
+DATES, ASSETS = monthly(PERIODS).index, [f"A{j}" for j in range(6)]
+DURATION = pd.Series([1.0, 2, 3, 5, 7, 9], ASSETS)
+RATES = pd.Series(np.linspace(0.001, 0.003, PERIODS), DATES)
+CASH = {"min_exposure": 0}
+
+
+def momentum(view):
+    liking = np.exp(8 * view.outcomes[-3:].sum(axis=0))
+    return liking / liking.sum()
+
+
+def short_duration(view):
+    return Row(DURATION, cap=4.5 + view.time.month / 12)
+
+
+STRATEGIES = [
+    "ew",
+    "invvol",
+    "minvar",
+    "saa",
+    "nwsaa",
+    "naivedro",
+    "nwdro",
+    "steady",
+    "weights",
+    momentum,
+]
+# Each can be met together with any of the others.
+OPTIONS = {
+    "cap": {"max_weight": 0.45},
+    "shorts": {"min_weight": -0.2, "short_bps": 80},
+    "group": {"group_limits": {"g": {"assets": ["A0", "A1"], "max": 0.5}}},
+    "cash": CASH | {"risk_free": RATES, "risk_free_units": "decimal"},
+    "loan": {"max_exposure": 1.3, "borrow_bps": 100},
+    "leverage": {"max_leverage": 1.2},
+    "turnover": {"max_turnover": 0.15},
+    "holdings": {"max_assets": 3},
+    "position": {"min_position": 0.12},
+    "cvar": CASH | {"max_cvar": 0.08},
+    "volatility": CASH | {"target_volatility": 0.08},
+    "own": {"limits": [short_duration]},
+    "band": {"band": 0.04},
+    "delay": {"delay": 2},
+    "schedule": {"rebalance": 3},
+    "costs": {"cost_bps": 20, "asset_costs": {"A2": 60}},
+    "aware": {"cost_aware": True, "cost_bps": 20},
+    "expanding": {"expanding": True, "min_history": 6},
+    "young": {"min_history": 5},
+    "universe": {"universe": pd.DataFrame(1, DATES[[0, 20, 27]], ASSETS).assign(A3=[1, 0, 1])},
+    "gaps": {},
+}
+COUNTS = {"holdings", "position"}
+
+
+def refusal(strategy, chosen):
+    """The words with which a combination that cannot work is refused."""
+    if "cvar" in chosen and strategy not in ("saa", "nwsaa", "naivedro", "nwdro"):
+        return "cannot take --max-cvar"
+    if {"cvar", "volatility"} <= chosen:
+        return "both set the risk"
+    return "minvar cannot take" if strategy == "minvar" and chosen & COUNTS else None
+
+
+def market(seed, chosen):
+    prices = 100 * (1 + monthly(PERIODS, 6, seed)).cumprod()
+    if "gaps" in chosen:  # A late listing, a halt and a delisting.
+        prices.iloc[:9, 1] = prices.iloc[19:21, 2] = prices.iloc[24:, 5] = np.nan
+    table = np.random.default_rng(seed).dirichlet(np.ones(6), len(DATES[::4]))
+    return prices, pd.DataFrame(table, DATES[::4], ASSETS)
+
+
+def run(strategy, prices, table, options):
+    own = {"weights": table} if strategy == "weights" else {}
+    return drofolio.run(strategy, prices, units="prices", window=WINDOW, **own, **options)
+
+
+def redone(result, prices, options):
+    """Each period's net return and drifted weights, from the stored weights alone."""
+    held = result.weights_by_date()
+    returns = prices.ffill(limit=5).pct_change(fill_method=None).loc[held.index].fillna(0)
+    cash = 1 - held.sum(axis=1)
+    gross = (held * returns).sum(axis=1) + cash * (
+        RATES[held.index] if "risk_free" in options else 0
+    )
+    fees = options.get("borrow_bps", 0) * (-cash).clip(lower=0)
+    fees += options.get("short_bps", 0) * (-held).clip(lower=0).sum(axis=1)
+    growth = 1 + gross - fees / 12e4
+    drifted = (held * (1 + returns)).div(growth, axis=0).shift(fill_value=0)
+    bps = [options.get("asset_costs", {}).get(a, options.get("cost_bps", 0)) for a in ASSETS]
+    return (1 - (held - drifted).abs() @ bps / 1e4) * growth - 1, drifted
+
+
+def excesses(z, before, date, options, forced):
+    sizes, get = z[z != 0].abs(), options.get
+    decided = date - pd.DateOffset(months=get("delay", 0))
+    return {
+        "max_weight": z.max() - get("max_weight", 9),
+        "min_weight": get("min_weight", 0) - z.min(),
+        "group_limits": z["A0"] + z["A1"] - (0.5 if "group_limits" in options else 9),
+        "exposure": max(z.sum() - get("max_exposure", 1), get("min_exposure", 1) - z.sum()),
+        "max_leverage": sizes.sum() - get("max_leverage", 9),
+        "max_turnover": (z - before).abs().sum() - 2 * forced - get("max_turnover", 9),
+        "max_assets": len(sizes) - get("max_assets", 9),
+        "min_position": get("min_position", 0) - min(sizes, default=9),
+        "short_duration": (z @ DURATION - 4.5 - decided.month / 12) / 9 * ("limits" in options),
+    }
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES, ids=lambda each: getattr(each, "__name__", each))
+@settings(max_examples=int(os.environ.get("COMBINATIONS", 12)))
+@given(st.integers(0, 10**6))
+def test_every_rule_holds(strategy, seed):
+    random = np.random.default_rng([seed, STRATEGIES.index(strategy)])
+    chosen = set(random.choice(list(OPTIONS), random.integers(2, 6), replace=False).tolist())
+    options = {k: v for name in OPTIONS if name in chosen for k, v in OPTIONS[name].items()}
+    prices, table = market(seed, chosen)
+    note(str(chosen))
+    if words := refusal(strategy, chosen):
+        with pytest.raises(drofolio.InputError, match=words):
+            run(strategy, prices, table, options)
+        return
+    result = run(strategy, prices, table, options)
+    held, periods = result.weights_by_date(), result.returns_by_date()
+    net, drifted = redone(result, prices, options)
+    np.testing.assert_allclose(periods["net"], net, atol=1e-10)
+
+    stale = (prices.isna() & prices.ffill(limit=5).notna()).shift(fill_value=False).loc[held.index]
+    assert not (((held - drifted).abs() > 1e-9) & stale).any(axis=None)
+    unpriced = prices.ffill(limit=5).shift().loc[held.index].isna()
+    for date in held.index[periods["turnover"] > 1e-9]:
+        z, before, words = held.loc[date], drifted.loc[date], periods["status"][date].split("+")
+        assert not z[unpriced.loc[date]].any()
+        leaving = ["A3"] * ("universe" in chosen) + ["A2", "A5"] * ("gaps" in chosen)
+        forced = (before - z)[leaving][z == 0].abs().sum() if before.any() else 9
+        why = {"turnover_capped", "not_bought", "not_sold", "left_in_cash"} & set(words)
+        for name, excess in excesses(z, before, date, options, forced).items():
+            own_sum = name == "exposure" and strategy == "weights" and z.sum() < 1 and why
+            assert excess <= TOLERANCE or own_sum or (f"breaks_{name}" in words and why), (
+                date,
+                name,
+            )
+
+    shuffled = run(strategy, prices[random.permutation(ASSETS)], table, options)
+    np.testing.assert_allclose(shuffled.weights_by_date()[ASSETS], held, atol=2e-4)
+    cut, (other_prices, other_table) = random.integers(20, 31), market(seed + 1, set())
+    prices.iloc[cut:], table.loc[DATES[cut] :] = other_prices[cut:], other_table[DATES[cut] :]
+    changed = run(strategy, prices, table, options).weights_by_date()
+    pd.testing.assert_frame_equal(changed[: DATES[cut]], held[: DATES[cut]], check_exact=True)
