@@ -39,6 +39,7 @@ nav:
       - books.md
       - limits.md
       - data.md
+      - side-files.md
       - report.md
       - sweeps.md
       - python.md

@@ -91,7 +91,20 @@ def _pooled(pairs: Sequence[tuple[str, str]], cost: float, years: slice) -> pd.D
         pair: list(zip(*(_series(label, cost, years) for label in pair), strict=True))
         for pair in pairs
     }
-    return significance.pool(groups, ETA)
+    excess = {
+        key: [(own - _bills(years), other - _bills(years)) for own, other in group]
+        for key, group in groups.items()
+    }
+    return significance.pool(groups, ETA, excess=excess)
+
+
+def _bills(years: slice) -> np.ndarray:
+    return _all_bills()[_shared_dates()][years].to_numpy()
+
+
+@cache
+def _all_bills() -> pd.Series:
+    return drofolio.read_returns("ff3")["RF"]
 
 
 def _cells(tests: pd.DataFrame, measure: str) -> list[str]:
@@ -105,11 +118,11 @@ def _cells(tests: pd.DataFrame, measure: str) -> list[str]:
 
 def _differences(pairs: Sequence[tuple[str, str]], gross: bool) -> dict[str, Sequence[object]]:
     net = _pooled(pairs, COST, ALL)
-    return ({"SR, gross": _cells(_pooled(pairs, 0, ALL), "sr")} if gross else {}) | {
-        "SR": _cells(net, "sr"),
-        "Sets led": net["sr_leads"].tolist(),
-        "SR to 1995": _cells(_pooled(pairs, COST, EARLY), "sr"),
-        "SR from 1996": _cells(_pooled(pairs, COST, LATE), "sr"),
+    return ({"SR, gross": _cells(_pooled(pairs, 0, ALL), "excess_sr")} if gross else {}) | {
+        "SR": _cells(net, "excess_sr"),
+        "Sets led": net["excess_sr_leads"].tolist(),
+        "SR to 1995": _cells(_pooled(pairs, COST, EARLY), "excess_sr"),
+        "SR from 1996": _cells(_pooled(pairs, COST, LATE), "excess_sr"),
         "E-CVaR": _cells(net, "ecvar"),
     }
 
@@ -122,39 +135,29 @@ def _levels() -> str:
     def mean(measure, label: str, cost: float = COST, column: str = "net") -> float:
         return np.mean([measure(series) for series in _series(label, cost, ALL, column)])
 
-    bills = drofolio.read_returns("ff3")["RF"][_shared_dates()][ALL].to_numpy()
+    def excess(net: np.ndarray) -> float:
+        return sharpe_ratio(net - _bills(ALL))
+
     rows = [
         [
             label,
-            f"{mean(sharpe_ratio, label, 0):.4f}",
+            f"{mean(excess, label, 0):.4f}",
+            f"{mean(excess, label):.4f}",
             f"{mean(sharpe_ratio, label):.4f}",
-            f"{mean(lambda net: sharpe_ratio(net - bills), label):.4f}",
             f"{mean(lambda net: cvar(-net, ETA), label):.4f}",
             f"{12 * mean(np.mean, label):.1%}",
             f"{mean(np.mean, label, column='turnover'):.1%}",
         ]
         for label in STRATEGIES
     ]
-    headers = ["Strategy", "SR, gross", "SR", "SR over bills", "E-CVaR"]
+    headers = ["Strategy", "SR, gross", "SR", "SR with no rate", "E-CVaR"]
     headers += ["Mean return a year", "Turnover a month"]
     span = f"The sets share the months from 1973-07 to {_shared_dates()[-1]:%Y-%m}."
     return f"{table(headers, rows)}\n\n{span}"
 
 
-def _over_all_dates() -> None:
-    """Steady's leads with each set on all of its own dates, as a check on the shared ones."""
-    for rival in (NAIVE, LONG):
-        for name, measure in (("SR", sharpe_ratio), ("E-CVaR", lambda net: cvar(-net, ETA))):
-            own, other = (
-                np.mean([measure(run["net"][ALL].to_numpy()) for run in _runs(label, COST)])
-                for label in (STEADY, rival)
-            )
-            print(f"On all dates, {name} less that of {rival}: {own - other:+.4f}")
-
-
 def main() -> None:
     logging.getLogger("drofolio").setLevel(logging.ERROR)
-    _over_all_dates()
     publish("evidence.md", "levels", _levels())
     for block, baseline in (("ew", "EW"), ("naive", NAIVE), ("minvar", LONG)):
         others = [label for label in STRATEGIES if label != baseline]

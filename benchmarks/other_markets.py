@@ -27,15 +27,20 @@ def main() -> None:
     rows = []
     for name, settings in cases.items():
         found = drofolio.sweep(
-            ["steady", *RIVALS.values()], k=0.4, cost_bps=COST, baseline="steady", **settings
+            ["steady", *RIVALS.values()],
+            k=0.4,
+            cost_bps=COST,
+            baseline="steady",
+            risk_free="ff3",
+            **settings,
         )
         steady, tests = found.summary.iloc[0], found.comparison
         yearly = steady["periods_per_year"] ** 0.5
-        halves = (tests["sr_high"] - tests["sr_diff"]) * yearly
-        leads = map("{:+.2f} ±{:.2f}".format, -tests["sr_diff"] * yearly, halves)
+        halves = (tests["excess_sr_high"] - tests["excess_sr_diff"]) * yearly
+        leads = map("{:+.2f} ±{:.2f}".format, -tests["excess_sr_diff"] * yearly, halves)
         tails = (f"{steady['ecvar'] / other - 1:+.0%}" for other in found.summary["ecvar"][1:])
         span = f"{name}, {steady['start']:%Y}-{steady['end']:%Y}"
-        rows.append([span, f"{steady['annual_sr']:.2f}", *leads, ", ".join(tails)])
+        rows.append([span, f"{steady['annual_excess_sr']:.2f}", *leads, ", ".join(tails)])
     headers = ["Data", "SR a year", *(f"less {rival}" for rival in RIVALS), "E-CVaR against each"]
     publish("evidence.md", "others", table(headers, rows))
 

@@ -28,7 +28,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
-    """An empty folder, an empty cache, and a French library that refuses connections."""
+    """An empty folder, an empty cache, and libraries of data that refuse connections."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
     for name in ("BACKTEST_DATA_DIR", "BACKTEST_TRACEBACK"):
@@ -37,7 +37,8 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        monkeypatch.setenv("BACKTEST_FRENCH_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        for name in ("BACKTEST_FRENCH_URL", "BACKTEST_FRED_URL"):
+            monkeypatch.setenv(name, f"http://127.0.0.1:{closed.getsockname()[1]}")
         yield
 
 

@@ -76,6 +76,62 @@ def joined(problems):
 
 
 @case
+def time_zones():
+    """Prices are stamped at midnight in Berlin, and weights or a benchmark at the same instants in UTC.
+    Right: the result with both in one zone, or a refusal that names the zones."""
+    returns, wrong = noise(DAYS.tz_localize("Europe/Berlin")), []
+    prices, cause = prices_of(returns), r"zone|\bUTC\b"
+
+    winners = returns.eq(returns.max(axis=1), axis=0).astype(float).iloc[1:]
+    right = (winners.shift() * returns).sum(axis=1).iloc[2:]
+    result = unless_refused(
+        cause, drofolio.run, "weights", prices, weights=winners.tz_convert("UTC"), units="prices"
+    )
+    if result is not None and not same(got := result.series(), right):
+        wrong.append(
+            f"weights in UTC give an annual SR of {sharpe(got) * 252**0.5:.2f}, "
+            f"right {sharpe(right) * 252**0.5:.2f}"
+        )
+
+    index = prices_of(returns.mean(axis=1)).rename("Index").tz_convert("UTC")
+    result = unless_refused(
+        cause, drofolio.run, "ew", prices.iloc[5:-5], benchmark=index, units="prices"
+    )
+    if result is not None and not same(beta := result.summary["beta"].item(), 1):
+        wrong.append(f"beta on the portfolio's own index in UTC is {beta:.2f}, right 1")
+    return joined(wrong)
+
+
+@case
+def benchmark_between_closes():
+    """Monthly prices are taken mid-month, or on first trading days, and the benchmark is the same asset's daily prices.
+    Right: beta 1, no tracking error, and `view.benchmark` equal to the asset's own past returns."""
+    daily, wrong = prices_of(noise(pd.bdate_range("2010-01-01", "2017-12-31"), ["Alder"])), []
+    early = daily[daily.index.day <= 15]
+    by_month = early.groupby(early.index.to_period("M"))
+    for when, monthly in {
+        "mid-month": by_month.tail(1),
+        "first trading days": by_month.head(1),
+    }.items():
+        gaps = []
+
+        def hold(view, gaps=gaps):
+            gaps.append(np.abs(view.benchmark - view.outcomes[:, 0]).max())
+            return [1.0]
+
+        result = drofolio.run(
+            hold, monthly, benchmark=daily["Alder"].rename("Index"), units="prices", window=12
+        )
+        beta, error = result.summary[["beta", "tracking_error"]].iloc[0]
+        if not same([beta, error, np.max(gaps)], [1, 0, 0]):
+            wrong.append(
+                f"{when}: beta {beta:.2f}, tracking error {error:.3f}, view.benchmark off by "
+                f"{np.max(gaps):.3f}, right 1, 0 and 0"
+            )
+    return joined(wrong)
+
+
+@case
 def limits_lever_a_replay():
     """Every row of a weights table sums to 1, and it is replayed with `max_turnover` or `min_position`.
     Right: the weights still sum to 1, and the limit holds at each trade."""
@@ -198,6 +254,106 @@ def halted_stock_is_bought():
 
 
 @case
+def dividends_are_dropped():
+    """A file has an unadjusted Close, which falls on each ex-date, and Dividends. Another has an Adj Close as well.
+    Right: (Close + Dividends) / last Close - 1 from both. The first may instead be refused, naming the dividends."""
+    paid = pd.Series(np.tile([0, 0, 0.5], 40), MONTHS)
+    close = (
+        prices_of(noise(MONTHS, ["Close"], 0.002)["Close"]) + np.arange(120) / 2 - paid.cumsum()
+    ).round(2)
+    right, wrong = ((close + paid) / close.shift() - 1).dropna(), []
+    table = pd.DataFrame({"Close": close, "Dividends": paid})
+    table.to_csv("plain.csv")
+    table.assign(**{"Adj Close": prices_of(right.reindex(MONTHS, fill_value=0))}).to_csv(
+        "adjusted.csv"
+    )
+    read = {
+        "Close and Dividends": unless_refused("dividend", drofolio.read_returns, "plain.csv"),
+        "with Adj Close": drofolio.read_returns("adjusted.csv"),
+    }
+    for columns, got in read.items():
+        if got is not None and not same(got, right.to_frame()):
+            totals = [(1 + each).prod() - 1 for each in (got.iloc[:, 0], right)]
+            wrong.append(f"{columns}: a total return of {totals[0]:.3f}, right {totals[1]:.3f}")
+    return joined(wrong)
+
+
+@case
+def integer_names_and_polars():
+    """Assets have integer names, in a Series of weights and in `benchmark`; or the data are a polars DataFrame.
+    Right: the results with text names and pandas, or a refusal that says to use those."""
+    returns, wrong = noise(MONTHS, [10107, 14593, 84788], size=0.04), []
+    as_text = r"\bstr\b|string|\btext\b|quotes"
+
+    def check(situation, cause, right, strategy, data, **settings):
+        try:
+            result = unless_refused(
+                cause, drofolio.run, strategy, data, units="decimal", **settings
+            )
+        except drofolio.InputError as error:
+            wrong.append(
+                f"{situation} is refused with {str(error)[:70]!r}, right a result or the cause"
+            )
+        else:
+            if result is not None and not same(result.series().iloc[-50:], right.iloc[-50:]):
+                wrong.append(f"{situation} gives other returns than text names in pandas do")
+
+    mix = pd.Series({10107: 0.5, 14593: 0.3, 84788: 0.2})
+    check("a mix by integer names", as_text, returns @ mix, "weights", returns, weights=mix)
+    check(
+        "benchmark=84788",
+        as_text,
+        returns[[10107, 14593]].mean(axis=1),
+        "ew",
+        returns,
+        benchmark=84788,
+    )
+    try:
+        import polars
+    except ImportError:
+        return joined(wrong)
+    frame = polars.DataFrame(
+        {"Date": list(MONTHS.date), **dict(zip(ASSETS, returns.to_numpy().T, strict=True))}
+    )
+    check("a polars DataFrame", "polars|pandas", returns.mean(axis=1), "ew", frame)
+    return joined(wrong)
+
+
+@case
+def verdict_ignores_the_risk_free_rate():
+    """Equal weight is diluted with T-bills, and the risk-free rate is given. Its excess Sharpe ratio is no higher.
+    Right: neither its own verdict nor a comparison with plain equal weight calls its Sharpe ratio better."""
+    plain = drofolio.run("ew", "sample", risk_free="sample-factors", out="plain", report=False)
+    diluted = drofolio.run(
+        "ew",
+        "sample",
+        risk_free="sample-factors",
+        min_exposure=0,
+        target_volatility=0.04,
+        out="diluted",
+        report=False,
+    )
+    compared, wrong = drofolio.compare("plain", "diluted"), []
+    for where, first in {
+        "the verdict": diluted.verdict[0],
+        "the comparison's verdict": compared.verdict[0],
+    }.items():
+        if mentions("better|beat|outperform", first) and not mentions(
+            r"no evidence|worse|\bnot?\b", first
+        ):
+            wrong.append(f"{where} calls it better")
+    if mentions(r"significantly better[^:]*: 1 in SR", compared.to_markdown()):
+        wrong.append("the comparison's table counts it as significantly better in SR")
+    rate = drofolio.read_returns("sample-factors")["RF"]
+    own, other = (sharpe((each.series() - rate).dropna()) * 12**0.5 for each in (diluted, plain))
+    return (
+        f"{joined(wrong)}; right not better, as the excess SRs are {own:.2f} and {other:.2f}"
+        if wrong
+        else None
+    )
+
+
+@case
 def own_function_with_a_built_in_name():
     """Functions of the user's own hold only the first asset, and happen to be named `ew` and `steady`.
     Right: they are treated as under any other name, or refused with a request for another name."""
@@ -224,6 +380,40 @@ def own_function_with_a_built_in_name():
             wrong.append(
                 "steady's verdict says how the built-in's defaults were chosen, right no such sentence"
             )
+    return joined(wrong)
+
+
+@case
+def low_risk_free_rate_in_percent():
+    """The risk-free Series is French's RF for 2009 to 2015 in percent, so its values are 0.00, 0.01 and 0.02.
+    Right: it is read as percent, or refused with percent named as a reading. In decimals it still needs no flag."""
+    returns, wrong = drofolio.read_returns("sample")["2009":"2015"], []
+    rate = drofolio.read_returns("sample-factors")["RF"]["2009":"2015"]
+    results = {
+        "percent": unless_refused(
+            "percent", drofolio.run, "ew", returns, risk_free=(100 * rate).round(2), window=12
+        ),
+        "decimals": drofolio.run("ew", returns, risk_free=rate, window=12),
+    }
+    for units, result in results.items():
+        if result is not None:
+            right = sharpe((returns.mean(axis=1) - rate)[result.series().index])
+            if not same(got := result.summary["excess_sr"].item(), right, 1e-6):
+                wrong.append(f"in {units}: an excess SR of {got:.3f}, right {right:.3f}")
+    return joined(wrong)
+
+
+@case
+def false_split_in_returns():
+    """French's industry returns, with the crashes of 1987 and 2008, are passed as a DataFrame.
+    Right: no warning of a split. Prices that do halve overnight still get one."""
+    wrong = []
+    if mentions("split", *drofolio.run("ew", drofolio.read_returns("sample")).manifest["notices"]):
+        wrong.append("portfolios' returns get a warning of a split, right none")
+    prices = prices_of(noise(DAYS))
+    prices.loc[DAYS[150] :, "Birch"] /= 2
+    if not mentions("split", *drofolio.run("ew", prices).manifest["notices"]):
+        wrong.append("prices with a split of 2 for 1 get no warning, right one")
     return joined(wrong)
 
 

@@ -13,7 +13,13 @@ from drofolio.cli.flags import Grouped, flags, given
 from drofolio.cli.messages import export, progress_bar, say
 from drofolio.common import core
 from drofolio.common.options import Options
-from drofolio.datasets.settings import BookSources, DataSettings, FactorSettings, Sources
+from drofolio.datasets.settings import (
+    BookSources,
+    DataSettings,
+    FactorSettings,
+    SideSettings,
+    Sources,
+)
 from drofolio.reports.render.display import printable
 from drofolio.reports.results.loading import load, rebuild_report
 from drofolio.reports.results.stored import Stored
@@ -37,7 +43,8 @@ _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
     ("Your book", BookSources, ()),
     ("Your book", BookSettings, ()),
     ("Data", Sources, set(Sources.names()) - set(BookSources.names())),
-    ("Data", DataSettings, ()),
+    ("Data", DataSettings, set(DataSettings.names()) - set(SideSettings.names())),
+    ("Parts of side files", SideSettings, ()),
 ]
 
 

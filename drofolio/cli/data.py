@@ -7,11 +7,13 @@ import click
 from drofolio.cli.flags import Grouped, flags, given
 from drofolio.cli.messages import export
 from drofolio.datasets.files.containers import as_text
-from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.settings import DataSettings, SideSettings
 from drofolio.studies.jobs import data as job
 
 _READING = [
-    name for name in DataSettings.names() if not name.startswith(("covariate", "risk_free"))
+    name
+    for name in DataSettings.names()
+    if not name.startswith(("covariate", "risk_free")) and name not in SideSettings.names()
 ]
 
 

@@ -2,31 +2,47 @@
 
 import calendar
 import re
+import unicodedata
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from drofolio.common.errors import InputError
 from drofolio.datasets import periods
 from drofolio.datasets.periods import Days
 
-# Not the calendar module's names, which follow the locale.
+# Not the calendar module's names, which follow the locale. English, then the spellings that differ
+# in German, Dutch, the Nordic languages, French, Spanish, Portuguese, Italian and Polish.
 _MONTH_NAMES = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
+    "january janner januar januari janvier enero janeiro gennaio styczen",
+    "february februar februari fevrier febrero fevereiro febbraio luty",
+    "march marz mrz maart mrt marts mars marzo marco marzec",
+    "april avril abril aprile kwiecien",
+    "may mai mei maj mayo maio maggio",
+    "june juni juin junio junho giugno czerwiec",
+    "july juli juillet julio julho luglio lipiec",
+    "august augustus augusti aout agosto sierpien",
+    "september septembre septiembre setembro settembre wrzesien",
+    "october oktober octobre octubre outubro ottobre pazdziernik",
+    "november novembre noviembre novembro listopad",
+    "december dezember desember decembre diciembre dezembro dicembre grudzien",
 )
 _MONTHS = {
     spelling: number
-    for number, name in enumerate(_MONTH_NAMES, start=1)
-    for spelling in (name, name[:3], name[:4])
+    for number, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for spelling in {name, name[:3], name[:4], name[:5]} - {"jui"}
 }
 _YEARS = range(1600, 2200)
+_FIRST_DAY, _LAST_DAY = (np.datetime64(f"{year}-01-01") for year in (_YEARS.start, _YEARS.stop))
 _EXCEL_EPOCH = date(1899, 12, 30)
 _UNIX_EPOCH = date(1970, 1, 1).toordinal()
-# The clock and the zone are dropped: a date is the one on the wall where it was written.
+# The clock and the zone are left to zones.py: a date here is the one that is written.
 _CLOCK = re.compile(r"(?:t|,?\s+)\d{1,2}:\d\d.*$|(?<=-\d\d-\d\d)(?:z|[+-]\d\d:\d\d)$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _ISO = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d)(?: 00:00:00)?)?", re.ASCII)
@@ -68,6 +84,8 @@ def read_date(cell: str) -> Written | None:
     text = cell.strip().lstrip("'").casefold()
     if "年" in text or "년" in text:
         text = re.sub(r"[年月日년월일] *", "-", text).rstrip("-")
+    if not text.isascii():
+        text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
     if iso := _ISO.fullmatch(text):
         written: Written | None = Written(
             int(iso[1]), int(iso[2]), int(iso[3] or 1), int(not iso[3])
@@ -92,14 +110,29 @@ def looks_dated(cell: str) -> bool:
     return read_date(cell) is not None or bool(_YEAR_DOT.fullmatch(cell))
 
 
+def plain_days(cells: pd.Series) -> Days | None:
+    """At once, the dates of a column that holds only timestamps or only the likes of 2020-01-31."""
+    days = None
+    if cells.dtype.kind == "M" and not cells.hasnans:
+        days = pd.DatetimeIndex(cells).tz_localize(None).to_numpy("M8[D]")
+    elif isinstance(cells.dtype, pd.StringDtype) and len(cells):
+        with suppress(pa.ArrowInvalid):
+            days = pa.array(cells).cast(pa.date32()).to_numpy(zero_copy_only=False)
+    return days if days is not None and _FIRST_DAY <= days.min() <= days.max() < _LAST_DAY else None
+
+
 def are_dates(cells: pd.Series) -> np.ndarray:
     """Which cells hold a date."""
+    if plain_days(cells) is not None:
+        return np.ones(len(cells), dtype=bool)
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     return np.array([looks_dated(text) for text in _texts(distinct)], dtype=bool)[codes]
 
 
 def parse_dates(cells: pd.Series, rows: np.ndarray, order: str | None) -> tuple[Days, bool]:
     """The dates of a column, and whether any year had two digits. `rows` number its cells."""
+    if (days := plain_days(cells)) is not None:
+        return days, False
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     texts = _texts(distinct)
 
@@ -118,6 +151,10 @@ def parse_dates(cells: pd.Series, rows: np.ndarray, order: str | None) -> tuple[
             f"{place(longest)} names a longer period than the other dates do. Keep one kind of "
             "period in a table."
         )
+    if telling := [w for w in parsed if w.swappable and max(w.month, w.day) > 12]:
+        # The flag is for files that do not show their order, and this may not be one of them.
+        shown = {"dmy" if written.month > 12 else "mdy" for written in telling}
+        order = shown.pop() if len(shown) == 1 else order
     swappable = [i for i, written in enumerate(parsed) if written.swappable]
     if swappable and order is None and (order := _evident_order(parsed)) is None:
         unclear = max(swappable, key=lambda i: parsed[i].month != parsed[i].day)
@@ -181,12 +218,17 @@ def _texts(cells: pd.Index) -> list[str]:
     return [str(cell) for cell in cells.astype(str).tolist()]
 
 
+def unix_seconds(text: str) -> int | None:
+    """Of a Unix time in seconds or in any finer unit, or None if the text is not one."""
+    digits = text.isascii() and text.isdigit() and len(text) in _UNIX_TICKS
+    return int(text) // _UNIX_TICKS[len(text)] if digits else None
+
+
 def _from_number(digits: str, fraction: str) -> Written | None:
     value = int(digits)
     if len(digits) == 5 and 10_000 <= value < 75_000:  # Excel's count of days, from 1927 on.
         return Written(*(_EXCEL_EPOCH + timedelta(value)).timetuple()[:3])
-    if len(digits) in _UNIX_TICKS:
-        seconds = value // _UNIX_TICKS[len(digits)]
+    if (seconds := unix_seconds(digits)) is not None:
         return Written(*date.fromordinal(_UNIX_EPOCH + seconds // 86_400).timetuple()[:3])
     if fraction:
         return None
@@ -203,7 +245,7 @@ def _from_words(text: str) -> Written | None:
     if quarter := _QUARTER.fullmatch(text):
         number = int(quarter[2] or quarter[3])
         return Written(int(quarter[1] or quarter[4]), 3 * number - 2, 1, months=3)
-    tokens = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(?:st|nd|rd|th|m(?=\d))", " ", text))
+    tokens = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(?:st|nd|rd|th|m(?=\d))| de ", " ", text))
     names = [token for token in tokens if token.isalpha()]
     numbers = [token for token in tokens if token.isdigit()]
     if len(tokens) not in (2, 3) or len(names) > 1 or (names and names[0] not in _MONTHS):

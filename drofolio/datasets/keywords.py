@@ -33,3 +33,27 @@ class DataKeywords(TypedDict, total=False):
     covariate_lag: int | None
     covariate_aggregate: str | None
     risk_free_units: str | None
+    timezone: str | None
+    dividends: str | None
+    benchmark_units: str | None
+    covariate_value_column: str | None
+    benchmark_sheet: str | None
+    benchmark_column: str | None
+    risk_free_sheet: str | None
+    risk_free_column: str | None
+    factor_sheet: str | None
+    factor_column: str | None
+    weights_sheet: str | None
+    weights_column: str | None
+    universe_sheet: str | None
+    universe_column: str | None
+    signals_sheet: str | None
+    signals_column: str | None
+    asset_costs_sheet: str | None
+    asset_costs_column: str | None
+    rebalance_dates_sheet: str | None
+    rebalance_dates_column: str | None
+    holdings_sheet: str | None
+    holdings_column: str | None
+    prices_sheet: str | None
+    prices_column: str | None

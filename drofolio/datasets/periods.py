@@ -23,7 +23,7 @@ MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 # A weekend and holidays can put a period's last trading day this long before its end.
 LONGEST_CLOSURE = np.timedelta64(4, "D")
 # Markets have closed for 12 days, in March 1933. A longer gap than this is a hole in the file.
-_LONGEST_SHUTDOWN = 20
+LONGEST_SHUTDOWN = 20
 _TRADING_DAYS = 252
 _A_MONDAY = np.datetime64("1969-12-29")
 
@@ -50,7 +50,7 @@ def is_finer(frequency: str, other: str) -> bool:
 def gaps(days: Days, frequency: str) -> NDArray[np.intp]:
     """The rows after which a whole period is absent."""
     steps = np.diff(period_of(days, frequency))
-    return np.flatnonzero(steps > (_LONGEST_SHUTDOWN if frequency == "daily" else 1))
+    return np.flatnonzero(steps > (LONGEST_SHUTDOWN if frequency == "daily" else 1))
 
 
 def is_regular(days: Days) -> bool:
@@ -66,7 +66,7 @@ def periods_per_year(days: Days, frequency: str) -> int:
     if frequency != "daily":
         return 52 if frequency == "weekly" else 12 // MONTHS[frequency]
     steps = np.diff(days).astype(int)
-    elapsed = steps[steps <= _LONGEST_SHUTDOWN].cumsum()
+    elapsed = steps[steps <= LONGEST_SHUTDOWN].cumsum()
     # Over whole weeks, so that it does not matter on which weekdays the data start and end.
     if not len(weeks := np.flatnonzero(elapsed % 7 == 0)):
         return _TRADING_DAYS

@@ -14,15 +14,25 @@ from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.options import Options, bounded, one_of, option, switch, text, words
 from drofolio.datasets.dates import date_span
+from drofolio.datasets.in_memory import ArrowTable, FamaFrenchTables, converted
 from drofolio.datasets.periods import FREQUENCIES
 
 # A name, a path, or data already in memory.
-Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Source = (
+    str
+    | os.PathLike[str]
+    | pd.DataFrame
+    | pd.Series
+    | ArrowTable
+    | FamaFrenchTables
+    | dict[int | str, Any]
+)
 
 
 def source(name: str, value: Any) -> Source:
     """A name or a path as text, or a DataFrame or Series as it is."""
-    if isinstance(value, pd.DataFrame | pd.Series):
+    value = converted(value)
+    if isinstance(value, pd.DataFrame | pd.Series | FamaFrenchTables):
         return value
     if not isinstance(value, str | os.PathLike) or not str(value):
         raise InputError(
@@ -43,6 +53,28 @@ def _encoding(name: str, value: Any) -> str:
         return codecs.lookup(str(value)).name
     except (LookupError, ValueError):
         raise InputError(f"Unknown {name} {value!r}. Try utf-8, utf-16 or cp1252.") from None
+
+
+def _timezone(name: str, value: Any) -> str:
+    try:
+        pd.Timestamp(0, tz=str(value))
+    except Exception:  # Each of pandas' sources of zones has errors of its own.
+        raise InputError(
+            f"Unknown {name} {value!r}. Try Europe/Berlin, America/New_York or UTC."
+        ) from None
+    return str(value)
+
+
+def _column_or_source(name: str, value: Any) -> Source:
+    return source(name, str(value) if isinstance(value, int | np.integer) else value)
+
+
+def _sheet(flag: str) -> Any:
+    return option(None, text, "NAME", f"Which sheet or table of --{flag}.")
+
+
+def _column(flag: str) -> Any:
+    return option(None, text, "NAME", f"Which column of --{flag}.")
 
 
 def _decimal_mark(name: str, value: Any) -> str:
@@ -81,7 +113,10 @@ class BookSources(Options):
     """What describes a book beyond its returns."""
 
     benchmark: Source | None = option(
-        None, source, "COLUMN|PATH", "What to track: a column of the data, a file, or market."
+        None,
+        _column_or_source,
+        "COLUMN|PATH",
+        "What to track: a column of the data, a file, or market.",
     )
     weights: Any = option(
         None, source_or_numbers, "PATH", "Your own targets by date, or one mix, to replay."
@@ -114,15 +149,46 @@ class Sources(BookSources):
         None,
         source,
         "NAME|PATH",
-        "ff3, ff5, derived, none, or a file. Default: ff3 for named data, derived for your own.",
+        "ff3, ff5, derived, none, fred:IDS, or a file. Default: ff3 for named data, derived "
+        "for your own.",
     )
     risk_free: Source | None = option(
-        None, source, "NAME|PATH", "ff3, or a file of rates: for cash, and an excess Sharpe ratio."
+        None, source, "NAME|PATH", "ff3, fred:DTB3, or a file of rates: for cash, and to score on."
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class DataSettings(Options):
+class SideSettings(Options):
+    """Which part of a file beside the data is meant, where there is a choice."""
+
+    benchmark_sheet: str | None = _sheet("benchmark")
+    benchmark_column: str | None = _column("benchmark")
+    risk_free_sheet: str | None = _sheet("risk-free")
+    risk_free_column: str | None = _column("risk-free")
+    factor_sheet: str | None = _sheet("factors")
+    factor_column: str | None = _column("factors")
+    weights_sheet: str | None = _sheet("weights")
+    weights_column: str | None = _column("weights")
+    universe_sheet: str | None = _sheet("universe")
+    universe_column: str | None = _column("universe")
+    signals_sheet: str | None = _sheet("signals")
+    signals_column: str | None = _column("signals")
+    asset_costs_sheet: str | None = _sheet("asset-costs")
+    asset_costs_column: str | None = _column("asset-costs")
+    rebalance_dates_sheet: str | None = _sheet("rebalance-dates")
+    rebalance_dates_column: str | None = _column("rebalance-dates")
+    holdings_sheet: str | None = _sheet("holdings")
+    holdings_column: str | None = _column("holdings")
+    prices_sheet: str | None = _sheet("prices")
+    prices_column: str | None = _column("prices")
+    covariate_value_column: str | None = _column("covariates holds the values")
+    benchmark_units: str = one_of(
+        "auto", ("auto", "decimal", "percent", "prices"), "What the numbers of --benchmark are."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSettings(SideSettings):
     """How returns and covariates are found, read and joined."""
 
     data_dir: str | None = option(
@@ -155,6 +221,17 @@ class DataSettings(Options):
     encoding: str | None = option(None, _encoding, "NAME", "The text encoding, such as cp1252.")
     na_values: tuple[str, ...] = option((), words, "A,B", "More cell values that mean missing.")
     duplicates: str | None = one_of(None, ("first", "last"), "Which repeated date or name to keep.")
+    timezone: str | None = option(
+        None,
+        _timezone,
+        "ZONE",
+        "In which stamps with a time take their dates. Default: the data's.",
+    )
+    dividends: str = one_of(
+        "auto",
+        ("auto", "add", "included"),
+        "Whether a column of dividends is yet to be added to the close.",
+    )
     allow_gaps: bool = option(
         False, switch, None, "Accept missing periods, and carry covariates over them."
     )

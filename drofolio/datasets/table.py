@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,12 @@ import pandas as pd
 from drofolio.common import checks
 from drofolio.common.arrays import Flags, Floats
 from drofolio.common.errors import InputError
-from drofolio.common.notices import notice
+from drofolio.common.notices import notice, withheld
 from drofolio.datasets import periods
 from drofolio.datasets.periods import Days
+from drofolio.datasets.zones import NO_ZONE, Zone
+
+_BY_CELL = ("values", "carried", "prices", "volumes")
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,10 @@ class Table:
     `units` is what the source itself states, if anything. `in_percent` names the columns that were
     written with a percent sign, and are now decimals. `dating` is where in their periods the dates
     were written, and `cut_short` whether the last came well before its period's end. `carried`
-    marks the periods that ended without a price, or without trading.
+    marks the periods that ended without a price, or without trading. `closes` are the dates on
+    which
+    the periods really ended, and `opened` the close before the first, where those are known.
+    `prices` and `volumes` are kept beside returns only for an account.
     """
 
     days: Days
@@ -48,11 +54,28 @@ class Table:
     cut_short: bool = False
     carried: Flags | None = None
     last_prices: Mapping[str, float] = field(default_factory=dict)
+    zone: Zone = NO_ZONE
+    closes: Days | None = None
+    opened: np.datetime64 | None = None
+    prices: Floats | None = None
+    volumes: Floats | None = None
+
+    def bounds(self) -> Days:
+        """The close before each row, and that of the last."""
+        closes = periods.ends(self.days, self.frequency) if self.closes is None else self.closes
+        if self.opened is not None:
+            return np.append(self.opened, closes)
+        if self.frequency == "daily":
+            return np.append(periods.neighbour(self.days, "daily", -1), closes)
+        first, before = (periods.ends(self.days, self.frequency, back)[0] for back in (0, -1))
+        usual = np.median((periods.ends(self.days, self.frequency) - closes).astype(int))
+        return np.append(before - (first - closes[0]) * int(usual > 1), closes)
 
     def rows(self, kept: slice | np.ndarray) -> Self:
         """The same table with only some of its dates."""
-        carried = None if self.carried is None else self.carried[kept]
-        return replace(self, days=self.days[kept], values=self.values[kept], carried=carried)
+        first = np.arange(len(self.days))[kept][:1].sum()
+        opened = self.bounds()[first] if first else self.opened
+        return replace(self, opened=opened, **self._cut(kept, "days", "closes", *_BY_CELL))
 
     def only(self, wanted: Sequence[str]) -> Self:
         """The same table with only the columns named, or all of them if none is."""
@@ -60,8 +83,10 @@ class Table:
             return self
         columns = positions(self.names, wanted)
         names = tuple(self.names[column] for column in columns)
-        carried = None if self.carried is None else self.carried[:, columns]
-        return replace(self, names=names, values=self.values[:, columns], carried=carried)
+        return replace(self, names=names, **self._cut((slice(None), columns), *_BY_CELL))
+
+    def _cut(self, index: Any, *names: str) -> dict[str, Any]:
+        return {n: values[index] for n in names if (values := getattr(self, n)) is not None}
 
     def spell(self, row: int) -> str:
         """The date of a row, for a message."""
@@ -78,12 +103,28 @@ class Figures:
     layout: str
     units: str | None = None
     in_percent: frozenset[str] = frozenset()
+    zone: Zone = NO_ZONE
+    volumes: Floats | None = None
+    dividends: Floats | None = None
+    from_yfinance: bool = False
 
     def as_table(self, origin: Origin, duplicates: str | None, literal: bool = False) -> Table:
         """The same numbers, one row for each period, or if `literal` for each date."""
         origin = replace(origin, layout=self.layout)
         table = tidy(self.days, self.names, self.values, origin, duplicates, literal)
-        return replace(table, units=self.units, in_percent=self.in_percent)
+        volumes = self.beside(self.volumes, duplicates, literal)
+        return replace(
+            table, units=self.units, in_percent=self.in_percent, zone=self.zone, volumes=volumes
+        )
+
+    def beside(self, values: Floats | None, duplicates: str | None, literal: bool) -> Floats | None:
+        """Other numbers of the same cells, in the rows and columns that `as_table` keeps."""
+        if values is None:
+            return None
+        with withheld():
+            return tidy(
+                self.days, self.names, values, Origin("", "", ""), duplicates, literal
+            ).values
 
 
 def tidy(
@@ -100,18 +141,30 @@ def tidy(
     order = np.argsort(days, kind="stable")
     numbered = periods.period_of(days[order], frequency)
     dating, last = periods.dating(days, frequency), days.max()
+    closes = days[order] if dating != "first" else None  # The 1st or a Monday names its period.
     # Monthly dates move to the month's end, so that month-start meets month-end.
     days = periods.last_day(numbered, frequency) if frequency in periods.MONTHS else days[order]
-    spelled = pd.Index(periods.last_day(numbered, frequency).astype(str))
     what = (
         "the date {}" if frequency == "daily" else f"the {periods.PERIOD_NAMES[frequency]} to {{}}"
     )
-    rows = distinct(spelled, duplicates, origin, what)
+    rows = np.ones(len(days), dtype=bool)
+    if not np.diff(numbered).all():
+        spelled = pd.Index(periods.last_day(numbered, frequency).astype(str))
+        rows = distinct(spelled, duplicates, origin, what)
     kept = tuple(name for name, keep in zip(names, columns, strict=True) if keep)
     if not (columns.all() and np.array_equal(order[rows], np.arange(len(values)))):
         values = values[np.ix_(order[rows], columns)]
     cut_short = dating == "end" and bool(days[-1] - last > periods.LONGEST_CLOSURE)
-    return Table(days[rows], kept, values, frequency, origin, dating=dating, cut_short=cut_short)
+    return Table(
+        days[rows],
+        kept,
+        values,
+        frequency,
+        origin,
+        dating=dating,
+        cut_short=cut_short,
+        closes=None if closes is None else closes[rows],
+    )
 
 
 def distinct(keys: pd.Index, duplicates: str | None, origin: Origin, what: str) -> np.ndarray:

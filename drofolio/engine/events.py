@@ -50,6 +50,7 @@ class View:
     covariate_names : (p,) the names of the covariates.
     pending : (d,) under a delay, the latest target that is decided but not yet traded.
     exempt : the turnover that no cap counts: that of forced sales, or all of the first purchase.
+    frozen : the share of wealth in halted holdings that are not eligible, and cannot be sold.
     constraints : the limits that hold in this period alone, such as the run's `limits`.
     costs : the trading costs that hold in this period alone, such as market impact.
 
@@ -74,6 +75,7 @@ class View:
     covariate_names: tuple[str, ...] = ()
     pending: Floats | None = None
     exempt: float = 0.0
+    frozen: float = 0.0
     constraints: tuple[Constraint, ...] = ()
     costs: tuple[Hinges, ...] = ()
 

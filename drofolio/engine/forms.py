@@ -5,7 +5,7 @@ it may be one for all, an array in the order of `view.labels`, or a mapping by n
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 
@@ -184,8 +184,18 @@ class Convex:
     constraints: Callable[[Any], Iterable[Any]]
 
     def over(self, labels: Sequence[str]) -> "Convex":
-        """The same, since it can be checked only once it is called."""
-        return self
+        """The same, checked when it is called. A lone constraint will do for a list."""
+
+        def listed(z: Any) -> list[Any]:
+            import cvxpy as cp
+
+            given = self.constraints(z)
+            found = list(given) if isinstance(given, list | tuple | Iterator) else [given]
+            if not all(isinstance(each, cp.Constraint) and each.is_dcp() for each in found):
+                raise InputError("a Convex limit must return convex cvxpy constraints on z.")
+            return found
+
+        return Convex(listed)
 
     def take(self, places: Indices) -> "Convex":
         """As `Bounds.take`."""

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from drofolio.common.checks import listing
-from drofolio.common.errors import DecisionError, DrofolioError, SolverError
+from drofolio.common.errors import DecisionError, DrofolioError, LimitsError, SolverError
 from drofolio.engine.events import Decision, Ledger, Observation, Step, Strategy, View, with_flag
 from drofolio.engine.window import Window
 
 HELD = "solver_failed_held"
+HELD_FOR_HALT = "held_for_halt"
 
 
 def run_loop(
@@ -49,18 +50,22 @@ def run_loop(
             window.append(time, covariates, outcome)
             continue
         view = ledger.present(window.view(time, covariates))
-        decision, failed = None, False
+        decision, failed = None, ""
         if view is not None:
             try:
                 decision = ask(strategy, ledger, view)
             except SolverError:
                 if not hold_on_failure:
                     raise
-                failed = True
+                failed = HELD
+            except LimitsError:
+                if not view.frozen:  # Or else it is the halt that puts the limits out of reach.
+                    raise
+                failed = HELD_FOR_HALT
         revealed = window.append(time, covariates, outcome)
         settlement = ledger.settle(decision, revealed)
         if failed:
-            settlement.status = with_flag(HELD, settlement.status)
+            settlement.status = with_flag(failed, settlement.status)
         step = Step(time, decision, revealed, settlement)
         for listener in notified:
             listener(step)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Floats, Indices
 from drofolio.common.errors import DrofolioError, SolverError
 from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK, Decision, Settlement, View
@@ -67,6 +67,7 @@ class PortfolioLedger:
         self.book = Book(len(assets), terms.costs.hinges(assets))
         self._context, self._terms, self._regions = context, terms, Regions(terms.limits)
         self._eligibility = Eligibility(context, len(assets), terms.history, terms.shortest)
+        self._assets = assets
         self._first = self._period = first
         self._view: View | None = None
         self._bought = False
@@ -109,6 +110,7 @@ class PortfolioLedger:
             self._terms,
             self.book.holdings,
         )
+        self._every_outcome = view.outcomes
         if not self._eligibility.always:
             self._eligibility.narrow(view, period)
         self._view, self._columns = view, (columns := view.columns)
@@ -122,13 +124,16 @@ class PortfolioLedger:
             view.exempt = math.inf
         elif terms.limits.max_turnover is not None and len(columns) < len(holdings):
             view.exempt = float(np.abs(np.delete(holdings, columns)).sum())
+        if context.carried is not None and len(columns) < len(holdings):
+            view.frozen = float(
+                np.delete(self.book.holdings * self._untradable()[1], columns).sum()
+            )
         if context.known_rates is not None:
             view.rate = float(context.known_rates[period])
         if context.benchmark is not None:
             view.benchmark = context.benchmark[period - len(view.outcomes) : period].copy()
-        for name, signal in context.signals.items():
-            rows = signal.index[period - len(view.outcomes) : period + 1]
-            view.signals[name] = signal.rows[rows[:, None], columns]
+        if context.signals:
+            self._add_signals(view, period)
         if terms.own_limits and view.labels:
             view.constraints = tuple(each for limit in terms.own_limits for each in limit(view))
         if self._direct:
@@ -212,13 +217,35 @@ class PortfolioLedger:
         region = self._regions.stated(view.labels).adding(view.constraints)
         return Order(
             decision, view, view.labels, view.columns, wish, wish, region,
-            terms.limits.time_limit, terms.own_exposure,
+            self._period, self._every_outcome, terms.limits.time_limit, terms.own_exposure,
         )  # fmt: skip
 
-    def _widened(self, order: Order, labels: tuple[str, ...]) -> Region:
-        places = np.where(np.arange(len(labels)) < len(order.labels), np.arange(len(labels)), -1)
-        own = (each._replace(form=each.form.take(places)) for each in order.view.constraints)
-        return self._terms.limits.ends(labels).adding(own)
+    def _widened(self, order: Order, stuck: Indices) -> Region:
+        """An order's limits, stated again with holdings that were not eligible."""
+        view, own = order.view, self._terms.own_limits
+        labels = (*view.labels, *(self._assets[j] for j in stuck))
+        places = np.append(np.arange(len(view.labels)), np.full(len(stuck), -1))
+        more = [each._replace(form=each.form.take(places)) for each in view.constraints]
+        if own:
+            past = np.nan_to_num(order.every_outcome[-len(view.outcomes) :, stuck])
+            columns = np.append(view.columns, stuck)
+            view = replace(
+                view,
+                outcomes=np.hstack([view.outcomes, past]),
+                labels=labels,
+                columns=columns,
+                holdings=self.book.holdings[columns],
+                pending=None,
+                signals={},
+            )
+            self._add_signals(view, order.period)
+            more = [each for limit in own for each in limit(view)]
+        return self._terms.limits.ends(labels).adding(more)
+
+    def _add_signals(self, view: View, period: int) -> None:
+        for name, signal in self._context.signals.items():
+            rows = signal.index[period - len(view.outcomes) : period + 1]
+            view.signals[name] = signal.rows[rows[:, None], view.columns]
 
     def _untradable(self) -> tuple[np.ndarray, np.ndarray]:
         return self._eligibility.untradable(self._period)

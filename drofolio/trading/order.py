@@ -32,7 +32,8 @@ class Order:
     Attributes
     ----------
     decision : the strategy's, with what the steps have added to its status and details.
-    view : what was known when it was taken.
+    view : what was known when it was taken, in the `period` of that number.
+    every_outcome : the window's returns then, of all assets.
     wish : the point to which the target is the nearest within the limits.
     region : the limits on the target.
     own_exposure : the weights say what they should sum to, as far as no limit does.
@@ -47,6 +48,8 @@ class Order:
     wish: Floats
     target: Floats
     region: Region
+    period: int
+    every_outcome: Floats
     time_limit: float
     own_exposure: bool = False
     trades: bool = True

@@ -1,13 +1,14 @@
 """The first step: scale the weights to a target for their risk, within the limits."""
 
 import math
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
-from drofolio.common.errors import InputError
+from drofolio.common.errors import InputError, LimitsError
 from drofolio.engine import View
 from drofolio.engine.events import OK
 from drofolio.engine.forms import CVaRCap
@@ -52,13 +53,17 @@ class Size:
         start, total = order.view.start, float(order.wish.sum())
         if order.own_exposure:
             least, most = (total, total) if self.target is None else (-math.inf, 1.0)
-            least = stated.least if stated.least > -math.inf else min(least, stated.most)
-            most = stated.most if stated.most < math.inf else max(most, least)
+            floor, cap = stated.least - order.view.frozen, stated.most - order.view.frozen
+            least = floor if floor > -math.inf else min(least, cap)
+            most = cap if cap < math.inf else max(most, least)
             region = region.at_exposure(least, most)
         if self.target is not None:
             self.scale = _allowed(self.target.scale(order.wish, order.view), order.wish, region)
             order.wish = order.wish * self.scale
-        order.target = order.nearest(order.wish, region, start)
+        order.target = order.wish
+        # Beside a halted holding, a later step states the limits again.
+        with suppress(LimitsError) if order.view.frozen else nullcontext():
+            order.target = order.nearest(order.wish, region, start)
         if moved := order.target is not order.wish:
             order.flag(MOVED_INSIDE_LIMITS)
         if self.target is not None:

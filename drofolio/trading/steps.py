@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drofolio.common.arrays import Flags, Floats
+from drofolio.common.arrays import Flags, Floats, Indices
 from drofolio.common.errors import LimitsError
 from drofolio.engine.forms import Bounds, Hinges
 from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
@@ -47,11 +47,11 @@ class LeaveUntradable:
 
     What has no price and is not halted has ended, and is sold at its last one.
 
-    `widened(order, labels)` gives the order's limits over more assets than were eligible.
+    `widened(order, columns)` gives the order's limits over more assets than were eligible.
     """
 
     assets: tuple[str, ...]
-    widened: Callable[[Order, tuple[str, ...]], Region]
+    widened: Callable[[Order, Indices], Region]
 
     def __call__(self, order: Order | None, moment: Moment) -> Order | None:
         if order is None:
@@ -59,7 +59,7 @@ class LeaveUntradable:
         (unpriced, halted), holdings = moment.untradable(), moment.holdings
         if len(stuck := np.setdiff1d(np.flatnonzero(halted & (holdings != 0)), order.columns)):
             labels = (*order.labels, *(self.assets[j] for j in stuck))
-            order.region, order.labels = self.widened(order, labels), labels
+            order.region, order.labels = self.widened(order, stuck), labels
             order.columns = np.append(order.columns, stuck)
             order.wish, order.target = (
                 np.pad(z, (0, len(stuck))) for z in (order.wish, order.target)

@@ -107,4 +107,7 @@ def test_the_same_command_may_replace_its_old_folder_and_gives_the_same_columns(
     for file in (release / study).glob("*.parquet"):
         columns = stated(release)["columns"][f"{study}/{file.name}"]
         new = pd.read_parquet(Path(study, file.name))[columns]
-        pd.testing.assert_frame_equal(new, pd.read_parquet(file), atol=1e-8)
+        old = pd.read_parquet(file)
+        # Named data have since come to know their rate, which fills what was empty.
+        empty = [n for n in old if n.endswith(("excess_sr", "risk_free")) and old[n].isna().all()]
+        pd.testing.assert_frame_equal(new.drop(columns=empty), old.drop(columns=empty), atol=1e-8)

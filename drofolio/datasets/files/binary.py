@@ -1,4 +1,4 @@
-"""Formats that hold typed columns: parquet, feather and Stata."""
+"""Formats that hold typed columns: parquet, feather, Stata and JSON."""
 
 import io
 import re
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from drofolio.common.errors import InputError
-from drofolio.datasets.files import capacity
+from drofolio.datasets.files import capacity, records_json
 from drofolio.datasets.files.containers import DAMAGED
 
 
@@ -31,7 +31,7 @@ def typed_frame(content: bytes) -> tuple[pd.DataFrame, str] | None:
 def _parquet(content: bytes) -> pd.DataFrame:
     file = pq.ParquetFile(pa.BufferReader(content))
     about = file.metadata
-    capacity.check_cells(about.num_rows * about.num_columns)
+    capacity.check_shape(about.num_rows, about.num_columns)
     groups = (about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     capacity.check_bytes(sum(groups), "it unpacks to")
     return _as_frame(file.read())
@@ -44,7 +44,7 @@ def _feather(content: bytes) -> pd.DataFrame:
 
 
 def _as_frame(table: pa.Table) -> pd.DataFrame:
-    capacity.check_cells(table.num_rows * table.num_columns)
+    capacity.check_shape(table.num_rows, table.num_columns)
     table.validate(full=True)
     frame: pd.DataFrame = table.to_pandas()
     return frame
@@ -59,5 +59,6 @@ def _stata(content: bytes) -> pd.DataFrame:
 _FORMATS: dict[str, tuple[bytes, Callable[[bytes], pd.DataFrame]]] = {
     "parquet": (b"PAR1", _parquet),
     "feather": (b"ARROW1|FEA1", _feather),
+    "JSON": (records_json.MARK, records_json.json_frame),
     "Stata": (rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01", _stata),
 }

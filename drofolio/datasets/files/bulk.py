@@ -48,7 +48,7 @@ def read_bulk(path: Path, settings: DataSettings) -> tuple[Columns, str] | None:
 def _text(file: BufferedReader, settings: DataSettings) -> tuple[Columns, str] | None:
     head = list(islice(iter(lambda: file.readline(_PIECE), b""), _HEAD_ROWS))
     usual = settings.encoding in (None, "utf-8") and settings.decimal != "comma"
-    if not usual or (known := _layout(head, settings)) is None:
+    if len(set(head[1:])) == 1 or not usual or (known := _layout(head, settings)) is None:
         return None
     columns, delimiter = known
     above, width = int(columns.rows[0]) - 1, len(columns.names)
@@ -57,7 +57,7 @@ def _text(file: BufferedReader, settings: DataSettings) -> tuple[Columns, str] |
     values, dates = np.empty((0, width)), list[str]()
     for days, block in _blocks(file, digest, delimiter, width, settings):
         dates += days
-        capacity.check_cells(len(dates) * width)
+        capacity.check_shape(len(dates), width)
         values.resize((len(dates), width), refcheck=False)  # In place, so never twice in memory.
         values[len(dates) - len(block) :] = block
     cells = pd.Series(dates, dtype="string[pyarrow]").str.strip()
@@ -69,7 +69,7 @@ def _text(file: BufferedReader, settings: DataSettings) -> tuple[Columns, str] |
 def _parquet(file: BufferedReader) -> tuple[Columns, str] | None:
     digest, table = hashlib.file_digest(file, "sha256"), pq.ParquetFile(file)
     rows, schema = table.metadata.num_rows, table.schema_arrow
-    capacity.check_cells(rows * len(schema))
+    capacity.check_shape(rows, len(schema))
     names = [field.name for field in schema if pa.types.is_floating(field.type)]
     others = [field.name for field in schema if not pa.types.is_floating(field.type)]
     if len(others) != 1 or not rows:

@@ -9,22 +9,26 @@ import pandas as pd
 from drofolio.common.arrays import Floats
 from drofolio.datasets.files import numbers
 from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.zones import Zone
 
 
 @dataclass(frozen=True)
 class Part:
-    """The part of a source to read, and the flag that chooses its sheet.
+    """The part of a source to read, and how.
 
     `assets` says that each series is to be an asset, so that an instrument's fields are not series.
     `literal` keeps each date as written, for rows that are events and not periods.
+    `zone` is that of the data, for a file that goes beside them. Its `sheet` may also name one of
+    several stacked tables.
     """
 
     columns: Sequence[str] = ()
     table: str | None = None
     sheet: str | None = None
-    sheet_flag: str = "--sheet"
     assets: bool = False
     literal: bool = False
+    volumes: bool = False
+    zone: Zone | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Columns:
         whole = self.matrix is not None and list(used) == list(range(self.matrix.shape[1]))
         if self.matrix is not None and whole and not (settings.na_values or missing):
             return self.matrix, [False] * len(used)
-        mark = settings.decimal or numbers.decimal_mark(map(self.cells, used), self.usual_mark)
+        mark = numbers.decimal_mark(map(self.cells, used), self.usual_mark, stated=settings.decimal)
         values, in_percent = np.empty((len(self.rows), len(used))), []
         for place, j in enumerate(used):
             values[:, place], percent = numbers.parse_numbers(

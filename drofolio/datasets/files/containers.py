@@ -8,6 +8,7 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -23,9 +24,10 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+_SMALL = 2**24
 _WRAPPERS = {".gz", ".bz2", ".xz", ".zip"}
 _TABLES = {".csv", ".tsv", ".txt", ".dat", ".parquet", ".pq", ".feather", ".arrow", ".dta"}
-_TABLES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_TABLES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".json", ".jsonl", ".ndjson"}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
 
@@ -33,8 +35,10 @@ _FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Ru
 def file_content(path: Path) -> bytes:
     """The bytes of a file that is within the limits."""
     try:
-        capacity.check_bytes(path.stat().st_size)
-        return path.read_bytes()
+        capacity.check_bytes(size := path.stat().st_size)
+        return (
+            _checked(lambda: path.open("rb"), "it is over") if size > _SMALL else path.read_bytes()
+        )
     except OSError as error:
         raise InputError(f"it cannot be read: {error.strerror}. Give a readable file.") from None
 
@@ -83,13 +87,13 @@ def members(content: bytes, name: str) -> Iterator[tuple[str, bytes]]:
             if _WORKBOOK_PARTS & set(names):
                 yield "", content
             elif len(names) == 1:
-                yield "", _decompressed(archive.read(names[0]))
+                yield "", _decompressed(_checked(partial(archive.open, names[0])))
             else:
                 tables = set(_tables_among(map(PurePath, names), name))
                 if not tables:
                     raise InputError(f"it holds {len(names)} files, but no table such as a CSV.")
                 for member in sorted(n for n in names if PurePath(n) in tables):
-                    yield member, _decompressed(archive.read(member))
+                    yield member, _decompressed(_checked(partial(archive.open, member)))
     except InputError:
         raise
     except (*_FAULTS, ValueError):
@@ -104,16 +108,26 @@ def unpacked(content: bytes) -> bytes:
     return found[0][1]
 
 
+def _checked(opened: Callable[[], Any], what: str = "it unpacks to over") -> bytes:
+    """All of a stream. A large one is first measured, so that refusing it takes little memory."""
+    with opened() as stream:
+        if len(content := stream.read(_SMALL)) < _SMALL:
+            return bytes(content)
+    with opened() as stream:
+        capacity.check_stream(stream, what)
+    with opened() as stream:
+        return bytes(stream.read())
+
+
 def _decompressed(content: bytes) -> bytes:
     for mark, opener in _COMPRESSED.items():
         if content.startswith(mark):
-            sink = io.BytesIO()
-            with opener(io.BytesIO(content)) as source:
-                while chunk := source.read(2**24):
-                    sink.write(chunk)
-                    capacity.check_bytes(sink.tell(), "it unpacks to over")
-            return sink.getvalue()
+            return _checked(partial(_reopened, opener, content))
     return content
+
+
+def _reopened(opener: Callable[..., Any], content: bytes) -> Any:
+    return opener(io.BytesIO(content))
 
 
 def _tables_among(files: Iterable[PurePath], name: str) -> Iterator[PurePath]:

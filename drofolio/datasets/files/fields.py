@@ -35,7 +35,8 @@ _WORDS = {
     OTHER: """volume vol pxvolume totalvolume adjvolume quotevolume sharestraded turnover amount
         trades tradecount nooftrades openint openinterest marketcap mktcap mcap marketvalue
         marketcapitalization sharesoutstanding shrout change chg pctchange changepct pctchg
-        percentchange changepercent dividend dividends dividendamount divcash exdividend split
+        percentchange changepercent dividend dividends div dividende dividendamount divcash
+        exdividend split
         splits stocksplits splitratio splitfactor splitcoefficient capitalgains volumen umsatz
         stucke stuck veranderung variation var variacion variacao variazione wolumen объем изм
         成交量 成交额 成交金额 涨跌幅 涨跌额 换手率 总市值 流通市值 出来高 売買高 売買代金 前日比
@@ -51,9 +52,54 @@ ASSET_HEADERS = (
 DATE_HEADERS = (
     *("date", "dates", "datetime", "time", "timestamp", "period", "month", "caldt", "sasdate"),
     *("day", "quarter", "yyyymm", "yyyyq", "unix", "opentime", "tradedate", "observationdate"),
-    *("mthcaldt", "dlycaldt", "datum", "fecha", "data", "дата", "日期", "日付", "날짜"),
+    *("mthcaldt", "dlycaldt", "datum", "dato", "fecha", "data", "дата", "日期", "日付", "날짜"),
 )
 
+_BARE_INDICATORS = (
+    "ma",
+    "sma",
+    "ema",
+    "wma",
+    "rsi",
+    "atr",
+    "adx",
+    "obv",
+    "cci",
+    "signal",
+    "histogram",
+)
+_INDICATOR = re.compile(
+    r"mov(ing)? ?av|\b[sew]mavg|\bmavg|bollinger|\bmacd|stochastic|gleitender|\bvolume ma\b|"
+    r"\b(boll|bb) ?(upper|lower|mid|ma\b|\d)|\b(upper|lower) (band|bb)\b|"
+    r"\b([sewd]?ma|rsi|atr|adx|cci) ?\d{1,3} ?d?\b|\b\d{1,3} ?(d|day|w|week)? ?[sewd]?ma\b"
+)
+_DIVIDENDS = (
+    "dividend",
+    "dividends",
+    "dividendamount",
+    "divcash",
+    "exdividend",
+    "capitalgains",
+    "div",
+    "dividende",
+)
+_VOLUMES = (
+    "volume",
+    "vol",
+    "pxvolume",
+    "totalvolume",
+    "sharestraded",
+    "volumen",
+    "stucke",
+    "stuck",
+    "wolumen",
+    "объем",
+    "成交量",
+    "出来高",
+    "売買高",
+    "거래량",
+    "adjvolume",
+)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 _UNIT = re.compile(r"\s*[(（\[][^)）\]]*[)）\]]\s*$")
 
@@ -66,6 +112,7 @@ class Field(NamedTuple):
     word: str
 
 
+@lru_cache(maxsize=2**14)
 def plain(header: str) -> str:
     """A header without its case, accents, spaces and punctuation."""
     parts = unicodedata.normalize("NFKD", header.casefold())
@@ -95,9 +142,29 @@ def field_of(header: str) -> Field | None:
     return field_of(bare) if bare != header else None
 
 
+@lru_cache(maxsize=2**14)
 def kind_of(header: str) -> str | None:
     """The kind of a header that names a field and nothing else, but perhaps its unit."""
-    return _KINDS.get(plain(header)) or _KINDS.get(plain(_UNIT.sub("", header)))
+    known = _KINDS.get(plain(header)) or _KINDS.get(plain(_UNIT.sub("", header)))
+    return known or (OTHER if is_indicator(header) or plain(header) in _BARE_INDICATORS else None)
+
+
+def is_indicator(header: str) -> bool:
+    """Whether a header names a moving average or the like. MA and RSI alone may be tickers."""
+    return len(header) < 100 and bool(_INDICATOR.search(re.sub(r"[\W_]+", " ", header.casefold())))
+
+
+def is_dividend(header: str) -> bool:
+    return _word_of(header) in _DIVIDENDS
+
+
+def is_volume(header: str) -> bool:
+    """Whether a header names the units traded."""
+    return _word_of(header) in _VOLUMES
+
+
+def _word_of(header: str) -> str:
+    return plain(re.sub(r"^\d[a-z]?\. ", "", _UNIT.sub("", header)))
 
 
 def knows_a_word(text: str) -> bool:

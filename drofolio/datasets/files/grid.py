@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,7 @@ class Grid:
         while batch := list(islice(remaining, 256)):
             lengths += map(len, batch)
             chunks.append(pa.array(batch, pa.list_(pa.large_string())).flatten())
+            capacity.check_shape(1, max(lengths[-len(batch) :]))
             capacity.check_cells(cells := cells + len(chunks[-1]))
         self._cells = pc.utf8_trim_whitespace(pa.concat_arrays(chunks))
         self.lengths = np.array(lengths, dtype=np.int64)
@@ -54,6 +55,11 @@ class Grid:
         """The cells of one row."""
         cells: list[str] = self._cells[self._starts[index] : self._starts[index + 1]].to_pylist()
         return cells
+
+    def rows(self) -> list[list[str]]:
+        """All the cells, row by row."""
+        cells = self._cells.to_pylist()
+        return [cells[start:stop] for start, stop in pairwise(self._starts.tolist())]
 
     def cell(self, row: int | np.integer, index: int) -> str:
         """One cell, which is empty where the row is too short."""
@@ -113,6 +119,7 @@ def lines_of(content: bytes, encoding: str) -> Iterator[str]:
 def text_grid(content: bytes, encoding: str, dated: bool = True) -> Grid:
     """Split delimited text by the delimiter that leaves the most dates whole, or rows split."""
     head = list(islice(lines_of(content, encoding), 100))
+    capacity.check_shape(1, max((line.count(d) for line in head for d in "\t;|,"), default=0))
 
     def dates_left_whole(delimiter: str) -> tuple[int, int]:
         rows = [row for row in _split(head, delimiter) if len(row) > 1]
@@ -139,8 +146,12 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
     """A DataFrame's cells as text under its header, with its index first unless it counts rows."""
     counts = frame.index.dtype.kind in "iu" and frame.index.name is None
     whole = frame if counts else frame.reset_index(allow_duplicates=True)
-    cells = whole.astype(object).where(whole.notna(), "").map(str).to_numpy().tolist()
+    cells = whole.astype(object).where(whole.notna(), "").map(_as_text).to_numpy().tolist()
     return Grid([[str(name) for name in whole.columns], *cells], "DataFrame", "point")
+
+
+def _as_text(cell: object) -> str:
+    return str(cell.tolist() if isinstance(cell, np.ndarray) else cell)
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

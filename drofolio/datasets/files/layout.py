@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -14,7 +15,7 @@ from drofolio.common.notices import notice
 from drofolio.datasets.dates import are_dates, looks_dated, read_date
 from drofolio.datasets.files import stacked
 from drofolio.datasets.files.columns import Columns
-from drofolio.datasets.files.fields import DATE_HEADERS, plain
+from drofolio.datasets.files.fields import ASSET_HEADERS, DATE_HEADERS, plain
 from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.headers import read_header
 
@@ -31,9 +32,8 @@ def grid_columns(grid: Grid, name: str, table: str | None = None) -> Columns:
     if not len(filled):
         raise InputError("it is empty. Give a header row, then one row for each period.")
     sample = sample_columns(grid, filled)
-    # Longer than six characters, since numbers that name assets can look like short dates.
-    if sum(len(cells[0]) > 6 and bool(read_date(cells[0])) for cells in sample[1:7]) == 6:
-        raise InputError("its dates run along a row. Transpose it, to one row for each period.")
+    if turned := _transposed(grid, filled):
+        return grid_columns(turned, name, table)
     if (at := date_column(sample)) is None:
         return _undated(grid, filled)
 
@@ -59,10 +59,40 @@ def grid_columns(grid: Grid, name: str, table: str | None = None) -> Columns:
     return replace(columns, form=f"{columns.form}, {which}", units=units)
 
 
+def dates_across(grid: Grid, filled: Indices) -> int | None:
+    """The place among the `filled` rows of a header that is mostly dates, if there is one."""
+    for place, row in enumerate(filled[:12]):
+        first, *cells = grid.row(row)[:40]
+        # Numbers that name assets can look like short dates, and so can prices.
+        dates = [
+            c for c in cells if len(c) > 6 and read_date(c) and (len(c) == 8 or not _is_number(c))
+        ]
+        if len(set(dates)) > max(1, sum(map(bool, cells)) / 2) and not looks_dated(first):
+            below = [
+                cell for other in filled[place + 1 : place + 3] for cell in grid.row(other)[1:40]
+            ]
+            return place if sum(map(_is_number, below)) >= len(dates) / 2 else None
+    return None
+
+
+def _transposed(grid: Grid, filled: Indices) -> Grid | None:
+    """Dates that run along a row, with a row for each series."""
+    if (top := dates_across(grid, filled)) is None:
+        return None
+    header, *rows = (grid.row(row) for row in filled[top:])
+    rows = [row + [""] * len(header) for row in rows if any(row[1:])]
+    dated = [j for j, cell in enumerate(header) if looks_dated(cell)]
+    words = range(dated[0])
+    names = next((j for j in words if plain(header[j]) in ASSET_HEADERS[:8]), 0)
+    turned = [["date", *(row[names] for row in rows)]]
+    turned += [[header[j], *(row[j] for row in rows)] for j in dated]
+    return Grid(turned, f"{grid.form}, dates along a row", grid.usual_mark)
+
+
 def sample_columns(grid: Grid, filled: Indices) -> list[list[str]]:
     """Some cells of each column, from the first row to the last."""
     spread = np.linspace(0, len(filled) - 1, 40).astype(int)
-    rows = [grid.row(row) for row in np.unique(filled[spread])]
+    rows = [grid.row(row) for row in np.union1d(filled[spread], filled[:8])]
     return [[row[j] if j < len(row) else "" for row in rows] for j in range(max(map(len, rows)))]
 
 
@@ -91,13 +121,13 @@ def _dated(grid: Grid, block: stacked.Block, at: int, name: str) -> Columns:
         if len(above) == 1 or not (_CLOCK.fullmatch(label) or re.fullmatch(r"\D+", label)):
             raise _not_a_date(grid, above[-1], at)
         skipped.append(above.pop() + 1)
+    levels = [grid.row(row) for row in above[-12:]] or [_header_of_bars(grid, body, at)]
     if not above:
-        raise InputError(_NO_HEADER)
+        notice(f"{name}: it has no header, and was read as open, high, low and close.")
     skipped += _footers(grid, block.rows[~block.dated], body[-1], at)
     if skipped:
         notice(f"{name}: skipped rows without a date: {checks.listing(skipped)}.")
 
-    levels = [grid.row(row) for row in above[-12:]]
     if _lacks_first_name(grid, body, levels[-1], at):
         levels[-1].insert(0, "")
     usual = min(grid.lengths[body[:-1]].min(initial=len(levels[-1])), len(levels[-1]))
@@ -107,6 +137,22 @@ def _dated(grid: Grid, block: stacked.Block, at: int, name: str) -> Columns:
             "Complete or remove it."
         )
     return _columns(grid, body, levels, at)
+
+
+def _header_of_bars(grid: Grid, body: Indices, at: int) -> list[str]:
+    """Trading programs write a date, perhaps a time, and then open, high, low, close and volume."""
+    rows = [grid.row(row) for row in body[:200]]
+    start = at + 1 + bool(_CLOCK.fullmatch(grid.cell(body[0], at + 1)))
+    with suppress(ValueError):
+        first, high, low, last = np.array([row[start : start + 4] for row in rows], float).T
+        inside = (low <= np.minimum(first, last)) & (np.maximum(first, last) <= high)
+        # Exchanges that count in Unix time do not agree on the order.
+        unix = len(rows[0][at]) > 8 and rows[0][at].isdigit()
+        if len(rows) >= 10 and not unix and inside.all() and 0 < (first < last).mean() < 1:
+            more = ["Volume", *(f"Volume {n}" for n in range(2, len(rows[0])))]
+            header = ["Symbol"] * at + ["Date"] + ["Time"] * (start - at - 1)
+            return [*header, "Open", "High", "Low", "Close", *more][: len(rows[0])]
+    raise InputError(_NO_HEADER)
 
 
 def _undated(grid: Grid, filled: Indices) -> Columns:

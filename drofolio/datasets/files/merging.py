@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from drofolio.common.errors import InputError
 from drofolio.datasets import periods
 from drofolio.datasets.files import capacity
 from drofolio.datasets.table import Origin, Table
+from drofolio.datasets.zones import NO_ZONE, Zone
 
 
 def merged(tables: Sequence[Table], origin: Origin) -> Table:
@@ -34,9 +36,16 @@ def merged(tables: Sequence[Table], origin: Origin) -> Table:
     numbered, latest = np.unique(periods.period_of(days, first.frequency), return_index=True)
     capacity.check_cells(len(numbered) * len(names))
     values, column = np.full((len(numbered), len(names)), np.nan), 0
+    volumes = values.copy() if any(table.volumes is not None for table in tables) else None
+    closes = np.full(len(numbered), np.datetime64("NaT", "D"))
     for table in tables:
         rows = numbered.searchsorted(periods.period_of(table.days, table.frequency))
         values[rows, column : column + len(table.names)] = table.values
+        closes[rows] = np.fmax(
+            closes[rows], table.bounds()[1:] if table.closes is None else table.closes
+        )
+        if volumes is not None and table.volumes is not None:
+            volumes[rows, column : column + len(table.names)] = table.volumes
         column += len(table.names)
     latest_table = max(tables, key=lambda table: (table.days[-1], not table.cut_short))
     return replace(
@@ -45,6 +54,10 @@ def merged(tables: Sequence[Table], origin: Origin) -> Table:
         names=tuple(names),
         values=values,
         origin=origin,
+        closes=closes,
+        opened=None,
+        volumes=volumes,
+        zone=reduce(Zone.joined, [t.zone for t in tables if t.zone is not NO_ZONE] or [NO_ZONE]),
         units=stated.units if all(table.units for table in tables) else None,
         in_percent=frozenset().union(*(table.in_percent for table in tables)),
     )

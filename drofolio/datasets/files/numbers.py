@@ -27,8 +27,9 @@ def decimal_mark(
     columns: Iterable[pd.Series],
     usual: str | None,
     fix: str = "Pass --decimal point or --decimal comma.",
+    stated: str | None = None,
 ) -> str:
-    """The mark that the first telling cell shows. `usual` settles cells such as 1.234."""
+    """The mark that the first telling cell shows. What is `stated` or `usual` settles 1.234."""
     unclear: dict[str, str] = {}
     for column in columns:
         if pd.api.types.is_numeric_dtype(column):
@@ -45,6 +46,8 @@ def decimal_mark(
             marked = cells.filter(pc.and_(fits[mark], pc.match_substring_regex(cells, pattern)))
             if len(marked):
                 unclear[mark] = marked[0].as_py()
+    if stated is not None:
+        return stated
     for mark, example in unclear.items():
         if mark != usual:
             raise InputError(f"the {mark} in {example!r} could mark decimals or thousands. {fix}")

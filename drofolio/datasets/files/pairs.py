@@ -1,9 +1,11 @@
 """Series side by side, each with a column of dates of its own, as terminals export them."""
 
+import re
+
 import numpy as np
 
 from drofolio.common.arrays import Indices
-from drofolio.datasets.dates import looks_dated
+from drofolio.datasets.dates import looks_dated, read_date
 from drofolio.datasets.files import fields
 from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.layout import sample_columns
@@ -15,6 +17,12 @@ def side_by_side(grid: Grid) -> list[Grid]:
     sample = sample_columns(grid, filled) if len(filled) else []
     top = [grid.row(row) for row in filled[:12]]
     starts = [j for j, cells in enumerate(sample) if _holds_dates(cells, top, j)]
+    if starts:  # Excel's day numbers need no header if they keep near the first dates.
+        starts = [
+            j for j, cells in enumerate(sample) if j in starts or _in_step(cells, sample[starts[0]])
+        ]
+    elif len(sample) > 3:
+        starts = [j for j, cells in enumerate(sample) if _in_step(cells, sample[0])]
     named = {fields.plain(cell) for row in top for cell in row[1:] if cell[:1].isalpha()}
     # A long table has other dates beside its own, such as that of a listing.
     if (
@@ -36,8 +44,28 @@ def _holds_dates(cells: list[str], top: list[list[str]], j: int) -> bool:
         return False
     if not all(cell.replace(".", "", 1).replace(",", "", 1).isdigit() for cell in dates):
         return True
+    if any(re.fullmatch(r"\d{4}[.,](1[3-9]|[2-9]\d)\d*", cell) for cell in dates):
+        return False  # Fractions of a year, which only restate a calendar.
     headers = (fields.plain(row[j]).rstrip("0123456789") for row in top if j < len(row))
     return any(header in fields.DATE_HEADERS for header in headers)
+
+
+def _in_step(cells: list[str], dates: list[str]) -> bool:
+    pairs = [
+        (read_date(a), read_date(b))
+        for a, b in zip(cells, dates, strict=True)
+        if a.isdigit() and len(a) in (5, 8)
+    ]
+    days = np.array([(a.as_date(), b.as_date()) for a, b in pairs if a and b], "M8[D]").reshape(
+        -1, 2
+    )
+    steps = np.sign(np.diff(days[:, 0]).astype(int))
+    many = len(days) > max(len(cells) / 2, 4)
+    return (
+        many
+        and abs(steps.sum()) == len(steps)
+        and bool(np.abs(np.diff(days).astype(int)).max() <= 100)
+    )
 
 
 def _cut(grid: Grid, filled: Indices, start: int, stop: int) -> Grid:

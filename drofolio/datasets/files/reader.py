@@ -9,12 +9,14 @@ from pathlib import Path, PurePath
 import pandas as pd
 
 from drofolio.common.errors import InputError
-from drofolio.common.notices import grouped
+from drofolio.common.notices import grouped, notice, withheld
+from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import (
     binary,
     bulk,
     capacity,
     containers,
+    dividends,
     french,
     grid,
     pairs,
@@ -53,15 +55,30 @@ def read_content(
     if member:
         return _read_each(chain([(member, content)], members), origin, settings, part)
     if typed := binary.typed_frame(content):
-        return _table(frame_columns(*typed), origin, settings, part)
+        return _frame_table(*typed, origin, settings, part)
     if content.startswith(workbook.MARKS):
-        cells = workbook.sheet_grid(content, part.sheet, part.sheet_flag)
+        cells = workbook.sheet_grid(content, part.sheet)
     else:
+        part = part if part.zone is None else replace(part, table=part.table or part.sheet)
         encoding = settings.encoding or grid.encoding_of(content, name)
         if french.is_french(grid.lines_of(content, encoding)):
             table = french.read_french(list(grid.lines_of(content, encoding)), origin, part.table)
             return table.only(part.columns).only([*filter(None, [settings.value_column])])
         cells = grid.text_grid(content, encoding)
+    return _grid_table(cells, origin, settings, part)
+
+
+def _frame_table(
+    frame: pd.DataFrame, form: str, origin: Origin, settings: DataSettings, part: Part
+) -> Table:
+    dated = sum(dtype.kind == "M" for dtype in (frame.index.dtype, *frame.dtypes))
+    if dated > 1 and pairs.side_by_side(cells := grid.frame_grid(frame)):
+        return _grid_table(cells, origin, settings, part)
+    return _table(frame_columns(frame, form), origin, settings, part)
+
+
+def _grid_table(cells: grid.Grid, origin: Origin, settings: DataSettings, part: Part) -> Table:
+    name = origin.name
     if series := pairs.side_by_side(cells):
         whole = replace(part, columns=())
         tables = [_table(grid_columns(each, name), origin, settings, whole) for each in series]
@@ -76,8 +93,8 @@ def read_frame(
 ) -> Table:
     """Read a DataFrame with the checks that a file gets."""
     frame = as_frame(data, name)
-    columns = frame_columns(frame, "DataFrame")
-    return _table(columns, frame_origin(frame, name), settings, replace(part, table=None))
+    origin = frame_origin(frame, name)
+    return _frame_table(frame, "DataFrame", origin, settings, replace(part, table=None))
 
 
 def as_frame(data: pd.DataFrame | pd.Series, name: str) -> pd.DataFrame:
@@ -102,7 +119,7 @@ def grid_of(content: bytes, name: str, settings: DataSettings) -> grid.Grid:
     if typed := binary.typed_frame(content):
         return grid.frame_grid(typed[0])
     if content.startswith(workbook.MARKS):
-        return workbook.sheet_grid(content, None, "a workbook with one of them")
+        return workbook.sheet_grid(content, settings.sheet, dated=False)
     return grid.text_grid(
         content, settings.encoding or grid.encoding_of(content, name), dated=False
     )
@@ -112,7 +129,29 @@ def _table(columns: Columns, origin: Origin, settings: DataSettings, part: Part)
     if part.table not in (None, "1"):
         raise InputError("it holds only one table. Leave out --table.")
     figures = to_figures(columns, origin.name, settings, part)
-    return figures.as_table(origin, settings.duplicates, part.literal)
+    table = figures.as_table(origin, settings.duplicates, part.literal)
+    paid = figures.beside(figures.dividends, settings.duplicates, part.literal)
+    if paid is not None and not part.literal:
+        reading = settings.dividends, figures.from_yfinance
+        dividends.count_in(origin.name, table.names, table.values, paid, *reading)
+    return table
+
+
+def _has_no_dates(content: bytes, name: str, settings: DataSettings) -> bool:
+    try:
+        with withheld():
+            rows = grid_of(content, name, settings).rows() if len(content) < 2**24 else None
+    except InputError:
+        return False
+    # A bare number such as a year of founding or a count of shares is no date here.
+    cells = (
+        cell
+        for row in rows or ()
+        for cell in row
+        if not cell.replace(".", "", 1).isdigit()
+        or (len(cell) in (6, 8) and cell[:2] in ("19", "20"))
+    )
+    return rows is not None and any(map(any, rows)) and not any(map(read_date, cells))
 
 
 def _read_each(
@@ -120,17 +159,28 @@ def _read_each(
 ) -> Table:
     """One table from many files. A file that holds one series gives it its own name."""
     tables, digest = [], hashlib.sha256()
+    strays: list[tuple[str, InputError]] = []
     with grouped():
         for file, content in files:
             name = containers.stem(PurePath(file))
-            with about(containers.as_text(file)):
-                content = containers.unpacked(content)
-                table = read_content(content, name, file, settings, replace(part, columns=()))
+            try:
+                with about(containers.as_text(file)):
+                    content = containers.unpacked(content)
+                    table = read_content(content, name, file, settings, replace(part, columns=()))
+            except InputError as error:
+                if not _has_no_dates(content, name, settings):
+                    raise
+                strays.append((containers.as_text(file), error))
+                continue
             if len(table.names) == 1:
                 marked = frozenset([name] if table.in_percent else [])
                 table = replace(table, names=(name,), in_percent=marked)
             tables.append(table)
             digest.update(f"{name}:{table.origin.sha256}".encode())
+    if len(strays) > 1 or not tables:  # More than one is no accident.
+        raise strays[0][1]
+    for file, _ in strays:
+        notice(f"{origin.name}: passed over {file}, which has no dates.")
     layout = f"{len(tables):,} files, such as {tables[0].origin.layout}"
     origin = replace(origin, sha256=origin.sha256 or digest.hexdigest(), layout=layout)
     return merged(tables, origin).only(part.columns)

@@ -21,8 +21,8 @@ _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>(?!</c>)')
 _COST_OF_A_CELL = 4
 
 
-def sheet_grid(content: bytes, sheet: str | None, flag: str) -> Grid:
-    """The sheet named, or the only one with dates. `flag` is the option that chooses it."""
+def sheet_grid(content: bytes, sheet: str | None, dated: bool = True) -> Grid:
+    """The sheet named, or the only one with dates, or unless `dated` with any table."""
     import python_calamine as calamine
 
     try:
@@ -31,10 +31,11 @@ def sheet_grid(content: bytes, sheet: str | None, flag: str) -> Grid:
         worksheet = calamine.SheetTypeEnum.WorkSheet
         titles = [about.name for about in book.sheets_metadata if about.typ == worksheet]
         if sheet is None:
-            dated = [t for t in titles if len(titles) > 1 and _has_dates(_rows(book, t))]
-            if len(dated) > 1:
-                raise InputError(f"sheets {checks.listing(dated)} all hold data. Pass {flag}.")
-            sheet = (dated or titles)[0]
+            holds = _has_dates if dated else _has_table
+            found = [t for t in titles if len(titles) > 1 and holds(_rows(book, t))]
+            if len(found) > 1:
+                raise InputError(f"sheets {checks.listing(found, 12)} all hold data. Pass --sheet.")
+            sheet = (found or titles)[0]
         sheet = sheet if sheet in titles else checks.choice("sheet", sheet, titles)
         return Grid(_rows(book, sheet), f"workbook sheet {sheet!r}", "point")
     except (InputError, MemoryError, KeyboardInterrupt):
@@ -53,6 +54,11 @@ def _rows(book: Any, title: str) -> Iterator[list[str]]:
 
 def _has_dates(rows: Iterator[list[str]]) -> bool:
     return sum(any(map(read_date, row[:20])) for row in islice(rows, 100) if len(row) > 1) > 1
+
+
+def _has_table(rows: Iterator[list[str]]) -> bool:
+    filled = [list(filter(None, row)) for row in islice(rows, 100)]
+    return any(len(row) > 1 and any(c.lstrip("-")[:1].isdigit() for c in row) for row in filled)
 
 
 def _check_extent(content: bytes) -> None:

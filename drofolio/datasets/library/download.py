@@ -41,7 +41,11 @@ def download(name: str) -> Path:
     if not is_whole(content):
         raise DownloadError(f"The download of {name} is cut off or damaged. {advice}")
 
-    target = cache_dir() / f"{name}_CSV.zip"
+    return keep(content, cache_dir() / f"{name}_CSV.zip", name)
+
+
+def keep(content: bytes, target: Path, name: str) -> Path:
+    """Put a download into the cache, whole or not at all."""
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
         with (partial := Path(scratch, target.name)).open("wb") as file:

@@ -4,27 +4,36 @@ Whatever is dated d is known at the close of d, and acts from the first period t
 """
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from drofolio.common.arrays import Indices
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, warn
 from drofolio.datasets import periods
-from drofolio.datasets.files import calendars, containers, named
+from drofolio.datasets.dates import read_date
+from drofolio.datasets.files import containers, words
 from drofolio.datasets.files.columns import Part
-from drofolio.datasets.files.fields import ASSET_HEADERS, plain
-from drofolio.datasets.files.grid import Grid
+from drofolio.datasets.files.fields import CLOSE, PRICE, kind_of
+from drofolio.datasets.files.layout import dates_across
 from drofolio.datasets.files.shapes import UndatedError
-from drofolio.datasets.market import covariates, sources
+from drofolio.datasets.files.side import amounts, universe
+from drofolio.datasets.files.side.holdings import Holdings, read_holdings
+from drofolio.datasets.files.side.records import Names, Records, grid_of, table_in
+from drofolio.datasets.files.side.weights import as_table_by_name, read_targets
+from drofolio.datasets.in_memory import FamaFrenchTables
+from drofolio.datasets.market import sources
+from drofolio.datasets.market.calendar import Calendar
 from drofolio.datasets.periods import Days
+from drofolio.datasets.roles import reading_as
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Origin, Table, about
 from drofolio.engine.ledgers.context import Timeline
@@ -33,202 +42,297 @@ from drofolio.engine.ledgers.context import Timeline
 _MOST_LEVERAGE = 10
 # Weights that sum to within this of 1 were meant to sum to 1.
 _ROUNDING = 0.001
-# A table above this many bytes or cells has dates, and is not read a second time to find that out.
-_LARGEST_LIST = 2 * 10**6
+# A table above this many bytes or rows is a plain one by date, and goes to the faster reader.
+_MOST_BYTES, _MOST_ROWS = 2**25, 200_000
+_PERCENT = re.compile(r"\s*[(\[]?(in )?%[)\]]?$")
 
 
 @dataclass(frozen=True)
 class BookReader:
-    """Reads beside `returns`, and notes each source in `inputs`. `others` are no assets."""
+    """Reads beside the data, and notes each source in `inputs`. `others` are no assets."""
 
-    returns: Table
-    early: bool
+    names: Names
+    calendar: Calendar
     settings: DataSettings
-    others: Sequence[str]
-    inputs: list[dict[str, Any]]
+    others: Sequence[str] = ()
+    inputs: list[dict[str, Any]] = field(default_factory=list)
 
     def targets(self, source: Any) -> Timeline:
         """Weights by date, or one mix that stands from the start. A column of cash is implied."""
-        with self._reading(source, "weights") as name:
-            if (table := self._dated(source, "weights")) is None:
-                names, mix, *_ = named.read_named(
-                    source, ("weight",), self.returns.names, self.settings
-                )
-                rows = self._spread(names, mix[None], 0.0, strict=True)
-                targets = Timeline(rows, np.zeros(len(self.returns.days) + 1, dtype=np.intp))
+        with self.reading(source, "weights") as (name, own):
+            if (records := self.records(source, own, name)) is not None:
+                for other in set(self.others) & {cell for row in records.rows for cell in row}:
+                    raise InputError(f"{other} is the benchmark, so no asset. Give that as a file.")
+                days, rows = read_targets(records, self.names, own, self.calendar.zone, name)
             else:
-                blank = np.isnan(table.values).all(axis=1)  # Such a row is no target.
-                table = table.rows(np.flatnonzero(~blank))
-                if not len(table.days):
+                table = self.by_date(source, "weights", own)
+                table = table.rows(np.flatnonzero(~np.isnan(table.values).all(axis=1)))
+                if not len(days := table.days):  # A wholly blank row is no target.
                     raise InputError("it has no weights. Fill in a row.")
-                rows = self._spread(table.names, np.nan_to_num(table.values), 0.0, strict=True)
-                targets = self._standing(table.days, rows, 0.0)
+                bare = [n if self.names.place(n) >= 0 else _PERCENT.sub("", n) for n in table.names]
+                sizes = [
+                    100 if a != b and b not in table.in_percent else 1
+                    for a, b in zip(bare, table.names, strict=True)
+                ]
+                rows = self.spread(bare, np.nan_to_num(table.values) / sizes, 0.0, strict=True)
             if (size := np.abs(rows).sum(axis=1).max()) > _MOST_LEVERAGE:
                 raise InputError(
                     f"its weights add up to {size:g} in size, so they seem to be in percent. "
                     "Divide them by 100, or write them with %."
                 )
-        sums = targets.rows.sum(axis=1)
+        sums = rows.sum(axis=1)
         rounded = np.abs(sums - 1) <= _ROUNDING + 1e-12
-        targets.rows[rounded] /= sums[rounded, None]
+        rows[rounded] /= sums[rounded, None]
         if (over := ~rounded & (sums > 1)).any():
             warn(f"{name}: weights sum to up to {sums[over].max():.6g}, so the rest is borrowed.")
-        return targets
+        if days is None:
+            return Timeline(rows, np.zeros(len(self.calendar.days) + 1, dtype=np.intp))
+        return self.timeline(days, rows, 0.0)
 
     def members(self, source: Any) -> Timeline:
-        """The universe, from spans or from a table of 0 and 1."""
-        with self._reading(source, "universe"):
-            grid = self._small_grid(source)
-            if grid and (spans := calendars.read_spans(grid, self.settings.date_order)):
-                return self._from_spans(spans)
-            if (table := self._dated(source, "universe")) is None:
-                raise InputError("it needs 0 or 1 by date and asset, or rows of asset, start, end.")
-            values = table.values
-            if (wrong := (values != 0) & (values != 1) & ~np.isnan(values)).any():
-                row, column = np.argwhere(wrong)[0]
-                raise InputError(
-                    f"{values[row, column]:g} for {table.names[column]!r} on {table.spell(row)} is "
-                    "neither 0 nor 1. Write 1 for a member."
+        """The universe, from a list of any kind or from a table of 0 and 1."""
+        with self.reading(source, "universe") as (name, own):
+            if (records := self.records(source, own, name)) is not None:
+                days, names, rows = universe.read_members(
+                    records, self.names, own, self.calendar.zone
                 )
-            # A long table with zeros lists changes. Without any, it lists each date's members.
-            if ", long," in table.origin.layout and (values == 0).any():
-                values = pd.DataFrame(values).ffill().to_numpy()
-            return self._standing(table.days, self._spread(table.names, values == 1, False), False)
+            else:
+                days, names, rows = _switches(self.by_date(source, "universe", own))
+            columns = self.names.places(names)
+            if (columns < 0).all():
+                raise self.names.unknown(names[0])
+        ever = np.asarray(rows.any(axis=0))
+        absent = [
+            n
+            for n, j, was in zip(names, columns, ever, strict=True)
+            if was and j < 0 and n not in self.others
+        ]
+        if absent and self.settings.assets:
+            notice(f"Passed over what is not among --assets: {listing(absent)}.")
+        elif absent:
+            warn(
+                f"{name}: {len(absent):,} of its {ever.sum():,} members have no prices, and "
+                f"are left "
+                f"out, which is survivorship bias: {listing(absent)}."
+            )
+        members = np.zeros((len(self.names.assets), len(days)), dtype=bool)
+        np.logical_or.at(members, columns[columns >= 0], rows.T[columns >= 0])
+        return self.timeline(days, np.ascontiguousarray(members.T), False)
 
     def signal(self, name: str, source: Any) -> Timeline:
         """Each asset's latest value, which is NaN until it has one."""
-        with self._reading(source, f"signal {name}"):
-            if (table := self._dated(source, name)) is None:
-                raise InputError("it has no dates. Give values by date and asset.")
+        with self.reading(source, "signals", f"signal {name}") as (_, own):
+            table = self.by_date(source, name, own)
             months = table.days.astype("M8[M]")
-            if periods.is_finer(self.returns.frequency, "monthly") and (months == table.days).all():
+            if (
+                periods.is_finer(self.calendar.frequency, "monthly")
+                and (months == table.days).all()
+            ):
                 warn(
                     f"{name}: each value is taken as known on its date, the 1st. If it describes "
                     "the month that starts then, it looks ahead: date it at the month's end."
                 )
             values = pd.DataFrame(table.values).ffill().to_numpy()
-            return self._standing(table.days, self._spread(table.names, values, np.nan), np.nan)
+            return self.timeline(table.days, self.spread(table.names, values, np.nan), np.nan)
 
     def costs(self, source: Any) -> dict[str, float]:
         """The trading cost of some assets, as decimals."""
-        headers, assets = ("bps", "costbps", "cost", "costs"), self.returns.names
-        with self._reading(source, "asset_costs") as name:
-            names, values, _, in_percent = named.read_named(source, headers, assets, self.settings)
-            costs = self._spread(names, values[None] / (1 if in_percent else 1e4), np.nan)[0]
+        assets = self.names.assets
+        with self.reading(source, "asset_costs") as (name, own):
+            found = self.amounts(source, own, name, words.COST)
+            costs = self.spread(
+                found.names, found.values[None] / (1 if found.in_percent else 1e4), np.nan
+            )[0]
             if (wrong := (costs < 0) | (costs > 1)).any():
                 raise InputError(f"the cost of {assets[wrong.argmax()]} must be 0 to 10,000 bps.")
         if 0 < np.fmax.reduce(costs) < 5e-6:
             warn(f"{name}: every cost is below 0.05 bps. If they are decimals, multiply by 10,000.")
-        return {
-            asset: cost for asset, cost in zip(assets, costs.tolist(), strict=True) if cost >= 0
-        }
+        return {a: cost for a, cost in zip(assets, costs.tolist(), strict=True) if cost >= 0}
 
     def trade_dates(self, source: Any) -> Timeline:
         """A row for each date, so that a period is due where the row is renewed."""
-        with self._reading(source, "rebalance_dates"):
-            grid = named.grid_of(source, self.settings)
-            days = calendars.read_dates(grid, self.settings.date_order)
-        return self._standing(days, np.zeros((len(days), 0)), 0.0)
+        with self.reading(source, "rebalance_dates") as (name, own):
+            table = self.table(source, own, name)
+            found = [table.named(own.value_column)] if own.value_column else table.date_columns()
+            amounts.raise_if_several(table, found)
+            days = np.unique(table.days((found or [0])[0], own, self.calendar.zone))
+        return self.timeline(days, np.zeros((len(days), 0)), 0.0)
 
-    def _standing(self, days: Days, rows: np.ndarray, before: float) -> Timeline:
-        cutoffs = covariates.cutoffs(self.returns, int(self.early))
-        if self.returns.frequency == "daily":  # So that a month's end on a Sunday acts on Monday.
-            following = periods.neighbour(self.returns.days, "daily", 1)
-            cutoffs = np.r_[self.returns.days, following] - 1
+    def holdings(self, source: Any) -> Holdings:
+        with self.reading(source, "holdings", recorded=False) as (_, own):
+            return read_holdings(source, self.names.assets, own, self.calendar.zone)
+
+    def prices(self, source: Any) -> tuple[dict[str, float], np.datetime64 | None]:
+        """Each asset's price, from a list or the last of a history, and its date if it has one.
+
+        Other names do no harm.
+        """
+        with self.reading(source, "prices", recorded=False) as (name, own):
+            records, day = self.records(source, own, name), None
+            if records is None or (
+                records.date_columns() and len(records.rows) > len(self.names.assets)
+            ):
+                table = self.by_date(source, "prices", own, assets=True)
+                names, values = list(table.names), pd.DataFrame(table.values).ffill().to_numpy()[-1]
+                day = table.days[-1]
+            else:
+                found = amounts.amounts_in(
+                    _priced(records, self.names),
+                    self.names,
+                    (words.PRICE,),
+                    own.value_column,
+                    own.na_values,
+                )
+                names, values = found.names, found.values
+                for j in found.table.date_columns()[:1]:
+                    days = found.table.days(j, own, self.calendar.zone)
+                    order, day = days.argsort(kind="stable"), days.max()
+                    names, values = [names[i] for i in order], values[order]
+            pairs = zip(self.names.places(names), values.tolist(), strict=True)
+            prices = {self.names.assets[j]: price for j, price in pairs if j >= 0}
+            for asset in (asset for asset, price in prices.items() if price <= 0):
+                raise InputError(f"the price of {asset} is {prices[asset]:g}. Give one above 0.")
+        return prices, day
+
+    def timeline(self, days: Days, rows: np.ndarray, before: float) -> Timeline:
         first = np.full((1, rows.shape[1]), before, dtype=rows.dtype)
-        return Timeline(np.vstack([first, rows]), days.searchsorted(cutoffs, side="right"))
+        return Timeline(np.vstack([first, rows]), self.calendar.place(days))
 
-    def _from_spans(self, spans: calendars.Spans) -> Timeline:
-        days, columns = np.unique([spans.starts, spans.ends]), self._columns(spans.names)
-        stays = np.zeros((len(days), len(self.returns.names)), dtype=np.int16)
-        for dates, change in ((spans.starts, 1), (spans.ends, -1)):
-            np.add.at(
-                stays, (days.searchsorted(dates[columns >= 0]), columns[columns >= 0]), change
-            )
-        return self._standing(days, stays.cumsum(axis=0, dtype=np.int16) > 0, False)
-
-    def _spread(
+    def spread(
         self, names: Sequence[str], values: np.ndarray, fill: float, strict: bool = False
     ) -> np.ndarray:
-        """The columns in the order of the assets."""
-        columns = self._columns(names, strict)
-        if len(repeated := np.flatnonzero(np.bincount(columns + 1)[1:] > 1)):
-            raise InputError(f"{self.returns.names[repeated[0]]} is there twice. Keep one.")
-        spread = np.full((len(values), len(self.returns.names)), fill, dtype=values.dtype)
-        spread[:, columns[columns >= 0]] = values[:, columns >= 0]
-        return spread
-
-    def _columns(self, names: Sequence[str], strict: bool = False) -> Indices:
-        """Each name's asset, or -1. Unless `strict`, it may be one that the settings left out."""
-        columns = named.places(names, self.returns.names)
+        """The columns in the order of the assets. Unless `strict`, --assets may omit some."""
+        columns, assets = self.names.places(names), self.names.assets
         absent = [
-            n for n, j in zip(names, columns, strict=True) if j < 0 and not named.CASH.match(n)
+            n
+            for n, j in zip(names, columns, strict=True)
+            if j < 0 and not (words.is_cash(n) or words.is_total(n))
         ]
         if strict and absent and absent[0] in self.others:
             raise InputError(f"{absent[0]} is the benchmark, so no asset. Give that as a file.")
         if unknown := [name for name in absent if name not in self.others]:
             if strict or not self.settings.assets:
-                raise named.unknown_asset(unknown[0], self.returns.names)
-            notice(f"Passed over what is not among --assets: {listing(dict.fromkeys(unknown))}.")
-        return columns
+                raise self.names.unknown(unknown[0])
+            notice(f"Passed over what is not among the assets: {listing(dict.fromkeys(unknown))}.")
+        if len(repeated := np.flatnonzero(np.bincount(columns + 1)[1:] > 1)):
+            raise InputError(f"{assets[repeated[0]]} is there twice. Keep one.")
+        spread = np.full((len(values), len(assets)), fill, dtype=values.dtype)
+        spread[:, columns[columns >= 0]] = values[:, columns >= 0]
+        return spread
 
-    def _dated(self, source: Any, role: str) -> Table | None:
-        """The table by date and asset, or None if the source has no dates."""
-        if isinstance(source, Mapping):
-            return None
-        if grid := self._small_grid(source):
-            top = [plain(cell) for row in np.flatnonzero(grid.filled)[:1] for cell in grid.row(row)]
-            if len(top) == 2 and top[0] in ASSET_HEADERS:  # Its identifiers may look like dates.
-                return None
-        settings = replace(self.settings, value_column=None, first_date=None)
-        with suppress(UndatedError):
-            return sources.read_own(source, role, settings, Part(literal=True))
-        return None
+    def table(self, source: Any, own: DataSettings, name: str) -> Records:
+        """The table in a source that is a list of some kind."""
+        grid = as_table_by_name(grid_of(source, own, self.names), self.names)
+        return table_in(grid, self.names, own.sheet, name)
 
-    def _small_grid(self, source: Any) -> Grid | None:
+    def amounts(self, source: Any, own: DataSettings, name: str, kind: str) -> amounts.Amounts:
+        table = self.table(source, own, name)
+        return amounts.amounts_in(table, self.names, (kind,), own.value_column, own.na_values)
+
+    def records(self, source: Any, own: DataSettings, name: str) -> Records | None:
+        """The table, if its rows are about assets. None if it is a plain table by date."""
         if isinstance(source, str):
             path = Path(source).expanduser()
-            small = path.is_file() and path.stat().st_size <= _LARGEST_LIST
-        else:
-            small = isinstance(source, pd.DataFrame) and source.shape[1] <= 12
-        return named.grid_of(source, self.settings) if small else None
+            if not path.is_file() or path.stat().st_size > _MOST_BYTES:
+                return None
+        elif isinstance(source, pd.DataFrame | pd.Series):
+            by_date = source.index.dtype.kind == "M" or isinstance(source.index, pd.PeriodIndex)
+            numeric = all(kind.kind in "fiub" for kind in pd.DataFrame(source).dtypes)
+            if len(source) > _MOST_ROWS or (by_date and numeric and not _names_a_column(source)):
+                return None
+        grid = as_table_by_name(grid_of(source, own, self.names), self.names)
+        filled = np.flatnonzero(grid.filled)
+        if len(filled) > _MOST_ROWS or dates_across(grid, filled) is not None:
+            return None
+        for row, following in pairwise(map(grid.row, filled[:13])):
+            heads = [
+                j
+                for j, cell in enumerate(row)
+                if j and self.names.place(_PERCENT.sub("", cell)) >= 0
+            ]
+            dated = following and read_date(following[0]) and self.names.place(following[0]) < 0
+            if (
+                heads
+                and dated
+                and not read_date(row[0])
+                and all(self.names.place(c) < 0 for c in following)
+            ):
+                return None
+        table = table_in(grid, self.names, own.sheet, name)
+        listed = any(
+            self.names.place(n) >= 0
+            for row in table.rows[:2000]
+            for c in row
+            for n in self.names.listed_in(c)
+        )
+        return table if listed or table.meaning(words.NAME) or not table.date_columns() else None
+
+    def by_date(self, source: Any, role: str, own: DataSettings, assets: bool = False) -> Table:
+        """A table by date and asset, in any layout that the data may have."""
+        part = Part(sheet=own.sheet, assets=assets, literal=True, zone=self.calendar.zone)
+        try:
+            return sources.read_own(source, role, replace(own, first_date=None), part)
+        except UndatedError:
+            raise InputError("it has no dates. Give values by date and asset.") from None
 
     @contextmanager
-    def _reading(self, source: Any, role: str) -> Iterator[str]:
+    def reading(
+        self, source: Any, flag: str, role: str = "", recorded: bool = True
+    ) -> Iterator[tuple[str, DataSettings]]:
+        """The name by which messages know a source, and the settings that reach it."""
+        role = role or flag
         name = containers.as_text(source) if isinstance(source, str) else role
-        with about(name):
+        with about(name), reading_as(flag, self.settings) as own:
             origin = origin_of(source, role)
-            yield name
-        self.inputs.append({"role": role, **asdict(origin)})
+            yield name, own
+        if recorded:
+            self.inputs.append({"role": role, **asdict(origin)})
+
+
+def _names_a_column(frame: pd.DataFrame | pd.Series) -> bool:
+    """Whether a column is headed as names, which may be integers."""
+    return any(words.meaning(str(name)) == words.NAME for name in pd.DataFrame(frame).columns[:12])
+
+
+def _priced(table: Records, names: Names) -> Records:
+    """The rows of the assets, and of several prices the one that is the last."""
+    at = table.name_column(names) or 0
+    prices = table.meaning(words.PRICE)
+    best = [j for j in prices if kind_of(table.header[j]) in (CLOSE, PRICE)] or prices
+    header = [
+        name if j in best or j not in prices else f"other {j}"
+        for j, name in enumerate(table.header)
+    ]
+    kept = [names.place(row[at]) >= 0 for row in table.rows]
+    return replace(table.only(kept) if any(kept) else table, header=header)
+
+
+def _switches(table: Table) -> universe.Members:
+    values = table.values
+    if (wrong := (values != 0) & (values != 1) & ~np.isnan(values)).any():
+        row, column = np.argwhere(wrong)[0]
+        raise InputError(
+            f"{values[row, column]:g} for {table.names[column]!r} on {table.spell(row)} is "
+            "neither 0 nor 1. Write 1 for a member."
+        )
+    # A long table with zeros lists changes. Without any, it lists each date's members.
+    if ", long," in table.origin.layout and (values == 0).any():
+        values = pd.DataFrame(values).ffill().to_numpy()
+    return universe.Members(table.days, list(table.names), values == 1)
 
 
 def origin_of(source: Any, role: str) -> Origin:
     """The path and the SHA-256 of a file or of files, or what stands for those."""
     if not isinstance(source, str):
-        return sources.frame_origin(
-            pd.Series(source) if isinstance(source, Mapping) else source, role
-        )
+        frame = pd.Series(source) if isinstance(source, Mapping) else source
+        if isinstance(frame, FamaFrenchTables):
+            raise InputError("it is a set of tables. Give one DataFrame.")
+        if any(dtype == object for dtype in pd.DataFrame(frame).dtypes):  # noqa: E721 (a dtype)
+            frame = frame.map(lambda cell: str(cell) if isinstance(cell, Iterable) else cell)
+        return sources.frame_origin(frame, role)
     path = Path(source).expanduser()
     several = path.is_dir() or containers.is_pattern(path)
     digest = hashlib.sha256()
     for file in containers.files_in(path) if several else [path]:
         digest.update(containers.file_content(file))
     return Origin(containers.stem(path), containers.as_text(str(path)), digest.hexdigest())
-
-
-def read_prices(source: Any, assets: Sequence[str], settings: DataSettings) -> dict[str, float]:
-    """Each asset's price, from a list of them, or the last of a history. Other names do no harm."""
-    headers = ("price", "lastprice", "last", "close")
-    try:
-        own = replace(settings, value_column=None, first_date=None)
-        if isinstance(source, Mapping | pd.Series):
-            raise UndatedError
-        table = sources.read_own(source, "prices", own, Part(assets=True, literal=True))
-        names, values = list(table.names), pd.DataFrame(table.values).ffill().to_numpy()[-1]
-    except UndatedError:
-        names, values, *_ = named.read_named(source, headers, assets, settings)
-    found = zip(named.places(names, assets), values.tolist(), strict=True)
-    prices = {assets[j]: price for j, price in found if j >= 0}
-    for asset in (asset for asset, price in prices.items() if price <= 0):
-        raise InputError(f"the price of {asset} is {prices[asset]:g}. Give one above 0.")
-    return prices

@@ -11,8 +11,10 @@ from drofolio.datasets import periods
 from drofolio.datasets.files.columns import Part
 from drofolio.datasets.library import catalogue
 from drofolio.datasets.market import sources
+from drofolio.datasets.market.calendar import Calendar
 from drofolio.datasets.market.resample import resample
 from drofolio.datasets.periods import Days
+from drofolio.datasets.roles import reading_as
 from drofolio.datasets.settings import DataSettings, Source, Sources
 from drofolio.datasets.table import Origin, Table, about
 
@@ -20,7 +22,6 @@ DERIVED, NONE = "derived", "none"
 RISK_FREE_COLUMN = "RF"
 
 _VOLATILITY_PERIODS = {"daily": 21, "weekly": 13, "monthly": 12, "quarterly": 4, "annual": 3}
-_LONGEST_HOLIDAY = 7
 
 
 def covariate_source(stated: Sources) -> Source:
@@ -55,7 +56,7 @@ def read_beside(
 ) -> Table:
     """Read a second source, in the edition that suits the returns."""
     source = edition(source, returns.origin.source, returns.frequency)
-    table = read(source, role, replace(settings, value_column=None), part)
+    table = read(source, role, settings, replace(part, zone=returns.zone))
     if table.units == "percent":
         return replace(table, values=table.values / 100, units="decimal")
     return table
@@ -68,8 +69,9 @@ def covariate_table(
     if isinstance(source, str) and source in (DERIVED, NONE):
         with about(DERIVED):
             return _derived(returns).only(settings.covariate_columns) if source == DERIVED else None
-    part = Part(settings.covariate_columns, None, settings.covariate_sheet, "--covariate-sheet")
-    table = read_beside(source, "covariates", returns, settings, part, read)
+    with reading_as("covariate", settings) as own:
+        part = Part(settings.covariate_columns, sheet=own.sheet)
+        table = read_beside(source, "covariates", returns, own, part, read)
     factors = table.units == "decimal"
     if factors and not settings.covariate_columns:
         table = table.only([name for name in table.names if name != RISK_FREE_COLUMN])
@@ -85,57 +87,22 @@ def covariate_table(
         return resample(table, returns.frequency, how, holidays=settings.allow_gaps)
 
 
-def cutoffs(returns: Table, earlier: int = 0) -> Days:
-    """The last day before each period of returns, and before the one that follows them."""
-    before = periods.ends(returns.days, returns.frequency, -1 - earlier)[:1]
-    return np.concatenate([before, periods.ends(returns.days, returns.frequency, -earlier)])
-
-
-def begins_early(returns: Table, units: str) -> bool:
-    """Whether each return begins before its calendar period does."""
-    return returns.dating == "within" or (returns.dating == "early" and units == "prices")
-
-
-def cutoffs_for(table: Table, returns: Table, units: str, lag: int) -> Days:
-    """The `cutoffs` for these covariates, a period earlier if returns begin before their period."""
+def cutoffs_for(table: Table, returns: Table, calendar: Calendar, units: str, lag: int) -> Days:
+    """The calendar's cutoffs for these covariates. Those derived from the returns need not wait."""
     if table.origin.layout == DERIVED:
-        return cutoffs(returns)
+        return calendar.cutoffs(wait=False)
     name, period = returns.origin.name, periods.PERIOD_NAMES[returns.frequency]
-    if begins_early(returns, units):
+    if calendar.early:
         notice(
             f"{name}: its periods end inside the calendar {period}, so covariates wait one "
             f"{period} more, until they are surely known."
         )
-        return cutoffs(returns, earlier=1)
-    if returns.dating == "first" and units == "prices" and not lag:
+    elif returns.dating == "first" and units == "prices" and not lag:
         warn(
             f"{name}: each price was taken as the close of the {period} that its date starts. If "
             "it is that day's own price, covariates look ahead: pass --covariate-lag 1."
         )
-    return cutoffs(returns)
-
-
-def known_at(table: Table, days: Days, lag: int = 0, carry: bool = False) -> Floats:
-    """For each day, the values of the latest period that had ended `lag` periods earlier.
-
-    They are NaN where that period has none. `carry` fills such holes with the last value, but
-    never beyond the end of a column.
-    """
-    values = table.values
-    if table.frequency == "daily":
-        values = pd.DataFrame(values).shift(lag).to_numpy()
-        known, stale = table.days, np.minimum(table.days + _LONGEST_HOLIDAY, table.days[-1]) + 1
-    else:
-        known = periods.ends(table.days, table.frequency, lag)
-        stale = periods.ends(table.days, table.frequency, lag + 1)
-    result = np.full((len(days), len(table.names)), np.nan)
-    for j, column in enumerate(values.T):
-        if not len(rows := np.flatnonzero(~np.isnan(column))):
-            continue
-        latest = known[rows].searchsorted(days, side="right") - 1
-        usable = (latest >= 0) & (days < stale[rows[-1] if carry else rows[latest]])
-        result[usable, j] = column[rows[latest[usable]]]
-    return result
+    return calendar.cutoffs()
 
 
 def _derived(returns: Table) -> Table:

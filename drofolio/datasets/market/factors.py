@@ -7,14 +7,15 @@ import numpy as np
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, warn, withheld
+from drofolio.common.options import words
 from drofolio.datasets.library import catalogue
 from drofolio.datasets.market import sources
-from drofolio.datasets.market.benchmark import closes_midweek, on_periods, suited
 from drofolio.datasets.market.covariates import RISK_FREE_COLUMN, edition
 from drofolio.datasets.market.market import Market
 from drofolio.datasets.market.returns import returns_table
+from drofolio.datasets.roles import reading_as
 from drofolio.datasets.settings import DataSettings, FactorSettings, Source
-from drofolio.datasets.table import Origin, Table
+from drofolio.datasets.table import Origin, Table, about
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,12 @@ def load_factors(given: FactorSettings, market: Market, settings: DataSettings) 
     """Read the factors. The risk-free rate is their column RF, or else the market's."""
     table = _table(given, market, settings)
     name = table.origin.name
-    columns = {
-        column: on_periods(table.only([column]), market.dates, market.frequency)
-        for column, values in zip(table.names, table.values.T, strict=True)
-        if not np.isnan(values).all()
-    }
+    with about("--factors cannot be used"):
+        columns = {
+            column: market.calendar.earned(table.only([column]))
+            for column, values in zip(table.names, table.values.T, strict=True)
+            if not np.isnan(values).all()
+        }
     rates = [columns.pop(column) for column in list(columns) if column.upper() == RISK_FREE_COLUMN]
     if not columns:
         raise InputError(f"{name} has no factor beside {RISK_FREE_COLUMN}. Check --factors.")
@@ -48,12 +50,6 @@ def load_factors(given: FactorSettings, market: Market, settings: DataSettings) 
         warn(
             f"{name} has no column {RISK_FREE_COLUMN}, so alpha includes the risk-free return. "
             "Add the column, or give --risk-free."
-        )
-    if table.frequency != "daily" and _off_the_calendar(market):
-        warn(
-            f"{market.name}: its returns do not end with the calendar's weeks or months, so they "
-            "overlap the factors' only in part, and alpha is not to be trusted. Give daily data "
-            "for both, with --frequency."
         )
     rates += [np.zeros(len(market.dates)) if market.risk_free is None else market.risk_free]
     return Factors(tuple(columns), np.column_stack(list(columns.values())), rates[0], table.origin)
@@ -73,32 +69,25 @@ def _source(given: FactorSettings, market: Market) -> Source:
 
 def _table(given: FactorSettings, market: Market, settings: DataSettings) -> Table:
     """Factors are returns, and are read as such, with a flag of their own for the units."""
-    own = replace(
-        settings,
-        assets=(),
-        table=None,
-        sheet=None,
-        value_column=None,
-        units=given.factor_units,
-        frequency=None if closes_midweek(market.dates, market.frequency) else market.frequency,
-        start=str(market.dates[0]),
-        end=str(market.dates[-1]),
-    )
+    start, end = map(str, market.dates[[0, -1]])
     try:
-        with withheld() as held:
-            table, _ = returns_table(_source(given, market), own, role="factors")
-            table = suited(table, market.dates, market.frequency, settings)
+        with withheld() as held, reading_as("factor", settings) as own:
+            columns = words("factor-column", own.value_column or ())
+            own = replace(
+                own,
+                units=given.factor_units,
+                frequency=None,
+                assets=columns,
+                value_column=None,
+                start=start,
+                end=end,
+            )
+            table, _ = returns_table(
+                _source(given, market), own, role="factors", zone=market.calendar.zone
+            )
     except InputError as error:
-        reason = str(error).replace("--units", "--factor-units")
-        if any(flag in reason for flag in ("--assets", "--table", "--sheet", "--value-column")):
-            reason += " No flag picks among factors, though: give them a table of their own."
-        raise InputError(f"--factors cannot be used. {reason}") from None
+        raise InputError(f"--factors cannot be used. {error}") from None
     # The warnings are about assets: that a rate looks like a rate is none here.
     for message in (message for message, kind in held if kind == "Note"):
-        notice(message.replace("--units", "--factor-units"))
+        notice(message)
     return table
-
-
-def _off_the_calendar(market: Market) -> bool:
-    early = np.datetime64(market.context.as_of[-1]) < market.dates[-1]
-    return bool(early) or closes_midweek(market.dates, market.frequency)

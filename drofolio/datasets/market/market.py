@@ -10,12 +10,14 @@ from drofolio.common.arrays import Flags, Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
 from drofolio.datasets import periods
+from drofolio.datasets.files.side.records import Names
 from drofolio.datasets.market import closures, covariates, sources
 from drofolio.datasets.market.benchmark import may_be_column, split_off
 from drofolio.datasets.market.books import BookReader
+from drofolio.datasets.market.calendar import Calendar
 from drofolio.datasets.market.covariates import RISK_FREE_COLUMN
 from drofolio.datasets.market.returns import between, per_year_of, returns_table
-from drofolio.datasets.market.risk_free import carried_on, risk_free_returns
+from drofolio.datasets.market.risk_free import bills_beside, carried_on, risk_free_returns
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Sources
 from drofolio.datasets.table import Table
@@ -33,6 +35,7 @@ class Market:
     returns : (T, assets), NaN where an asset has no return.
     covariates : (T + 1, covariate_names). The last row is for the period after the data.
     risk_free : (T,) or None.
+    scoring_rate : the same, or for named data without one, that of bills. No ledger sees it.
     inputs : the source, vintage and SHA-256 of everything that was read.
     context : what a ledger knows beside the returns.
     targets, trade_dates, asset_costs : from --weights, --rebalance-dates and --asset-costs.
@@ -55,6 +58,8 @@ class Market:
     trade_dates: Timeline | None
     asset_costs: Mapping[str, float]
     last_prices: Mapping[str, float]
+    calendar: Calendar
+    scoring_rate: Floats | None
     named: bool = False
 
     @property
@@ -94,8 +99,8 @@ def load_market(
         returns, benchmark, origin = split_off(given.benchmark, returns, units, settings, read)
         book_inputs.append({"role": "benchmark", **asdict(origin)})
         others.append(origin.name)
-    early = covariates.begins_early(returns, units)
-    book = BookReader(returns, early, settings, others, book_inputs)
+    calendar = Calendar.of(returns, units)
+    book = BookReader(Names(returns.names), calendar, settings, others, book_inputs)
     targets = None if given.weights is None else book.targets(given.weights)
 
     table, rows = None, between(returns, settings)
@@ -104,19 +109,19 @@ def load_market(
         source = covariates.covariate_source(given)
         table = covariates.covariate_table(source, returns, settings, read)
     if table is not None:
-        cutoffs = covariates.cutoffs_for(table, returns, units, settings.covariate_lag)
-        known = covariates.known_at(table, cutoffs, settings.covariate_lag, settings.allow_gaps)
+        cutoffs = covariates.cutoffs_for(table, returns, calendar, units, settings.covariate_lag)
+        known = calendar.known(table, cutoffs, settings.covariate_lag, settings.allow_gaps)
         rows = _covered(returns, table, known, rows, keep_end)
         inputs.append({"role": "covariates", **asdict(table.origin), "columns": list(table.names)})
     risk_free = known_rates = None
     if given.risk_free is not None:
         risk_free, known_rates, origin = risk_free_returns(
-            given.risk_free, returns, early, settings, read
+            given.risk_free, returns, calendar, settings, read
         )
         inputs.append({"role": "risk_free", **asdict(origin)})
 
     context = MarketContext(
-        as_of=_last_known(returns, early).tolist(),
+        as_of=_last_known(returns, calendar).tolist(),
         periods_per_year=per_year_of(returns, settings),
         covariate_names=table.names if table else (),
         barred=closures.barred_from_holding(returns),
@@ -129,6 +134,9 @@ def load_market(
         known_rates=known_rates,
         gapless=not np.isnan(returns.values[rows].sum()),
     )
+    scoring_rate = risk_free
+    if risk_free is None:
+        scoring_rate = bills_beside(given.data, returns, calendar, settings, read)
     dates = None if given.rebalance_dates is None else book.trade_dates(given.rebalance_dates)
     costs = {} if given.asset_costs is None else book.costs(given.asset_costs)
     return Market(
@@ -147,6 +155,8 @@ def load_market(
         trade_dates=dates and dates.during(rows),
         asset_costs=costs,
         last_prices=returns.last_prices,
+        calendar=calendar.during(rows),
+        scoring_rate=None if scoring_rate is None else scoring_rate[rows],
         named=sources.name_in(given.data) is not None,
     )
 
@@ -165,9 +175,9 @@ def _assets(
     return returns.only([name for name in returns.names if name not in rates]), units, rates
 
 
-def _last_known(returns: Table, early: bool) -> Days:
+def _last_known(returns: Table, calendar: Calendar) -> Days:
     """The last date whose close lies before each period, and before the one after them."""
-    days = covariates.cutoffs(returns, int(early))
+    days = calendar.cutoffs()
     if returns.frequency == "weekly" and returns.dating == "end":
         days[1:] = returns.days
     return days

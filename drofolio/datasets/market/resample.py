@@ -56,8 +56,25 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
     # Whole weeks straddle the ends of months.
     dating = "within" if table.frequency == "weekly" else table.dating
     values = combined.to_numpy()
+    bounds, last = table.bounds(), np.flatnonzero(np.diff(numbered, append=numbered[-1] + 1))
+    prices, volumes = (
+        None if cells is None else pd.DataFrame(cells).groupby(numbered).agg(how, **more).to_numpy()
+        for cells, how, more in (
+            (table.prices, "last", {}),
+            (table.volumes, "sum", {"min_count": 1}),
+        )
+    )
     return replace(
-        table, days=days, values=values, frequency=frequency, dating=dating, carried=carried
+        table,
+        days=days,
+        values=values,
+        frequency=frequency,
+        dating=dating,
+        carried=carried,
+        closes=bounds[1:][last],
+        opened=bounds[0],
+        prices=prices,
+        volumes=volumes,
     ).rows(kept)
 
 

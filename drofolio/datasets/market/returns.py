@@ -17,13 +17,24 @@ from drofolio.datasets.market.units import to_returns
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Table, about
+from drofolio.datasets.zones import Zone
 
 
 def returns_table(
-    data: Source, settings: DataSettings, read: sources.Read = sources.read, role: str = "returns"
+    data: Source,
+    settings: DataSettings,
+    read: sources.Read = sources.read,
+    role: str = "returns",
+    zone: Zone | None = None,
+    priced: bool = False,
 ) -> tuple[Table, str]:
-    """All the decimal returns of `data`, and the units that it was written in."""
-    part = Part(settings.assets, settings.table, settings.sheet, assets=True)
+    """All the decimal returns of `data`, and the units that it was written in.
+
+    `zone` is that of the data, for a series beside them. With `priced`, any prices are kept.
+    """
+    part = Part(
+        settings.assets, settings.table, settings.sheet, assets=True, volumes=priced, zone=zone
+    )
     table = read(data, role, settings, part)
     name, frequency = table.origin.name, settings.frequency or table.frequency
     adjusted = table.units in ("decimal", "percent")
@@ -37,7 +48,11 @@ def returns_table(
             .ffill()
             .to_numpy(copy=True)
         )
-        table, units = to_returns(table, settings.units)
+        levels = table.values.copy() if priced else None
+        table, units = to_returns(replace(table, prices=levels), settings.units)
+        if units != "prices":  # A return that is dated early in its month is that month's.
+            table = replace(table, prices=None)
+            table = replace(table, closes=None, opened=None) if table.dating == "early" else table
         if units == "prices" and stop:
             table = replace(
                 table, last_prices=dict(zip(table.names, latest[-1].tolist(), strict=True))
@@ -47,7 +62,7 @@ def returns_table(
             _check_gaps(table, start if units == "prices" else None, frequency, settings)
         if table.frequency == "daily" and units != "prices":
             table = closures.with_closures(table)
-        suspects.tell_about_returns(table, splits=not adjusted)
+        suspects.tell_about_returns(table, splits=not adjusted, priced=units == "prices")
         if (blank := np.isnan(np.fmax.reduce(table.values, axis=0))).any():
             notice(f"{name}: no returns at all for {listing(np.array(table.names)[blank])}.")
         if frequency != table.frequency and units != "prices":

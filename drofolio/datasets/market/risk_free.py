@@ -1,19 +1,26 @@
 """The risk-free return of each period, and the last one known before it."""
 
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from drofolio.common.arrays import Floats
-from drofolio.common.errors import InputError
-from drofolio.common.notices import notice, warn
+from drofolio.common.checks import listing
+from drofolio.common.errors import DrofolioError, InputError
+from drofolio.common.notices import notice, warn, withheld
 from drofolio.datasets import periods
 from drofolio.datasets.files.columns import Part
-from drofolio.datasets.market import covariates
-from drofolio.datasets.market.resample import resample
+from drofolio.datasets.in_memory import FamaFrenchTables
+from drofolio.datasets.library import catalogue
+from drofolio.datasets.library.download import cache_dir
+from drofolio.datasets.market import covariates, sources
+from drofolio.datasets.market.calendar import Calendar
 from drofolio.datasets.market.returns import per_year_of
 from drofolio.datasets.market.sources import Read
+from drofolio.datasets.roles import reading_as
 from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Origin, Table, about
 
@@ -24,32 +31,73 @@ _LOWEST_MEAN_RATE = 0.0005
 
 
 def risk_free_returns(
-    source: Source, returns: Table, early: bool, settings: DataSettings, read: Read
+    source: Source, returns: Table, calendar: Calendar, settings: DataSettings, read: Read
 ) -> tuple[Floats, Floats, Origin]:
     """Each period's return, NaN where there is none, and (T + 1,) the last known before each."""
-    table = covariates.read_beside(source, "risk_free", returns, settings, Part(), read)
+    with reading_as("risk_free", settings) as own:
+        column = [own.value_column] if own.value_column else []
+        part, own = Part(tuple(column), sheet=own.sheet), replace(own, value_column=None)
+        table = covariates.read_beside(source, "risk_free", returns, own, part, read)
+        with about(table.origin.name):
+            units = settings.risk_free_units
+            if units == "auto" and table.units is None and _french_in_percent(table):
+                units = "percent"
+            table = _one_column(table)
     with about(table.origin.name):
-        if len(table.names) > 1:
-            table = table.only([covariates.RISK_FREE_COLUMN])
-        units = settings.risk_free_units
-        if units == "auto":
-            units = _clear_units(table)
-        if units.endswith("percent") and not (table.in_percent or table.units == "decimal"):
-            table = replace(table, values=table.values / 100)
-        if units.startswith("annual"):
-            # A quoted yield is earned in the period after it is seen.
-            quoted = covariates.known_at(table, covariates.cutoffs(returns), carry=True)
-            rates = (1 + quoted[:, 0]) ** (1 / per_year_of(returns, settings)) - 1
-            return (
-                rates[:-1],
-                carried_on(np.r_[[np.nan] * early, rates][: len(rates)]),
-                table.origin,
-            )
-        table = resample(table, returns.frequency, holidays=settings.allow_gaps)
-    by_period = pd.Series(table.values[:, 0], periods.period_of(table.days, table.frequency))
-    matched = by_period.reindex(periods.period_of(returns.days, returns.frequency))
-    rates = np.asarray(matched, dtype=np.float64)
-    return rates, carried_on(np.r_[[np.nan] * (1 + early), rates][: len(rates) + 1]), table.origin
+        units = _clear_units(table) if units == "auto" else units
+    if units.endswith("percent") and not (table.in_percent or table.units == "decimal"):
+        table = replace(table, values=table.values / 100)
+    if units.startswith("annual"):
+        # A quoted yield is earned in the period after it is seen.
+        exact = calendar.early and table.frequency == "daily"
+        cutoffs = calendar.closes if exact else calendar.cutoffs(wait=False)
+        quoted = calendar.known(table, cutoffs, carry=True)
+        rates = (1 + quoted[:, 0]) ** (1 / per_year_of(returns, settings)) - 1
+        known = np.r_[[np.nan] * (calendar.early and not exact), rates][: len(rates)]
+        return rates[:-1], carried_on(known), table.origin
+    rates = calendar.earned(table)
+    late = calendar.early and table.frequency != "daily"
+    return rates, carried_on(np.r_[[np.nan] * (1 + late), rates][: len(rates) + 1]), table.origin
+
+
+def bills_beside(
+    source: Source, returns: Table, calendar: Calendar, settings: DataSettings, read: Read
+) -> Floats | None:
+    """For scoring named data, the French library's rate. Its factors are excess returns already."""
+    name = source.name if isinstance(source, FamaFrenchTables) else sources.name_in(source)
+    if name is None or "factor" in name.casefold():
+        return None
+    edition = sources.name_in(covariates.edition("ff3", returns.origin.source, returns.frequency))
+    # It is downloaded only for data that were downloaded too.
+    downloaded = Path(returns.origin.source).parent == cache_dir()
+    with suppress(DrofolioError), withheld():
+        if (
+            downloaded
+            or edition == sources.SAMPLE_FACTORS
+            or catalogue.stored(str(edition), settings.data_dir)
+        ):
+            plain = DataSettings(data_dir=settings.data_dir)
+            rates = risk_free_returns("ff3", returns, calendar, plain, read)[0]
+            return None if np.isnan(rates).all() else rates
+    return None
+
+
+def _one_column(table: Table) -> Table:
+    if len(table.names) == 1:
+        return table
+    if not any(name.upper() == covariates.RISK_FREE_COLUMN for name in table.names):
+        raise InputError(
+            f"any of {listing(table.names, 12)} could be the rate. Pass --value-column."
+        )
+    return table.only([covariates.RISK_FREE_COLUMN])
+
+
+def _french_in_percent(table: Table) -> bool:
+    """The market beside the rate shows the units of both, as no decimal return is this wild."""
+    if "Mkt-RF" not in table.names:
+        return False
+    per_year = periods.periods_per_year(table.days, table.frequency)
+    return bool(np.nanstd(table.only(["Mkt-RF"]).values) * per_year**0.5 > 3)
 
 
 def carried_on(rates: Floats) -> Floats:
@@ -58,12 +106,23 @@ def carried_on(rates: Floats) -> Floats:
 
 
 def _clear_units(table: Table) -> str:
+    if table.origin.layout == sources.FRED:
+        notice(f"{table.origin.name}: read as percent a year. --risk-free-units overrides.")
+        return "annual-percent"
     if table.units != "decimal":
         per_year = periods.periods_per_year(table.days, table.frequency)
         yearly = float(pd.Series(np.abs(table.values[:, 0])).mean()) * per_year
         if not yearly <= _HIGHEST_MEAN_RATE:
             raise InputError(
                 f"as returns per period these rates would average {yearly:.0%} a year. Pass "
+                "--risk-free-units percent, decimal, annual-percent or annual-decimal."
+            )
+        known = table.values[np.isfinite(table.values)]
+        step = next((s for s in (0.01, 0.001) if np.allclose(known / s, (known / s).round())), 0)
+        if known.any() and step * per_year > _HIGHEST_MEAN_RATE and not table.in_percent:
+            raise InputError(
+                f"its rates are multiples of {step:g}, which as decimals would be steps of "
+                f"{step * per_year:.0%} a year, so they seem to be in percent. Pass "
                 "--risk-free-units percent, decimal, annual-percent or annual-decimal."
             )
         read = f"{table.origin.name}: read as returns per period, averaging {yearly:.1%} a year."

@@ -1,8 +1,10 @@
 """From what the user names (the sample, a library name, a path, a DataFrame) to a `Table`."""
 
+import hashlib
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 from importlib import resources
 from pathlib import Path
 
@@ -10,23 +12,28 @@ import numpy as np
 import pandas as pd
 
 from drofolio.common.errors import InputError
-from drofolio.common.notices import notice
-from drofolio.datasets.files import containers, french, reader
+from drofolio.common.notices import notice, warn
+from drofolio.datasets import periods
+from drofolio.datasets.files import containers, french, reader, stacked
 from drofolio.datasets.files.columns import Part
-from drofolio.datasets.library import catalogue
+from drofolio.datasets.files.merging import merged
+from drofolio.datasets.in_memory import FamaFrenchTables
+from drofolio.datasets.library import catalogue, fred
 from drofolio.datasets.library.download import cache_dir, is_whole
+from drofolio.datasets.market.resample import resample
 from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Origin, Table, about
 
 Read = Callable[[Source, str, DataSettings, Part], Table]
 
+FRED = "FRED"
 SAMPLE_FACTORS = "sample-factors"
 _BUNDLED = {catalogue.SAMPLE: "industries.csv", SAMPLE_FACTORS: "factors.csv"}
 
 
 def name_in(source: Source) -> str | None:
     """The name that `source` is, or None if it is the user's own file or DataFrame."""
-    if not isinstance(source, str):
+    if not isinstance(source, str) or fred.series_in(source):
         return None
     if source.casefold() in _BUNDLED:
         return source.casefold()
@@ -41,7 +48,11 @@ def name_in(source: Source) -> str | None:
 def is_name(word: str, path: Path) -> bool:
     """Whether a word in a config file is a name, rather than the file or folder at `path`."""
     reserved = (*_BUNDLED, "derived", "none", "market")
-    if word.casefold() in reserved or catalogue.full_name(word) in catalogue.CATALOGUE:
+    if (
+        word.casefold() in reserved
+        or fred.series_in(word)
+        or catalogue.full_name(word) in catalogue.CATALOGUE
+    ):
         return True
     return not (path.suffix or os.path.exists(path) or containers.is_pattern(path))  # noqa: PTH110
 
@@ -50,7 +61,15 @@ def read(source: Source, role: str, settings: DataSettings, part: Part) -> Table
     """Read any source. `role` names a DataFrame, which has no name of its own."""
     if isinstance(source, pd.DataFrame | pd.Series):
         with about(role):
-            return reader.read_frame(source, role, settings, part)
+            return _without_codes(reader.read_frame(source, role, settings, part))
+    if isinstance(source, FamaFrenchTables):
+        with about(source.name):
+            place = stacked.choose(source.titles, part.table or part.sheet)
+            table = reader.read_frame(source.frames[place], source.name, settings, part)
+        units = "other" if stacked.OTHER_FIGURES.search(source.titles[place]) else "percent"
+        return _without_codes(replace(table, units=units))
+    if series := fred.series_in(source):
+        return _from_fred(series, role, settings, part)
     name = name_in(source)
     if name in _BUNDLED:
         content = (
@@ -77,6 +96,8 @@ def read_own(source: Source, role: str, settings: DataSettings, part: Part) -> T
     """Read a path or a DataFrame, for a role that no named data can play."""
     if isinstance(source, pd.DataFrame | pd.Series):
         return reader.read_frame(source, role, settings, part)
+    if not isinstance(source, str):
+        raise InputError("it is a set of tables. Give one DataFrame.")
     return reader.read_path(Path(source).expanduser(), None, settings, part)
 
 
@@ -115,6 +136,32 @@ def path_of(source: Source, settings: DataSettings) -> Path:
     if not (path.exists() or containers.is_pattern(path)):
         raise InputError(f"There is no file {source}. Check the path.")
     return path
+
+
+def _from_fred(series: list[str], role: str, settings: DataSettings, part: Part) -> Table:
+    name = f"fred:{','.join(series)}"
+    if role not in ("covariates", "risk_free"):
+        raise InputError(
+            f"{name} can be --covariates or --risk-free. For any other use, save its CSV."
+        )
+    paths = [fred.locate(each, settings.refresh) for each in series]
+    try:
+        tables = [reader.read_path(path, None, DataSettings(), Part()) for path in paths]
+    except InputError as error:
+        raise InputError(f"{name}: {error} If the cache is damaged, --refresh mends it.") from None
+    coarsest = max((table.frequency for table in tables), key=periods.FREQUENCIES.index)
+    if any(table.frequency != coarsest for table in tables):
+        notice(f"{name}: took every series as {coarsest}, by its last value.")
+    digest = hashlib.sha256("".join(table.origin.sha256 for table in tables).encode()).hexdigest()
+    fetched = min(date.fromtimestamp(path.stat().st_mtime) for path in paths)
+    warn(
+        f"{name}: FRED's series may be published late, and are revised afterwards, so these values "
+        "may not have been known at the time. --covariate-lag allows for the delay, not the "
+        "revisions."
+    )
+    tables = [resample(table, coarsest, "last", holidays=True) for table in tables]
+    with about(name):
+        return merged(tables, Origin(name, name, digest, str(fetched), FRED)).only(part.columns)
 
 
 def _without_codes(table: Table) -> Table:

@@ -65,7 +65,7 @@ def tell_about_yields_as_prices(table: Table) -> None:
         )
 
 
-def tell_about_returns(returns: Table, splits: bool) -> None:
+def tell_about_returns(returns: Table, splits: bool, priced: bool) -> None:
     """Point out yields, assets that stop moving as a filled-in price does, and any `splits`."""
     name, per_year = returns.origin.name, periods.periods_per_year(returns.days, returns.frequency)
     longest = _LONGEST_STILLNESS[returns.frequency]
@@ -79,7 +79,12 @@ def tell_about_returns(returns: Table, splits: bool) -> None:
         yearly = float(known.mean()) * per_year
         if yearly > HIGHEST_RATE and len(known) > 5 and np.diff(known).var() < 0.5 * known.var():
             yields.append(f"{asset} ({yearly:.0%} a year from {returns.spell(rows[0])})")
-        for place, ratio in _splits(known) if splits else ():
+        for place, ratio in _splits(known, priced) if splits else ():
+            # In a crash the other assets fall too.
+            others = np.delete(returns.values[rows[place]], returns.names.index(asset))
+            others = others[~np.isnan(others)]
+            if len(others) > 1 and np.median(others) / known[place] > 0.3:
+                continue
             jumps.append(f"{asset} {known[place]:+.0%} on {returns.spell(rows[place])} ({ratio})")
     if jumps:
         warn(
@@ -98,7 +103,7 @@ def tell_about_returns(returns: Table, splits: bool) -> None:
         )
 
 
-def _splits(known: Floats) -> Iterator[tuple[int, str]]:
+def _splits(known: Floats, priced: bool) -> Iterator[tuple[int, str]]:
     """Moves far beyond the asset's usual ones, and within one of those of a split's ratio."""
     places = np.flatnonzero((known > 0.4) | ((known < -0.28) & (known > -1)))
     usual = typical_volatility(known, 1) if len(places) else 0
@@ -109,7 +114,7 @@ def _splits(known: Floats) -> Iterator[tuple[int, str]]:
         if (
             abs(move) > 6 * usual
             and misses.min() < max(3 * usual, 0.02)
-            and (move < 0 or ratio >= 2)
+            and ((move < 0 and priced) or ratio >= 2)
         ):
             yield int(place), f"{ratio:g} for 1" if move < 0 else f"1 for {ratio:g}"
 

@@ -13,6 +13,7 @@ from drofolio.common.arrays import Floats
 from drofolio.reports.render.display import period_name
 from drofolio.reports.render.labels import run_labels
 from drofolio.reports.render.runs import Runs, baselines, contests
+from drofolio.reports.statistics.footing import ratio_of_runs
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.statistics.repricing import Trades
 
@@ -39,6 +40,11 @@ class Entry:
     @cached_property
     def trades(self) -> Trades:
         return Trades.of(self.periods)
+
+    @property
+    def excess(self) -> Floats:
+        """Its returns over the risk-free rate, which are NaN where that is unknown."""
+        return self.periods.reindex(columns=["excess"])["excess"].to_numpy(float)
 
     def has(self, column: str) -> bool:
         """Whether any period has this figure."""
@@ -110,6 +116,9 @@ def lineup(results: Runs, runs: pd.DataFrame, most: int = 10, first: str | None 
 
     def entry(run_id: str) -> Entry:
         row, periods = rows.loc[run_id].to_dict(), results.returns_by_date(run_id)
+        if "excess" not in periods:  # Earlier releases kept the rate only with the reference.
+            for reference in _reference(results.reference, row["dataset"]):
+                periods["excess"] = periods["net"] - reference.periods["risk_free"]
         return Entry(run_id, labels[run_id], row["strategy"], row["cost_bps"], periods, row)
 
     paired = baselines(results.comparison)
@@ -131,7 +140,9 @@ def _ranked(runs: pd.DataFrame, baseline_ids: set[str]) -> list[str]:
     ranked = []
     for contest in sorted(contests(runs), key=lambda contest: -contest["cost_bps"].iloc[0]):
         behind = contest["run_id"].isin(baseline_ids) | (contest["status"] != "ok")
-        by_sr = contest.assign(behind=behind, lack=-contest["sr"]).sort_values(["behind", "lack"])
+        by_sr = contest.assign(behind=behind, lack=-contest[ratio_of_runs(contest)]).sort_values(
+            ["behind", "lack"]
+        )
         kinds = by_sr[["radius_rule", "bandwidth_rule"]].isin(["auto"]).assign(s=by_sr["strategy"])
         order = by_sr.assign(again=kinds.duplicated()).sort_values(["behind", "again", "lack"])
         ranked += order["run_id"].tolist()
@@ -144,4 +155,5 @@ def _reference(table: pd.DataFrame | None, dataset: str) -> list[Entry]:
     kind, name, cost = rows[["kind", "name", "cost_bps"]].iloc[0]
     label = f"Benchmark ({name})" if kind == BENCHMARK and name != BENCHMARK else name
     periods = rows.astype({"date": "M8[ns]"}).set_index("date")
+    periods["excess"] = periods["net"] - periods["risk_free"]
     return [Entry(None, "Benchmark" if label == BENCHMARK else label, kind, cost, periods)]

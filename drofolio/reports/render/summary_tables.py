@@ -9,7 +9,8 @@ from drofolio.reports.render.display import Display, figure, period_name
 from drofolio.reports.render.labels import bandwidths_of, run_labels
 from drofolio.reports.render.runs import data_name, panels
 from drofolio.reports.render.sentences import about_luck
-from drofolio.reports.statistics.metrics import BETTER, MEASURES, scored_eta
+from drofolio.reports.statistics import footing
+from drofolio.reports.statistics.metrics import BETTER, EXCESS_SR, MEASURES, scored_eta
 from drofolio.reports.statistics.significance import SIGNIFICANT
 
 MOST_BRIEF_ROWS = 40
@@ -18,21 +19,28 @@ _COLUMNS = {
     "annual_volatility": ("Vol pa", ".2%"),
     "max_drawdown": ("Max DD", ".1%"),
     "turnover": ("Turnover", ".1%"),
-    "excess_sr": ("Excess SR", ".5f"),
 }
 _MARKS = {1: "*", -1: "!", 0: " "}
 
 
-def verdicts(comparison: pd.DataFrame | None) -> dict[str, dict[str, int]]:
-    """For each compared run and measure: 1 if significantly better, -1 if worse, else 0."""
-    return {
-        row["run_id"]: {
+def verdicts(comparison: pd.DataFrame | None, summary: pd.DataFrame) -> dict[str, dict[str, int]]:
+    """For each compared run and measure: 1 if significantly better, -1 if worse, else 0.
+
+    Of the two Sharpe ratios, only the one that judges is there.
+    """
+    judged, runs = {}, summary.set_index("run_id")
+    std, per_year = runs["std"].to_dict(), runs["periods_per_year"].to_dict()
+    for row in [] if comparison is None else comparison.to_dict("records"):
+        run = row["run_id"]
+        judged[run] = {
             m: (1 if row[f"{m}_diff"] * BETTER[m] > 0 else -1)
             * (row[f"{m}_p_adjusted"] <= SIGNIFICANT)
-            for m in MEASURES
+            for m in (footing.ratio_of_test(row), "ecvar", "ceq")
         }
-        for row in ([] if comparison is None else comparison.to_dict("records"))
-    }
+        calmer = footing.calmer(std[run], std[row["baseline_id"]], per_year[run])
+        if footing.rests_on_no_rate(row, calmer):
+            judged[run]["sr"] = 0
+    return judged
 
 
 def summary_displays(
@@ -45,7 +53,7 @@ def summary_displays(
     luck: pd.DataFrame | None = None,
 ) -> list[Display]:
     """One table for each data set. With `intervals`, each measure is followed by its own."""
-    judged = verdicts(comparison)
+    judged = verdicts(comparison, summary)
     baselines = set() if comparison is None else set(comparison["baseline_id"])
     if intervals is not None:
         summary = summary.merge(intervals, on="run_id")
@@ -59,23 +67,29 @@ def summary_displays(
                 for row in luck[luck["run_id"].isin(runs["run_id"])].to_dict("records")[-3:]
             ]
         columns = {name: form for name, form in _COLUMNS.items() if runs[name].notna().any()}
+        measures = measures_shown(runs[EXCESS_SR].notna().any())
         if (brief or intervals is not None) and len(runs) > MOST_BRIEF_ROWS:
             ranked = runs.assign(first=runs["run_id"].isin(sorted(baselines)[:10]))
-            runs = ranked.sort_values(["first", "sr"], ascending=False)
+            runs = ranked.sort_values(["first", footing.ratio_of_runs(runs)], ascending=False)
         if brief and len(runs) > MOST_BRIEF_ROWS:
             notes.append(f"Showing the baselines and the highest SRs of {len(runs):,} runs.")
             runs = runs.head(MOST_BRIEF_ROWS)
         rows = [
             [
                 labels[run["run_id"]] + (" (ruined)" if run["status"] == "ruined" else ""),
-                *(_measure(run, m, judged, comparison is not None) for m in MEASURES),
+                *(_measure(run, m, judged, comparison is not None) for m in measures),
                 *(figure(run[name], form) for name, (_, form) in columns.items()),
             ]
             for run in runs.to_dict("records")
         ]
-        headers = ["Strategy", *MEASURES.values(), *(header for header, _ in columns.values())]
+        headers = ["Strategy", *measures.values(), *(header for header, _ in columns.values())]
         displays.append(Display(title, headers, rows, [note for note in notes if note]))
     return displays
+
+
+def measures_shown(rated: Any) -> dict[str, str]:
+    """The paper's measures, and after them the excess SR if a rate is known."""
+    return MEASURES | ({EXCESS_SR: "Excess SR"} if rated else {})
 
 
 def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
@@ -140,14 +154,15 @@ def _tally(runs: pd.DataFrame, comparison: pd.DataFrame, judged: dict[str, dict[
     tested = pairs.loc[pairs["ceq_p"].notna(), "run_id"]
     if tested.empty:
         return f"No run could be tested against {baseline}: too few periods, or an early end."
-    findings = []
+    findings, names = [], {EXCESS_SR: "excess SR", **MEASURES}
+    ratio = names[EXCESS_SR if EXCESS_SR in judged[tested.iloc[0]] else "sr"]
     for sign, word in ((1, "better"), (-1, "worse")):
         counts = {
-            name: sum(judged[run][m] == sign for run in tested) for m, name in MEASURES.items()
+            name: sum(judged[run].get(m) == sign for run in tested) for m, name in names.items()
         }
         if found := [f"{count} in {name}" for name, count in counts.items() if count]:
             findings.append(f"significantly {word} ({_MARKS[sign]}): {', '.join(found)}")
-    outcome = "; ".join(findings) or "none differs significantly in SR, E-CVaR or CEQ"
+    outcome = "; ".join(findings) or f"none differs significantly in {ratio}, E-CVaR or CEQ"
     return (
         f"Of {len(tested):,} run{'s' * (len(tested) > 1)} against {baseline}, {outcome} (paired "
         f"block bootstrap, {SIGNIFICANT:.0%} level, adjusted for the number of runs)."

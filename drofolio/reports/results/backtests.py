@@ -20,6 +20,7 @@ from drofolio.reports.render.summary_tables import MOST_BRIEF_ROWS, summary_disp
 from drofolio.reports.render.verdict import pooled_verdict, verdict
 from drofolio.reports.results.stored import Stored
 from drofolio.reports.statistics import luck, significance
+from drofolio.reports.statistics.footing import ratio_of_runs
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
@@ -92,7 +93,11 @@ class Results(Stored):
         for runs in contests(self.summary) if len(paired) > 1 else ():
             own = {run: paired[run] for run in runs["run_id"] if run in paired}
             nets = {run: self._nets[run] for run in (*runs["run_id"], *own.values())}
-            if found := luck.of_the_best(nets, own):
+            periods = max(map(len, nets.values()))
+            whole = (run for run, net in nets.items() if len(net) == periods)
+            if found := luck.of_the_best(
+                significance.with_a_rate(self._excess, whole) or nets, own
+            ):
                 best = runs[runs["run_id"] == found["run_id"]].iloc[0]
                 rows.append({"dataset": best["dataset"], "cost_bps": best["cost_bps"]} | found)
         return pd.DataFrame(rows, columns=["dataset", "cost_bps", *luck.COLUMNS])
@@ -107,10 +112,10 @@ class Results(Stored):
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
-        """95% bootstrap intervals for each run's SR, E-CVaR and CEQ."""
+        """95% bootstrap intervals for each run's SR, E-CVaR, CEQ and excess SR."""
         settings = self.manifest["settings"]
         return significance.intervals(
-            self._nets, scored_eta(settings), settings["draws"], settings["seed"]
+            self._nets, scored_eta(settings), settings["draws"], settings["seed"], self._excess
         )
 
     @property
@@ -200,6 +205,13 @@ class Results(Stored):
         read = self._returns_reader.read
         return {run: read(run, ["net"])["net"].to_numpy() for run in self.summary["run_id"]}
 
+    @cached_property
+    def _excess(self) -> dict[str, Floats]:
+        """Of the runs that have a rate. Earlier releases did not keep them."""
+        rated = self.summary.loc[self.summary["excess_sr"].notna(), "run_id"]
+        tables = {run: self._returns_reader.read(run, ["excess"]) for run in rated}
+        return {run: t["excess"].to_numpy() for run, t in tables.items() if t.num_columns}
+
     def _displays(self, brief: bool = False) -> list[Display]:
         summary, most = self.summary, MOST_BRIEF_ROWS if brief else None
         shown = summary_displays(
@@ -207,7 +219,9 @@ class Results(Stored):
         )
         if any(source["role"] == "factors" for source in self.manifest["inputs"]):
             for runs in panels(summary):
-                best = set(runs.sort_values("sr", ascending=False)["run_id"].iloc[:most])
+                best = set(
+                    runs.sort_values(ratio_of_runs(runs), ascending=False)["run_id"].iloc[:most]
+                )
                 labels = {run: name for run, name in run_labels(runs).items() if run in best}
                 shown += factor_table(self, labels, runs["periods_per_year"].iloc[0])
         return [*shown, *pooled_differences(self.pooled, summary, most)]

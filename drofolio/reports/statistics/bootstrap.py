@@ -6,6 +6,7 @@ for all resamples at once, and the delta method gives each resample its own stan
 is such a mean only near the sample's value at risk, so each resample's comes from its own tail.
 """
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -98,7 +99,7 @@ class Bootstrap:
 
     def __init__(self, periods: int, eta: float, draws: int = DEFAULT_DRAWS, seed: int = 0) -> None:
         self.block = math.ceil(periods ** (1 / 3) - 1e-9)
-        self._eta = eta
+        self._eta, self._tails = eta, True
         self._blocks = round(periods / self.block)
         random = np.random.default_rng(seed)
         # How often each resample drew the block that starts at each date.
@@ -109,6 +110,12 @@ class Bootstrap:
         self._uses = np.zeros((periods, draws), dtype=np.uint8)
         for offset in range(self.block):
             self._uses += np.roll(self._counts, offset, axis=0)
+
+    def without_tails(self) -> Self:
+        """The same resamples, in half the time, for a caller that has no use for E-CVaR."""
+        light = copy.copy(self)
+        light._tails = False
+        return light
 
     def estimates(self, net: Floats, baseline: Floats | None = None) -> dict[str, Estimate]:
         """Each measure of `net`, or its difference from that of `baseline`."""
@@ -153,7 +160,7 @@ class Bootstrap:
         shifts = averages[:, :3]
         own = (averages[:, 3:] - shifts[:, i] * shifts[:, j])[:, [0, 1, 1, 2, 3]]
         resampled = means + shifts
-        for net, rows in zip(nets, resampled, strict=True):
+        for net, rows in zip(nets, resampled, strict=True) if self._tails else ():
             rows[2, 1:] = self._resampled_cvars(net)
         return [
             _Series.of(len(nets[0]), *parts)

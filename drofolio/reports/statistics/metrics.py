@@ -10,8 +10,9 @@ from drofolio.common.arrays import Floats
 from drofolio.common.tail import cvar
 
 MEASURES = {"sr": "SR", "ecvar": "E-CVaR", "ceq": "CEQ"}
+EXCESS_SR = "excess_sr"
 # The sign of a difference that is an improvement.
-BETTER = {"sr": 1, "ecvar": -1, "ceq": 1}
+BETTER = {"sr": 1, EXCESS_SR: 1, "ecvar": -1, "ceq": 1}
 # A spread below this is a solver's rounding around a riskless asset, and gives no Sharpe ratio.
 RISKLESS = 1e-9
 
@@ -44,6 +45,11 @@ def measures(
         "excess_sr": excess_sr,
         "annual_excess_sr": excess_sr * math.sqrt(per_year),
     }
+
+
+def excess_returns(net: Floats, rate: Floats, cash: Floats | None = None) -> Floats:
+    """Returns over the rate. Given the `cash` of a book that paid no interest, its loans do now."""
+    return net - rate * (1 if cash is None else 1 - np.minimum(cash, 0))
 
 
 def active_measures(net: Floats, benchmark: Floats | None) -> dict[str, float]:

@@ -15,16 +15,16 @@ MOST_BPS = 1000
 
 @dataclass(frozen=True)
 class Trades:
-    """Net returns, and what one more basis point on each unit traded takes from them."""
+    """Net or excess returns, and what one more basis point on each unit traded takes from them."""
 
     net: Floats
     per_bps: Floats
 
     @classmethod
-    def of(cls, periods: pd.DataFrame) -> Self:
+    def of(cls, periods: pd.DataFrame, column: str = "net") -> Self:
         """From a run's rows of returns.parquet. The first release had no carry."""
         growth = 1 + periods["gross"] - periods.reindex(columns=["carry"]).fillna(0)["carry"]
-        return cls(periods["net"].to_numpy(), (periods["turnover"] * growth).to_numpy() / 1e4)
+        return cls(periods[column].to_numpy(), (periods["turnover"] * growth).to_numpy() / 1e4)
 
     def sharpe_ratio(self, extra_bps: float) -> float:
         """The SR with each unit traded costing so much more."""

@@ -12,6 +12,8 @@ TOLERANCE = 1e-6
 _P_TOLERANCE = 0.005
 # Names follow a file's, and a status says which solver answered.
 _PASSED_OVER = ("run_id", "baseline_id", "dataset", "name", "label", "status")
+# Earlier releases knew no rate for named data, and left these empty.
+_NEED_A_RATE = ("excess_sr", "annual_excess_sr", "risk_free")
 
 
 def differences(stored: bytes, fresh: bytes) -> Iterator[str]:
@@ -37,6 +39,8 @@ def _of_column(name: str, old: Any, new: Any) -> Iterator[str]:
     before, after = (column.to_numpy().astype(float) for column in (old, new))
     tolerance = _P_TOLERANCE if name.endswith(("_p", "_p_adjusted")) else TOLERANCE
     apart = ~np.isclose(after, before, TOLERANCE, tolerance, equal_nan=True)
+    if name in _NEED_A_RATE:
+        apart &= ~np.isnan(before)
     if count := int(apart.sum()):
         most = np.fmax.reduce(np.abs(after[apart] - before[apart]))
         size = "" if np.isnan(most) else f" by up to {most:.3g}"

@@ -14,7 +14,7 @@ from drofolio.engine.recorder import Track
 from drofolio.reports.store.names import File
 
 _FIGURES: tuple[str, ...] = ("gross", "net", "turnover", "objective", "radius", "ess", "eligible")
-_FIGURES += ("cash", "leverage", "carry")
+_FIGURES += ("cash", "leverage", "carry", "excess")
 _REPEATED = ["run_id", "date", "asset", "status"]
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from drofolio.common import checks
 from drofolio.common.errors import DecisionError, DrofolioError, InputError
 from drofolio.engine import View
 from drofolio.engine.forms import Constraint, Form, Hinges
@@ -19,6 +20,7 @@ class Own:
     """States the limit for a view, with errors that name it."""
 
     limit: Any
+    assets: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         if not (callable(self.limit) or isinstance(self.limit, Form)):
@@ -32,12 +34,23 @@ class Own:
         try:
             given = self.limit(view) if callable(self.limit) else self.limit
             forms = given if isinstance(given, Iterable) else [given]
-            return [_constraint(name, form, view) for form in forms if form is not None]
+            forms = [form for form in forms if form is not None]
+            constraints = [_constraint(name, form, view) for form in forms]
+            for form in forms:
+                self._check_names(form)
+            return constraints
         except DrofolioError as error:
             raise type(error)(f"The limit {name} at {view.time}: {error}") from error.__cause__
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise DecisionError(f"The limit {name} at {view.time} raised {cause}") from error
+
+    def _check_names(self, form: Form) -> None:
+        """A limit on a name that is nowhere in the data would do nothing."""
+        for by_name in (value for value in vars(form).values() if hasattr(value, "keys")):
+            for name in (str(key) for key, _ in by_name.items() if str(key) not in self.assets):
+                hint = checks.suggest(name, sorted(self.assets))
+                raise InputError(f"it names {name!r}, which is not in the data. {hint}")
 
 
 def _constraint(name: str, form: Any, view: View) -> Constraint:

@@ -82,7 +82,7 @@ def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
     traits = settings.traits
     if fully_invested := limits.min_exposure is None and limits.max_exposure is None:
         context = replace(context, rates=None, known_rates=None)
-    as_given = traits.follows_table and not (settings.sized or settings.limits)
+    as_given = traits.follows_table and not settings.sized
     # A long memory asks no more of an asset than the window does.
     shortest = (memory := memory_of(settings, market)) and min(settings.window, memory)
     brought = not settings.built_in and own_limits(loaded(settings.strategy))
@@ -92,7 +92,7 @@ def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
         due=due_from(first, settings, market).tolist(),
         limits=limits,
         costs=costs_of(settings, market),
-        own_limits=[Own(loaded(each)) for each in settings.limits],
+        own_limits=[Own(loaded(each), frozenset(market.assets)) for each in settings.limits],
         checked=unlimited or (traits.optimises and not settings.limits),
         fully_invested=fully_invested,
         own_exposure=traits.follows_table,

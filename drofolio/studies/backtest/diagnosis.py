@@ -6,7 +6,7 @@ import numpy as np
 
 from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.book import MISSING_RETURN, RUINED
-from drofolio.engine.loop import HELD
+from drofolio.engine.loop import HELD, HELD_FOR_HALT
 from drofolio.engine.recorder import Track
 from drofolio.strategies.baselines import LEFT_IN_CASH
 from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH
@@ -25,6 +25,7 @@ _EVENTS = {
     NO_ELIGIBLE_ASSET: "no asset was eligible, so all was held in cash",
     NO_SAMPLE_IN_REACH: "no sample was in the kernel's reach, so uniform weights were used",
     HELD: "every solver failed, so the drifted weights were held",
+    HELD_FOR_HALT: "a halt put the limits out of reach, so the drifted weights were held",
     MOVED_INSIDE_LIMITS: "its weights broke the limits, and were moved to the nearest within them",
     LEFT_IN_CASH: "a target was for an asset that could not be bought, and was left in cash",
     NOT_BOUGHT: "an asset had no price, and was not bought",

@@ -11,7 +11,8 @@ from drofolio.common.arrays import Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets.files.holdings import MONEY, SHARES, WEIGHTS, Holdings
+from drofolio.datasets.files.side.holdings import Holdings
+from drofolio.datasets.files.words import SHARES, VALUE, WEIGHT
 from drofolio.strategies.solvers.region import Region
 
 # Weights typed to a few digits do not add up exactly.
@@ -80,7 +81,7 @@ def account_of(
     prices = np.array([quoted.get(asset, np.nan) for asset in assets])
     if held is None:
         return Account(assets, prices, capital, np.zeros(len(assets)))
-    if held.units == WEIGHTS:
+    if held.units == WEIGHT:
         if (size := held.amounts.sum() + held.cash) > (10 if borrows else 1 + _ROUNDING):
             raise InputError(
                 f"its weights add up to {size:g}. Give shares of 1, write percentages with %, or "
@@ -96,7 +97,7 @@ def account_of(
     if capital is not None and abs(capital - worth) > _ROUNDING * capital:
         change = "added" if capital > worth else "withdrawn"
         notice(f"The holdings are worth {worth:,.2f}, so {abs(capital - worth):,.2f} is {change}.")
-    shares = None if held.units == MONEY else held.amounts
+    shares = None if held.units == VALUE else held.amounts
     return Account(assets, prices, capital or worth, money / (capital or worth), shares)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drofolio.common.arrays import Flags, Indices
+from drofolio.common.arrays import Flags, Floats, Indices
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import grouped, notice, warn
@@ -47,6 +47,11 @@ class StoredRun:
         return self.whole[self.kept]
 
     @property
+    def excess(self) -> Floats:
+        """Over its risk-free rate, or NaN."""
+        return self.periods.reindex(columns=["excess"])["excess"].to_numpy(float)
+
+    @property
     def numbers(self) -> Indices:
         """Of its periods, so that one week or month matches itself however it is dated."""
         return periods.period_of(self.whole.index.to_numpy("M8[D]"), self.row["frequency"])
@@ -65,7 +70,7 @@ class StoredRun:
         return self._track(positions, tuple(assets))
 
     def summary_row(self, eta: float) -> dict[str, Any]:
-        """Its row, measured again. What needs the risk-free rate or the benchmark is left empty."""
+        """Its row, measured again. What needs the benchmark is left empty."""
         kept, traded = self.periods, self.whole["turnover"].to_numpy()
         net = kept["net"].to_numpy()
         # The first purchase is left out, as ever, but it may lie before these dates.
@@ -73,7 +78,7 @@ class StoredRun:
         return (
             {"centre": None, "built_in": True}
             | self.row
-            | measures(net, traded, eta, self.row["periods_per_year"])
+            | measures(net, traded, eta, self.row["periods_per_year"], net - self.excess)
             | active_measures(net, None)
             | {"turnover": float(later.mean()) if len(later) else 0.0, "periods": len(net)}
             | {"start": kept.index[0].date(), "end": kept.index[-1].date()}

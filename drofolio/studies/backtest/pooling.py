@@ -18,6 +18,7 @@ def pooled(
     pairs: Sequence[tuple[Cell, Cell]],
     markets: Mapping[str, Market],
     nets: Mapping[str, Floats],
+    excess: Mapping[str, Floats],
     eta: float,
 ) -> pd.DataFrame | None:
     """For each kind of run, its mean difference from its baselines, if there can be one."""
@@ -32,13 +33,20 @@ def pooled(
         )
         return None
     rows = {name: own.searchsorted(shared) for name, own in dates.items()}
-    groups: dict[tuple[str, str], list[tuple[Floats, Floats]]] = {}
-    for run, baseline in pairs:
-        own, other, kept = nets[run.run_id], nets[baseline.run_id], rows[run.dataset]
-        if kept[-1] < min(len(own), len(other)):  # Or else one was ruined, and ended early.
-            groups.setdefault((run.kind, baseline.kind), []).append((own[kept], other[kept]))
-    if not (groups := {kind: found for kind, found in groups.items() if len(found) > 1}):
+    # A run that was ruined has ended early.
+    whole = [p for p in pairs if rows[p[0].dataset][-1] < min(len(nets[c.run_id]) for c in p)]
+    kept = {cell.run_id: rows[cell.dataset] for pair in whole for cell in pair}
+
+    def grouped(series: Mapping[str, Floats]) -> dict[tuple[str, str], list[tuple[Floats, Floats]]]:
+        groups: dict[tuple[str, str], list[tuple[Floats, Floats]]] = {}
+        for run, baseline in whole if series else ():
+            pair = series[run.run_id], series[baseline.run_id]
+            groups.setdefault((run.kind, baseline.kind), []).append(pair)
+        return {kind: found for kind, found in groups.items() if len(found) > 1}
+
+    if not (groups := grouped({run: nets[run][at] for run, at in kept.items()})):
         return None
+    rated = significance.with_a_rate({run: excess[run][at] for run, at in kept.items()}, kept)
     settings = pairs[0][0].settings
-    table = significance.pool(groups, eta, settings.draws, settings.seed)
+    table = significance.pool(groups, eta, settings.draws, settings.seed, grouped(rated))
     return table.assign(start=shared[0].item(), end=shared[-1].item())

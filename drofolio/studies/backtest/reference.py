@@ -33,7 +33,7 @@ def reference(cells: Sequence[Cell], market: Market) -> pd.DataFrame | None:
         figures = running.backtest(*_equal_weight(cell, market)).figures
     rows = pd.DataFrame({figure: figures[figure] for figure in _FIGURES})
     rows.insert(0, "date", market.dates[scored][: len(rows)].tolist())
-    rates = np.nan if market.risk_free is None else market.risk_free[scored][: len(rows)]
+    rates = np.nan if market.scoring_rate is None else market.scoring_rate[scored][: len(rows)]
     labels = {"dataset": market.name, "kind": kind, "name": name, "cost_bps": cost}
     return pd.DataFrame(labels, rows.index).join(rows).assign(risk_free=rates)
 

@@ -29,10 +29,8 @@ def summary_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
 def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[str, Any]:
     """The cell's row of summary.parquet, with E-CVaR at `eta`."""
     net, parameters = track.figures["net"], cell.parameters
-    risk_free, benchmark = (
-        None if series is None else series[cell.first_trade :][: len(net)]
-        for series in (market.risk_free, market.context.benchmark)
-    )
+    benchmark, risk_free = market.context.benchmark, net - track.figures["excess"]
+    benchmark = None if benchmark is None else benchmark[cell.first_trade :][: len(net)]
     k, bandwidth = parameters.get("k"), parameters.get("bandwidth")
     options = {**cell.options, **cell.settings.traits.constants}
     return {

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from drofolio.common.arrays import Floats
 from drofolio.common.notices import warn
 from drofolio.datasets.market.market import Market
 from drofolio.engine.recorder import Track
+from drofolio.reports.statistics.metrics import excess_returns
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.studies.backtest.contributions import Contributions
@@ -14,17 +17,22 @@ from drofolio.studies.backtest.diagnosis import findings
 from drofolio.studies.backtest.summary import summary_row, summary_table
 from drofolio.studies.plan.cell import Cell
 
+# By run id.
+Series = dict[str, Floats]
+
 
 def tabulate(
     finished: Iterable[tuple[Cell, Market, Track]], details: Sequence[str], eta: float
-) -> tuple[dict[str, bytes], dict[str, Floats]]:
-    """The parquet files, and each run's net returns. Only one track is held at a time."""
+) -> tuple[dict[str, bytes], Series, Series]:
+    """The parquet files, and each run's net and excess returns. One track is held at a time."""
     writer, contributions = parquet.RunWriter(details), Contributions(eta)
     rows: list[dict[str, Any]] = []
-    nets: dict[str, Floats] = {}
+    nets: Series = {}
+    excess: Series = {}
     troubles: dict[str, list[str]] = {}
     for cell, market, track in finished:
         run_id = cell.run_id
+        excess[run_id] = track.figures["excess"] = _excess(cell, market, track)
         writer.add(run_id, track)
         contributions.add(run_id, market, cell.first_trade, track)
         rows.append(summary_row(cell, market, track, eta))
@@ -37,4 +45,12 @@ def tabulate(
         File.SUMMARY: summary_table(rows),
         File.CONTRIBUTIONS: contributions.table(),
     }
-    return parquet.to_files(tables) | writer.close(), nets
+    return parquet.to_files(tables) | writer.close(), nets, excess
+
+
+def _excess(cell: Cell, market: Market, track: Track) -> Floats:
+    net = track.figures["net"]
+    if market.scoring_rate is None:
+        return np.broadcast_to(np.nan, len(net))
+    unpaid = track.figures["cash"] if market.risk_free is None else None
+    return excess_returns(net, market.scoring_rate[cell.first_trade :][: len(net)], unpaid)

@@ -14,8 +14,8 @@ from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice, recorded, warn
 from drofolio.common.options import Options, bounded, option
 from drofolio.datasets import periods
-from drofolio.datasets.files.holdings import read_holdings
-from drofolio.datasets.market.books import read_prices
+from drofolio.datasets.files.side.records import Names
+from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.market import Market, load_market
 from drofolio.datasets.settings import Source, Sources, source_or_numbers
 from drofolio.datasets.table import about
@@ -172,17 +172,17 @@ def _check_fresh(market: Market) -> None:
 
 
 def _account(own: AllocationSettings, market: Market, settings: Settings) -> Account:
-    prices = dict(market.last_prices)
+    prices, book = (
+        dict(market.last_prices),
+        BookReader(Names(market.assets), market.calendar, settings),
+    )
+    held = None if own.holdings is None else book.holdings(own.holdings)
     if own.prices is not None:
-        with about(own.prices if isinstance(own.prices, str) else "prices"):
-            quoted = read_prices(own.prices, market.assets, settings)
+        quoted, _ = book.prices(own.prices)
         if older := [asset for asset in market.assets if asset in prices.keys() - quoted.keys()]:
             notice(f"--prices lacks {listing(older)}, so the data's last prices were used there.")
         prices |= quoted
     with about(own.holdings if isinstance(own.holdings, str) else "holdings"):
-        held = (
-            None if own.holdings is None else read_holdings(own.holdings, market.assets, settings)
-        )
         borrows = limits_of(settings).exposure[1] > 1
         account = account_of(held, market.assets, prices, own.capital, borrows)
     if own.prices is not None and account.capital is None:

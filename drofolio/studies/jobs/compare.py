@@ -78,13 +78,16 @@ def compare(
     folder = free_folder(manifest, output)
 
     nets = {run.run_id: run.periods["net"].to_numpy() for run in runs}
+    excess = {run.run_id: run.excess for run in runs}
     pairs = [(run_id, baseline) for run_id in nets if run_id != baseline]
     writer = parquet.RunWriter(list(dict.fromkeys(name for run in runs for name in run.details)))
     for run in runs:
         writer.add(run.run_id, run.track())
     tables = {
         File.SUMMARY: summary_table([run.summary_row(eta) for run in runs]),
-        File.COMPARISON: significance.compare([pairs], nets, eta, options.draws, options.seed),
+        File.COMPARISON: significance.compare(
+            [pairs], nets, eta, options.draws, options.seed, excess
+        ),
     }
     files = parquet.to_files(tables) | writer.close()
     return saved(Results(manifest | recorded(notices), files), folder, output)

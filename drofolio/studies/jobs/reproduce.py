@@ -70,7 +70,7 @@ def reproduce(
         [*as_printed, *(n for _, n in pairs)], key=lambda cell: names.index(cell.dataset)
     )
 
-    def tables(nets: dict[str, Floats]) -> dict[str, bytes]:
+    def tables(nets: dict[str, Floats], excess: dict[str, Floats]) -> dict[str, bytes]:
         rows = [
             {name: row[name] for name in ("dataset", "strategy", "k")}
             | {
@@ -85,7 +85,7 @@ def reproduce(
         ]
         finished = [pair for pair in pairs if all(cell.run_id in nets for cell in pair)]
         families = [[(a.run_id, b.run_id) for a, b in finished if a.dataset == n] for n in names]
-        tests = significance.compare(families, nets, base.eta, base.draws, base.seed)
+        tests = significance.compare(families, nets, base.eta, base.draws, base.seed, excess)
         return {
             File.TABLE1: parquet.to_bytes(pd.DataFrame(rows)),
             File.COMPARISON: parquet.to_bytes(tests),

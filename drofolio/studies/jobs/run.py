@@ -66,5 +66,5 @@ def run(
         cautions.tell_about(market, [cell])
         track = running.backtest(cell, market, progress)
         eta = scored_eta(manifest["settings"])
-        files, _ = tabulate([(cell, market, track)], parquet.details_of(track), eta)
+        files, *_ = tabulate([(cell, market, track)], parquet.details_of(track), eta)
     return saved(Results(manifest | recorded(notices), files, benchmarks.files), folder, output)

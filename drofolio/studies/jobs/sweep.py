@@ -98,13 +98,15 @@ def sweep(
         manifest = describe("sweep", f"sweep-{'-'.join(markets)}", stated, inputs)
         manifest |= {"replay": grid.replay} | benchmarks.facts
 
-        def comparison(nets: dict[str, Floats]) -> dict[str, bytes]:
+        def comparison(nets: dict[str, Floats], excess: dict[str, Floats]) -> dict[str, bytes]:
             families = [_pairs(cells, name, baseline, nets) for name in markets]
             base, eta, by_id = grid.base, scored_eta(stated), {c.run_id: c for c in cells}
             pairs = [(by_id[run], by_id[other]) for family in families for run, other in family]
             tables = {
-                File.COMPARISON: significance.compare(families, nets, eta, base.draws, base.seed),
-                File.POOLED: pooled(pairs, markets, nets, eta),
+                File.COMPARISON: significance.compare(
+                    families, nets, eta, base.draws, base.seed, excess
+                ),
+                File.POOLED: pooled(pairs, markets, nets, excess, eta),
             }
             return parquet.to_files(tables)
 

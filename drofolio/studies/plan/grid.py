@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from drofolio.common.errors import InputError
+from drofolio.datasets.in_memory import converted
 from drofolio.datasets.market import sources
 from drofolio.datasets.market.market import Market, load_market
 from drofolio.datasets.settings import Sources
@@ -47,7 +48,8 @@ class Grid:
         check_one_radius(given)
         shared = {name: value for name, value in given.items() if name not in AXES}
         beside, base = Sources.taken(shared), Settings.of(shared)
-        data = given.get("data")
+        data = converted(given.get("data"))
+        given = {**given, "data": data} if data is not None else given
         names = [str(name) for name in data] if isinstance(data, Mapping) else None
         unused = "k" if "radius" in given else "radius"
         stated = (

@@ -144,7 +144,10 @@ class Settings(BookSettings, LimitSettings, EngineSettings, DataSettings, Strate
     def __post_init__(self) -> None:
         super().__post_init__()
         most = max(self.max_exposure or 1, 1)
-        if (self.max_weight or 0) > most and not (self.min_weight or 0) < 0:
+        long_only = self.built_in and not self.traits.follows_table
+        if (self.max_weight or 0) > (most if long_only else 4 * most) and (
+            self.min_weight or 0
+        ) >= 0:
             raise InputError(
                 f"max-weight is a share of wealth. For {self.max_weight:g}%, divide by 100."
             )

@@ -14,7 +14,8 @@ import pandas as pd
 
 from drofolio.common import core
 from drofolio.datasets.files.containers import as_text
-from drofolio.datasets.settings import Sources
+from drofolio.datasets.in_memory import FamaFrenchTables
+from drofolio.datasets.settings import SideSettings, Sources
 from drofolio.engine.loop import name_of
 from drofolio.reports.results.stored import Stored, default_folder
 from drofolio.reports.store.folder import FORMAT_VERSION, Folder
@@ -39,6 +40,7 @@ _FIRST_ROLES = ("returns", "covariates", "risk_free")
 _LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date", "capital"))
 _LATER |= {"half_life": None, "select_covariates": False, "centre": "sample", "score_eta": None}
 _LATER |= {"noise_covariates": 0, "demand": "mean", "factor_units": "auto"}
+_LATER |= {"timezone": None, "dividends": "auto"} | SideSettings().values()
 _LATER |= BookSettings().values() | LimitSettings().values()
 for _name in ("min_weight", "max_weight", "asset_limits", "group_limits"):
     del _LATER[_name]
@@ -114,6 +116,8 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, pd.DataFrame | pd.Series):
         return type(value).__name__
+    if isinstance(value, FamaFrenchTables):
+        return "DataFrame"
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else name_of(value)

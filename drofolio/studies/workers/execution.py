@@ -58,7 +58,7 @@ def execute(
     manifest: dict[str, Any],
     cells: Sequence[Cell],
     markets: Mapping[str, Market],
-    more_files: Callable[[dict[str, Floats]], dict[str, bytes]],
+    more_files: Callable[[dict[str, Floats], dict[str, Floats]], dict[str, bytes]],
     *,
     execution: Execution,
     output: Output,
@@ -80,9 +80,9 @@ def execute(
             for number, (cell, task) in enumerate(zip(cells, tasks, strict=True))
             if number not in errors
         )
-        files, nets = tabulate(finished, details, scored_eta(manifest["settings"]))
+        files, nets, excess = tabulate(finished, details, scored_eta(manifest["settings"]))
         failures = {cells[number].run_id: str(errors[number]) for number in sorted(errors)}
-        files |= more_files(nets)
+        files |= more_files(nets, excess)
         manifest = manifest | recorded(notices) | {"failures": failures}
         for run_id, reason in failures.items():
             notice(f"{run_id}: {reason}", "Failed")

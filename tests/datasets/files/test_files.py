@@ -241,7 +241,6 @@ def test_a_mark_that_could_be_either_is_an_error():
         (b"", "empty"),
         (b"a,b\n1,2\n3,4\n", "no column holds dates"),
         (csv(header=False), "no header"),
-        (csv(CLEAN.T), "Transpose it"),
         (csv().replace(b"2000-06-30", b"2000-06-31"), "'2000-06-31' in row 7 is not a date"),
         (csv().replace(b"2000-01-31", b"2000-01-3x"), "'2000-01-3x' in row 2 is not a date"),
         (csv().replace(b"2003-04-30", b"2003-04-31"), "'2003-04-31' in row 41 is not a date"),
@@ -302,3 +301,8 @@ def test_a_formatted_empty_last_column_adds_nothing():
         book.active.cell(row, 16_384).number_format = "0.00"
     book.save(sink := io.BytesIO())
     assert_reads_as(read(sink.getvalue()), CLEAN)
+
+
+def test_dates_along_a_row_are_read(tmp_path):
+    (tmp_path / "turned.csv").write_bytes(csv(CLEAN.T))
+    np.testing.assert_allclose(read_returns("turned.csv"), CLEAN)

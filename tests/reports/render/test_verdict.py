@@ -43,7 +43,7 @@ def test_noise_is_seldom_called_a_difference():
 def test_a_new_run_at_the_stated_cost_ties_with_equal_weight(paid, words):
     def lead(cost):
         own, equal = (
-            drofolio.run(name, cost_bps=cost).summary["sr"][0] for name in ("nwdro", "ew")
+            drofolio.run(name, cost_bps=cost).summary["excess_sr"][0] for name in ("nwdro", "ew")
         )
         return own - equal
 
@@ -96,13 +96,15 @@ def test_a_lead_that_is_only_the_risk_free_rate_says_so_at_once():
         "risk_free": rates,
         "cost_bps": 50,
     }
-    assert "the order is reversed" in drofolio.run(returns=RETURNS, **book).verdict[0]
+    first, *others = drofolio.run(returns=RETURNS, **book).verdict
+    assert "did worse" in first and "reverses the order" in " ".join(others)
 
 
 def test_half_of_equal_weight_has_its_sharpe_ratio():
-    result = drofolio.run("ew", min_exposure=0.5, max_exposure=0.5)
-    assert result.verdict[0] == "EW has the same Sharpe ratio as Plain EW."
-    assert "Its cash has no rate" in " ".join(result.verdict)
+    half = {"min_exposure": 0.5, "max_exposure": 0.5}
+    paid = drofolio.run("ew", risk_free="ff3", **half)
+    assert paid.verdict[0] == "EW has the same excess Sharpe ratio as Plain EW."
+    assert "Its cash has no rate" in " ".join(drofolio.run("ew", **half).verdict)
 
 
 def test_alpha_on_few_periods_is_not_judged():

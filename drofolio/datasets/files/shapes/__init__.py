@@ -8,7 +8,7 @@ import numpy as np
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets import periods
+from drofolio.datasets import periods, zones
 from drofolio.datasets.dates import date_span, parse_dates
 from drofolio.datasets.files import numbers
 from drofolio.datasets.files.columns import Columns, Part
@@ -31,12 +31,15 @@ def to_figures(columns: Columns, name: str, settings: DataSettings, part: Part) 
     if part.literal:
         cells = columns.cells
         columns = replace(columns, cells=lambda j: numbers.switches_as_numbers(cells(j)))
-    table = Dated(
-        _without_dead(columns, name), _days(columns, name, settings), name, settings, part
-    )
+    days, zone = _days(columns, name, settings), zones.NO_ZONE
+    if columns.dates is not None and part.zone is not None:
+        days = zones.placed(columns.dates, days, part.zone, name)
+    elif columns.dates is not None:
+        days, zone = zones.of_data(columns.dates, days, settings.timezone, name)
+    table = Dated(_without_dead(columns, name), days, name, settings, part)
     figures = next(filter(None, (read(table) for read in RECOGNISERS)), None) or wide.read(table)
     units = figures.units or (columns.units if part.assets else None)
-    return replace(figures, layout=f"{columns.form}, {figures.layout}", units=units)
+    return replace(figures, layout=f"{columns.form}, {figures.layout}", units=units, zone=zone)
 
 
 def _days(columns: Columns, name: str, settings: DataSettings) -> Days:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
-from drofolio.common.notices import notice
-from drofolio.datasets.files import capacity, fields, numbers
+from drofolio.common.notices import notice, withheld
+from drofolio.datasets.files import capacity, fields, numbers, words
 from drofolio.datasets.files.shapes.dated import Dated, stated_units
 from drofolio.datasets.table import Figures, Origin, distinct, positions
 
@@ -21,12 +21,22 @@ def read(table: Dated) -> Figures | None:
     identifiers = [j for j, name in enumerate(columns.names) if _identifies(name)]
     others = [j for j in range(len(columns.names)) if j != key]
     numeric = [j for j in others if j not in identifiers and not numbers.is_text(columns.cells(j))]
+    numeric = [j for j in numeric if words.meaning(columns.names[j]) not in words.DATES] or numeric
     stated = table.settings.value_column is not None
     header = table.value_header([columns.names[j] for j in (not stated and numeric) or others])
     values, (in_percent,) = columns.numbers([columns.names.index(header)], table.settings)
     names, days, wide = pivot(table, key, values[:, 0])
     marked = frozenset(names if in_percent else ())
-    return Figures(days, names, wide, f"long, values in {header!r}", stated_units(header), marked)
+    figures = Figures(
+        days, names, wide, f"long, values in {header!r}", stated_units(header), marked
+    )
+
+    def beside(other: str) -> Floats:
+        with withheld():
+            values = columns.numbers([columns.names.index(other)], table.settings)[0]
+            return pivot(table, key, values[:, 0])[2]
+
+    return table.companions(figures, header, [columns.names[j] for j in numeric], beside)
 
 
 def asset_column(table: Dated) -> int | None:

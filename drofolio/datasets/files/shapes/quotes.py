@@ -3,6 +3,7 @@
 import numpy as np
 
 from drofolio.common import checks
+from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.datasets.files import fields, numbers
 from drofolio.datasets.files.fields import CLOSE, HIGH, LOW, OPEN, PRICES, QUOTE, plain
@@ -21,6 +22,7 @@ def read(table: Dated) -> Figures | None:
     """One series for each instrument: its adjusted close, or the field that is asked for."""
     names, wanted = table.columns.names, table.settings.value_column
     instruments: dict[str, Instrument] = {}
+    whole = instruments
     if table.columns.fields is not None:
         for j, (name, field) in enumerate(zip(names, table.columns.fields, strict=True)):
             instruments.setdefault(name, {})[field] = j
@@ -30,6 +32,7 @@ def read(table: Dated) -> Figures | None:
             return None
         if not (instruments := _by_header(table)):
             return None
+        whole = instruments
         if wanted is not None:
             for j in (j for j, name in enumerate(names) if name.casefold() == wanted.casefold()):
                 owner = next(name for name, own in instruments.items() if j in own.values())
@@ -37,7 +40,17 @@ def read(table: Dated) -> Figures | None:
     chosen = {name: _value_field(table, own) for name, own in instruments.items()}
     field = next(iter(chosen.values()))
     named = [(name, instruments[name][chosen[name]]) for name in instruments]
-    return table.series(named, f"field {field!r} of a price download", field)
+    figures = table.series(named, f"field {field!r} of a price download", field)
+
+    def beside(header: str) -> Floats:
+        values = np.full(figures.values.shape, np.nan)
+        for j, name in enumerate(figures.names):
+            if (column := whole[name].get(header)) is not None:
+                values[:, j] = table.columns.numbers([column], table.settings)[0][:, 0]
+        return values
+
+    headers = list(dict.fromkeys(header for own in whole.values() for header in own))
+    return table.companions(figures, field, headers, beside)
 
 
 def _by_header(table: Dated) -> dict[str, Instrument]:

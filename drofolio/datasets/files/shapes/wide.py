@@ -7,6 +7,7 @@ import numpy as np
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
+from drofolio.datasets.files.shapes import extras
 from drofolio.datasets.files.shapes.dated import Dated
 from drofolio.datasets.table import Figures
 
@@ -19,10 +20,12 @@ def read(table: Dated) -> Figures:
     if table.settings.value_column is not None:
         header = table.value_header(names)
         return table.series([(header, names.index(header))], "wide", header)
-    figures = table.series([(name, j) for j, name in enumerate(names)], "wide")
+    kept = range(len(names)) if table.part.columns else extras.series_among(table)
+    figures = table.series([(names[j], j) for j in kept], "wide")
     if table.part.assets and not table.part.columns and (bar := _bar(figures.values)):
         raise InputError(
-            f"{checks.listing(names[j] for j in bar)} move as one instrument's open, high, low "
+            f"{checks.listing(figures.names[j] for j in bar)} move as one instrument's open, "
+            f"high, low "
             "and close. Name its close in --value-column, or if they are assets, in --assets."
         )
     return figures

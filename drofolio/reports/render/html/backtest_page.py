@@ -23,7 +23,7 @@ from drofolio.reports.render.verdict import pooled_verdict, verdict
 _DRAWN_IN_ALL, _MOST_DRAWN, _OF_MANY, _FEWEST_DRAWN = 24, 10, 6, 2
 _UNITS = (
     "SR, E-CVaR, CEQ and turnover are per period and net of trading costs, with no risk-free rate "
-    "subtracted; pa means per year. ± gives a 95% block-bootstrap interval."
+    "subtracted but in the excess SR; pa means per year. ± gives a 95% block-bootstrap interval."
 )
 
 

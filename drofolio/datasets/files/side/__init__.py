@@ -1,0 +1,1 @@
+"""Files beside the data, whose rows are about assets: holdings, weights, universes and more."""

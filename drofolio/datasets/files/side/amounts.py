@@ -1,0 +1,235 @@
+"""A number for each asset: what is held, a target, a cost or a price."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from drofolio.common.arrays import Flags, Floats, Indices
+from drofolio.common.checks import listing
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice, warn
+from drofolio.datasets.files import words
+from drofolio.datasets.files.fields import plain
+from drofolio.datasets.files.side.records import Names, Records, is_number
+from drofolio.datasets.files.words import PRICE, SHARES, VALUE, WEIGHT
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """The rows of `table` that count, with each one's name and number. `cash` marks money."""
+
+    table: Records
+    names: list[str]
+    values: Floats
+    cash: Flags
+    kind: str | None
+    in_percent: bool
+
+
+def amounts_in(
+    table: Records, names: Names, kinds: Sequence[str], stated: str | None, missing: Sequence[str]
+) -> Amounts:
+    """From the column that is `stated`, or else the one of the first of `kinds` that is there."""
+    at = table.name_column(names)
+    at = 0 if at is None else at
+    if table.mostly(at, lambda cell: names.place(cell) < 0) and table.date_columns()[:1] == [at]:
+        raise InputError(
+            f"it is a history by date. It needs a column of assets, and one headed {kinds[0]!r}."
+        )
+    table = _without_totals(table, at, names)
+    column, kind = _column(table, at, kinds, stated)
+    values, in_percent = table.numbers(column, missing)
+    cash = _cash_rows(table, at, column, names)
+    if kind == SHARES and cash.any() and (worth := _among(table, at, VALUE)):
+        money = table.numbers(worth[-1], missing)[0]
+        values = np.where(cash & ~np.isnan(money), money, values)
+    if (empty := np.isnan(values)).any():
+        raise InputError(f"row {table.lines[empty.argmax()]} has no number. Write 0, or remove it.")
+    if kind in (WEIGHT, None) and not in_percent and words.in_percent(table.header[column]):
+        if abs(values.sum() - 1) < 0.01:
+            warn(f"{table.label(column)!r} is read as percent, and so adds up to only 1%.")
+        values, in_percent = values / 100, True
+    if kind == VALUE:
+        _check_one_currency(table, column)
+    return Amounts(
+        table, table.cells(at), values * _signs(table, at, values, cash), cash, kind, in_percent
+    )
+
+
+def _without_totals(table: Records, at: int, names: Names) -> Records:
+    kept = [
+        names.place(row[at]) >= 0 or not any(map(words.is_total, row[: at + 1]))
+        for row in table.rows
+    ]
+    for j in range(len(table.header)):  # A statement may list each position, and then its lots.
+        if {"summary", "lot"} <= set(cells := [cell.casefold() for cell in table.cells(j)]):
+            kept = [keep and cell != "lot" for keep, cell in zip(kept, cells, strict=True)]
+    if not any(kept):
+        raise InputError("it lists no assets. Add a row for each.")
+    return table.only(kept)
+
+
+def _among(table: Records, at: int, kind: str | None) -> list[int]:
+    return [j for j in table.meaning(kind) if j != at and j in table.number_columns()]
+
+
+def _column(
+    table: Records, at: int, kinds: Sequence[str], stated: str | None
+) -> tuple[int, str | None]:
+    counts = _times_price(table, at) if SHARES in kinds else None
+    if stated is not None:
+        column = table.named(stated)
+        return column, SHARES if column == counts else words.meaning(table.header[column])
+    for kind in kinds:
+        found = _among(table, at, kind)
+        if kind == SHARES and counts is not None and (counts in found or not found):
+            return counts, SHARES
+        if len(found) > 1:  # Copies of one column leave nothing to choose.
+            found = found[:1] if len({tuple(table.cells(j)) for j in found}) == 1 else found
+            raise_if_several(table, found)
+        if found:
+            return found[0], kind
+    others = [j for j in range(len(table.header)) if j != at and any(table.cells(j))]
+    found = [j for j in table.number_columns() if j != at] or [
+        j for j in others if j not in table.date_columns()
+    ]
+    if not found and len(table.header) > 1:
+        found = [int(at == 0)]
+    if not found:
+        raise InputError(f"it needs a column of assets, and one headed {kinds[0]!r}.")
+    raise_if_several(table, found)
+    return found[0], words.meaning(table.header[found[0]])
+
+
+def raise_if_several(table: Records, columns: Sequence[int]) -> None:
+    if len(columns) > 1:
+        fix = (
+            "Pass --value-column."
+            if all(table.header[j] for j in columns)
+            else "Head the right one."
+        )
+        raise InputError(f"any of {listing(map(table.label, columns), 12)} could be meant. {fix}")
+
+
+def _times_price(table: Records, at: int) -> int | None:
+    """The column that gives another when multiplied by the price."""
+    prices = _among(table, at, PRICE)
+    others = [j for kind in (None, SHARES, VALUE) for j in _among(table, at, kind)]
+    if not prices or len(others) < 2:
+        return None
+    found = {
+        j: table.numbers(j)[0]
+        for j in (*prices, *others)
+        if all(c in ("", "-", "--") or is_number(c) for c in table.cells(j))
+    }
+    for count in (j for j in others if j in found):
+        for price in (j for j in prices if j in found):
+            product = found[count] * found[price]
+            telling = ~np.isnan(product) & (found[price] != 1)
+            for worth in (j for j in others if j != count and j in found and telling.any()):
+                if np.isclose(abs(product), abs(found[worth]), 0.005, 0.01)[telling].mean() > 0.75:
+                    return count
+    return None
+
+
+def _cash_rows(table: Records, at: int, column: int, names: Names) -> Flags:
+    """Cash is known by its whole row, since a ticker may be CASH, and an account's type "Cash"."""
+    prices, spelled, cash = _among(table, at, PRICE), set(table.cells(at)), []
+    telling = [j for j in range(len(table.header)) if j == at or not _types_accounts(table, j)]
+    for row in table.rows:
+        name, place = row[at], names.place(row[at])
+        said = any(words.is_cash(row[j]) for j in telling)
+        at_par = any(re.fullmatch(r"\D?1([.,]0*)?", row[j]) for j in prices)
+        if place < 0:
+            cash.append(said or words.is_currency(name))
+        elif not said or (prices and not at_par and any(is_number(row[j]) for j in prices)):
+            cash.append(False)
+        elif at_par or not is_number(row[column]):
+            cash.append(at_par or words.is_cash(name))
+        elif (asset := names.assets[place]) == name or not (
+            words.is_cash(name) and asset.isupper()
+        ):
+            cash.append(False)
+        elif asset in spelled:
+            cash.append(True)
+        else:
+            raise InputError(
+                f"{name!r} could be money or the asset {asset}. Write 'cash balance' for money, or "
+                f"{asset} for the asset."
+            )
+    return np.array(cash, dtype=bool)
+
+
+def _types_accounts(table: Records, j: int) -> bool:
+    """Whether a column says "Cash" as against "Margin", or of most rows, and so nothing of one."""
+    cells = {cell.casefold() for cell in table.cells(j) if cell}
+    return cells <= {"cash", "margin", "short"} or (
+        len(table.rows) > 2 and table.mostly(j, words.is_cash)
+    )
+
+
+def _signs(table: Records, at: int, values: Floats, cash: Flags) -> Floats:
+    signs = np.ones(len(values))
+    for j in side_columns(table, at):
+        for i, cell in enumerate(table.cells(j)):
+            if not (sign := words.sign_of(cell)) and not cash[i]:
+                raise InputError(
+                    f"{cell!r} in row {table.lines[i]}, column {table.label(j)!r}, is neither long "
+                    "nor short, a purchase nor a sale. Remove that row, or the column."
+                )
+            if sign * values[i] < 0 and sign > 0:
+                raise InputError(
+                    f"row {table.lines[i]} is negative, but its {table.label(j)!r} is {cell}. "
+                    f"Correct it."
+                )
+            signs[i] = -1 if sign < 0 < values[i] else signs[i]
+    return signs
+
+
+def side_columns(table: Records, at: int | None) -> list[int]:
+    """Those that say long or short, or buy or sell."""
+    return [
+        j
+        for j, name in enumerate(table.header)
+        if j != at
+        and (
+            table.mostly(j, words.sign_of)
+            or (words.meaning(name) == words.SIDE and any(table.cells(j)))
+        )
+        and (words.meaning(name) == words.SIDE or any(len(cell) > 1 for cell in table.cells(j)))
+        and not re.search("rating|recommend|analyst|signal|term", plain(name))
+    ]
+
+
+def _check_one_currency(table: Records, column: int) -> None:
+    if any(map(words.is_currency, re.findall(r"[A-Za-z]+", table.header[column]))):
+        return
+    for j in table.meaning(words.CURRENCY):
+        if len(found := {cell for cell in table.cells(j) if cell}) > 1:
+            raise InputError(
+                f"its values may be in {listing(sorted(found))}, by the column {table.label(j)!r}. "
+                "Give shares, or name the values' one currency in their header."
+            )
+
+
+def refuse_ends(table: Records) -> None:
+    """An end date would change what a row means."""
+    for j in table.meaning(words.END, words.REMOVED):
+        if j in table.date_columns():
+            raise InputError(
+                f"the column {table.label(j)!r} says that some rows have ended. Remove it, with "
+                "any rows that no longer count."
+            )
+
+
+def by_asset(found: Amounts, names: Names, name: str, fix: str = "") -> Indices:
+    """Each row's asset, or -1 for cash and for a row of 0 that names none."""
+    places = np.where(found.cash, -1, names.places(found.names))
+    strange = (places < 0) & ~found.cash
+    if (held := strange & (found.values != 0)).any():
+        raise names.unknown(found.names[held.argmax()], fix)
+    if strange.any():
+        notice(f"{name}: passed over rows of 0: {listing(np.array(found.names)[strange])}.")
+    return places

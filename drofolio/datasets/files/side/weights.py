@@ -1,0 +1,79 @@
+"""Targets listed by asset: one mix, or rows of date, asset and weight."""
+
+import numpy as np
+
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
+from drofolio.datasets.files import words
+from drofolio.datasets.files.grid import Grid
+from drofolio.datasets.files.side import amounts
+from drofolio.datasets.files.side.records import Names, Records, is_number
+from drofolio.datasets.periods import Days
+from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.zones import Zone
+
+
+def as_table_by_name(grid: Grid, names: Names) -> Grid:
+    """A row of names over a row of numbers, turned so that each asset has a row."""
+    if len(filled := np.flatnonzero(grid.filled)) != 2:
+        return grid
+    top, values = map(grid.row, filled)
+    if len(top) < 2 or min(map(names.place, top[:2])) < 0 or not all(map(is_number, values[:2])):
+        return grid
+    pairs = [
+        [name, value] for name, value in zip(top, values + [""] * len(top), strict=False) if name
+    ]
+    return Grid(pairs, grid.form, grid.usual_mark)
+
+
+def read_targets(
+    table: Records, names: Names, settings: DataSettings, zone: Zone, name: str
+) -> tuple[Days | None, Floats]:
+    """The dates, or None for a mix, and a row of weights for each."""
+    amounts.refuse_ends(table)
+    at = table.name_column(names)
+    dated = [j for j in table.date_columns() if j != at]
+    if len({tuple(table.cells(j)) for j in dated}) > 1:
+        stated = [j for j in dated if words.meaning(table.header[j]) == words.DATE]
+        if len(stated) != 1 or any(
+            words.meaning(table.header[j]) for j in dated if j not in stated
+        ):
+            named = " and ".join(repr(table.label(j)) for j in dated)
+            raise InputError(f"both {named} hold dates. Keep the one on which a target is known.")
+        dated = stated
+    if dated:  # A blank weight is 0, and a date whose weights are all blank is no target.
+        numeric = [j for j in table.number_columns() if j != at]
+        table = (
+            table.only([any(is_number(row[j]) for j in numeric) for row in table.rows])
+            if numeric
+            else table
+        )
+    found = amounts.amounts_in(
+        table, names, (words.WEIGHT,), settings.value_column, settings.na_values
+    )
+    places = amounts.by_asset(found, names, name)
+    days, rows = None, np.zeros(len(places), dtype=np.intp)
+    if dated:
+        days, rows = np.unique(found.table.days(dated[0], settings, zone), return_inverse=True)
+    values = found.values
+    if found.kind == words.WEIGHT and not found.in_percent:
+        values = without_percent(values, np.bincount(rows, values).astype(float), name)
+    weights, held = np.zeros((rows.max() + 1, len(names.assets))), np.flatnonzero(places >= 0)
+    keys, counts = np.unique(rows[held] * len(names.assets) + places[held], return_counts=True)
+    if (counts > 1).any() and settings.duplicates is None:
+        twice = names.assets[keys[counts.argmax()] % len(names.assets)]
+        raise InputError(
+            f"{twice} is there twice. Keep one, or pass --duplicates first or --duplicates last."
+        )
+    held = held[::-1] if settings.duplicates == "first" else held
+    weights[rows[held], places[held]] = values[held]
+    return days, weights
+
+
+def without_percent(values: Floats, sums: Floats, name: str) -> Floats:
+    """Weights that add up to about 100 can only be in percent."""
+    if not (np.abs(sums - 100) <= 5).all():
+        return values
+    notice(f"{name}: its weights add up to about 100, and were read as percent.")
+    return values / 100

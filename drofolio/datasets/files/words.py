@@ -1,0 +1,140 @@
+"""What a header or a cell of a side file says, whatever its brackets, currency or language."""
+
+import re
+from functools import lru_cache
+
+from drofolio.datasets.files.fields import ASSET_HEADERS, DATE_HEADERS, PRICES, kind_of, plain
+
+WEIGHT, SHARES, VALUE, PRICE, COST = "weight", "shares", "value", "price", "cost"
+DATE, START, END, ADDED, REMOVED = "date", "start", "end", "added", "removed"
+SIDE, NAME, ACCOUNT, CURRENCY, OTHER = "side", "name", "account", "currency", "other"
+DATES = (DATE, START, END)
+
+# The first that is found in a header, as `plain` writes it, wins.
+_MEANINGS = {
+    OTHER: "change$|chng|gain|loss|profit|nreali[sz]|basis(?!p)|costprice|averagecost|avgcost|"
+    "yield|"
+    "notional|accrued|outstanding|dividend|(purchase|entry|buy|avg|average)price|einstand|bookvalue",
+    END: "^(end|ending|to|thru|through|until|till|bis|fin|ende|out)(date|dt|datum)?$|enddt|enddate|"
+    "exit|expir|lastda|validto|delist|dateto$|dateout|(removal|deletion|leave|left|close|sale|sell|"
+    "sold|removed|deleted|dropped)(date|on)|date(of)?(remov|delet|left|sold|drop)|austritt|sortie|salida",
+    START: "^(start|from|begin|since|von|ab|debut|inicio|in)(date|dt|datum)?$|startdt|startdate|"
+    "entry|entered|firstda|validfrom|datefrom|datein$|(addition|added|inclusion|join|joined|open|"
+    "purchase|buy|acquisition)(date|on)|date(of)?(first)?(add|incl|join|purch|acq)|acquired|"
+    "kaufdatum|eintritt|entree|entrada",
+    DATE: "date(?!d)|datum|^dato$|fecha|^asof|^effective",
+    ADDED: "^(add|adds|added|additions?|join(ed|ers?|s)?|inclu(sions?|ded))(ticker|symbol)?s?$|"
+    "(ticker|symbol)s?added",
+    REMOVED: "^(remov(e|es|ed|als?)|delet(e|ed|ions?)|drop(ped|s)?|le(avers?|ft)|exclu(sions?|ded))"
+    "(ticker|symbol)?s?$|(ticker|symbol)s?removed",
+    SIDE: "^(side|action|direction|buysell|longshort|ls|bs|transaction(type)?|tradetype|"
+    "richtung|sens)$",
+    WEIGHT: "weight|^wgt|^wt$|gewicht|poids|peso|ponder|vaegt|vægt|vikt|weging|alloca|target|"
+    "^actual|"
+    "percentof|pctof|^of(acc|port|net|total|fund|nav)|^anteil$|权重|比率|вес",
+    PRICE: "price|kurs|koers|cours|precio|prezzo|preco",
+    COST: "bps|basisp|^costs?$|spread",
+    VALUE: "value|mktval|waarde|wert|valeur|valor|vaerdi|værdi|varde|amount|betrag|montant|importe|"
+    "^total|balance|saldo|市值|評価額|стоимость",
+    SHARES: "shares|quantit|qty|^units|aantal|antal|anzahl|stuck|stk|bestand|cantidad|titulos|"
+    "quantidade|"
+    "ilosc|nominal|^positions?$|^pos$|数量|股数|株数|количество",
+    CURRENCY: "currency|ccy|wahrung|devise|valuta|moneda",
+    ACCOUNT: "^account|^acct|konto|depot|compte|cuenta",
+    NAME: "ticker|symbo|isin|descri|product|name$|^member|constituent",
+}
+_SIGNS = dict.fromkeys(
+    (
+        "long",
+        "l",
+        "buy",
+        "b",
+        "bought",
+        "bot",
+        "purchase",
+        "kauf",
+        "achat",
+        "compra",
+        "koop",
+        "buytocover",
+        "buytoopen",
+        "buytoclose",
+        "cover",
+    ),
+    1,
+)
+_SIGNS |= dict.fromkeys(
+    (
+        "short",
+        "s",
+        "sell",
+        "sold",
+        "sld",
+        "sale",
+        "verkauf",
+        "vente",
+        "venta",
+        "verkoop",
+        "sellshort",
+        "shortsell",
+        "selltoopen",
+        "selltoclose",
+    ),
+    -1,
+)
+POSITIONS = ("long", "short", "l", "s")
+_CASH = re.compile(
+    r"\bcash\b|money market|\bsweep\b|pending activity|liquidit|liquidez|kontant|bargeld|guthaben|"
+    r"especes|espèces|efectivo|geldmarkt|现金|現金|^(us|u\.s\.|canadian|australian) dollars?$|"
+    r"^euros?$|"
+    r"^(pound|british pound|sterling|pound sterling|japanese yen|swiss franc)$|\*\*$",
+    re.IGNORECASE,
+)
+_CURRENCY = re.compile(
+    r"USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|HKD|SGD|CNY|INR|BRL|ZAR|KRW|MXN"
+)
+_TOTAL = re.compile(
+    r"(account|grand|portfolio|sub|net|positions?)? ?totals?\b.{0,30}|sum|summe|gesamt\w*|totaal|"
+    r"totale|i alt|合计|合計|итого",
+    re.IGNORECASE,
+)
+
+
+@lru_cache(maxsize=2**12)
+def meaning(header: str) -> str | None:
+    """What a column holds, by its header."""
+    word = plain(header)
+    if word in DATE_HEADERS:
+        return DATE
+    if word in ASSET_HEADERS:
+        return NAME
+    if kind_of(header) in PRICES:
+        return PRICE
+    bare = plain(re.sub(r"[(\[].*?[)\]]", "", header))
+    for text in (bare, word):
+        if found := next(
+            (kind for kind, words in _MEANINGS.items() if re.search(words, text)), None
+        ):
+            return found
+    return WEIGHT if header.strip() == "%" else None
+
+
+def in_percent(header: str) -> bool:
+    return bool(re.search(r"%|percent|\bpct\b|_pct|pct_|prozent", header, re.IGNORECASE))
+
+
+def sign_of(cell: str) -> int:
+    """1 for a long or a purchase, -1 for a short or a sale, and otherwise 0."""
+    return _SIGNS.get(plain(cell), 0)
+
+
+def is_cash(cell: str) -> bool:
+    return bool(_CASH.search(cell))
+
+
+def is_currency(cell: str) -> bool:
+    return bool(_CURRENCY.fullmatch(cell))
+
+
+def is_total(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(cell))

@@ -1,0 +1,192 @@
+"""One run against one rival, in words: who leads, by how much, and what would undo it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from drofolio.common.arrays import Floats
+from drofolio.reports.render.display import figure
+from drofolio.reports.render.lineup import Entry, Lineup
+from drofolio.reports.render.sentences import outlasts_luck, probability
+from drofolio.reports.statistics import footing, significance
+from drofolio.reports.statistics.metrics import EXCESS_SR, sharpe_ratio
+from drofolio.reports.statistics.repricing import MOST_BPS, Trades, break_even
+from drofolio.reports.statistics.significance import SIGNIFICANT
+
+RATIOS = {"sr": "Sharpe ratio", EXCESS_SR: "excess Sharpe ratio"}
+# A row of a comparison.
+_Test = Mapping[Any, Any]
+
+
+def finding(own: str, other: str, test: _Test, calmer: float, luck: _Test | None = None) -> str:
+    """The one sentence that a test allows."""
+    ratio = footing.ratio_of_test(test)
+    name, neither = RATIOS[ratio], f"No evidence that {own} has a better or a worse"
+    if test[f"{ratio}_p_adjusted"] > SIGNIFICANT:
+        given = ", given the number of runs" * bool(test[f"{ratio}_p"] <= SIGNIFICANT)
+        return f"{neither} {name} than {other}{given}."
+    if footing.rests_on_no_rate(test, calmer):
+        return f"{neither} {name} than {other}: an ordinary risk-free rate could undo the gap."
+    if test[f"{ratio}_diff"] < 0:
+        return f"{own} did worse than {other} in {name}, by more than chance explains."
+    if luck is not None and not outlasts_luck(luck):
+        return f"Weak evidence that {own} has a better {name} than {other}: it may be luck."
+    return f"{own} did better than {other} in {name}, by more than chance explains."
+
+
+def difference(test: _Test, root: float) -> str:
+    """A test's annual lead or lag, with its interval."""
+    ratio = footing.ratio_of_test(test)
+    lead, low, high = (test[f"{ratio}_{part}"] * root for part in ("diff", "low", "high"))
+    alone, adjusted = probability(test[f"{ratio}_p"]), probability(test[f"{ratio}_p_adjusted"])
+    among = f", or {adjusted} given the number of runs" * (adjusted != alone)
+    digits = 2 if high - low > 0.05 else 4
+    return (
+        f"a {'lead' if lead > 0 else 'lag'} of {abs(lead):.{digits}f} (95% interval "
+        f"{figure(low, f'+.{digits}f')} to {figure(high, f'+.{digits}f')}; p = {alone}{among})"
+    )
+
+
+@dataclass(frozen=True)
+class Duel:
+    """A lineup's subject, a rival, and the test of their difference."""
+
+    lineup: Lineup
+    rival: Entry
+    test: _Test
+
+    @classmethod
+    def of(cls, lineup: Lineup, rival: Entry) -> Self | None:
+        """None if they cannot be tested."""
+        subject, settings = lineup.subject, lineup.results.manifest["settings"]
+        if rival.run_id is None:
+            nets = {"run": subject.net, "rival": rival.net}
+            excess = {"run": subject.excess, "rival": rival.excess}
+            (test,) = significance.compare(
+                [[("run", "rival")]], nets, lineup.eta, settings["draws"], settings["seed"], excess
+            ).to_dict("records")
+        else:
+            (test,) = lineup.rows_of(lineup.results.comparison, subject.run_id)
+        return None if pd.isna(test["sr_p"]) else cls(lineup, rival, test)
+
+    @property
+    def ratio(self) -> str:
+        return footing.ratio_of_test(self.test)
+
+    @property
+    def calmer(self) -> float:
+        own, other = (float(entry.net.std(ddof=1)) for entry in (self.lineup.subject, self.rival))
+        return footing.calmer(own, other, self.lineup.per_year)
+
+    def lead(self) -> str:
+        own, other = (self._annual(each.net) for each in self._trades)
+        picked = self.rival.run_id is None and len(self.lineup.runs) > 1
+        return (
+            f"Its annual {RATIOS[self.ratio]} is {own:.2f} against {other:.2f} for "
+            f"{self.rival.label}: {difference(self.test, math.sqrt(self.lineup.per_year))}"
+            f"{', not allowing for the choice among runs' * picked}."
+        )
+
+    def halves(self) -> Iterator[str]:
+        middle, whole = len(self._trades[0].net) // 2, self._gap()
+        early, late = self._gap(slice(middle)), self._gap(slice(middle, None))
+        if not math.isnan(early + late):
+            holds = ("shows in neither half", "shows in only one half", "holds in both halves")
+            agreeing = int(early * whole > 0) + int(late * whole > 0)
+            form = "+.2f" if min(abs(early), abs(late)) >= 0.005 else "+.4f"
+            split = self.lineup.spell(self.rival.periods.index[self._judged][middle - 1])
+            yield (
+                f"The {'lead' if whole > 0 else 'lag'} {holds[agreeing]}: {figure(early, form)} "
+                f"up to {split}, and {figure(late, form)} after."
+            )
+
+    def costs(self) -> Iterator[str]:
+        paid = self.lineup.subject.cost_bps
+        alike = self.lineup.one_cost and not abs(self.rival.cost_bps - paid) > 0
+        if self._gap() > 0:
+            if (extra := break_even(*self._trades, MOST_BPS)) is None:
+                yield f"Trading costs do not erase the lead, even at {MOST_BPS:,} bps more."
+            elif alike:
+                yield (
+                    f"With the same trades, the lead vanishes at a cost of {_bps(paid + extra)}. "
+                    f"This run paid {f'{paid:g} bps' if paid else 'nothing'}."
+                )
+            else:
+                yield (
+                    f"With the same trades, the lead vanishes if trading costs {_bps(extra)} more."
+                )
+        elif alike and paid:
+            if (less := break_even(*self._trades, -paid)) is None:
+                yield f"It would lag even if trading were free. This run paid {paid:g} bps."
+            else:
+                yield (
+                    f"It would lead only at a cost below {_bps(paid + less)}. It paid {paid:g} bps."
+                )
+        elif alike:
+            yield "It lags although this run paid no trading costs."
+
+    def rates(self) -> Iterator[str]:
+        """What the other Sharpe ratio shows, or what a rate would do."""
+        subject, rival, lead = self.lineup.subject, self.rival, self.test["sr_diff"]
+        own, other = (entry.row.get("annual_excess_sr", math.nan) for entry in (subject, rival))
+        if self.ratio == EXCESS_SR:
+            own, other = self._annual(subject.net), self._annual(rival.net)
+        if not math.isnan(own - other):
+            way = (
+                "With no rate subtracted" if self.ratio == EXCESS_SR else "Over the risk-free rate"
+            )
+            turn = ", which reverses the order" * bool((own - other) * self._gap() < 0)
+            yield f"{way}, the ratios are {own:.2f} and {other:.2f}{turn}."
+        elif self.calmer and 0 < (erasing := lead / self.calmer) < footing.HIGH_RATE:
+            yield (
+                f"No risk-free rate is subtracted, and one of {erasing:.1%} a year would erase the "
+                f"{'lead' if lead > 0 else 'lag'}. Give --risk-free."
+            )
+        elif self.test["sr_p"] <= SIGNIFICANT and footing.rests_on_no_rate(self.test, self.calmer):
+            yield (
+                f"No risk-free rate is subtracted, and at {footing.ORDINARY_RATE:.0%} a year the "
+                "gap would be within chance. Give --risk-free."
+            )
+        idle = subject.has("cash") and subject.periods["cash"].clip(0).mean() > 0.01
+        settings = self.lineup.results.manifest["settings"]
+        if self.ratio == EXCESS_SR and idle and not settings.get("risk_free", "names" in settings):
+            yield "Its cash earned nothing, which counts against it. --risk-free pays it the rate."
+
+    def tail(self) -> str:
+        own, change = self.lineup.subject.row["ecvar"], self.test["ecvar_diff"]
+        ours, theirs = figure(-own, "+.2%"), figure(change - own, "+.2%")
+        judged = f"significantly {'better' if change < 0 else 'worse'}"
+        if self.test["ecvar_p_adjusted"] > SIGNIFICANT:
+            judged = "a difference within chance"
+        return (
+            f"In its worst {100 * self.lineup.eta:g}% of periods its mean return was "
+            f"{ours}, against {theirs} for {self.rival.label}: {judged}."
+        )
+
+    @cached_property
+    def _judged(self) -> Any:
+        """The periods that the test is of."""
+        unknown = np.isnan(self.lineup.subject.excess + self.rival.excess)
+        return ~unknown if self.ratio == EXCESS_SR else slice(None)
+
+    @cached_property
+    def _trades(self) -> tuple[Trades, Trades]:
+        column = "excess" if self.ratio == EXCESS_SR else "net"
+        own, other = (entry.periods[self._judged] for entry in (self.lineup.subject, self.rival))
+        return Trades.of(own, column), Trades.of(other, column)
+
+    def _annual(self, returns: Floats) -> float:
+        return sharpe_ratio(returns) * math.sqrt(self.lineup.per_year)
+
+    def _gap(self, periods: slice = slice(None)) -> float:
+        own, other = self._trades
+        return self._annual(own.net[periods]) - self._annual(other.net[periods])
+
+
+def _bps(cost: float) -> str:
+    return f"{cost:,.{int(cost < 10)}f} bps"
