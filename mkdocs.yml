@@ -37,6 +37,8 @@ nav:
   - Guide:
       - walkthrough.md
       - books.md
+      - accounts.md
+      - saver-and-fund.md
       - limits.md
       - data.md
       - side-files.md

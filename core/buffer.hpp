@@ -29,6 +29,9 @@ class Buffer {
 
   size_t size() const { return static_cast<size_t>(view_.shape[0]); }
   Matrix matrix() const { return {data(), size(), static_cast<size_t>(view_.shape[1])}; }
+  std::span<double> cells() const {
+    return {data(), static_cast<size_t>(view_.len) / sizeof(double)};
+  }
   std::span<double> of_size(size_t expected) const {
     if (size() != expected) throw nanobind::value_error("An array has the wrong length.");
     return {data(), expected};

@@ -11,6 +11,7 @@
 #include "arithmetic.hpp"
 #include "buffer.hpp"
 #include "caps.hpp"
+#include "orders.hpp"
 
 namespace nb = nanobind;
 
@@ -203,6 +204,14 @@ Tally count(nb::handle held, nb::handle before, nb::handle returns, const Sums& 
   return tally(z.of_size(d), start.of_size(d), y.of_size(d), costs.list, rate, drifted.of_size(d));
 }
 
+double place(nb::handle ticket, std::tuple<double, double, double, double> rules, double cash,
+             double keep, double need) {
+  const Buffer table(ticket, 2, true);
+  require(table.size() == kTicketRows, "A ticket has the wrong number of rows.");
+  const auto [min_trade, fixed, per_share, minimum] = rules;
+  return fill(table.cells(), {min_trade, fixed, per_share, minimum}, cash, keep, need);
+}
+
 }  // namespace
 }  // namespace drofolio
 
@@ -216,4 +225,5 @@ NB_MODULE(_core, module) {
   module.def("check", check);
   module.def("kernel_weights", weigh);
   module.def("tally", count);
+  module.def("fill", place);
 }

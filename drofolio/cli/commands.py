@@ -14,6 +14,7 @@ from drofolio.cli.messages import export, progress_bar, say
 from drofolio.common import core
 from drofolio.common.options import Options
 from drofolio.datasets.settings import (
+    AccountSources,
     BookSources,
     DataSettings,
     FactorSettings,
@@ -29,6 +30,7 @@ from drofolio.studies.jobs.newsvendor import NewsvendorSettings
 from drofolio.studies.jobs.reproduce import ReproductionSettings
 from drofolio.studies.jobs.sweep import SweepSettings
 from drofolio.studies.jobs.verify import OVERRIDES
+from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.book import BookSettings, LimitSettings
 from drofolio.studies.plan.grid import AXES
 from drofolio.studies.plan.settings import EngineSettings, Output, StrategySettings
@@ -42,7 +44,9 @@ _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
     ("Limits", LimitSettings, ()),
     ("Your book", BookSources, ()),
     ("Your book", BookSettings, ()),
-    ("Data", Sources, set(Sources.names()) - set(BookSources.names())),
+    ("Account", AccountSettings, ()),
+    ("Account", AccountSources, ()),
+    ("Data", Sources, set(Sources.names()) - {*BookSources.names(), *AccountSources.names()}),
     ("Data", DataSettings, set(DataSettings.names()) - set(SideSettings.names())),
     ("Parts of side files", SideSettings, ()),
 ]

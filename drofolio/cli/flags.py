@@ -124,7 +124,8 @@ def _flag(declared: Field[Any], heading: str, repeats: bool) -> Flag:
     name, about, default = declared.name.replace("_", "-"), declared.metadata, declared.default
     if about["metavar"] is None:
         help = about["help"] + " Default: on." * bool(default)
-        flag = Flag([f"--{name}/--no-{name}"], default=None, help=help)
+        opposite = name.removeprefix("no-") if name.startswith("no-") else f"no-{name}"
+        flag = Flag([declared.name, f"--{name}/--{opposite}"], default=None, help=help)
     else:
         shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
         unstated = shown in (None, "") or shown is False or (repeats and name in DEFAULTS)

@@ -65,3 +65,6 @@ def kernel_weights(
 def tally(
     z: Floats, before: Floats, y: Floats, costs: Sums, rate: float, out: Floats, /
 ) -> tuple[tuple[float, ...], bool, bool]: ...
+def fill(
+    ticket: Floats, rules: tuple[float, ...], cash: float, keep: float, need: float, /
+) -> float: ...

@@ -57,3 +57,13 @@ class DataKeywords(TypedDict, total=False):
     holdings_column: str | None
     prices_sheet: str | None
     prices_column: str | None
+    lot_sheet: str | None
+    lot_column: str | None
+    cash_flows_sheet: str | None
+    cash_flows_column: str | None
+    volumes_sheet: str | None
+    volumes_column: str | None
+    currencies_sheet: str | None
+    currencies_column: str | None
+    fx_sheet: str | None
+    fx_column: str | None

@@ -2,8 +2,10 @@
 
 import codecs
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import PurePath
 from typing import Any
 
@@ -135,8 +137,33 @@ class BookSources(Options):
     )
 
 
+def _lot(name: str, value: Any) -> Any:
+    if isinstance(value, str) and not re.fullmatch(r"[-+\d.e]+|nan|inf", value):
+        return value
+    is_number = isinstance(value, str | Real)
+    return checks.number(name, value, 0, 1e12) if is_number else source_or_numbers(name, value)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sources(BookSources):
+class AccountSources(Options):
+    """What describes an account's market and its money."""
+
+    lot: Any = option(
+        None, _lot, "N|PATH", "Trade multiples of N units, or any fraction for 0. Default: 1."
+    )
+    cash_flows: Any = option(
+        None, source_or_numbers, "PATH", "Rows of date and amount. Below 0 withdraws."
+    )
+    volumes: Source | None = option(
+        None, source, "PATH", "Units traded, by date and asset. Default: those in the data."
+    )
+    currencies: Any = option(None, source_or_numbers, "PATH", "Rows of asset and currency.")
+    fx: Source | None = option(None, source, "PATH", "Rates by date, in columns such as EURUSD.")
+    base_currency: str | None = option(None, text, "CODE", "The currency of all results, as EUR.")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sources(AccountSources, BookSources):
     """What to read. These may be the data themselves, so they go no further than the market."""
 
     data: Source = option(
@@ -181,6 +208,16 @@ class SideSettings(Options):
     holdings_column: str | None = _column("holdings")
     prices_sheet: str | None = _sheet("prices")
     prices_column: str | None = _column("prices")
+    lot_sheet: str | None = _sheet("lot")
+    lot_column: str | None = _column("lot")
+    cash_flows_sheet: str | None = _sheet("cash-flows")
+    cash_flows_column: str | None = _column("cash-flows")
+    volumes_sheet: str | None = _sheet("volumes")
+    volumes_column: str | None = _column("volumes")
+    currencies_sheet: str | None = _sheet("currencies")
+    currencies_column: str | None = _column("currencies")
+    fx_sheet: str | None = _sheet("fx")
+    fx_column: str | None = _column("fx")
     covariate_value_column: str | None = _column("covariates holds the values")
     benchmark_units: str = one_of(
         "auto", ("auto", "decimal", "percent", "prices"), "What the numbers of --benchmark are."

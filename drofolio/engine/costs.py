@@ -8,6 +8,10 @@ import numpy as np
 from drofolio.common.arrays import Floats
 from drofolio.engine.forms import Hinges
 
+# Chords of x^1.5 between these lie up to 3.9% above it, and are lowered by half of that.
+_KNOTS = np.r_[0, 1e-4 * 1.9 ** np.arange(18)]
+_BENDS = np.diff(np.diff(_KNOTS**1.5) / np.diff(_KNOTS), prepend=0) / 1.0195
+
 
 class Cost:
     """A cost, as a share of wealth. One on trades is paid once, and any other every period."""
@@ -46,6 +50,29 @@ class LoanFee(Cost):
 
     def hinges(self, labels: Sequence[str]) -> Hinges:
         return Hinges(above=self.rate, points=1.0, of="exposure")
+
+
+@dataclass(frozen=True)
+class PerShare(Cost):
+    """The part of a commission that grows with the order. A fixed part is not convex."""
+
+    fee: float
+    prices: Floats
+
+    def hinges(self, labels: Sequence[str]) -> Hinges:
+        return Hinges(self.fee / self.prices, self.fee / self.prices, of="trades")
+
+
+@dataclass(frozen=True)
+class Impact(Cost):
+    """slopes·|trade|^1.5, to within 2% for any trade from 0.01% to 550% of wealth."""
+
+    slopes: Floats
+
+    def hinges(self, labels: Sequence[str]) -> Hinges:
+        bends = np.outer(_BENDS, self.slopes)
+        points = np.repeat(np.r_[_KNOTS[:-1], -_KNOTS[:-1]][:, None], len(labels), axis=1)
+        return Hinges(np.r_[bends, 0 * bends], np.r_[0 * bends, bends], points, "trades")
 
 
 @dataclass(frozen=True)

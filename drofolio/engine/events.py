@@ -140,7 +140,8 @@ class Settlement:
     """What a period came to: the position held in it, and the ledger's figures.
 
     `rate` and `benchmark` are what cash and the benchmark returned in it. `traded` is the
-    decision to record, where that is not the one just taken.
+    decision to record, where that is not the one just taken. An account's `trades` are its orders'
+    columns, their prices, and rows of their units, spread, commission and impact.
 
     >>> Settlement(position=np.array([1.0]), figures=(0.02,)).final
     False
@@ -153,6 +154,7 @@ class Settlement:
     rate: float = 0.0
     benchmark: float = 0.0
     traded: Decision | None = None
+    trades: tuple[np.ndarray, ...] | None = None
 
 
 @dataclass(slots=True)
@@ -196,7 +198,9 @@ class Ledger(Protocol):
     (2.0,)
     """
 
-    figures: tuple[str, ...]
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """The names of a settlement's figures."""
 
     def present(self, view: View) -> View | None:
         """Return what the strategy is shown, or None if no decision is due."""

@@ -15,18 +15,23 @@ from drofolio.engine.positions import Positions
 
 _BLOCK_CELLS = 2**19
 _DECISION_FIGURES = ("objective", "radius", "ess")
+TRADE_FIELDS = ("period", "column", "price", "shares", "spread", "commission", "impact")
 _NO_DECISION = (math.nan,) * len(_DECISION_FIGURES)
 
 
 @dataclass(frozen=True)
 class Track:
-    """One run, period by period: `positions` is (periods, labels), the rest one value a period."""
+    """One run, period by period: `positions` is (periods, labels), the rest one value a period.
+
+    An account's `trades` have a column for each order, and the rows that `TRADE_FIELDS` names.
+    """
 
     times: NDArray[Any]
     labels: tuple[str, ...]
     positions: Positions
     figures: dict[str, Floats]
     status: list[str]
+    trades: Floats | None = None
 
     def flagged(self, flag: str) -> list[int]:
         """The periods whose status holds `flag`."""
@@ -47,6 +52,7 @@ class Recorder:
         self._figures = array("d")
         self._details: dict[str, Floats] = {}
         self._status: list[str] = []
+        self._trades: list[tuple[Any, ...]] = []
 
     def __call__(self, step: Step) -> None:
         settlement = step.settlement
@@ -55,6 +61,8 @@ class Recorder:
             self._close_block()
         self._block[self._filled] = settlement.position
         self._filled += 1
+        if settlement.trades is not None:
+            self._trades.append((len(self._status), *settlement.trades))
         if decision is None:
             self._figures.fromlist([*settlement.figures, *_NO_DECISION])
             self._status.append(settlement.status)
@@ -77,7 +85,17 @@ class Recorder:
         for name, values in self._details.items():
             taken = name in (*self._names, "run_id", "date", "status")
             figures[f"detail_{name}" if taken else str(name)] = values[:rows]
-        return Track(self._times[:rows], self._labels, self._positions, figures, self._status)
+        trades = self._orders() if "wealth" in self._names else None
+        return Track(
+            self._times[:rows], self._labels, self._positions, figures, self._status, trades
+        )
+
+    def _orders(self) -> Floats:
+        if not self._trades:
+            return np.zeros((len(TRADE_FIELDS), 0))
+        periods, *parts = zip(*self._trades, strict=True)
+        counts = [len(columns) for columns in parts[0]]
+        return np.vstack([np.repeat(periods, counts), *(np.concatenate(p, axis=-1) for p in parts)])
 
     def _close_block(self) -> None:
         self._positions.add(self._block[: self._filled])

@@ -75,6 +75,22 @@ class _Backtest(DataKeywords, _Resampling, _Output, total=False):
     target_volatility: float | None
     relative: bool | None
 
+    lot: float | ByAsset
+    cash_flows: ByAsset
+    volumes: Source | None
+    currencies: Source | Mapping[Any, str] | None
+    fx: Source | None
+    base_currency: str | None
+    min_trade: float | None
+    commission: float | None
+    commission_per_share: float | None
+    min_commission: float | None
+    deposit: float | None
+    deposit_every: int | str | None
+    no_sell: bool | None
+    impact: float | None
+    max_participation: float | None
+
 
 class _OneCell(_Backtest, total=False):
     data: Source | None
@@ -88,6 +104,7 @@ class _OneCell(_Backtest, total=False):
     gamma: float | None
     window: int | None
     cost_bps: float | None
+    capital: float | None
 
 
 class _Factors(TypedDict, total=False):
@@ -102,7 +119,6 @@ class RunKeywords(_OneCell, _Factors):
 class AllocateKeywords(_OneCell, total=False):
     holdings: ByAsset
     prices: ByAsset
-    capital: float | None
 
 
 class SweepKeywords(_Backtest, _Factors, _Workers, total=False):
@@ -117,6 +133,7 @@ class SweepKeywords(_Backtest, _Factors, _Workers, total=False):
     gamma: Axis[float]
     window: Axis[int]
     cost_bps: Axis[float]
+    capital: Axis[float]
     baseline: str | None
     fresh: bool | None
 

@@ -14,10 +14,12 @@ from drofolio.engine.forms import Constraint
 from drofolio.engine.ledgers.book import BUDGET_TOLERANCE, Book
 from drofolio.engine.ledgers.context import MarketContext
 from drofolio.engine.ledgers.eligibility import Eligibility
+from drofolio.engine.ledgers.exchange import Exchange
 from drofolio.engine.loop import HELD
 from drofolio.strategies.limits.mandate import Limits, Regions
 from drofolio.strategies.solvers.region import Region
 from drofolio.trading import steps
+from drofolio.trading.accounts.account import Account, Desk, Mandate
 from drofolio.trading.order import DRIFTED, NO_ELIGIBLE_ASSET, Moment, Order, Step
 from drofolio.trading.sizing import RiskTarget, Size
 
@@ -59,18 +61,16 @@ class Terms:
 class PortfolioLedger:
     """Keeps the book of `assets`, from period number `first` on."""
 
-    figures: tuple[str, ...] = (*Book.figures, "eligible")
-
     def __init__(
         self, assets: tuple[str, ...], context: MarketContext, terms: Terms, first: int
     ) -> None:
-        self.book = Book(len(assets), terms.costs.hinges(assets))
         self._context, self._terms, self._regions = context, terms, Regions(terms.limits)
         self._eligibility = Eligibility(context, len(assets), terms.history, terms.shortest)
         self._assets = assets
         self._first = self._period = first
         self._view: View | None = None
         self._bought = False
+        self.book = Book(len(assets), terms.costs.hinges(assets))
         self._size, self._delay = Size(terms.risk_target), steps.Delay(terms.delay)
         self._steps: list[Step] = [
             self._size,
@@ -82,6 +82,26 @@ class PortfolioLedger:
         ]
         # Where no step could change a checked decision, it is traded as it is.
         self._direct = terms.checked and not (terms.risk_target or terms.delay or terms.band)
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        return (*self.book.figures, "eligible")
+
+    def open_account(self, exchange: Exchange, mandate: Mandate) -> Account:
+        """Keep the book in money from now on."""
+        assets, terms = self._assets, self._terms
+        limits = terms.limits.ends(assets).destination
+        shorts = (limits.lower < 0) & np.isfinite(limits.lower)
+        bounded = np.isfinite(limits.upper).any() or shorts.any()
+        capped = bounded or len(limits.stated) > 3 or limits.most < 1
+        untradable = None if self._eligibility.always else self._untradable
+        desk = Desk(untradable, self._dropped, limits if capped else None)
+        self.book = account = Account(assets, terms.costs, exchange, mandate, desk, self._period)
+        return account
+
+    def _dropped(self) -> np.ndarray:
+        dropped = np.isin(np.arange(len(self._assets)), self._columns, invert=True)
+        return dropped if self._eligibility.always else dropped | self._untradable()[0]
 
     def hold(self, weights: Floats) -> None:
         """Take these as the holdings, with nothing on order."""
@@ -124,6 +144,7 @@ class PortfolioLedger:
             view.exempt = math.inf
         elif terms.limits.max_turnover is not None and len(columns) < len(holdings):
             view.exempt = float(np.abs(np.delete(holdings, columns)).sum())
+        view.exempt += self.book.moved
         if context.carried is not None and len(columns) < len(holdings):
             view.frozen = float(
                 np.delete(self.book.holdings * self._untradable()[1], columns).sum()
@@ -137,10 +158,11 @@ class PortfolioLedger:
         if terms.own_limits and view.labels:
             view.constraints = tuple(each for limit in terms.own_limits for each in limit(view))
         if self._direct:
-            return view
+            return self.book.inform(view)
         if terms.risk_target is None and not terms.band:
-            return replace(view)
+            return self.book.inform(replace(view))
         # The strategy is to name its whole target, from holdings of its own size.
+        view = self.book.inform(view)
         kept = tuple(each for each in view.constraints if not each.on_trades)
         if terms.risk_target is None:
             return replace(view, constraints=kept)
@@ -188,8 +210,9 @@ class PortfolioLedger:
             and self._all_priced(decision.action)
         ):
             self._bought = self._bought or bool(decision.action.any())
-            return self.book.spread(decision.action, self._columns), decision, len(self._columns)
-        moment = Moment(self.book.holdings, not self._bought, self._untradable)
+            self.book.aim = self.book.spread(decision.action, self._columns)
+            return self.book.aim, decision, len(self._columns)
+        moment = Moment(self.book.holdings, not self._bought, self._untradable, self.book.moved)
         order = None if view is None else self._order(decision, view)
         failed = False
         for step in self._steps:
@@ -204,7 +227,7 @@ class PortfolioLedger:
             idle = _DRIFTED if view is None or self._terms.delay else _NO_DECISION
             return None, replace(idle, status=HELD) if failed else idle, math.nan
         self._bought = self._bought or bool(order.target.any())
-        target = np.zeros(len(moment.holdings))
+        target = self.book.aim = np.zeros(len(moment.holdings))
         target[order.columns] = order.target
         return target if order.trades else None, order.decision, len(order.view.labels)
 

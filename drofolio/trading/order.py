@@ -87,12 +87,14 @@ class Order:
 class Moment:
     """The close at which an order is handled. Arrays are over all assets.
 
-    `untradable()` gives those that have no price, and those of them that are only halted.
+    `untradable()` gives those that have no price, and those of them that are only halted. A
+    `flow` of money, as a share of wealth, is traded whatever the cap on turnover.
     """
 
     holdings: Floats
     first_purchase: bool
     untradable: Callable[[], tuple[Flags, Flags]]
+    flow: float = 0.0
 
 
 # A step takes a period's order, or None where there is none, and returns what goes on.

@@ -127,7 +127,7 @@ def cap_turnover(order: Order | None, moment: Moment) -> Order | None:
     stated, total = order.region, float(order.target.sum())
     if order.own_exposure:
         order.region = stated.at_exposure(total, total)
-    forced = round(float(np.abs(moment.holdings).sum() - np.abs(held).sum()), 12)
+    forced = round(float(np.abs(moment.holdings).sum() - np.abs(held).sum()), 12) + moment.flow
     order.flag(TURNOVER_CAPPED)
     if found := paced(order.region, forced, lambda region: order.nearest(order.wish, region, held)):
         order.target, region = found

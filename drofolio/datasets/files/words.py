@@ -128,6 +128,12 @@ def sign_of(cell: str) -> int:
     return _SIGNS.get(plain(cell), 0)
 
 
+def is_withdrawal(cell: str) -> bool:
+    return bool(
+        re.search("^withdr|^redemption|auszahlung|entnahme|^retrait|^outflow|^out$", plain(cell))
+    )
+
+
 def is_cash(cell: str) -> bool:
     return bool(_CASH.search(cell))
 

@@ -1,7 +1,7 @@
 """Returns joined with what was known before them: the source that portfolio backtests stream."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from drofolio.datasets.market.benchmark import may_be_column, split_off
 from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.calendar import Calendar
 from drofolio.datasets.market.covariates import RISK_FREE_COLUMN
+from drofolio.datasets.market.currencies import Currencies
+from drofolio.datasets.market.exchange import cash_flows, exchange_of
 from drofolio.datasets.market.returns import between, per_year_of, returns_table
 from drofolio.datasets.market.risk_free import bills_beside, carried_on, risk_free_returns
 from drofolio.datasets.periods import Days
@@ -23,6 +25,7 @@ from drofolio.datasets.settings import DataSettings, Sources
 from drofolio.datasets.table import Table
 from drofolio.engine import Observation
 from drofolio.engine.ledgers.context import MarketContext, Timeline
+from drofolio.engine.ledgers.exchange import Exchange
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Market:
     context : what a ledger knows beside the returns.
     targets, trade_dates, asset_costs : from --weights, --rebalance-dates and --asset-costs.
     last_prices : by asset, if the data are prices.
+    exchange, flows : for an account, its market, and the dates and amounts of --cash-flows.
+    last_rates : what one unit of each foreign asset's currency is worth at the last close.
     named : whether the returns are the sample, or a set of the French library.
     """
 
@@ -61,6 +66,9 @@ class Market:
     calendar: Calendar
     scoring_rate: Floats | None
     named: bool = False
+    exchange: Exchange | None = None
+    flows: tuple[Days, Floats] | None = None
+    last_rates: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def carried(self) -> Flags | None:
@@ -86,12 +94,15 @@ def load_market(
     *,
     keep_end: bool = False,
     replay: bool = False,
+    account: bool = False,
+    liquidity: bool = False,
 ) -> Market:
     """Read and join the data. With `keep_end`, late periods stay even if they lack covariates.
 
-    A `replay` of targets needs no covariates, and so loses no period for want of them.
+    A `replay` of targets needs no covariates, and so loses no period for want of them. An
+    `account` needs the prices, and perhaps their `liquidity`.
     """
-    returns, units, others = _assets(given, settings, read)
+    returns, units, others = _assets(given, settings, read, account)
     inputs = [{"role": "returns", **asdict(returns.origin), "units": units}]
     book_inputs: list[dict[str, Any]] = []
     benchmark = None
@@ -101,9 +112,14 @@ def load_market(
         others.append(origin.name)
     calendar = Calendar.of(returns, units)
     book = BookReader(Names(returns.names), calendar, settings, others, book_inputs)
+    currencies, asked = Currencies.read(given, book), between(returns, settings)
+    returns = currencies.converted(returns, asked)
+    if benchmark is not None and others[-1] in currencies.of:
+        rate = currencies.rate(others[-1], benchmark, calendar.closes, asked)
+        benchmark = (1 + benchmark) * (rate[1:] / rate[:-1]) - 1
     targets = None if given.weights is None else book.targets(given.weights)
 
-    table, rows = None, between(returns, settings)
+    table, rows = None, asked
     known = np.zeros((len(returns.days) + 1, 0))
     if not (replay and targets and given.covariates is None):
         source = covariates.covariate_source(given)
@@ -139,6 +155,9 @@ def load_market(
         scoring_rate = bills_beside(given.data, returns, calendar, settings, read)
     dates = None if given.rebalance_dates is None else book.trade_dates(given.rebalance_dates)
     costs = {} if given.asset_costs is None else book.costs(given.asset_costs)
+    year = max(round(context.periods_per_year), 1) if liquidity else None
+    exchange = exchange_of(returns, given, book, year).during(rows) if account else None
+    flows = None if given.cash_flows is None else cash_flows(given.cash_flows, book)
     return Market(
         name=returns.origin.name,
         frequency=returns.frequency,
@@ -158,16 +177,19 @@ def load_market(
         calendar=calendar.during(rows),
         scoring_rate=None if scoring_rate is None else scoring_rate[rows],
         named=sources.name_in(given.data) is not None,
+        exchange=exchange,
+        flows=flows,
+        last_rates={name: currencies.last(name, rows.stop) for name in currencies.of},
     )
 
 
 def _assets(
-    given: Sources, settings: DataSettings, read: sources.Read
+    given: Sources, settings: DataSettings, read: sources.Read, priced: bool
 ) -> tuple[Table, str, list[str]]:
     """The returns with any benchmark, their units, and the columns that are no assets."""
     if settings.assets and may_be_column(given.benchmark):
         settings = replace(settings, assets=(*settings.assets, str(given.benchmark)))
-    returns, units = returns_table(given.data, settings, read)
+    returns, units = returns_table(given.data, settings, read, priced=priced)
     if not sources.same(given.risk_free, given.data) or settings.assets:
         return returns, units, []
     notice(f"{returns.origin.name}: {RISK_FREE_COLUMN} is the risk-free rate, not an asset.")

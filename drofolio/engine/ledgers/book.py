@@ -8,7 +8,7 @@ import numpy as np
 from drofolio.common import core
 from drofolio.common.arrays import Floats, Indices
 from drofolio.engine.costs import charges
-from drofolio.engine.events import OK, Settlement, with_flag
+from drofolio.engine.events import OK, Settlement, View, with_flag
 from drofolio.engine.forms import Hinges
 
 MISSING_RETURN = "missing_return"
@@ -20,17 +20,24 @@ _DUST = 1e-12
 
 
 class Book:
-    """Holdings as shares of wealth. Whatever they leave short of 1 is cash."""
+    """Holdings as shares of wealth. Whatever they leave short of 1 is cash.
 
-    figures = ("gross", "net", "turnover", "cash", "leverage", "carry")
+    `aim` is the last target, traded or not. `moved` is the share of wealth that has just flowed.
+    """
+
+    figures: tuple[str, ...] = ("gross", "net", "turnover", "cash", "leverage", "carry")
 
     def __init__(self, assets: int, costs: Sequence[Hinges]) -> None:
-        self.holdings = np.zeros(assets)
+        self.holdings, self.aim, self.moved = np.zeros(assets), np.zeros(assets), 0.0
         self.charge(costs)
 
     def charge(self, costs: Sequence[Hinges]) -> None:
         """Pay these costs from now on."""
         self._costs: Any = core.compiled.Sums(len(self.holdings), costs) if core.PRESENT else costs
+
+    def inform(self, view: View) -> View:
+        """The view, with whatever the book knows of this close's costs."""
+        return view
 
     def spread(self, weights: Floats, columns: Indices) -> Floats:
         """Place the eligible assets' weights among all assets."""

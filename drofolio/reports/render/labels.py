@@ -5,7 +5,7 @@ import pandas as pd
 from drofolio.reports.render.display import preset_of, strategy_name
 
 _OWN = {"eta": "η={:g}", "gamma": "γ={:g}"}
-_SHARED = {"window": "M={:g}", "cost_bps": "{:g} bps"}
+_SHARED = {"window": "M={:g}", "cost_bps": "{:g} bps", "capital": "with {:,.0f}"}
 
 
 def run_labels(runs: pd.DataFrame) -> dict[str, str]:
@@ -14,7 +14,9 @@ def run_labels(runs: pd.DataFrame) -> dict[str, str]:
         return dict(zip(runs["run_id"], runs["label"], strict=True))
     bandwidths = bandwidths_of(runs)
     several = bandwidths.nunique() > 1
-    varied = {name: form for name, form in _SHARED.items() if runs[name].nunique() > 1}
+    varied = {
+        name: form for name, form in _SHARED.items() if name in runs and runs[name].nunique() > 1
+    }
     by_strategy = {
         strategy: {n: form for n, form in _OWN.items() if n in own and own[n].nunique() > 1}
         | varied

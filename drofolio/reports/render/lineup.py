@@ -42,6 +42,16 @@ class Entry:
         return Trades.of(self.periods)
 
     @property
+    def capital(self) -> float | None:
+        """An account's, at its start."""
+        capital = (
+            self.periods["capital"].iloc[0]
+            if "capital" in self.periods
+            else self.row.get("capital")
+        )
+        return None if capital is None or math.isnan(capital) else float(capital)
+
+    @property
     def excess(self) -> Floats:
         """Its returns over the risk-free rate, which are NaN where that is unknown."""
         return self.periods.reindex(columns=["excess"])["excess"].to_numpy(float)
@@ -117,7 +127,7 @@ def lineup(results: Runs, runs: pd.DataFrame, most: int = 10, first: str | None 
     def entry(run_id: str) -> Entry:
         row, periods = rows.loc[run_id].to_dict(), results.returns_by_date(run_id)
         if "excess" not in periods:  # Earlier releases kept the rate only with the reference.
-            for reference in _reference(results.reference, row["dataset"]):
+            for reference in _reference(results.reference, row):
                 periods["excess"] = periods["net"] - reference.periods["risk_free"]
         return Entry(run_id, labels[run_id], row["strategy"], row["cost_bps"], periods, row)
 
@@ -127,18 +137,19 @@ def lineup(results: Runs, runs: pd.DataFrame, most: int = 10, first: str | None 
     others = [run for run in ranked if run != baseline][: max(most - bool(baseline), 1)]
     contenders = [entry(run_id) for run_id in others]
     rivals = [] if baseline is None else [entry(baseline)]
-    for reference in _reference(results.reference, contenders[0].row["dataset"]):
+    for reference in _reference(results.reference, contenders[0].row):
         if not (rivals and np.array_equal(rivals[0].net.round(9), reference.net.round(9))):
             rivals.append(reference)
     # The same strategy at another cost says little, so a rival that paid the same comes first.
-    rivals.sort(key=lambda rival: abs(rival.cost_bps - contenders[0].cost_bps) > 0)
+    own = contenders[0]
+    rivals.sort(key=lambda r: abs(r.cost_bps - own.cost_bps) > 0 or r.capital != own.capital)
     return Lineup(results, runs, contenders, rivals)
 
 
 def _ranked(runs: pd.DataFrame, baseline_ids: set[str]) -> list[str]:
     """At the highest cost first, and there the best of each strategy before any second best."""
     ranked = []
-    for contest in sorted(contests(runs), key=lambda contest: -contest["cost_bps"].iloc[0]):
+    for contest in sorted(contests(runs), key=_dearness, reverse=True):
         behind = contest["run_id"].isin(baseline_ids) | (contest["status"] != "ok")
         by_sr = contest.assign(behind=behind, lack=-contest[ratio_of_runs(contest)]).sort_values(
             ["behind", "lack"]
@@ -149,9 +160,16 @@ def _ranked(runs: pd.DataFrame, baseline_ids: set[str]) -> list[str]:
     return sorted(ranked, key=lambda run_id: run_id in baseline_ids)
 
 
-def _reference(table: pd.DataFrame | None, dataset: str) -> list[Entry]:
-    if table is None or (rows := table[table["dataset"] == dataset]).empty:
+def _dearness(contest: pd.DataFrame) -> tuple[float, float]:
+    first = contest.iloc[0]
+    return first["cost_bps"], first.get("capital", 0)
+
+
+def _reference(table: pd.DataFrame | None, run: Mapping[Any, Any]) -> list[Entry]:
+    if table is None or (rows := table[table["dataset"] == run["dataset"]]).empty:
         return []
+    if "capital" in rows:
+        rows = rows[rows["capital"] == run["capital"]]
     kind, name, cost = rows[["kind", "name", "cost_bps"]].iloc[0]
     label = f"Benchmark ({name})" if kind == BENCHMARK and name != BENCHMARK else name
     periods = rows.astype({"date": "M8[ns]"}).set_index("date")

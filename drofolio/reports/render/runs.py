@@ -26,6 +26,9 @@ class Runs(Protocol):
     def reference(self) -> pd.DataFrame | None: ...
 
     @property
+    def trades(self) -> pd.DataFrame | None: ...
+
+    @property
     def attribution(self) -> pd.DataFrame | None: ...
 
     @property
@@ -50,10 +53,11 @@ def panels(summary: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def contests(summary: pd.DataFrame) -> list[pd.DataFrame]:
-    """The runs among which one can be chosen. Nobody chooses their data, or what trading costs."""
+    """The runs among which one can be chosen. Nobody chooses their data, costs or capital."""
     if "label" in summary:
         return [summary]
-    return [runs for _, runs in summary.groupby(["dataset", "cost_bps"], sort=False)]
+    given = ["dataset", "cost_bps", *["capital"] * ("capital" in summary)]
+    return [runs for _, runs in summary.groupby(given, sort=False)]
 
 
 def baselines(comparison: pd.DataFrame | None) -> dict[str, str]:

@@ -76,7 +76,8 @@ def summary_displays(
             runs = runs.head(MOST_BRIEF_ROWS)
         rows = [
             [
-                labels[run["run_id"]] + (" (ruined)" if run["status"] == "ruined" else ""),
+                labels[run["run_id"]]
+                + f" ({run['status'].replace('_', ' ')})" * (run["status"] != "ok"),
                 *(_measure(run, m, judged, comparison is not None) for m in measures),
                 *(figure(run[name], form) for name, (_, form) in columns.items()),
             ]

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from drofolio.common.checks import listing
+from drofolio.reports.render.account_tables import about_account, capacity
 from drofolio.reports.render.display import figure, preset_of, strategy_name
 from drofolio.reports.render.duel import RATIOS, Duel, difference, finding
 from drofolio.reports.render.labels import runs_by_kind
@@ -30,7 +31,7 @@ def verdict(lineup: Lineup) -> list[str]:
     subject, rival = lineup.subject, lineup.rival
     luck = next(iter(lineup.rows_of(lineup.results.luck, subject.run_id)), None)
     if subject.row["status"] != "ok":
-        sentences = [f"{subject.label} lost everything in {lineup.spell(subject.row['end'])}."]
+        sentences = [_ending(lineup, subject)]
     elif rival is None:
         sentences = _alone(lineup)
     elif _is_cash(subject) and subject.has("excess"):
@@ -46,6 +47,7 @@ def verdict(lineup: Lineup) -> list[str]:
         sentences = [finding(subject.label, rival.label, duel.test, duel.calmer, luck), duel.lead()]
         sentences += [*duel.halves(), *duel.costs(), *duel.rates(), duel.tail()]
     sentences += [duel.lead() for other in lineup.rivals[1:] if (duel := Duel.of(lineup, other))]
+    sentences += [*about_account(subject), *capacity(lineup.results, lineup.runs)]
     if luck is not None:
         sentences.append(about_luck("it", luck))
     sentences += [*_alpha(lineup), *_hindsight(lineup.results, subject.row, lineup.runs)]
@@ -75,6 +77,13 @@ def pooled_verdict(results: Runs) -> list[str]:
     ]
 
 
+def _ending(lineup: Lineup, entry: Entry) -> str:
+    dates = entry.periods.index
+    if entry.net[-1] == -1:
+        return f"{entry.label} lost everything in {lineup.spell(dates[-1])}."
+    return f"{entry.label} ran out of money at the close of {dates[-min(len(dates), 2)]:%Y-%m-%d}."
+
+
 def _is_cash(entry: Entry) -> bool:
     return entry.has("leverage") and bool(entry.periods["leverage"].max() < 1e-6)
 
@@ -96,7 +105,7 @@ def _alone(lineup: Lineup) -> list[str]:
 def _untested(lineup: Lineup, rival: Entry) -> list[str]:
     subject = lineup.subject
     if len(rival.net) < len(subject.net):
-        why = f"{rival.label} lost everything in {lineup.spell(rival.periods.index[-1])}."
+        why = _ending(lineup, rival)
     elif len(subject.net) < FEWEST_PERIODS:
         why = f"There are {len(subject.net)} periods, and a test needs {FEWEST_PERIODS}."
     else:

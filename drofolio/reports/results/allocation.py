@@ -3,8 +3,10 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from drofolio.reports.render import exports
 from drofolio.reports.render.display import Display, figure, period_name, strategy_name
 from drofolio.reports.results.stored import Stored
 from drofolio.reports.store import parquet
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 _SIMILAR_PERIODS = 5
 _DUST = 5e-5
 _ORDERS = {"price": ",.2f", "held_shares": ",.10g", "shares": ",.10g", "trade_shares": "+,.10g"}
+_LISTED = ["side", "asset", "shares", "price", "value", "spread", "commission", "impact"]
 
 
 class Allocation(Stored):
@@ -41,6 +44,18 @@ class Allocation(Stored):
     def orders(self) -> pd.DataFrame | None:
         """Given a capital: each asset's price, and the shares held, to hold and to trade."""
         return self.summary.set_index("asset")[list(_ORDERS)] if "shares" in self.summary else None
+
+    @property
+    def order_list(self) -> pd.DataFrame | None:
+        """The orders to send with their fees, sales first. It is saved as orders.csv."""
+        if "value" not in self.summary:
+            return None
+        rows = self.summary[self.summary["value"] != 0]
+        rows = rows.assign(
+            side=np.where(rows["value"] < 0, "sell", "buy"), shares=rows["trade_shares"].abs()
+        )
+        rows = rows.assign(value=rows["value"].abs())
+        return rows.sort_values(["side", "value"], ascending=False)[_LISTED].reset_index(drop=True)
 
     @property
     def cash_left(self) -> float | None:
@@ -73,14 +88,32 @@ class Allocation(Stored):
         if self.summary["holding"].any():
             columns = {"holding": ".2%", "weight": ".2%", "trade": "+.2%"}
         held = self.summary[(self.summary[list(columns)].abs() > _DUST).any(axis=1)]
-        columns |= _ORDERS if "shares" in held else {}
+        columns |= _ORDERS if "shares" in held and held["shares"].notna().any() else {}
         rows = [
             [row["asset"], *(figure(row[name], form) for name, form in columns.items())]
             for row in held.sort_values("weight", ascending=False, kind="stable").to_dict("records")
         ]
         headers = ["Asset", *(name.replace("_", " ").capitalize() for name in columns)]
         notes = self._notes(first, len(self.summary) - len(held))
-        return [Display(title, headers, rows, notes), *self._similar_periods()]
+        return [Display(title, headers, rows, notes), *self._orders(), *self._similar_periods()]
+
+    def _texts(self) -> dict[str, str]:
+        listed = self.order_list
+        return super()._texts() | ({} if listed is None else {File.ORDERS: exports.to_csv(listed)})
+
+    def _orders(self) -> list[Display]:
+        if (listed := self.order_list) is None:
+            return []
+        forms = {"shares": ",.10g", "price": ",.6g"} | dict.fromkeys(_LISTED[4:], ",.2f")
+        forms = {name: form for name, form in forms.items() if listed[name].any()}
+        rows = [
+            [row["side"].capitalize(), row["asset"], *(figure(row[n], f) for n, f in forms.items())]
+            for row in listed.to_dict("records")
+        ]
+        fees = (
+            f"Fees in all: {listed[_LISTED[5:]].sum().sum():,.2f}." if rows else "None is needed."
+        )
+        return [Display("Orders", ["Side", "Asset", *map(str.capitalize, forms)], rows, [fees], 2)]
 
     def _page(self) -> "Page":
         from drofolio.reports.render.html.page import Page, Section

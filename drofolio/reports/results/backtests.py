@@ -10,6 +10,7 @@ import pandas as pd
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
+from drofolio.reports.render.account_tables import account_tables
 from drofolio.reports.render.detail_tables import factor_table
 from drofolio.reports.render.difference_tables import pooled_differences
 from drofolio.reports.render.display import Display
@@ -73,6 +74,11 @@ class Results(Stored):
     def contributions(self) -> pd.DataFrame | None:
         """What each asset, the cash and the costs added to each run's return and tail loss."""
         return self._table(File.CONTRIBUTIONS)
+
+    @cached_property
+    def trades(self) -> pd.DataFrame | None:
+        """An account's orders, or None without a capital."""
+        return self._table(File.TRADES)
 
     @cached_property
     def reference(self) -> pd.DataFrame | None:
@@ -224,6 +230,8 @@ class Results(Stored):
                 )
                 labels = {run: name for run, name in run_labels(runs).items() if run in best}
                 shown += factor_table(self, labels, runs["periods_per_year"].iloc[0])
+        for runs in panels(summary) if "capital" in summary else ():
+            shown += account_tables(self, runs, most)
         return [*shown, *pooled_differences(self.pooled, summary, most)]
 
     def _page(self) -> "Page":

@@ -55,7 +55,7 @@ class Stored:
         folder.check_free(self.manifest, force)
         files = dict(self.parquet_files())
         # The byte-order mark is how Excel knows that the text is UTF-8.
-        files[File.CSV] = self.to_csv().encode("utf-8-sig")
+        files |= {name: text.encode("utf-8-sig") for name, text in self._texts().items()}
         if report:
             files[File.MARKDOWN] = self.to_markdown().encode()
             files[File.LATEX] = self.to_latex().encode()
@@ -121,6 +121,10 @@ class Stored:
     @cached_property
     def _charts(self) -> list["Chart"]:
         return [chart for section in self._page().sections for chart in section.charts]
+
+    def _texts(self) -> dict[str, str]:
+        """The CSV files."""
+        return {File.CSV: self.to_csv()}
 
     def _opening(self) -> list[str]:
         """Any sentences that a notebook shows above the tables."""

@@ -19,5 +19,7 @@ class File(StrEnum):
     CONTRIBUTIONS = "contributions.parquet"
     REFERENCE = "reference.parquet"
     ATTRIBUTION = "attribution.parquet"
+    TRADES = "trades.parquet"
+    ORDERS = "orders.csv"
     TABLE1 = "table1.parquet"
     SAMPLES = "samples.parquet"

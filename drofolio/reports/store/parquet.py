@@ -15,7 +15,9 @@ from drofolio.reports.store.names import File
 
 _FIGURES: tuple[str, ...] = ("gross", "net", "turnover", "objective", "radius", "ess", "eligible")
 _FIGURES += ("cash", "leverage", "carry", "excess")
-_REPEATED = ["run_id", "date", "asset", "status"]
+_REPEATED = ["run_id", "date", "traded_on", "asset", "status"]
+# These hardly shrink.
+_MONEY = ("price", "value")
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -89,18 +91,7 @@ class RunWriter:
             File.WEIGHTS: pa.schema([*keys, ("asset", _TEXT), ("weight", pa.float64())]),
         }
         self._sinks = {name: io.BytesIO() for name in self._schemas}
-        # Without Arrow's own schema, readers see the names as text and not as categories.
-        self._writers = {
-            name: pq.ParquetWriter(
-                self._sinks[name],
-                schema,
-                compression="zstd",
-                store_schema=False,
-                use_dictionary=_REPEATED,
-                write_statistics=["run_id", "date"],
-            )
-            for name, schema in self._schemas.items()
-        }
+        self._writers = {n: _writer(self._sinks[n], schema) for n, schema in self._schemas.items()}
 
     def add(self, run_id: str, track: Track) -> None:
         """Append one run."""
@@ -108,7 +99,7 @@ class RunWriter:
         figures = [pa.array(track.figures.get(n, absent), from_pandas=True) for n in self._figures]
         self._write(File.RETURNS, run_id, track.times, *figures, track.status)
         for rows in track.positions:
-            names = _coded(np.tile(np.arange(assets, dtype=np.int32), len(rows)), track.labels)
+            names = coded(np.tile(np.arange(assets, dtype=np.int32), len(rows)), track.labels)
             dates = track.times[done : (done := done + len(rows))]
             self._write(
                 File.WEIGHTS, run_id, dates.astype(np.int32).repeat(assets), names, rows.ravel()
@@ -122,10 +113,40 @@ class RunWriter:
 
     def _write(self, name: File, run_id: str, dates: np.ndarray, *columns: Any) -> None:
         ids, days = (
-            _coded(np.zeros(len(dates), np.int32), [run_id]),
+            coded(np.zeros(len(dates), np.int32), [run_id]),
             pa.array(dates).view(pa.date32()),
         )
         self._writers[name].write_table(pa.table([ids, days, *columns], schema=self._schemas[name]))
+
+
+class TableWriter:
+    """Adds each run's rows to one more file, which exists only if some run has rows for it."""
+
+    def __init__(self, name: File) -> None:
+        self._name, self._sink = name, io.BytesIO()
+        self._writer: Any = None
+
+    def add(self, rows: pa.Table) -> None:
+        self._writer = self._writer or _writer(self._sink, rows.schema)
+        self._writer.write_table(rows)
+
+    def close(self) -> dict[str, bytes]:
+        if self._writer is None:
+            return {}
+        self._writer.close()
+        return {self._name: self._sink.getvalue()}
+
+
+def _writer(sink: io.BytesIO, schema: pa.Schema) -> Any:
+    # Without Arrow's own schema, readers see the names as text and not as categories.
+    return pq.ParquetWriter(
+        sink,
+        schema,
+        compression={name: "zstd" for name in schema.names if name not in _MONEY},
+        store_schema=False,
+        use_dictionary=_REPEATED,
+        write_statistics=["run_id", "date"],
+    )
 
 
 def details_of(track: Track) -> list[str]:
@@ -133,5 +154,6 @@ def details_of(track: Track) -> list[str]:
     return [name for name in track.figures if name not in _FIGURES]
 
 
-def _coded(codes: np.ndarray, words: Sequence[str]) -> Any:
+def coded(codes: np.ndarray, words: Sequence[str]) -> Any:
+    """A column of text, from its distinct words and each row's place among them."""
     return pa.DictionaryArray.from_arrays(codes, pa.array(words, pa.string()), safe=False)

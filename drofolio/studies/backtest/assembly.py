@@ -13,6 +13,7 @@ from drofolio.strategies.adapters import Relative, as_strategy, loaded
 from drofolio.strategies.baselines import Given
 from drofolio.strategies.limits.own import Own
 from drofolio.strategies.traits import is_constrainable, memory_years_of, own_limits
+from drofolio.studies.backtest.accounting import mandate_of
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import Settings
@@ -103,7 +104,10 @@ def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
         shortest=shortest,
         hold_on_failure=settings.on_failure == "hold",
     )
-    return PortfolioLedger(market.assets, context, terms, first)
+    ledger = PortfolioLedger(market.assets, context, terms, first)
+    if settings.capital is not None and market.exchange is not None:
+        ledger.open_account(market.exchange, mandate_of(cell, market, first + settings.delay))
+    return ledger
 
 
 def _risk_target(settings: Settings) -> RiskTarget | None:

@@ -25,7 +25,8 @@ def tell_unused(given: Sequence[str], cells: Sequence[Cell], market: Market) -> 
         strategies = listing(dict.fromkeys(cell.name for cell in cells))
         warn(f"Ignored {listing(unused)}, which {strategies} cannot take from the run's settings.")
     settings = cells[0].settings
-    if settings.cost_aware and not (market.asset_costs or any(c.settings.cost_bps for c in cells)):
+    grows = market.asset_costs or settings.needs_volumes or settings.commission_per_share
+    if settings.cost_aware and not (grows or any(c.settings.cost_bps for c in cells)):
         warn("--cost-aware has no effect without --cost-bps.")
     elif settings.cost_aware and not any(cell.weighs_costs for cell in cells):
         warn("--cost-aware has no effect here: only the mean-CVaR strategies can weigh costs.")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from drofolio.common.checks import listing
 from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.book import MISSING_RETURN, RUINED
 from drofolio.engine.loop import HELD, HELD_FOR_HALT
@@ -11,7 +12,9 @@ from drofolio.engine.recorder import Track
 from drofolio.strategies.baselines import LEFT_IN_CASH
 from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH
 from drofolio.strategies.solvers.integers import TIME_LIMIT
+from drofolio.studies.backtest import accounting
 from drofolio.studies.plan.cell import Cell
+from drofolio.trading.accounts.account import NO_VOLUME, RAN_OUT, WITHDRAWAL_DELAYED
 from drofolio.trading.order import (
     BREAKS,
     MOVED_INSIDE_LIMITS,
@@ -30,6 +33,8 @@ _EVENTS = {
     LEFT_IN_CASH: "a target was for an asset that could not be bought, and was left in cash",
     NOT_BOUGHT: "an asset had no price, and was not bought",
     NOT_SOLD: "a holding's price was only carried over, so it was not sold",
+    NO_VOLUME: "an asset had no volume, so its order waited",
+    WITHDRAWAL_DELAYED: "too little could be sold to pay a withdrawal, so the rest waited",
     TIME_LIMIT: "--time-limit cut the search for holdings short: see the column gap",
     "fallback_highs": "the compiled core's answer failed its check, and HiGHS took over",
     "fallback_ecos": "the first solver failed, and ECOS took over",
@@ -51,9 +56,14 @@ def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, st
     for flag, event in (broken | _EVENTS).items():
         if rows := track.flagged(flag):
             count = f"{len(rows):,} period{'s' * (len(rows) > 1)}"
-            yield flag, f"{event} ({count}, first {track.times[rows[0]]})."
+            who = f", {_without_volume(cell, market, track, rows[0])}" if flag == NO_VOLUME else ""
+            yield flag, f"{event} ({count}, first {track.times[rows[0]]}{who})."
     if track.flagged(RUINED):
         yield RUINED, f"the portfolio lost everything on {track.times[-1]}, where the run ends."
+    if track.flagged(RAN_OUT):
+        close = market.calendar.closes[cell.first_trade + len(track.times) - 1]
+        yield RAN_OUT, f"the money ran out on {close}, where the run ends."
+    yield from accounting.findings(track)
     yield from _about_samples(track, cell.settings.traits.constants.get("eta", cell.settings.eta))
     yield from _about_cash(cell, market, track)
     if market.carried is not None and (stale := list(_stale_trades(cell, market, track))):
@@ -68,6 +78,13 @@ def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, st
                     f"{track.times[row]}, and so {escaped} of {abs(size):.1%} of wealth.{others}"
                 ),
             )
+
+
+def _without_volume(cell: Cell, market: Market, track: Track, row: int) -> str:
+    assert market.exchange is not None and market.exchange.active is not None
+    period = cell.first_trade + row
+    idle = ~market.exchange.active[period] & ~np.isnan(market.returns[period])
+    return f"after none in {listing(np.array(market.assets)[idle], 3)}"
 
 
 def _about_samples(track: Track, eta: float) -> Iterator[tuple[str, str]]:

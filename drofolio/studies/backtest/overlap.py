@@ -1,5 +1,6 @@
 """Stored runs, cut to the dates that they share."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -19,6 +20,9 @@ from drofolio.reports import Results
 from drofolio.reports.render.labels import run_labels
 from drofolio.reports.statistics.metrics import active_measures, measures
 from drofolio.reports.store import parquet
+
+# These are of an account's whole life.
+_WHOLE = ("capital", "net_deposits", "final_wealth", "total_costs", "money_weighted_return")
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,7 @@ class StoredRun:
             | {"turnover": float(later.mean()) if len(later) else 0.0, "periods": len(net)}
             | {"start": kept.index[0].date(), "end": kept.index[-1].date()}
             | {"status": self.row["status"] if self.kept[-1] else "ok", "score_eta": eta}
+            | {name: math.nan for name in _WHOLE if name in self.row and not self.kept.all()}
             | {"run_id": self.run_id, "label": self.label}
         )
 

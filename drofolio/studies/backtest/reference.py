@@ -9,7 +9,9 @@ import pandas as pd
 
 from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.context import Timeline
+from drofolio.reports.statistics.money import grown
 from drofolio.studies.backtest import running
+from drofolio.studies.backtest.accounting import mandate_of
 from drofolio.studies.plan.book import LimitSettings
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
@@ -18,24 +20,45 @@ _FIGURES = ["gross", "net", "turnover"]
 
 
 def reference(cells: Sequence[Cell], market: Market) -> pd.DataFrame | None:
-    """The rows of one data set, or None if plain equal weight is among its `cells` already."""
-    cell = max(cells, key=lambda cell: cell.settings.cost_bps)
-    scored = slice(cell.first_trade, None)
+    """The rows of one data set, or None if plain equal weight is among its `cells` already.
+
+    Accounts get such rows for each capital.
+    """
+    if market.context.benchmark is None and any(map(_is_plain_equal_weight, cells)):
+        return None
+    dearest = {
+        cell.settings.capital: cell
+        for cell in sorted(cells, key=lambda c: -c.settings.cost_bps)[::-1]
+    }
+    name = "Plain EW" if any(cell.settings.traits.is_equal_weight for cell in cells) else "EW"
+    return pd.concat(
+        [_rows(dearest[key], market, name) for key in sorted(dearest, key=lambda c: c or 0)]
+    )
+
+
+def _rows(cell: Cell, market: Market, name: str) -> pd.DataFrame:
+    scored, capital = slice(cell.first_trade, None), cell.settings.capital
+    mandate = None if capital is None else mandate_of(cell, market, cell.first_trade)
     if (benchmark := market.context.benchmark) is not None:
         name = next(source["name"] for source in market.inputs if source["role"] == "benchmark")
         kind, cost, net = "benchmark", np.nan, benchmark[scored]
         figures = {"gross": net, "net": net, "turnover": np.zeros(len(net))}
-    elif any(map(_is_plain_equal_weight, cells)):
-        return None
+        if mandate:
+            figures["wealth"], figures["flow"] = grown(
+                net, mandate.capital, mandate.flows[scored][:-1]
+            )
     else:
         kind, cost = "ew", cell.settings.cost_bps
-        name = "Plain EW" if any(cell.settings.traits.is_equal_weight for cell in cells) else "EW"
         figures = running.backtest(*_equal_weight(cell, market)).figures
     rows = pd.DataFrame({figure: figures[figure] for figure in _FIGURES})
     rows.insert(0, "date", market.dates[scored][: len(rows)].tolist())
-    rates = np.nan if market.scoring_rate is None else market.scoring_rate[scored][: len(rows)]
+    rows["risk_free"] = (
+        np.nan if market.scoring_rate is None else market.scoring_rate[scored][: len(rows)]
+    )
+    if mandate:
+        rows = rows.assign(capital=mandate.capital, wealth=figures["wealth"], flow=figures["flow"])
     labels = {"dataset": market.name, "kind": kind, "name": name, "cost_bps": cost}
-    return pd.DataFrame(labels, rows.index).join(rows).assign(risk_free=rates)
+    return pd.DataFrame(labels, rows.index).join(rows)
 
 
 def _is_plain_equal_weight(cell: Cell) -> bool:

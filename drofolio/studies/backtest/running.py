@@ -5,9 +5,11 @@ from itertools import count
 
 from drofolio.datasets.market.market import Market
 from drofolio.engine import Step, Strategy, Window, run_loop
+from drofolio.engine.ledgers.book import Book
 from drofolio.engine.recorder import Recorder, Track
 from drofolio.studies.backtest.assembly import ledger_of, strategy_of, window_of
 from drofolio.studies.plan.cell import Cell
+from drofolio.trading.accounts.account import Account
 from drofolio.trading.ledger import PortfolioLedger
 
 # Called with the work done so far and the work in all.
@@ -34,7 +36,8 @@ def stream(
 
 def backtest(cell: Cell, market: Market, progress: Progress | None = None) -> Track:
     """The result of every period from the first trade on."""
-    recorder = Recorder(market.dates[cell.first_trade :], market.assets, PortfolioLedger.figures)
+    figures = (*(Book if cell.settings.capital is None else Account).figures, "eligible")
+    recorder = Recorder(market.dates[cell.first_trade :], market.assets, figures)
     waiting = count(-cell.settings.delay)
 
     def once_trading(step: Step) -> None:

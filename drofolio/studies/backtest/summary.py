@@ -11,7 +11,9 @@ from drofolio.engine.ledgers.book import RUINED
 from drofolio.engine.recorder import Track
 from drofolio.reports.statistics.metrics import active_measures, measures
 from drofolio.strategies.presets import Preset
+from drofolio.studies.backtest.accounting import summary_columns
 from drofolio.studies.plan.cell import Cell
+from drofolio.trading.accounts.account import RAN_OUT
 
 # Stated, so that a column has the same type when it is all null.
 _TYPES = {"window": "Int64"}
@@ -51,12 +53,13 @@ def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[st
         "end": track.times[-1].item(),
         "frequency": market.frequency,
         "periods_per_year": market.periods_per_year,
-        "status": RUINED if RUINED in track.status[-1].split("+") else "ok",
+        "status": next((s for s in track.status[-1].split("+") if s in (RUINED, RAN_OUT)), "ok"),
         **active_measures(net, benchmark),
         **{name: _number(options.get(name)) for name in ("eta", "gamma", "half_life")},
         "centre": cell.options.get("centre"),
         "score_eta": eta,
         "built_in": cell.settings.built_in or isinstance(cell.settings.strategy, Preset),
+        **summary_columns(cell, market, track),
     }
 
 

@@ -12,6 +12,7 @@ from drofolio.engine.recorder import Track
 from drofolio.reports.statistics.metrics import excess_returns
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
+from drofolio.studies.backtest.accounting import trades_table
 from drofolio.studies.backtest.contributions import Contributions
 from drofolio.studies.backtest.diagnosis import findings
 from drofolio.studies.backtest.summary import summary_row, summary_table
@@ -27,6 +28,7 @@ def tabulate(
     """The parquet files, and each run's net and excess returns. One track is held at a time."""
     writer, contributions = parquet.RunWriter(details), Contributions(eta)
     rows: list[dict[str, Any]] = []
+    orders = parquet.TableWriter(File.TRADES)
     nets: Series = {}
     excess: Series = {}
     troubles: dict[str, list[str]] = {}
@@ -34,6 +36,9 @@ def tabulate(
         run_id = cell.run_id
         excess[run_id] = track.figures["excess"] = _excess(cell, market, track)
         writer.add(run_id, track)
+        if track.trades is not None:
+            closes = market.calendar.closes[cell.first_trade :]
+            orders.add(trades_table(run_id, market, track.times, closes, track.trades))
         contributions.add(run_id, market, cell.first_trade, track)
         rows.append(summary_row(cell, market, track, eta))
         nets[run_id] = track.figures["net"].copy()
@@ -45,7 +50,7 @@ def tabulate(
         File.SUMMARY: summary_table(rows),
         File.CONTRIBUTIONS: contributions.table(),
     }
-    return parquet.to_files(tables) | writer.close(), nets, excess
+    return parquet.to_files(tables) | writer.close() | orders.close(), nets, excess
 
 
 def _excess(cell: Cell, market: Market, track: Track) -> Floats:

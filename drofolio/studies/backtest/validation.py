@@ -8,6 +8,7 @@ from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
 from drofolio.strategies.adapters import loaded
 from drofolio.strategies.traits import is_constrainable
+from drofolio.studies.backtest import accounting
 from drofolio.studies.backtest.assembly import limits_of, memory_of, strategy_of
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
@@ -23,7 +24,11 @@ def validate(cells: Sequence[Cell], market: Market, scored: bool = True) -> None
             "--target-volatility."
         )
     for cell in cells:
-        for problem in (*_too_short(cell, market, scored), *_combinations(cell, market)):
+        for problem in (
+            *_too_short(cell, market, scored),
+            *_combinations(cell, market),
+            *accounting.problems(cell, market, quoted=not scored),
+        ):
             raise InputError(problem)
         for problem in _holes(cell, market, scored):
             raise InputError(problem)

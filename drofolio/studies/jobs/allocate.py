@@ -12,7 +12,7 @@ from drofolio.common.arrays import Flags, Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice, recorded, warn
-from drofolio.common.options import Options, bounded, option
+from drofolio.common.options import Options, option
 from drofolio.datasets import periods
 from drofolio.datasets.files.side.records import Names
 from drofolio.datasets.market.books import BookReader
@@ -20,22 +20,21 @@ from drofolio.datasets.market.market import Market, load_market
 from drofolio.datasets.settings import Source, Sources, source_or_numbers
 from drofolio.datasets.table import about
 from drofolio.engine import Decision, Strategy, View
-from drofolio.engine.events import OK
+from drofolio.engine.events import OK, with_flag
 from drofolio.engine.loop import ask
 from drofolio.reports import Allocation
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.strategies.traits import nominal_cost_of, remembers
-from drofolio.studies.backtest import cautions
+from drofolio.studies.backtest import accounting, cautions, statement
 from drofolio.studies.backtest.assembly import (
-    costs_of,
     ledger_of,
     limits_of,
     strategy_of,
     window_of,
 )
-from drofolio.studies.backtest.orders import Account, account_of
 from drofolio.studies.backtest.running import Progress, stream
+from drofolio.studies.backtest.statement import Statement
 from drofolio.studies.backtest.validation import validate
 from drofolio.studies.keywords import AllocateKeywords
 from drofolio.studies.plan.calendar import first_decision, only_replays
@@ -44,6 +43,7 @@ from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
 from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance.description import resolved
 from drofolio.studies.provenance.manifest import describe, digest, free_folder, saved
+from drofolio.trading.accounts.account import Account
 from drofolio.trading.ledger import PortfolioLedger
 
 _CHOICES = ("chosen_k", "chosen_bandwidth")
@@ -56,12 +56,6 @@ class AllocationSettings(Options):
 
     holdings: Any = option(
         None, source_or_numbers, "PATH", "What you hold: asset, and weight, value or shares."
-    )
-    capital: float | None = option(
-        None,
-        bounded(checks.number, 0, 1e15, strict=True),
-        "AMOUNT",
-        "All your wealth, to get whole shares.",
     )
     prices: Any = option(
         None, source_or_numbers, "PATH", "Each asset's price. Default: the data's last ones."
@@ -80,7 +74,7 @@ def allocate(
     """Decide the weights for the period after the data, as a backtest would on reaching it.
 
     It takes the arguments of `run`, and `holdings`: current weights by asset, or a table of them.
-    With `capital`, and `prices` unless the data are prices, it gives whole shares too.
+    With `capital`, and `prices` unless the data are prices, it gives the orders too.
 
     >>> held = {"Utils": 0.7, "Hlth": 0.3}
     >>> allocate("ew", assets=["Utils", "Hlth"], holdings=held).trades.round(2).to_dict()
@@ -94,39 +88,39 @@ def allocate(
         Settings.of(given),
     )
     with collecting() as notices:
-        market = load_market(sources, checked, keep_end=True)
+        liquidity = checked.needs_volumes
+        market = load_market(sources, checked, keep_end=True, account=True, liquidity=liquidity)
         length = min(checked.window, len(market.dates)) if only_replays(given) else checked.window
         cell = Cell(checked, market.name, length)
         validate([cell], market, scored=False)
         cautions.tell_unused(list(given), [cell], market)
         if not checked.built_in or checked.traits.reads_covariates:
             _check_fresh(market)
-        account = _account(own, market, checked)
+        book = BookReader(Names(market.assets), market.calendar, checked)
+        prices = statement.quotes(own.prices, market, book)
+        held = None if own.holdings is None else _held(own, cell, market, book, prices)
+        capital = checked.capital if held is None else held.wealth
+        accounting.refuse_without_capital(given | {"capital": capital})
+        if own.prices is not None and capital is None:
+            raise InputError("--prices needs --capital, or holdings as values or shares. Give one.")
+        for problem in accounting.problems(cell, market, quoted=own.prices is not None):
+            raise InputError(problem)
         stated = resolved(sources, checked, market)  # Before the strategy's state moves on.
         decider = strategy_of(cell, market)
-        held = None if own.holdings is None else account.weights
-        view, ledger = _last_view(cell, market, decider, held, progress)
+        view, ledger = _last_view(cell, market, decider, held, prices, progress)
         decision, holdings = ask(decider, ledger, view), ledger.book.holdings
         wish = decision.action
         traded, decision, _ = ledger.trade(decision)
         weights, status = holdings if traded is None else traded, decision.status
+        orders: dict[str, Any] = {}
+        if isinstance(ledger.book, Account):
+            weights = ledger.book.aim if ledger.book.flow else weights
+            orders, filled = statement.orders(ledger.book, traded, market, prices)
+            status = with_flag(status, filled)
         if held is None and not _starts_from_holdings(checked, market):
             holdings = np.zeros(len(holdings))
-        _tell(
-            checked,
-            market,
-            weights,
-            holdings,
-            ledger.book.spread(wish, view.columns) != 0,
-            status,
-            stated=held is not None,
-        )
-        orders = {}
-        if own.capital or own.prices is not None or account.shares is not None:
-            region = limits_of(checked).ends(market.assets)
-            orders = replace(account, weights=holdings).orders(
-                weights, costs_of(checked, market).of(market.assets), region
-            )
+        wanted = ledger.book.spread(wish, view.columns) != 0
+        _tell(checked, market, weights, holdings, wanted, status, stated=held is not None)
 
     nominal = nominal_cost_of(decider, view, wish)
     summary = pd.DataFrame(
@@ -142,7 +136,7 @@ def allocate(
     stated["holdings_sha256"] = None if held is None else digest(holdings.tolist())
     stated |= {name: value for name, value in own.values().items() if value is not None}
     if orders:
-        stated["prices_sha256"] = digest(account.prices.tolist())
+        stated["prices_sha256"] = digest(prices.tolist())
     manifest = describe("allocate", f"allocate-{cell.name}-{market.name}", stated, market.inputs)
     now = dict(zip(market.covariate_names, view.now.tolist(), strict=True))
     manifest |= recorded(notices) | {
@@ -171,23 +165,20 @@ def _check_fresh(market: Market) -> None:
         )
 
 
-def _account(own: AllocationSettings, market: Market, settings: Settings) -> Account:
-    prices, book = (
-        dict(market.last_prices),
-        BookReader(Names(market.assets), market.calendar, settings),
-    )
-    held = None if own.holdings is None else book.holdings(own.holdings)
-    if own.prices is not None:
-        quoted, _ = book.prices(own.prices)
-        if older := [asset for asset in market.assets if asset in prices.keys() - quoted.keys()]:
-            notice(f"--prices lacks {listing(older)}, so the data's last prices were used there.")
-        prices |= quoted
+def _held(
+    own: AllocationSettings, cell: Cell, market: Market, book: BookReader, prices: Floats
+) -> Statement:
+    """With any deposit or cash flow that falls on the last close."""
+    held, settings = book.holdings(own.holdings), cell.settings
+    due = settings.deposits(market.dates, market.frequency, cell.warm_up)[-1]
+    if market.flows is not None:
+        days, amounts = market.flows
+        due += amounts[market.calendar.closes.searchsorted(days) == len(market.dates)].sum()
+    if settings.deposit and not due:
+        notice("No --deposit falls on the last close. To invest money now, list it as cash.")
     with about(own.holdings if isinstance(own.holdings, str) else "holdings"):
         borrows = limits_of(settings).exposure[1] > 1
-        account = account_of(held, market.assets, prices, own.capital, borrows)
-    if own.prices is not None and account.capital is None:
-        raise InputError("--prices needs --capital, or holdings as values or shares. Give one.")
-    return account
+        return Statement.of(held, market, prices, settings.capital, float(due), borrows)
 
 
 def _starts_from_holdings(settings: Settings, market: Market) -> bool:
@@ -205,25 +196,37 @@ def _last_view(
     cell: Cell,
     market: Market,
     strategy: Strategy,
-    holdings: Floats | None,
+    held: Statement | None,
+    prices: Floats,
     progress: Progress | None,
 ) -> tuple[View, PortfolioLedger]:
     """What the strategy sees after the data. The past is replayed only if it could matter."""
-    settings = cell.settings
-    if remembers(strategy) or (_starts_from_holdings(settings, market) and holdings is None):
+    settings, end = cell.settings, len(market.dates)
+    carries_on = _starts_from_holdings(settings, market) and held is None
+    if remembers(strategy) or carries_on:
         first = first_decision(market, cell.warm_up, replay=False)
-        window, ledger = stream(replace(cell, warm_up=first), market, strategy, progress)
-        if window.seen < len(market.dates) - first + window.length:
+        past = replace(cell, settings=replace(settings, capital=None), warm_up=first)
+        window, ledger = stream(past, market, strategy, progress)
+        if window.seen < end - first + window.length:
             raise InputError(
                 "The backtest lost everything before the data end. Use a later --start."
             )
     else:
-        window, ledger = window_of(cell, market), ledger_of(cell, market, len(market.dates))
+        window = window_of(cell, market)
+        ledger = ledger_of(replace(cell, settings=replace(settings, capital=None)), market, end)
         window.extend(market.dates.astype(object), market.covariates[:-1], market.returns)
         if reset := getattr(strategy, "reset", None):
             reset()
-    if holdings is not None:
-        ledger.hold(holdings)
+    if held is not None:
+        ledger.hold(held.weights)
+    if capital := settings.capital if held is None else held.wealth:
+        ledger.stop_waiting()
+        held = held or _rounded(ledger.book.holdings * carries_on, capital, prices)
+        assert market.exchange is not None
+        now = replace(cell, settings=replace(settings, capital=capital, deposit=0))
+        mandate = accounting.mandate_of(now, replace(market, flows=None), end)
+        held.open_in(ledger.open_account(market.exchange, mandate), market, prices)
+        ledger.hold(ledger.book.holdings)
     date = periods.neighbour(market.dates, market.frequency, 1).item()
     view = ledger.show(window.view(date, market.covariates[-1]))
     ledger.stop_waiting()
@@ -240,6 +243,12 @@ def _last_view(
             f"Not eligible, for lack of {needed} returns{member} or of a price: {listing(absent)}."
         )
     return view, ledger
+
+
+def _rounded(weights: Floats, capital: float, prices: Floats) -> Statement:
+    """The backtest's own holdings, in whole shares where there are prices."""
+    money = np.where(prices > 0, np.trunc(weights * capital / prices) * prices, weights * capital)
+    return Statement(money / capital, capital)
 
 
 def _tell(

@@ -8,7 +8,7 @@ from drofolio.datasets.settings import FactorSettings, Source, Sources
 from drofolio.reports import Results
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
-from drofolio.studies.backtest import cautions, running
+from drofolio.studies.backtest import accounting, cautions, running
 from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.tabulate import tabulate
@@ -52,8 +52,12 @@ def run(
     given, output = gather(config, arguments, Sources, FactorSettings, Settings)
     sources, factors = Sources.taken(given), FactorSettings.taken(given)
     checked = Settings.of(given)
+    accounting.refuse_without_capital(given)
     with collecting() as notices:
-        market = load_market(sources, checked, replay=(replay := only_replays(given)))
+        replay, account = only_replays(given), checked.capital is not None
+        market = load_market(
+            sources, checked, replay=replay, account=account, liquidity=checked.needs_volumes
+        )
         cell = Cell(checked, market.name, first_decision(market, checked.window, replay))
         validate([cell], market)
         benchmarks = Benchmarks.of(factors, [cell], {market.name: market})
@@ -64,6 +68,7 @@ def run(
         folder = free_folder(manifest, output)
         cautions.tell_unused(list(given), [cell], market)
         cautions.tell_about(market, [cell])
+        accounting.tell_about(market, [cell])
         track = running.backtest(cell, market, progress)
         eta = scored_eta(manifest["settings"])
         files, *_ = tabulate([(cell, market, track)], parquet.details_of(track), eta)

@@ -17,7 +17,7 @@ from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.strategies import presets
-from drofolio.studies.backtest import cautions
+from drofolio.studies.backtest import accounting, cautions
 from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.pooling import pooled
 from drofolio.studies.backtest.running import Progress
@@ -68,6 +68,7 @@ def sweep(
     arguments = with_inputs(strategy, returns, covariates, settings)
     given, output = gather(config, arguments, Sources, FactorSettings, Settings, SweepSettings)
     options, factors = SweepSettings.taken(given), FactorSettings.taken(given)
+    accounting.refuse_without_capital(given)
     grid = Grid.of(given)
     if options.baseline is not None and not traits_of(options.baseline).follows_table:
         grid = replace(grid, replay=False)
@@ -85,6 +86,7 @@ def sweep(
             )
             validate(kinds, market)
             cautions.tell_about(market, kinds)
+            accounting.tell_about(market, kinds)
         first = next(iter(markets.values()))
         cautions.tell_unused(list(given), cells, first)
 

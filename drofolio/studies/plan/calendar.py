@@ -24,6 +24,8 @@ def only_replays(given: Mapping[str, Any]) -> bool:
 def first_decision(market: Market, window: int, replay: bool) -> int:
     """The first period with a full window, any targets to follow, and a trade due."""
     first = 0 if replay else window
+    if market.exchange is not None and market.exchange.volatility is not None:
+        first = max(first, 2)  # Impact needs a volatility, which needs two returns.
     if market.targets is not None and market.targets.dated:
         standing = market.targets.index[:-1] > 0
         if not standing.any():

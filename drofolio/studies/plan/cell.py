@@ -60,7 +60,8 @@ class Cell:
             n: options[n] for n in ("half_life", "centre") if options.get(n) not in (None, SAMPLE)
         }
         axes |= {name: options[name] for name in self.varied if name in options}
-        return axes | window | {"cost_bps": self.settings.cost_bps}
+        capital = {} if self.settings.capital is None else {"capital": self.settings.capital}
+        return axes | window | {"cost_bps": self.settings.cost_bps} | capital
 
     @property
     def weighs_costs(self) -> bool:

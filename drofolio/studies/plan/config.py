@@ -11,12 +11,13 @@ from drofolio.common.errors import InputError
 from drofolio.common.options import Options
 from drofolio.datasets.market import sources
 from drofolio.datasets.market.benchmark import MARKET, may_be_column
-from drofolio.datasets.settings import BookSources, FactorSettings
+from drofolio.datasets.settings import AccountSources, BookSources, FactorSettings
 from drofolio.studies.plan.settings import Output
 
 ConfigPath = str | os.PathLike[str] | None
 
 _PATHS = ("data_dir", "out", "holdings", "prices", *BookSources.names())
+_PATHS += tuple(name for name in AccountSources.names() if name != "base_currency")
 _PATHS_OR_NAMES = ("data", "covariates", "risk_free", "factors")
 # A file may serve run, sweep and allocate alike, each of which passes over the others' keys.
 _SHARED: tuple[str, ...] = (
@@ -25,7 +26,6 @@ _SHARED: tuple[str, ...] = (
     "baseline",
     "fresh",
     "holdings",
-    "capital",
     "prices",
 )
 _SHARED += tuple(FactorSettings.names())
@@ -79,7 +79,8 @@ def _beside(folder: Path, name: str, value: Any) -> Any:
         path = folder / Path(value).expanduser()
         named = name in _PATHS_OR_NAMES and sources.is_name(value, path)
         column = name == "benchmark" and (value == MARKET or may_be_column(str(path)))
-        return value if named or column else str(path)
+        number = name == "lot" and value.replace(".", "").isdigit()
+        return value if named or column or number else str(path)
     return value
 
 

@@ -22,7 +22,7 @@ from drofolio.studies.plan.cell import QUIET_AXES, Cell
 from drofolio.studies.plan.settings import Settings, own_options
 
 # With one value, each of these is a setting like any other, and run.json states it as one.
-_OCCASIONAL = ("select_covariates", "half_life", "centre", *QUIET_AXES)
+_OCCASIONAL = ("select_covariates", "half_life", "centre", "capital", *QUIET_AXES)
 AXES = ("strategy", "data", "k", "radius", "bandwidth", "window", "cost_bps", *_OCCASIONAL)
 MOST_CELLS = 20_000
 
@@ -61,6 +61,8 @@ class Grid:
         )
         axes = {n: _axis(n, stated[n], names) for n in AXES if n != unused}
         base = replace(base, **{n: axes.pop(n)[0] for n in _OCCASIONAL if len(axes[n]) == 1})
+        if None in axes.get("capital", ()):
+            raise InputError("Each capital must be an amount. Compare with a run that has none.")
         if "eta" in axes and base.score_eta is None:
             base = replace(base, score_eta=base.eta)
         grid = cls(beside, base, axes, names, only_replays(given))
@@ -79,7 +81,12 @@ class Grid:
         markets: dict[str, Market] = {}
         for number, data in enumerate(self.axes["data"]):
             market = load_market(
-                replace(self.sources, data=data), self.base, read, replay=self.replay
+                replace(self.sources, data=data),
+                self.base,
+                read,
+                replay=self.replay,
+                account=self.base.capital is not None or "capital" in self.axes,
+                liquidity=self.base.needs_volumes,
             )
             name = self.names[number] if self.names else market.name
             if name in markets and markets[name].inputs[0]["sha256"] != market.inputs[0]["sha256"]:
@@ -122,7 +129,11 @@ class Grid:
             pinned = set(own or ())
             pinned |= {"k", "radius"} if pinned & {"k", "radius"} else set()
             free = [n for n in self.axes if n in settings.strategy_options and n not in pinned]
-            varied = {name: self.axes[name] for name in (*free, "cost_bps")}
+            varied = {
+                name: self.axes[name]
+                for name in (*free, "cost_bps", "capital")
+                if name in self.axes
+            }
             # An expanding window has no length beyond that at the start, which all cells share.
             yield settings, varied | {"window": [max(windows)] if settings.expanding else windows}
 
@@ -134,7 +145,7 @@ def _axis(name: str, given: Any, names: list[str] | None) -> list[Any]:
     for item in given if several else [given]:
         splits = isinstance(item, str) and not (name == "data" and os.path.exists(item))  # noqa: PTH110 (a long list is no path, and no error)
         for part in filter(None, map(str.strip, item.split(","))) if splits else [item]:
-            absent = part is None and name == "half_life"
+            absent = part is None and name in ("half_life", "capital")
             value = None if absent else _CHECKS[name](name.replace("_", "-"), part)
             key = value if isinstance(value, str | int | float) else id(value)
             values[len(values) if name == "data" and names else key] = value

@@ -19,6 +19,7 @@ from drofolio.strategies.samples.weighting import DEFAULT_BANDWIDTH, KERNELS, SC
 from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS
 from drofolio.strategies.traits import Traits
 from drofolio.strategies.tuning import AUTO
+from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.book import BookSettings, LimitSettings
 
 _NO_TRAITS = Traits()
@@ -138,7 +139,9 @@ class EngineSettings(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(BookSettings, LimitSettings, EngineSettings, DataSettings, StrategySettings):
+class Settings(
+    AccountSettings, BookSettings, LimitSettings, EngineSettings, DataSettings, StrategySettings
+):
     """All that defines one backtest."""
 
     def __post_init__(self) -> None:

@@ -19,6 +19,7 @@ from drofolio.datasets.settings import SideSettings, Sources
 from drofolio.engine.loop import name_of
 from drofolio.reports.results.stored import Stored, default_folder
 from drofolio.reports.store.folder import FORMAT_VERSION, Folder
+from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.book import BookSettings, LimitSettings
 from drofolio.studies.plan.settings import Output
 
@@ -41,6 +42,7 @@ _LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date", "capit
 _LATER |= {"half_life": None, "select_covariates": False, "centre": "sample", "score_eta": None}
 _LATER |= {"noise_covariates": 0, "demand": "mean", "factor_units": "auto"}
 _LATER |= {"timezone": None, "dividends": "auto"} | SideSettings().values()
+_LATER |= AccountSettings().values() | {"lot": None, "base_currency": None}
 _LATER |= BookSettings().values() | LimitSettings().values()
 for _name in ("min_weight", "max_weight", "asset_limits", "group_limits"):
     del _LATER[_name]
@@ -56,7 +58,8 @@ def describe(
     sources = list({json.dumps(source): source for source in inputs}.values())
     # So that a command can still replace the folder that it wrote under an earlier release.
     unused = {key for key, usual in _LATER.items() if stated.get(key) in (usual, None)}
-    defining = {key: value for key, value in stated.items() if key not in (*_LOCATIONS, *unused)}
+    located = {*_LOCATIONS} - {"base_currency", "lot" * isinstance(stated.get("lot"), float)}
+    defining = {key: value for key, value in stated.items() if key not in located | unused}
     digests = [s["sha256"] + s["role"] * (s["role"] not in _FIRST_ROLES) for s in sources]
     return {
         "format_version": FORMAT_VERSION,

@@ -16,7 +16,7 @@ from drofolio.datasets.market import sources
 from drofolio.datasets.settings import Sources
 from drofolio.strategies import presets
 
-LOCATED = (*Sources.names(), "factors", "holdings", "prices")
+LOCATED = (*(n for n in Sources.names() if n != "base_currency"), "factors", "holdings", "prices")
 _NAMEABLE = ("data", "covariates", "risk_free", "factors", "benchmark")
 _IN_MEMORY = ("DataFrame", "Series")
 _IMPORTABLE = re.compile(r"([^\s:,]+:[^\s:,]+)( \(\w+\))?")

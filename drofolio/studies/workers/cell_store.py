@@ -21,9 +21,11 @@ def encode(track: Track) -> bytes:
         "status": track.status,
     }
     header |= {"details": details_of(track), "blocks": len(track.positions.blocks)}
+    header["trades"] = track.trades is not None
     sink = io.BytesIO()
     sink.write(json.dumps(header).encode() + b"\n")
     blocks = [array for block in track.positions.blocks for array in block]
+    blocks += [] if track.trades is None else [track.trades]
     for array in (track.times, np.array(list(track.figures.values())), *blocks):
         np.save(sink, array, allow_pickle=False)
     # Stored as it is, since floats hardly shrink. zlib only adds the checksum.
@@ -56,7 +58,8 @@ class CellStore:
             len(header["labels"]), list(zip(blocks[::2], blocks[1::2], strict=True))
         )
         by_name = dict(zip(header["figures"], figures, strict=True))
-        return Track(times, tuple(header["labels"]), positions, by_name, header["status"])
+        trades = np.load(source, allow_pickle=False) if header["trades"] else None
+        return Track(times, tuple(header["labels"]), positions, by_name, header["status"], trades)
 
     def put(self, key: str, encoded: bytes) -> None:
         """Store a cell."""

@@ -22,6 +22,7 @@ from drofolio.strategies.tuning import AUTO, BANDWIDTH_GRID, RADIUS_GRID
 from drofolio.studies.backtest import running
 from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.tabulate import tabulate
+from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.book import BookSettings, LimitSettings
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import EngineSettings, Output
@@ -32,7 +33,7 @@ from drofolio.studies.workers.parallel import Workers
 
 _Results = TypeVar("_Results", bound=Results)
 _TRADING = [name for name in EngineSettings.names() if name not in ("draws", "seed", "score_eta")]
-_TRADING += [*LimitSettings.names(), *BookSettings.names()]
+_TRADING += [*LimitSettings.names(), *BookSettings.names(), *AccountSettings.names()]
 _TRADES_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1, "never": 0}
 
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 import pandas as pd
 
 from drofolio.reports.render import detail_tables
+from drofolio.reports.render.account_tables import account_tables
 from drofolio.reports.render.difference_tables import differences, pooled_differences
 from drofolio.reports.render.display import Display, preset_of, strategy_name
 from drofolio.reports.render.html import figures
+from drofolio.reports.render.html.account_charts import account_section
 from drofolio.reports.render.html.decision_charts import decisions
 from drofolio.reports.render.html.drawing import Drawing
 from drofolio.reports.render.html.holding_charts import contributed, holdings
@@ -40,6 +42,7 @@ def backtest_page(results: Runs) -> Page:
     for table, runs in zip(tables, panels(summary), strict=True):
         shown = lineup(results, runs, most if len(runs) <= _MOST_DRAWN else min(most, _OF_MANY))
         opening = [replace(table, notes=[*table.notes, _UNITS]), detail_tables.more_measures(shown)]
+        opening += account_tables(results, runs, MOST_BRIEF_ROWS)
         tests = differences(results.comparison, runs)
         folded = tests if len(runs) > MOST_BRIEF_ROWS else []
         opening += [] if folded else tests
@@ -57,6 +60,7 @@ def details(shown: Lineup) -> list[Section]:
     older = "These results hold no contributions by asset. A new run adds them."
     sections = [
         Section("Across the grid", charts=sweep_charts(shown.runs, colours)),
+        account_section(drawing, colours),
         Section("Through time", _selection(shown), charts=through_time(drawing)),
         Section("Drawdowns", tables=[first], folded=falls),
         Section(

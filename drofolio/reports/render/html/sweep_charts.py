@@ -15,7 +15,7 @@ _MOST_SLICES = 12
 # The summary's columns along which a sweep can vary.
 _AXES = {"k": "k", "radius": "radius", "bandwidth": "bandwidth", "half_life": "half-life"}
 _AXES |= {"eta": "η", "gamma": "γ", "window": "window", "cost_bps": "cost in bps"}
-_SLICED = {"window": "window {:g}", "cost_bps": "{:g} bps"}
+_SLICED = {"window": "window {:g}", "cost_bps": "{:g} bps", "capital": "capital {:,.0f}"}
 
 
 def sweep_charts(runs: pd.DataFrame, colours: dict[str, str]) -> list[Chart]:
@@ -48,7 +48,7 @@ def sweep_charts(runs: pd.DataFrame, colours: dict[str, str]) -> list[Chart]:
 
 def _slices(runs: pd.DataFrame, axis: str) -> dict[str, pd.DataFrame]:
     """The runs of each window and cost, unless that is the axis. Some runs suit any window."""
-    fixed = [name for name in _SLICED if name != axis and runs[name].nunique() > 1]
+    fixed = [name for name in _SLICED if name != axis and name in runs and runs[name].nunique() > 1]
     if not fixed:
         return {"": runs}
     slices = {}

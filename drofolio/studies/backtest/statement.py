@@ -1,0 +1,148 @@
+"""What a user holds today, as an account's units and cash, and the orders that follow."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from drofolio.common.arrays import Floats
+from drofolio.common.checks import listing
+from drofolio.common.errors import InputError
+from drofolio.common.notices import notice, warn
+from drofolio.datasets.files.side.holdings import Holdings
+from drofolio.datasets.files.words import SHARES, WEIGHT
+from drofolio.datasets.market.books import BookReader
+from drofolio.datasets.market.market import Market
+from drofolio.studies.backtest.accounting import FAR
+from drofolio.trading.accounts.account import Account
+from drofolio.trading.accounts.orders import Row
+
+# Weights typed to a few digits do not add up exactly.
+_ROUNDING = 0.005
+_STALE_DAYS = 7
+
+
+def quotes(source: Any, market: Market, book: BookReader) -> Floats:
+    """Each asset's price in the base currency, from `source` or else the data. NaN without one."""
+    last = np.array([market.last_prices.get(asset, np.nan) for asset in market.assets])
+    if source is None:
+        return last
+    quoted, day = book.prices(source)
+    prices = np.array([quoted.get(a, np.nan) * market.last_rates.get(a, 1) for a in market.assets])
+    if (older := np.isnan(prices) & (last > 0)).any():
+        names = listing(np.array(market.assets)[older])
+        notice(f"--prices lacks {names}, so the data's last prices were used there.")
+    for doubt in _doubts(prices, last, day, market):
+        warn(doubt)
+    return np.where(older, last, prices)
+
+
+def _doubts(prices: Floats, last: Floats, day: Any, market: Market) -> Iterator[str]:
+    close = market.calendar.closes[-1]
+    usual = int(np.median(np.diff(market.calendar.closes).astype(int)))
+    if day is not None and (age := int((close - day).astype(int))) > min(usual + 2, _STALE_DAYS):
+        yield f"--prices is of {day}, {age:,} days before the data end, on {close}. Update it."
+    elif day is not None and -age > max(2 * usual, _STALE_DAYS):
+        yield f"--prices is of {day}, but the data end on {close}. Update the data."
+    with np.errstate(divide="ignore", invalid="ignore"):
+        moves = np.abs(np.log(prices / last))
+    ordinary = np.sqrt(np.nan_to_num(market.returns[-250:] ** 2).mean(axis=0))
+    for j in np.flatnonzero(moves > np.clip(6 * ordinary, 0.25, 0.6)):
+        yield (
+            f"{market.assets[j]} is quoted at {prices[j]:,.6g}, but its last price in the data is "
+            f"{last[j]:,.6g}. Check its currency, and for a split."
+        )
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`weights` are shares of the `wealth` after a `flow`. `shares` are any that were stated."""
+
+    weights: Floats
+    wealth: float | None = None
+    flow: float = 0.0
+    shares: Floats | None = None
+
+    @classmethod
+    def of(
+        cls,
+        held: Holdings,
+        market: Market,
+        prices: Floats,
+        capital: float | None,
+        due: float,
+        borrows: bool,
+    ) -> Self:
+        """The capital is by default what the holdings are worth, and any flow that is `due`."""
+        if held.units == WEIGHT:
+            if (size := held.amounts.sum() + held.cash) > (10 if borrows else 1 + _ROUNDING):
+                raise InputError(
+                    f"its weights add up to {size:g}. Give shares of 1, write percentages with %, "
+                    "or head a column of money 'value' or one of counts 'shares'. Prices go in "
+                    "--prices."
+                )
+            money, worth = held.amounts * (capital or 1), capital
+            if worth is None:
+                return cls(held.amounts)
+        else:
+            money = held.amounts
+            if held.units == SHARES:
+                check_priced(market, prices, money != 0)
+                money = np.where(money != 0, money * prices, 0)
+            if (worth := float(money.sum()) + held.cash) <= 0 and capital is None:
+                raise InputError(
+                    "its values add up to nothing. List the cash too, or pass --capital."
+                )
+        if (wealth := (capital or worth) + due) <= 0:
+            raise InputError(f"it is worth less than the {-due:,.2f} to be withdrawn. Sell all.")
+        if abs(flow := wealth - worth) > 0.005 and (due or abs(flow) > _ROUNDING * wealth):
+            change = "added" if flow > 0 else "withdrawn"
+            notice(f"The holdings are worth {worth:,.2f}, and {abs(flow):,.2f} is {change}.")
+        flow = flow if abs(flow) > 0.005 else 0.0
+        return cls(money / wealth, wealth, flow, held.amounts if held.units == SHARES else None)
+
+    def open_in(self, account: Account, market: Market, prices: Floats) -> None:
+        assert self.wealth is not None
+        priced = bool((prices > 0).any())
+        check_priced(market, prices, (self.weights != 0) & priced)
+        known, money = np.where(prices > 0, prices, 1), self.weights * self.wealth
+        units = money / known if self.shares is None else self.shares
+        units = np.where(np.isclose(units, units.round(), 1e-12, 0), units.round(), units)
+        cash = self.wealth - self.flow - float(units.dot(known))
+        account.hold(units, cash, self.flow, known if priced else None)
+
+
+def check_priced(market: Market, prices: Floats, needed: np.ndarray) -> None:
+    if (lacking := needed & ~(prices > 0)).any():
+        names = listing(np.array(market.assets)[lacking])
+        raise InputError(f"Shares need a price, and there is none for {names}. Give --prices.")
+
+
+def orders(
+    account: Account, target: Floats | None, market: Market, prices: Floats
+) -> tuple[dict[str, Any], str]:
+    """Make the account's orders. Returns their columns of the summary, and a status."""
+    priced, held, status = bool((prices > 0).any()), account.units.copy(), "ok"
+    check_priced(market, prices, (account.aim != 0) & priced)
+    account.ticket[Row.UNITS :] = 0
+    if target is not None or account.flow:
+        status = account.trade(target)
+    units, spread, commission, impact = account.ticket[Row.UNITS :] + 0.0
+    values = account.units * account.ticket[Row.PRICE]
+    gaps = np.abs(values / (values.sum() + account.cash) - account.aim)
+    if target is not None and status == "ok" and gaps.sum() > FAR and not account.mandate.no_sell:
+        warn(
+            f"Whole lots and minimum orders leave the weights {gaps.sum():.0%} from their targets, "
+            f"most of all {market.assets[gaps.argmax()]}. --lot 0 allows fractions."
+        )
+    shares = {"held_shares": held, "shares": account.units, "trade_shares": units}
+    return {
+        "price": prices,
+        **{name: counts + (0.0 if priced else np.nan) for name, counts in shares.items()},
+        "cash_left": round(account.cash, 8) + 0.0,
+        "value": units * account.ticket[Row.PRICE],
+        "spread": spread,
+        "commission": commission,
+        "impact": impact,
+    }, status

@@ -1,0 +1,1 @@
+"""Accounts in money: units, cash, orders and what they cost."""

@@ -1,0 +1,282 @@
+"""A book in money. The backtest and `allocate` both make their orders here."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drofolio.common.arrays import Flags, Floats
+from drofolio.common.errors import InputError
+from drofolio.engine.costs import Costs, Impact, PerShare
+from drofolio.engine.events import OK, Settlement, View, with_flag
+from drofolio.engine.forms import Bounds, Constraint, Hinges
+from drofolio.engine.ledgers.book import RUINED, Book
+from drofolio.engine.ledgers.exchange import Exchange
+from drofolio.strategies.solvers.region import Region
+from drofolio.trading.accounts.orders import Row, Rules, fill
+
+RAN_OUT = "ran_out"
+WITHDRAWAL_DELAYED = "withdrawal_delayed"
+VOLUME_CAPPED, NO_VOLUME = "volume_capped", "no_volume"
+_DUST = 1e-12
+
+
+@dataclass(frozen=True)
+class Mandate:
+    """How an account is run.
+
+    Attributes
+    ----------
+    opens : the period at whose start it holds the `capital`.
+    flows, closes : (T + 1,) the money that arrives at each close, and its date.
+    weighs_costs : a strategy is shown the impact and the cap on volume.
+    """
+
+    capital: float
+    opens: int
+    flows: Floats
+    closes: np.ndarray
+    rules: Rules
+    impact: float = 0.0
+    participation: float = math.inf
+    no_sell: bool = False
+    weighs_costs: bool = False
+
+
+@dataclass(frozen=True)
+class Desk:
+    """What the ledger can tell its account at a close.
+
+    `untradable` gives what has no price and what is only halted, `dropped` what the last decision
+    could not hold, and `limits` those on all assets, if there are any.
+    """
+
+    untradable: Callable[[], tuple[Flags, Flags]] | None
+    dropped: Callable[[], Flags]
+    limits: Region | None
+
+
+class Account(Book):
+    """Units and cash. Its `holdings` are their shares of the wealth, once any flow has arrived."""
+
+    figures = (*Book.figures, "wealth", "flow", "off_target")
+
+    def __init__(
+        self,
+        assets: Sequence[str],
+        costs: Costs,
+        exchange: Exchange,
+        mandate: Mandate,
+        desk: Desk,
+        period: int,
+    ) -> None:
+        super().__init__(len(assets), replace(costs, trading=0, assets={}).hinges(assets))
+        self._assets, self._exchange, self.mandate, self._desk = assets, exchange, mandate, desk
+        self._period, self._flows = period, mandate.flows.tolist()
+        self.ticket = np.zeros((len(Row), len(assets)))
+        self.ticket[Row.PRICE], self.ticket[Row.RATE] = 1, costs.of(assets)
+        self.ticket[Row.LOT] = 0 if exchange.prices is None else exchange.lots
+        self.units, self._prices = self.ticket[Row.HELD], self.ticket[Row.PRICE]
+        self._quoted = exchange.prices
+        self.cash = self.wealth = mandate.capital
+        self.flow = self._owed = 0.0
+        self._working: Floats | None = None
+        self._open()
+
+    def hold(self, units: Floats, cash: float, flow: float, prices: Floats | None) -> None:
+        """Take these as the account at this close, at these prices. `cash` is before the flow."""
+        self._quoted = self._working = None
+        self.ticket[Row.LOT] = 0 if prices is None else self._exchange.lots
+        self.units[:], self._prices[:] = units, 1 if prices is None else prices
+        self.cash, self.flow = cash + flow, flow
+        self.wealth = self.cash + float(units.dot(self._prices))
+        self.holdings = units * self._prices / self.wealth
+        self.moved = abs(flow) / self.wealth
+
+    def inform(self, view: View) -> View:
+        """A copy of a view, with this close's costs and its cap on volume."""
+        mandate, columns = self.mandate, view.columns
+        if not mandate.weighs_costs or self.wealth <= 0 or not view.labels:
+            return view
+        self._quote()
+        costs: list[Hinges] = []
+        if mandate.rules.per_share:
+            per_share = PerShare(mandate.rules.per_share, self._prices[columns])
+            costs.append(per_share.hinges(view.labels).over(view.labels))
+        if mandate.impact:
+            slopes = self._liquidity()[0][columns] * math.sqrt(self.wealth)
+            costs.append(Impact(slopes).hinges(view.labels))
+        caps = []
+        if mandate.participation < math.inf:
+            reach = self._liquidity()[1][columns] / self.wealth
+            near = Bounds(view.start - reach, view.start + reach)
+            caps.append(Constraint("max_participation", "--max-participation", near, True))
+        return replace(view, costs=tuple(costs), constraints=(*view.constraints, *caps))
+
+    def advance(self, target: Floats | None, returns: Floats, rate: float = 0.0) -> Settlement:
+        """Trade if there is a target, a flow or an unfinished order, and earn `returns`."""
+        if self._period < self.mandate.opens:  # The first orders are still on their way.
+            settlement = super().advance(None, returns, rate)
+            self._period += 1
+            self._open()
+            return settlement
+        status, turnover, paid, apart, trades = OK, 0.0, 0.0, math.nan, None
+        if target is not None or self.flow or self._working is not None:
+            status, before = self.trade(target), self.wealth
+            orders = self.ticket[Row.UNITS :]
+            if len(columns := orders[0].nonzero()[0]):
+                trades = columns, self._prices[columns], orders[:, columns]
+                turnover, paid = float(np.abs(orders[0]).dot(self._prices)), float(orders[1:].sum())
+            self.wealth = self.cash + float(self.units.dot(self._prices))
+            if self.wealth <= _DUST * abs(before - self.flow):
+                return self._ending(status, trades)
+            self.holdings = self.units * (self._prices / self.wealth)
+            turnover, paid = turnover / (self.wealth + paid), paid / (self.wealth + paid)
+            if target is not None and status == OK and not self.mandate.no_sell:
+                apart = float(np.abs(self.holdings - target).sum())
+        settlement = super().advance(None, returns, rate)
+        gross, net, _, cash, leverage, carry = settlement.figures
+        self.cash += self.cash * rate - carry * self.wealth
+        self.wealth *= 1 + net
+        net -= paid * (1 + net)
+        own = self.wealth, self.flow, apart
+        settlement.figures = (gross, net, turnover, cash, leverage, carry, *own)
+        settlement.status, settlement.trades = with_flag(status, settlement.status), trades
+        if self._quoted is None:
+            self.units[:] = self.holdings * self.wealth
+        elif self._desk.untradable is not None:
+            self.units[returns <= -1] = 0
+        self._period += 1
+        self._open()
+        return settlement
+
+    def trade(self, target: Floats | None) -> str:
+        """Fill this close's orders, which are left in `ticket`. Returns a status."""
+        ticket, mandate = self.ticket, self.mandate
+        self._quote()
+        aim = self.aim if target is None else target
+        ticket[Row.TARGET] = 0 if self.wealth <= 0 else aim
+        room, keep, need = self._sides(target is not None or self.wealth <= 0)
+        held, limits = self.units.copy(), self._desk.limits
+        ticket[Row.MOST] = math.inf
+        if limits is not None:
+            ticket[Row.MOST] = np.where(aim < 0, -limits.lower, limits.upper)
+        cash = fill(ticket, mandate.rules, self.cash, keep, need)
+        if limits is not None and self._passes_a_cap(limits, cash):
+            ticket[Row.MOST] = 0
+            cash = fill(ticket, mandate.rules, self.cash, keep, need)
+        self.units += ticket[Row.UNITS]
+        if ticket[Row.LOT].any():  # Lots such as 0.1 do not add up exactly.
+            self.units[np.abs(self.units) < _DUST * np.abs(held)] = 0
+        status = OK if room is None else self._note_unfinished(room)
+        left = cash + float(self.units.dot(self._prices))
+        unpaid = min(max(min(need, 0) * max(left, 0) - cash, -left, 0), max(-self.flow, 0))
+        if unpaid > _DUST * abs(self.flow):
+            cash, self.flow = cash + unpaid, self.flow + unpaid
+            self._owed = unpaid
+            status = with_flag(status, WITHDRAWAL_DELAYED) if self.units.any() else status
+        self.cash = 0.0 if abs(cash) < _DUST * abs(left) else cash
+        return status
+
+    def _open(self) -> None:
+        """Any flow arrives, and dilutes the holdings."""
+        self.flow, self._owed, self.moved = self._flows[self._period] - self._owed, 0.0, 0.0
+        if self.flow:
+            before, self.wealth = self.wealth, self.wealth + self.flow
+            self.cash += self.flow
+            if self.wealth > _DUST * before:
+                self.holdings = self.holdings * (before / self.wealth)
+                self.moved = abs(self.flow) / self.wealth
+            else:
+                self.wealth = min(self.wealth, 0)
+
+    def _quote(self) -> None:
+        if self._quoted is not None:
+            self._prices[:] = self._quoted[self._period]
+
+    def _sides(self, rebalancing: bool) -> tuple[Floats | None, float, float]:
+        """Say what may be bought and sold. Returns any room in volume, and `fill`'s two shares."""
+        ticket, mandate, wanted = self.ticket, self.mandate, self.ticket[Row.TARGET]
+        keep = spare = 1 - float(wanted.sum())
+        need = min(spare, 0) if spare < -1e-6 else 0.0
+        ticket[Row.BUY : Row.RAISE + 1] = math.inf
+        if rebalancing and self.wealth > 0 and mandate.no_sell:
+            ticket[Row.SELL, ~self._desk.dropped()] = 0
+        elif rebalancing:
+            keep = need
+        else:
+            rest = np.zeros(len(wanted)) if self._working is None else self._working
+            ticket[Row.BUY, (rest <= 0) & (self.flow <= 0)] = 0
+            ticket[Row.SELL, rest >= 0] = 0
+            # No more is sold than is withdrawn, and none while there is cash beyond the target's.
+            had = (self.cash - min(self.flow, 0)) / self.wealth
+            need = min(spare, had) if self.flow < 0 else min(need, had)
+            need = need if spare < -1e-6 else max(need, 0)
+        room = None
+        if mandate.impact or mandate.participation < math.inf:
+            ticket[Row.SLOPE], room = self._liquidity()
+        if self._desk.untradable is not None:
+            unpriced, halted = self._desk.untradable()
+            if room is not None:  # What has ended is paid out, and needs no buyer.
+                room[unpriced] = math.inf
+            ticket[Row.BUY, unpriced & (self.units >= 0)] = 0
+            ticket[Row.BUY : Row.RAISE + 1, halted] = 0
+            wanted[unpriced & ~halted] = 0
+        if room is not None:
+            self._check_volumes(room)
+            self._asked = ticket[Row.BUY : Row.SELL + 1] > 0
+            np.minimum(ticket[Row.BUY : Row.RAISE + 1], room, out=ticket[Row.BUY : Row.RAISE + 1])
+        return room, max(keep, need), need
+
+    def _liquidity(self) -> tuple[Floats, Floats]:
+        """Each asset's coefficient of impact, and the most that an order may be worth."""
+        exchange, mandate, now = self._exchange, self.mandate, self._period
+        assert not (exchange.volume is None or exchange.volatility is None)
+        assert exchange.active is not None
+        volume, volatility = exchange.volume[now], exchange.volatility[now]
+        known = (volume > 0) & ((volatility >= 0) | (not mandate.impact))
+        volume = np.where(known, volume, 1)
+        slopes = np.where(known, mandate.impact * np.fmax(volatility, 0), 0) / np.sqrt(volume)
+        return slopes, np.where(known & exchange.active[now], mandate.participation * volume, 0)
+
+    def _check_volumes(self, room: Floats) -> None:
+        assert self._exchange.volume is not None
+        lacking = np.isnan(self._exchange.volume[self._period]) & (room == 0)
+        if (lacking := lacking & ((self.ticket[Row.TARGET] != 0) | (self.units != 0))).any():
+            raise InputError(
+                f"{self._assets[lacking.argmax()]} has no volume in the year to "
+                f"{self.mandate.closes[self._period]}, which --impact and --max-participation "
+                "need. Give it in the price files or with --volumes, or pass a later --start."
+            )
+
+    def _note_unfinished(self, room: Floats) -> str:
+        """Remember which way each order had still to go, if any was stopped by the volume."""
+        ticket, prices = self.ticket, self._prices
+        left = max(self.wealth - float(ticket[Row.SPREAD :].sum()), 0)
+        rest = ticket[Row.TARGET] * left - self.units * prices
+        least = np.maximum(ticket[Row.LOT] * prices, max(*self.mandate.rules, 1e-9 * left))
+        rest *= np.where(rest > 0, *self._asked) & (
+            (np.abs(rest) >= least) | (ticket[Row.TARGET] == 0)
+        )
+        stopped = (rest != 0) & (np.abs(rest + ticket[Row.UNITS] * prices) > room)
+        if not stopped.any():
+            self._working = None
+            return OK
+        # A purchase may only be waiting for the money of a slow sale.
+        self._working = rest * (stopped | ((rest > 0) & (rest[stopped] < 0).any()))
+        return VOLUME_CAPPED if room[stopped].all() else NO_VOLUME
+
+    def _passes_a_cap(self, limits: Region, cash: float) -> bool:
+        """Whether rounding up took a group, the leverage or the exposure over its limit."""
+        values = (self.units + self.ticket[Row.UNITS]) * self._prices
+        weights, (rows, _, caps) = values / max(cash + values.sum(), _DUST), limits.matrix
+        sums = (form.violation(weights, weights) for form in limits.hinges)
+        return bool(max([*(rows.dot(weights) - caps), *sums]) > 1e-9)
+
+    def _ending(self, status: str, trades: tuple[np.ndarray, ...] | None) -> Settlement:
+        """The last row: a withdrawal has taken what was left, or costs have."""
+        net, end = (0.0, RAN_OUT) if self.flow < 0 or self._owed else (-1.0, RUINED)
+        figures = (0.0, net, 0.0, 1.0, 0.0, 0.0, 0.0, self.flow, math.nan)
+        self.holdings = np.zeros(len(self.units))
+        return Settlement(self.holdings, figures, with_flag(status, end), True, trades=trades)

@@ -1,0 +1,184 @@
+"""From target weights to orders that the cash pays for. core/orders.cpp is its twin."""
+
+import math
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from drofolio.common import core
+from drofolio.common.arrays import Floats
+
+# So that 0.3 of 1,000 at a price of 10 is 30 shares, and not 29.
+_NEARLY = 1e-9
+_DUST = 1e-12
+
+
+class Row(IntEnum):
+    """The rows of a ticket, which has a column for each asset. The last four are the answer.
+
+    Orders towards the target are worth at most BUY or SELL, and one that only raises cash at most
+    RAISE. Rounding takes no weight past MOST in size. An order of x pays RATE·x and SLOPE·x^1.5.
+    """
+
+    HELD, PRICE, TARGET, LOT, BUY, SELL, RAISE, MOST, RATE, SLOPE = range(10)
+    UNITS, SPREAD, COMMISSION, IMPACT = range(10, 14)
+
+
+class Rules(NamedTuple):
+    """What is the same for all assets. The commission is max(minimum, fixed + per_share·units)."""
+
+    min_trade: float = 0.0
+    fixed: float = 0.0
+    per_share: float = 0.0
+    minimum: float = 0.0
+
+
+def fill_in_python(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) -> float:
+    """Write the orders into `ticket`, and return the cash after them.
+
+    Purchases leave the share `keep` of wealth in cash, and sales raise the cash to the share
+    `need`.
+    """
+    ticket[Row.UNITS :] = 0
+    wealth = cash + float(ticket[Row.HELD].dot(ticket[Row.PRICE]))
+    live = np.flatnonzero(ticket[Row.HELD].astype(bool) | ticket[Row.TARGET].astype(bool))
+    lines = [_Line(rules, wealth, *column) for column in ticket[: Row.UNITS, live].T.tolist()]
+    left = _after_costs(lines, wealth)
+    slack, keep, need = _DUST * abs(wealth) / 100, keep * left, need * left
+
+    def place(line: _Line, units: float) -> None:
+        nonlocal cash
+        cash += line.outlay(line.units) - line.outlay(units)
+        line.units = units
+
+    for line in lines:
+        line.gap = line.target * left / line.price - line.held
+    furthest = sorted(lines, key=lambda line: -line.gap * line.price)
+    for line in reversed(furthest):
+        if line.gap < 0 and line.worth_it(units := line.inner()):
+            place(line, units)
+    for line in furthest:
+        if line.gap > 0 and line.worth_it(units := line.inner()):
+            forced = line.target == 0  # A short is closed whatever the cash, which is raised below.
+            place(line, units if forced else line.affordable(units, cash - keep + slack))
+    for line in sorted(lines, key=lambda line: -abs(line.gap - line.units) * line.price):
+        if (nearer := line.outer(left)) is not None:
+            more = line.outlay(nearer) - line.outlay(line.units)
+            if more <= 0 or cash - more >= max(keep, need) - slack:
+                place(line, nearer)
+    for to_target in (True, False):
+        for line in sorted(lines, key=lambda line: (line.gap - line.units) * line.price):
+            if cash < need - slack:
+                place(line, line.raising(need - cash, to_target))
+    for j, line in zip(live, lines, strict=True):
+        ticket[Row.UNITS :, j] = line.units, *line.fees(line.units)
+    return cash
+
+
+def _after_costs(lines: list["_Line"], wealth: float) -> float:
+    """The wealth that is left by the orders that aim at it, by the secant method."""
+
+    def surplus(left: float) -> float:
+        wanted = (
+            (line, line.capped(line.target * left / line.price - line.held)) for line in lines
+        )
+        paid = sum(sum(line.fees(n)) for line, n in wanted if line.is_placed(n))
+        return wealth - paid - left
+
+    left, over, slope = max(wealth, 0), surplus(max(wealth, 0)), -1.0
+    for _ in range(12):
+        step = min(max(left - over / slope, 0), max(wealth, 0)) - left
+        if abs(step) <= 1e-15 * abs(wealth):
+            break
+        after = surplus(left + step)
+        left, over, slope = left + step, after, min((after - over) / step, -0.5)
+    return max(left + min(over, 0), 0)
+
+
+class _Line:
+    """One asset's order, of `units` so far. `gap` is the units that its target lacks."""
+
+    def __init__(self, rules: Rules, wealth: float, *column: float) -> None:
+        self.held, self.price, self.target, self.lot, self.buy, self.sell = column[:6]
+        self.reach, self.most, self.rate, self.slope = column[6:]
+        self.rules, self.units, self.gap = rules, 0.0, 0.0
+        # Nor is an order placed that is worth less than its own commission.
+        self.smallest = max(rules.min_trade, rules.fixed, rules.minimum, _DUST * abs(wealth))
+
+    def fees(self, units: float) -> tuple[float, float, float]:
+        if not units:
+            return 0.0, 0.0, 0.0
+        rules, value = self.rules, abs(units) * self.price
+        commission = max(rules.minimum, rules.fixed + rules.per_share * abs(units))
+        return self.rate * value, commission, self.slope * value * math.sqrt(value)
+
+    def outlay(self, units: float) -> float:
+        return units * self.price + sum(self.fees(units))
+
+    def capped(self, units: float) -> float:
+        return min(max(units, -self.sell / self.price), self.buy / self.price)
+
+    def worth_it(self, units: float) -> bool:
+        return units == -self.held or abs(units) * self.price >= self.smallest * (1 - _DUST)
+
+    def is_placed(self, units: float) -> bool:
+        return units == -self.held or (self.worth_it(units) and abs(units) > self.lot / 2)
+
+    def down(self, units: float) -> float:
+        return math.floor(units / self.lot + _NEARLY) * self.lot if self.lot else units
+
+    def inner(self) -> float:
+        """The order in whole lots that leaves a position no larger than its target."""
+        side = math.copysign(1, self.target)
+        units = side * self.down(side * self.gap)
+        if (self.held + units) * self.target <= 0 <= self.held * self.target:
+            units = -self.held
+        if (most := self.capped(units)) != units:
+            units = math.copysign(self.down(abs(most)), most)
+        return units
+
+    def outer(self, wealth: float) -> float | None:
+        """The order of one lot more of the position, if that is nearer to the target."""
+        side = math.copysign(1, self.target)
+        units = side * (self.down(side * self.units) + self.lot)
+        units = 0.0 if abs(units) < self.lot / 2 else units
+        nearer = self.lot and abs(self.gap - units) < abs(self.gap - self.units) * (1 - _NEARLY)
+        size = abs(self.held + units) * self.price
+        allowed = self.capped(units) == units and size <= self.most * wealth * (1 + _NEARLY)
+        return units if nearer and allowed and (not units or self.worth_it(units)) else None
+
+    def affordable(self, units: float, money: float) -> float:
+        if self.outlay(units) > money:
+            units = self.down(_last(lambda n: self.outlay(n) <= money, 0, units))
+        return units if self.worth_it(units) else 0.0
+
+    def raising(self, money: float, to_target: bool) -> float:
+        """The order that brings in so much more, or as much as it may."""
+        least = max(-max(self.held, 0), -self.reach / self.price)
+        if to_target:
+            least = max(least, self.down(min(self.gap, 0)))
+        if least != -self.held:
+            least = -self.down(-least)
+        goal = self.outlay(self.units) - money
+        if least >= self.units or self.outlay(least) >= self.outlay(self.units):
+            return self.units
+        units = least
+        if self.outlay(least) < goal:
+            units = _last(lambda n: self.outlay(n) <= goal, least, self.units)
+            if units and not self.worth_it(units):
+                units = 0.0 if units > 0 else -self.smallest / self.price
+            units = max(self.down(units), least)
+        return units if not units or self.worth_it(units) else self.units
+
+
+def _last(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """The highest point at which something still holds, by bisection."""
+    for _ in range(60 * holds(low)):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+fill: Any = core.compiled.fill if core.PRESENT else fill_in_python
