@@ -43,6 +43,7 @@ bench: .venv/installed-dev
 studies: .venv/installed-dev
 	$(BIN)/python -m benchmarks.evidence
 	$(BIN)/python -m benchmarks.other_markets
+	$(BIN)/python -m benchmarks.risk
 	$(BIN)/python -m benchmarks.selection
 	$(BIN)/python -m benchmarks.tuning_rule
 	$(BIN)/python -m benchmarks.rejections

@@ -40,6 +40,7 @@ nav:
       - accounts.md
       - saver-and-fund.md
       - limits.md
+      - risk.md
       - data.md
       - side-files.md
       - report.md

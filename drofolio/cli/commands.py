@@ -146,8 +146,8 @@ def _overrides(function: Callable[..., Any]) -> Callable[..., Any]:
         metavar, help = ("DATE", "Where data that have grown since should end.")
         if name != "end":
             metavar, help = ("PATH", "Where this input is now.")
-        if name == "limits":
-            metavar, help = ("MODULE:NAME", "The limits of your own that it used.")
+        if name in ("limits", "risk_model"):
+            metavar, help = ("MODULE:NAME", "The code of your own that it used.")
         flag = f"--{name.replace('_', '-')}"
         function = click.option(flag, metavar=metavar, multiple=True, help=help)(function)
     return function

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypedDict, TypeVar
 from drofolio.datasets.keywords import DataKeywords, Names
 from drofolio.datasets.settings import Source
 from drofolio.strategies.limits.own import OwnLimit
+from drofolio.trading.risk.model import RiskModel
 
 _Value = TypeVar("_Value")
 # One value, several, or text with commas.
@@ -73,6 +74,8 @@ class _Backtest(DataKeywords, _Resampling, _Output, total=False):
     band: float | None
     min_history: int | None
     target_volatility: float | None
+    risk_budget: float | None
+    risk_model: RiskModel | str | None
     relative: bool | None
 
     lot: float | ByAsset
@@ -119,6 +122,7 @@ class RunKeywords(_OneCell, _Factors):
 class AllocateKeywords(_OneCell, total=False):
     holdings: ByAsset
     prices: ByAsset
+    forecast: bool | None
 
 
 class SweepKeywords(_Backtest, _Factors, _Workers, total=False):

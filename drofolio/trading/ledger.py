@@ -189,6 +189,8 @@ class PortfolioLedger:
         target, traded, eligible = self.trade(decision)
         rate = 0.0 if context.rates is None else float(context.rates[period])
         settlement = self.book.advance(target, outcome, rate)
+        if self._size.target is not None:
+            self._size.target.observe(settlement.position, outcome)
         settlement.traded = traded
         settlement.figures += (eligible,)
         if context.benchmark is not None:

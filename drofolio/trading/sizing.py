@@ -23,6 +23,9 @@ class RiskTarget(Protocol):
     def scale(self, weights: Floats, view: View) -> float:
         """The factor that gives these weights the risk that is wanted."""
 
+    def observe(self, weights: Floats, outcome: Floats) -> None:
+        """Take note of what all assets weighed and earned in a period that has ended."""
+
 
 @dataclass(frozen=True)
 class VolatilityTarget:
@@ -35,6 +38,9 @@ class VolatilityTarget:
         returns = view.outcomes[-self.window :].dot(weights)
         risk = float(returns.std(ddof=1)) * math.sqrt(view.periods_per_year)
         return self.volatility / risk if risk > 1e-12 else 1.0
+
+    def observe(self, weights: Floats, outcome: Floats) -> None:
+        """The view has all that it needs."""
 
 
 class Size:

@@ -62,6 +62,7 @@ def test_a_dividend_counts_once(form):
         {"Settled": DAYS.strftime("%Y%m%d").astype(int)},
         {"Serial": (DAYS - pd.Timestamp("1899-12-30")).days},
         {"Unix": DAYS.as_unit("s").astype("int64")},
+        {"month": DAYS.month},
         {"SMAVG (15)": PRICES["A"].rolling(15, min_periods=1).mean()},
     ],
 )

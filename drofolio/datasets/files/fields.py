@@ -36,6 +36,7 @@ _WORDS = {
         trades tradecount nooftrades openint openinterest marketcap mktcap mcap marketvalue
         marketcapitalization sharesoutstanding shrout change chg pctchange changepct pctchg
         percentchange changepercent dividend dividends div dividende dividendamount divcash
+        distribution distributions ausschuttung
         exdividend split
         splits stocksplits splitratio splitfactor splitcoefficient capitalgains volumen umsatz
         stucke stuck veranderung variation var variacion variacao variazione wolumen объем изм
@@ -76,6 +77,9 @@ _INDICATOR = re.compile(
 _DIVIDENDS = (
     "dividend",
     "dividends",
+    "distribution",
+    "distributions",
+    "ausschuttung",
     "dividendamount",
     "divcash",
     "exdividend",

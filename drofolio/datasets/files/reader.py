@@ -134,6 +134,8 @@ def _table(columns: Columns, origin: Origin, settings: DataSettings, part: Part)
     if paid is not None and not part.literal:
         reading = settings.dividends, figures.from_yfinance
         dividends.count_in(origin.name, table.names, table.values, paid, *reading)
+    elif settings.dividends == dividends.ADD and part.assets and part.zone is None:
+        notice(f"{origin.name}: it has no column of dividends, so --dividends add adds none.")
     return table
 
 

@@ -85,7 +85,8 @@ _SIGNS |= dict.fromkeys(
 POSITIONS = ("long", "short", "l", "s")
 _CASH = re.compile(
     r"\bcash\b|money market|\bsweep\b|pending activity|liquidit|liquidez|kontant|bargeld|guthaben|"
-    r"especes|espèces|efectivo|geldmarkt|现金|現金|^(us|u\.s\.|canadian|australian) dollars?$|"
+    r"especes|espèces|efectivo|geldmarkt|verrechnungs|margin (balance|loan)|现金|現金|^(us|u\.s\.|"
+    r"canadian|australian) dollars?$|"
     r"^euros?$|"
     r"^(pound|british pound|sterling|pound sterling|japanese yen|swiss franc)$|\*\*$",
     re.IGNORECASE,
@@ -132,6 +133,11 @@ def is_withdrawal(cell: str) -> bool:
     return bool(
         re.search("^withdr|^redemption|auszahlung|entnahme|^retrait|^outflow|^out$", plain(cell))
     )
+
+
+def is_cash_summary(cell: str) -> bool:
+    """Whether a row says again, or in part, what another row of cash does."""
+    return bool(re.search("available|buying power|withdraw|settled|verfügbar", cell, re.IGNORECASE))
 
 
 def is_cash(cell: str) -> bool:

@@ -23,6 +23,7 @@ from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import containers, words
 from drofolio.datasets.files.columns import Part
 from drofolio.datasets.files.fields import CLOSE, PRICE, kind_of
+from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.layout import dates_across
 from drofolio.datasets.files.shapes import UndatedError
 from drofolio.datasets.files.side import amounts, universe
@@ -241,6 +242,7 @@ class BookReader:
             if len(source) > _MOST_ROWS or (by_date and numeric and not _names_a_column(source)):
                 return None
         grid = as_table_by_name(grid_of(source, own, self.names), self.names)
+        grid = _members_by_row(grid, self.names)
         filled = np.flatnonzero(grid.filled)
         if len(filled) > _MOST_ROWS or dates_across(grid, filled) is not None:
             return None
@@ -287,6 +289,16 @@ class BookReader:
             yield name, own
         if recorded:
             self.inputs.append({"role": role, **asdict(origin)})
+
+
+def _members_by_row(grid: Grid, names: Names) -> Grid:
+    """Lists of names under their dates, turned so that each date has a row."""
+    filled = np.flatnonzero(grid.filled)
+    top, *rest = [grid.row(row) for row in filled[:2]] or [[]]
+    if len(top) < 2 or not (rest and all(map(read_date, top)) and names.place(rest[0][0]) >= 0):
+        return grid
+    columns = [grid.column(j, filled).tolist() for j in range(len(top))]
+    return Grid(columns, grid.form, grid.usual_mark)
 
 
 def _names_a_column(frame: pd.DataFrame | pd.Series) -> bool:

@@ -1,6 +1,7 @@
 """Should one believe it? A few plain sentences, made from the numbers."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,11 +13,13 @@ from drofolio.reports.render.display import figure, preset_of, strategy_name
 from drofolio.reports.render.duel import RATIOS, Duel, difference, finding
 from drofolio.reports.render.labels import runs_by_kind
 from drofolio.reports.render.lineup import EQUAL_WEIGHT, Entry, Lineup
+from drofolio.reports.render.risk_words import about_promise
 from drofolio.reports.render.runs import Runs
 from drofolio.reports.render.sentences import about_luck
 from drofolio.reports.statistics import footing
 from drofolio.reports.statistics.attribution import ALPHA
 from drofolio.reports.statistics.bootstrap import FEWEST_PERIODS
+from drofolio.reports.statistics.promises import promises
 
 _MOST_WARNINGS = 3
 _CRITICAL_T = 1.96
@@ -47,7 +50,11 @@ def verdict(lineup: Lineup) -> list[str]:
         sentences = [finding(subject.label, rival.label, duel.test, duel.calmer, luck), duel.lead()]
         sentences += [*duel.halves(), *duel.costs(), *duel.rates(), duel.tail()]
     sentences += [duel.lead() for other in lineup.rivals[1:] if (duel := Duel.of(lineup, other))]
-    sentences += [*about_account(subject), *capacity(lineup.results, lineup.runs)]
+    sentences += [
+        *_promises(lineup),
+        *about_account(subject),
+        *capacity(lineup.results, lineup.runs),
+    ]
     if luck is not None:
         sentences.append(about_luck("it", luck))
     sentences += [*_alpha(lineup), *_hindsight(lineup.results, subject.row, lineup.runs)]
@@ -113,6 +120,17 @@ def _untested(lineup: Lineup, rival: Entry) -> list[str]:
     return [f"No evidence either way: {subject.label} cannot be tested against {rival.label}.", why]
 
 
+def _promises(lineup: Lineup) -> Iterator[str]:
+    row, settings = lineup.subject.row, lineup.results.manifest["settings"]
+    own_eta = row.get("eta", settings.get("eta"))
+    if preset_of(row) is None and pd.isna(own_eta):
+        own_eta = lineup.eta
+    elif pd.isna(own_eta) or (preset_of(row) and pd.isna(row.get("centre", 0))):
+        own_eta = None
+    gross = lineup.subject.periods["gross"].to_numpy()
+    yield from map(about_promise, promises(settings, own_eta, gross, lineup.per_year))
+
+
 def _alpha(lineup: Lineup) -> Iterator[str]:
     subject, manifest = lineup.subject, lineup.results.manifest
     terms = lineup.rows_of(lineup.results.attribution, subject.run_id)
@@ -157,6 +175,7 @@ def _warnings(lineup: Lineup) -> Iterator[str]:
         for warning in manifest.get("warnings", manifest["notices"])
         if not warning.startswith(others) or "Other runs like it" in warning
     ]
+    bearing = [warning for warning in bearing if not re.match(r"--\S+ \S+ was not kept", warning)]
     kind = "Warning" if "warnings" in manifest else "Notice"  # The first release kept no kinds.
     yield from (f"{kind}: {warning}" for warning in bearing[:_MOST_WARNINGS])
     if more := len(bearing[_MOST_WARNINGS:]):

@@ -8,7 +8,9 @@ import pandas as pd
 
 from drofolio.reports.render import exports
 from drofolio.reports.render.display import Display, figure, period_name, strategy_name
+from drofolio.reports.render.risk_words import outlook
 from drofolio.reports.results.stored import Stored
+from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 
@@ -73,6 +75,18 @@ class Allocation(Stored):
         return float(self.summary["premium"].iloc[0])
 
     @cached_property
+    def risk(self) -> pd.Series | None:
+        """The forecast `var` and `cvar`, those before the orders, and how such forecasts held."""
+        self.parquet_files()
+        return None if (table := self._table(File.RISK)) is None else table.iloc[0]
+
+    @cached_property
+    def risk_parts(self) -> pd.DataFrame | None:
+        """Each asset's `weight` after the orders, and its `share` of that CVaR."""
+        self.parquet_files()
+        return self._table(File.RISK_PARTS)
+
+    @cached_property
     def samples(self) -> pd.DataFrame:
         """The window's periods, heaviest first, with their weights and covariates."""
         return parquet.to_frame(self._files[File.SAMPLES])
@@ -95,11 +109,22 @@ class Allocation(Stored):
         ]
         headers = ["Asset", *(name.replace("_", " ").capitalize() for name in columns)]
         notes = self._notes(first, len(self.summary) - len(held))
-        return [Display(title, headers, rows, notes), *self._orders(), *self._similar_periods()]
+        return [
+            Display(title, headers, rows, notes),
+            *self._orders(),
+            *self._outlook(),
+            *self._similar_periods(),
+        ]
 
     def _texts(self) -> dict[str, str]:
         listed = self.order_list
         return super()._texts() | ({} if listed is None else {File.ORDERS: exports.to_csv(listed)})
+
+    def _outlook(self) -> list[Display]:
+        if self.risk is None or self.risk_parts is None:
+            return []
+        eta = scored_eta(self.manifest["settings"])
+        return [outlook(self.risk, self.risk_parts, eta, self._spell(self.risk["date"]))]
 
     def _orders(self) -> list[Display]:
         if (listed := self.order_list) is None:

@@ -20,8 +20,8 @@ from drofolio.reports.render.runs import baselines, contests, data_name, panels
 from drofolio.reports.render.summary_tables import MOST_BRIEF_ROWS, summary_displays
 from drofolio.reports.render.verdict import pooled_verdict, verdict
 from drofolio.reports.results.stored import Stored
-from drofolio.reports.statistics import luck, significance
-from drofolio.reports.statistics.footing import ratio_of_runs
+from drofolio.reports.statistics import luck, promises, significance
+from drofolio.reports.statistics.footing import ORDINARY_RATE, ratio_of_runs
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
@@ -83,14 +83,32 @@ class Results(Stored):
     @cached_property
     def reference(self) -> pd.DataFrame | None:
         """The benchmark's returns, or else those of equal weight if no run is that already."""
-        self.parquet_files()
+        self._add_later_files()
         return self._table(File.REFERENCE)
 
     @cached_property
     def attribution(self) -> pd.DataFrame | None:
         """Each run's alpha and factor loadings, or None without factors."""
-        self.parquet_files()
+        self._add_later_files()
         return self._table(File.ATTRIBUTION)
+
+    @cached_property
+    def risk(self) -> pd.DataFrame | None:
+        """The VaR and CVaR forecast before each period. A sweep has them only with a budget."""
+        super().parquet_files()
+        return self._table(File.RISK)
+
+    @cached_property
+    def risk_tests(self) -> pd.DataFrame | None:
+        """How those forecasts held, for each run."""
+        if self.risk is None:
+            return None
+        eta, rows = scored_eta(self.manifest["settings"]), []
+        for run, own in self.risk.groupby("run_id", sort=False):
+            losses = -self._returns_reader.read(str(run), ["gross"])["gross"].to_numpy()
+            var, cvar = own[["var", "cvar"]].to_numpy().T
+            rows.append({"run_id": run} | promises.calibration(losses, var, cvar, eta))
+        return pd.DataFrame(rows, columns=["run_id", *promises.TESTS])
 
     @cached_property
     def luck(self) -> pd.DataFrame:
@@ -101,9 +119,9 @@ class Results(Stored):
             nets = {run: self._nets[run] for run in (*runs["run_id"], *own.values())}
             periods = max(map(len, nets.values()))
             whole = (run for run, net in nets.items() if len(net) == periods)
-            if found := luck.of_the_best(
-                significance.with_a_rate(self._excess, whole) or nets, own
-            ):
+            excess = significance.with_a_rate(self._excess, whole)
+            rate = 0.0 if excess else ORDINARY_RATE / runs["periods_per_year"].iloc[0]
+            if found := luck.of_the_best(excess or nets, own, rate):
                 best = runs[runs["run_id"] == found["run_id"]].iloc[0]
                 rows.append({"dataset": best["dataset"], "cost_bps": best["cost_bps"]} | found)
         return pd.DataFrame(rows, columns=["dataset", "cost_bps", *luck.COLUMNS])
@@ -174,12 +192,12 @@ class Results(Stored):
 
     def parquet_files(self) -> dict[str, bytes]:
         """The content of each parquet file that `save` writes, by its name."""
+        self._add_later_files()
+        return super().parquet_files()
+
+    def _add_later_files(self) -> None:
         if self._later is not None:
             self._files, self._later = self._files | self._later(self._nets), None
-        return self._files
-
-    def __getstate__(self) -> dict[str, object]:
-        return {"manifest": self.manifest, "_files": self.parquet_files()}
 
     @cached_property
     def _returns_reader(self) -> parquet.RunReader:
@@ -188,9 +206,6 @@ class Results(Stored):
     @cached_property
     def _weights_reader(self) -> parquet.RunReader:
         return parquet.RunReader(self._files[File.WEIGHTS])
-
-    def _table(self, name: File) -> pd.DataFrame | None:
-        return parquet.to_frame(self._files[name]) if name in self._files else None
 
     def _one(self, run_id: str | None) -> str:
         known: list[str] = self.summary["run_id"].tolist()

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,9 @@ class Stored:
     """
 
     path: Path | None = None
+
+    # Makes the files that forecast risk, for which a program that never asks does not pay.
+    forecasts: Callable[[], dict[str, bytes]] | None = None
 
     def __init__(self, manifest: dict[str, Any], files: dict[str, bytes]) -> None:
         self.manifest = manifest
@@ -66,7 +70,15 @@ class Stored:
 
     def parquet_files(self) -> dict[str, bytes]:
         """The content of each parquet file that `save` writes, by its name."""
+        if self.forecasts is not None:
+            self._files, self.forecasts = self._files | self.forecasts(), None
         return self._files
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"manifest": self.manifest, "_files": self.parquet_files(), "path": self.path}
+
+    def _table(self, name: File) -> pd.DataFrame | None:
+        return parquet.to_frame(self._files[name]) if name in self._files else None
 
     def show(self) -> None:
         """Print the tables that the command prints."""

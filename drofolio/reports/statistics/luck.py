@@ -17,10 +17,13 @@ _TIED = 1e-7
 COLUMNS = ("run_id", "baseline_id", "trials", "deflated_sr", "deflated_lead", "pbo")
 
 
-def of_the_best(nets: Mapping[str, Floats], baselines: Mapping[str, str]) -> dict[str, Any] | None:
+def of_the_best(
+    nets: Mapping[str, Floats], baselines: Mapping[str, str], rate: float = 0.0
+) -> dict[str, Any] | None:
     """The `COLUMNS` for runs on the same dates, or None if there was no choice among them.
 
     `baselines` names that of each run which has one. The best is the one of those with most SR.
+    Its lead must also outlast a `rate` a period, for returns from which none was subtracted.
     """
     periods = max(map(len, nets.values()))
     whole = {run: net for run, net in nets.items() if len(net) == periods}
@@ -33,9 +36,10 @@ def of_the_best(nets: Mapping[str, Floats], baselines: Mapping[str, str]) -> dic
     if len(ratios) < 2 or periods < FEWEST_PERIODS:
         return None
     best = max(ratios, key=ratios.__getitem__)
+    rated = {run: lead(whole[run] - rate, whole[baselines[run]] - rate) for run in leads}
     figures = (
         deflated_sharpe_ratio(whole[best], list(whole.values())),
-        deflated_sharpe_ratio(leads[best], list(leads.values())),
+        min(deflated_sharpe_ratio(each[best], list(each.values())) for each in (leads, rated)),
         overfitting(np.array(list(whole.values()))),
     )
     return dict(zip(COLUMNS, (best, baselines[best], len(whole), *figures), strict=True))

@@ -21,5 +21,7 @@ class File(StrEnum):
     ATTRIBUTION = "attribution.parquet"
     TRADES = "trades.parquet"
     ORDERS = "orders.csv"
+    RISK = "risk.parquet"
+    RISK_PARTS = "risk_parts.parquet"
     TABLE1 = "table1.parquet"
     SAMPLES = "samples.parquet"

@@ -18,6 +18,7 @@ from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import Settings
 from drofolio.trading.ledger import PortfolioLedger, Terms
+from drofolio.trading.risk.forecaster import Forecaster, RiskBudget
 from drofolio.trading.sizing import RiskTarget, VolatilityTarget
 
 
@@ -97,7 +98,7 @@ def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
         checked=unlimited or (traits.optimises and not settings.limits),
         fully_invested=fully_invested,
         own_exposure=traits.follows_table,
-        risk_target=_risk_target(settings),
+        risk_target=_risk_target(settings, market, first),
         delay=settings.delay,
         band=settings.band,
         history=0 if as_given else settings.min_history or shortest,
@@ -110,7 +111,19 @@ def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
     return ledger
 
 
-def _risk_target(settings: Settings) -> RiskTarget | None:
+def forecaster_of(settings: Settings, market: Market, period: int) -> Forecaster:
+    """One with no record, which stands before that period."""
+    limits = limits_of(settings)
+    paid = limits.min_exposure is not None or limits.max_exposure is not None
+    rates, eta = market.context.known_rates if paid else None, settings.score_eta or settings.eta
+    model = loaded(settings.risk_model)
+    return Forecaster(market.returns, rates, eta, market.periods_per_year, period, model)
+
+
+def _risk_target(settings: Settings, market: Market, first: int) -> RiskTarget | None:
+    if settings.risk_budget is not None:
+        forecaster = forecaster_of(settings, market, first)
+        return RiskBudget(settings.risk_budget, forecaster, len(market.assets))
     if settings.target_volatility is None:
         return None
     return VolatilityTarget(

@@ -35,7 +35,8 @@ def tell_unused(given: Sequence[str], cells: Sequence[Cell], market: Market) -> 
     if least < min(most, 1) and not sized and "gamma" in used and settings.gamma <= 1:
         warn(
             f"At gamma = {settings.gamma:g} the tail nearly always outweighs the mean, so the "
-            "optimum holds all the cash that it may. Set the risk with --max-cvar instead."
+            "optimum holds all the cash that it may. Set the risk with --risk-budget or "
+            "--max-cvar instead."
         )
     if least == most == 0 and not sized and "gamma" in used and settings.gamma <= 1:
         warn("The optimum of a neutral book is nearly always to hold nothing. Give --max-cvar.")

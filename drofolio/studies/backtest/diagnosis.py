@@ -9,6 +9,8 @@ from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.book import MISSING_RETURN, RUINED
 from drofolio.engine.loop import HELD, HELD_FOR_HALT
 from drofolio.engine.recorder import Track
+from drofolio.reports.render.risk_words import about_promise
+from drofolio.reports.statistics.promises import promises
 from drofolio.strategies.baselines import LEFT_IN_CASH
 from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH
 from drofolio.strategies.solvers.integers import TIME_LIMIT
@@ -64,6 +66,7 @@ def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, st
         close = market.calendar.closes[cell.first_trade + len(track.times) - 1]
         yield RAN_OUT, f"the money ran out on {close}, where the run ends."
     yield from accounting.findings(track)
+    yield from _broken_promises(cell, market, track)
     yield from _about_samples(track, cell.settings.traits.constants.get("eta", cell.settings.eta))
     yield from _about_cash(cell, market, track)
     if market.carried is not None and (stale := list(_stale_trades(cell, market, track))):
@@ -85,6 +88,20 @@ def _without_volume(cell: Cell, market: Market, track: Track, row: int) -> str:
     period = cell.first_trade + row
     idle = ~market.exchange.active[period] & ~np.isnan(market.returns[period])
     return f"after none in {listing(np.array(market.assets)[idle], 3)}"
+
+
+def _broken_promises(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
+    settings = cell.settings
+    if settings.sized or settings.max_cvar is not None:
+        eta = (
+            cell.options.get("eta", settings.eta)
+            if "gamma" in cell.options or not settings.built_in
+            else None
+        )
+        stated = settings.values() | {"eta": settings.score_eta or settings.eta}
+        for promise in promises(stated, eta, track.figures["gross"], market.periods_per_year):
+            if promise.missed:
+                yield promise.flag, about_promise(promise)
 
 
 def _about_samples(track: Track, eta: float) -> Iterator[tuple[str, str]]:
@@ -109,10 +126,8 @@ def _about_samples(track: Track, eta: float) -> Iterator[tuple[str, str]]:
 
 def _about_cash(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
     settings, cash = cell.settings, track.figures["cash"]
-    stated = settings.traits.follows_table or (settings.min_exposure, settings.max_exposure) != (
-        None,
-        None,
-    )
+    ends = settings.mandate.min_exposure, settings.mandate.max_exposure
+    stated = settings.traits.follows_table or ends != (None, None)
     if stated and market.risk_free is None and np.abs(cash).max() > 0.005:
         borrowed = ", and borrowing costs only --borrow-bps" * bool(cash.min() < -0.005)
         yield "cash", f"with no --risk-free, cash earns nothing{borrowed}."

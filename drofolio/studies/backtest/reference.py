@@ -78,6 +78,7 @@ def _equal_weight(cell: Cell, market: Market) -> tuple[Cell, Market]:
             settings = replace(settings, window=2, expanding=False)
     plain: dict[str, Any] = LimitSettings().values() | {
         "target_volatility": None,
+        "risk_budget": None,
         "relative": False,
     }
     return replace(cell, settings=replace(settings, strategy="ew", **plain)), market

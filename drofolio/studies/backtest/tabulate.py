@@ -15,6 +15,7 @@ from drofolio.reports.store.names import File
 from drofolio.studies.backtest.accounting import trades_table
 from drofolio.studies.backtest.contributions import Contributions
 from drofolio.studies.backtest.diagnosis import findings
+from drofolio.studies.backtest.forecasts import risk_table
 from drofolio.studies.backtest.summary import summary_row, summary_table
 from drofolio.studies.plan.cell import Cell
 
@@ -28,7 +29,7 @@ def tabulate(
     """The parquet files, and each run's net and excess returns. One track is held at a time."""
     writer, contributions = parquet.RunWriter(details), Contributions(eta)
     rows: list[dict[str, Any]] = []
-    orders = parquet.TableWriter(File.TRADES)
+    orders, risk = parquet.TableWriter(File.TRADES), parquet.TableWriter(File.RISK)
     nets: Series = {}
     excess: Series = {}
     troubles: dict[str, list[str]] = {}
@@ -39,6 +40,8 @@ def tabulate(
         if track.trades is not None:
             closes = market.calendar.closes[cell.first_trade :]
             orders.add(trades_table(run_id, market, track.times, closes, track.trades))
+        if cell.settings.risk_budget is not None:
+            risk.add(risk_table(cell, market, track))
         contributions.add(run_id, market, cell.first_trade, track)
         rows.append(summary_row(cell, market, track, eta))
         nets[run_id] = track.figures["net"].copy()
@@ -50,7 +53,7 @@ def tabulate(
         File.SUMMARY: summary_table(rows),
         File.CONTRIBUTIONS: contributions.table(),
     }
-    return parquet.to_files(tables) | writer.close() | orders.close(), nets, excess
+    return parquet.to_files(tables) | writer.close() | orders.close() | risk.close(), nets, excess
 
 
 def _excess(cell: Cell, market: Market, track: Track) -> Floats:

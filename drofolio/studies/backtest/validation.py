@@ -21,7 +21,7 @@ def validate(cells: Sequence[Cell], market: Market, scored: bool = True) -> None
     if cells[0].settings.max_cvar is not None and not any(map(_can_cap_cvar, cells)):
         raise InputError(
             f"{cells[0].name} cannot take --max-cvar. Use saa, nwsaa, naivedro or nwdro, or else "
-            "--target-volatility."
+            "--risk-budget."
         )
     for cell in cells:
         for problem in (
@@ -83,14 +83,18 @@ def _combinations(cell: Cell, market: Market) -> Iterator[str]:
         yield "--relative needs a --benchmark. Give one."
     if settings.relative and (least, most) != (1, 1):
         yield "--relative needs an exposure of 1. Leave out the exposure flags and --weights."
-    if settings.target_volatility is not None:
-        if limits.max_cvar is not None:
-            yield "--target-volatility and --max-cvar both set the risk. Give one of them."
-        if least == most != 0:
-            yield (
-                f"--target-volatility cannot scale weights that must sum to {most:g}. Pass "
-                "--min-exposure 0, and a --max-exposure above 1 to allow borrowing."
-            )
+    setters = {
+        "--risk-budget": settings.risk_budget,
+        "--target-volatility": settings.target_volatility,
+        "--max-cvar": limits.max_cvar,
+    }
+    if len(stated := [flag for flag, value in setters.items() if value is not None]) > 1:
+        yield f"{stated[0]} and {stated[1]} both set the risk. Give one of them."
+    if settings.sized and least == most != 0:
+        yield (
+            f"{stated[0]} cannot scale weights that must sum to {most:g}. Pass "
+            "--min-exposure 0, and a --max-exposure above 1 to allow borrowing."
+        )
 
 
 def _holes(cell: Cell, market: Market, scored: bool) -> Iterator[str]:

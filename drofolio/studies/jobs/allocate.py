@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,7 +13,7 @@ from drofolio.common.arrays import Flags, Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice, recorded, warn
-from drofolio.common.options import Options, option
+from drofolio.common.options import Options, option, switch
 from drofolio.datasets import periods
 from drofolio.datasets.files.side.records import Names
 from drofolio.datasets.market.books import BookReader
@@ -26,7 +27,7 @@ from drofolio.reports import Allocation
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.strategies.traits import nominal_cost_of, remembers
-from drofolio.studies.backtest import accounting, cautions, statement
+from drofolio.studies.backtest import accounting, cautions, forecasts, statement
 from drofolio.studies.backtest.assembly import (
     ledger_of,
     limits_of,
@@ -44,6 +45,7 @@ from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance.description import resolved
 from drofolio.studies.provenance.manifest import describe, digest, free_folder, saved
 from drofolio.trading.accounts.account import Account
+from drofolio.trading.accounts.orders import Row
 from drofolio.trading.ledger import PortfolioLedger
 
 _CHOICES = ("chosen_k", "chosen_bandwidth")
@@ -59,6 +61,9 @@ class AllocationSettings(Options):
     )
     prices: Any = option(
         None, source_or_numbers, "PATH", "Each asset's price. Default: the data's last ones."
+    )
+    forecast: bool = option(
+        True, switch, None, "Say what the weights can lose, which takes a backtest."
     )
 
 
@@ -150,7 +155,15 @@ def allocate(
         File.SUMMARY: parquet.to_bytes(summary),
         File.SAMPLES: parquet.to_bytes(_samples(market, view, decision)),
     }
-    return saved(Allocation(manifest, files), free_folder(manifest, output), output)
+    results, book_now = Allocation(manifest, files), ledger.book
+    if own.forecast:
+        if isinstance(book_now, Account):
+            values = book_now.units * book_now.ticket[Row.PRICE]
+            weights = values / (values.sum() + book_now.cash)
+        facts = {"date": view.time, "wealth": capital or math.nan}
+        before = None if held is None else holdings
+        results.forecasts = partial(forecasts.outlook, cell, market, before, weights, facts)
+    return saved(results, free_folder(manifest, output), output)
 
 
 def _check_fresh(market: Market) -> None:
@@ -203,7 +216,7 @@ def _last_view(
     """What the strategy sees after the data. The past is replayed only if it could matter."""
     settings, end = cell.settings, len(market.dates)
     carries_on = _starts_from_holdings(settings, market) and held is None
-    if remembers(strategy) or carries_on:
+    if remembers(strategy) or carries_on or (settings.risk_budget and cell.warm_up < end):
         first = first_decision(market, cell.warm_up, replay=False)
         past = replace(cell, settings=replace(settings, capital=None), warm_up=first)
         window, ledger = stream(past, market, strategy, progress)

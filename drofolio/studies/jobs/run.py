@@ -1,5 +1,6 @@
 """`run`: one strategy on one data set."""
 
+from functools import partial
 from typing import Any, Unpack
 
 from drofolio.common.notices import collecting, recorded
@@ -10,6 +11,7 @@ from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.studies.backtest import accounting, cautions, running
 from drofolio.studies.backtest.benchmarks import Benchmarks
+from drofolio.studies.backtest.forecasts import risk_files
 from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.tabulate import tabulate
 from drofolio.studies.backtest.validation import validate
@@ -72,4 +74,7 @@ def run(
         track = running.backtest(cell, market, progress)
         eta = scored_eta(manifest["settings"])
         files, *_ = tabulate([(cell, market, track)], parquet.details_of(track), eta)
-    return saved(Results(manifest | recorded(notices), files, benchmarks.files), folder, output)
+    results = Results(manifest | recorded(notices), files, benchmarks.files)
+    if checked.risk_budget is None:
+        results.forecasts = partial(risk_files, cell, market, track)
+    return saved(results, folder, output)

@@ -23,7 +23,7 @@ from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance import recall
 
 # What may be given anew: where inputs are, and where data that have since grown should end.
-OVERRIDES = (*recall.LOCATED, "data_dir", "end", "limits")
+OVERRIDES = (*recall.LOCATED, "data_dir", "end", "limits", "risk_model")
 _BACKTESTS: dict[str, tuple[Callable[..., Stored], type[Options]]] = {
     "run": (run, FactorSettings),
     "sweep": (sweep, FactorSettings),
@@ -84,6 +84,8 @@ def _backtest_settings(
     given = recall.settings_of(manifest, [Sources, Settings, kind])
     if "limits" not in inputs:
         given["limits"] = recall.limits_of(given.get("limits", ()), may_import) or None
+    if "risk_model" in given and "risk_model" not in inputs:
+        (given["risk_model"],) = recall.limits_of([given["risk_model"]], may_import, "risk_model")
     given = finder.located(given, inputs) | inputs
     if manifest["study"] != "sweep":
         return given | {"strategy": strategies[0]}

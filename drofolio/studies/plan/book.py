@@ -37,6 +37,12 @@ def _own_limits(name: str, value: Any) -> tuple[Any, ...]:
     return given
 
 
+def _risk_model(name: str, value: Any) -> Any:
+    if not (callable(value) or (isinstance(value, str) and ":" in value)):
+        raise InputError(f"{name} must be a function, or package.module:name, not {value!r:.40}.")
+    return value
+
+
 @dataclass(frozen=True, kw_only=True)
 class LimitSettings(Options):
     """What the portfolio may hold."""
@@ -99,4 +105,8 @@ class BookSettings(Options):
     target_volatility: float | None = option(
         None, _share(2, 1e-9), "V", "Scale the weights to this volatility a year, as 0.1."
     )
+    risk_budget: float | None = option(
+        None, _share(1, 1e-9), "L", "Scale the weights to this forecast CVaR a period, as 0.05."
+    )
+    risk_model: Any = option(None, _risk_model, "MODULE:NAME", "Your own forecast of VaR and CVaR.")
     relative: bool = option(False, switch, None, "Solve on returns less the benchmark's.")

@@ -18,7 +18,8 @@ def only_replays(given: Mapping[str, Any]) -> bool:
     strategies = strategy if isinstance(strategy, list | tuple) else [strategy]
     names = [each.casefold() if isinstance(each, str) else None for each in strategies]
     replays = all(traits_of(name).follows_table for name in names)
-    return replays and not given.keys() & {"window", "target_volatility", "min_history", "limits"}
+    windowed = {"window", "target_volatility", "risk_budget", "min_history", "limits"}
+    return replays and not given.keys() & windowed
 
 
 def first_decision(market: Market, window: int, replay: bool) -> int:

@@ -27,6 +27,7 @@ _SHARED: tuple[str, ...] = (
     "fresh",
     "holdings",
     "prices",
+    "forecast",
 )
 _SHARED += tuple(FactorSettings.names())
 

@@ -3,7 +3,8 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self, cast
 
 from drofolio.common import checks
@@ -12,7 +13,7 @@ from drofolio.common.options import Options, bounded, one_of, option, switch
 from drofolio.datasets.settings import DataSettings
 from drofolio.engine.ledgers.schedule import CALENDARS
 from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS
-from drofolio.strategies import EW, InverseVolatility, MeanCVaR, presets
+from drofolio.strategies import EW, InverseVolatility, Limits, MeanCVaR, presets
 from drofolio.strategies.samples.centres import CENTRES, SAMPLE
 from drofolio.strategies.samples.radius import DEFAULT_K, check_one_radius
 from drofolio.strategies.samples.weighting import DEFAULT_BANDWIDTH, KERNELS, SCOTT
@@ -183,7 +184,15 @@ class Settings(
     @property
     def sized(self) -> bool:
         """Whether the weights are scaled to a target for their risk."""
-        return self.target_volatility is not None
+        return self.target_volatility is not None or self.risk_budget is not None
+
+    @cached_property
+    def mandate(self) -> Limits:
+        """The built-in limits. A risk budget allows cash, unless a least exposure is stated."""
+        limits = super().mandate
+        if self.risk_budget is None or self.min_exposure is not None:
+            return limits
+        return replace(limits, min_exposure=min(self.max_exposure or 0.0, 0.0))
 
     @property
     def strategy_options(self) -> dict[str, Any]:

@@ -22,6 +22,7 @@ def resolved(sources: Sources, settings: Settings, market: Market) -> dict[str, 
         | {
             "strategy": described(settings.strategy),
             "limits": [described(limit) for limit in settings.limits] or None,
+            "risk_model": settings.risk_model and described(settings.risk_model),
             "covariates": covariate_source(sources),
             "frequency": market.frequency,
         }

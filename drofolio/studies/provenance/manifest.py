@@ -42,7 +42,7 @@ _LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date", "capit
 _LATER |= {"half_life": None, "select_covariates": False, "centre": "sample", "score_eta": None}
 _LATER |= {"noise_covariates": 0, "demand": "mean", "factor_units": "auto"}
 _LATER |= {"timezone": None, "dividends": "auto"} | SideSettings().values()
-_LATER |= AccountSettings().values() | {"lot": None, "base_currency": None}
+_LATER |= AccountSettings().values() | {"forecast": True, "lot": None, "base_currency": None}
 _LATER |= BookSettings().values() | LimitSettings().values()
 for _name in ("min_weight", "max_weight", "asset_limits", "group_limits"):
     del _LATER[_name]

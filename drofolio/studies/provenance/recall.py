@@ -123,17 +123,17 @@ def strategies_of(described: Sequence[Any], own: Sequence[Any], may_import: bool
         raise InputError("--strategy stands in for your own strategies, and this study has fewer.")
 
 
-def limits_of(described: Sequence[Any], may_import: bool) -> list[str]:
-    """The import paths of a study's own limits."""
-    paths = [_IMPORTABLE.fullmatch(str(text)) for text in described]
+def limits_of(described: Sequence[Any], may_import: bool, name: str = "limits") -> list[str]:
+    """The import paths of a study's own limits, or of other code of its own."""
+    paths, flag = [_IMPORTABLE.fullmatch(str(text)) for text in described], name.replace("_", "-")
     if not all(paths):
         raise InputError(
-            "The study's limits were objects in Python, which run.json cannot hold. Give them "
-            "again: --limits package.module:name, or limits= in Python."
+            f"The study's {name} came as objects in Python, which run.json cannot hold. Give "
+            f"them again: --{flag} package.module:name, or {name}= in Python."
         )
     if paths and not may_import:
         raise InputError(
-            "This study used limits of its own, and importing them runs their code. If you trust "
+            f"This study used {name} of its own, and importing them runs their code. If you trust "
             "that code, pass --import-strategy."
         )
     return [path[1] for path in paths if path]

@@ -46,12 +46,12 @@ class Execution(Workers):
 
 @dataclass(frozen=True)
 class _Task:
-    """A cell for a worker. A user's strategy travels in `packed`, and their limits in `limits`."""
+    """A cell for a worker. A user's strategy travels in `packed`, and their other code in `own`."""
 
     key: str
     cell: Cell
     packed: bytes | None
-    limits: bytes | None
+    own: bytes | None
 
 
 def execute(
@@ -119,13 +119,13 @@ def _tasks(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[_Task]:
             packed, identity = packs[id(given)]
             cell = replace(cell, settings=replace(settings, strategy=None))
         trading = {name: getattr(settings, name) for name in _TRADING}
-        if settings.limits:
-            if id(settings.limits) not in packs:
-                packs[id(settings.limits)] = fingerprint.pack_all(
-                    [loaded(e) for e in settings.limits]
-                )
-            limits, trading["limits"] = packs[id(settings.limits)]
-            cell = replace(cell, settings=replace(cell.settings, limits=()))
+        if settings.limits or settings.risk_model:
+            if 0 not in packs:  # All cells share these.
+                code_of = [loaded(each) for each in (settings.risk_model, *settings.limits)]
+                packs[0] = fingerprint.pack_all(code_of)
+            (limits, trading["limits"]), trading["risk_model"] = packs[0], None
+            cell = replace(cell, settings=replace(cell.settings, limits=(), risk_model=None))
+        trading["score_eta"] = settings.risk_budget and (settings.score_eta or settings.eta)
         code = [fingerprint.code_fingerprint(), fingerprint.core_fingerprint(), versions()]
         key = digest(
             [code, data[cell.dataset], identity, settings.strategy_options, trading, cell.warm_up]
@@ -162,11 +162,10 @@ def _compute(
 
 
 def _backtest(markets: Mapping[str, Market], task: _Task) -> bytes:
-    cell = task.cell
-    for name, packed in (("strategy", task.packed), ("limits", task.limits)):
-        if packed is not None:
-            own: Any = {name: pickle.loads(packed)}
-            cell = replace(cell, settings=replace(cell.settings, **own))
+    own: dict[str, Any] = {} if task.packed is None else {"strategy": pickle.loads(task.packed)}
+    if task.own is not None:
+        own["risk_model"], *own["limits"] = pickle.loads(task.own)
+    cell = replace(task.cell, settings=replace(task.cell.settings, **own)) if own else task.cell
     return encode(running.backtest(cell, markets[cell.dataset]))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -130,7 +131,7 @@ class Account(Book):
                 turnover, paid = float(np.abs(orders[0]).dot(self._prices)), float(orders[1:].sum())
             self.wealth = self.cash + float(self.units.dot(self._prices))
             if self.wealth <= _DUST * abs(before - self.flow):
-                return self._ending(status, trades)
+                return self._ending(status, trades, self.wealth < -1e-9 * abs(before - self.flow))
             self.holdings = self.units * (self._prices / self.wealth)
             turnover, paid = turnover / (self.wealth + paid), paid / (self.wealth + paid)
             if target is not None and status == OK and not self.mandate.no_sell:
@@ -171,7 +172,10 @@ class Account(Book):
             self.units[np.abs(self.units) < _DUST * np.abs(held)] = 0
         status = OK if room is None else self._note_unfinished(room)
         left = cash + float(self.units.dot(self._prices))
-        unpaid = min(max(min(need, 0) * max(left, 0) - cash, -left, 0), max(-self.flow, 0))
+        # A short that could not be closed keeps its own size in wealth behind it.
+        backing = -float(self.units.clip(max=0).dot(self._prices)) if self.wealth <= 0 else 0
+        lacking = max(min(need, 0) * max(left, 0) - cash, backing - left, 0)
+        unpaid = min(lacking, max(-self.flow, 0))
         if unpaid > _DUST * abs(self.flow):
             cash, self.flow = cash + unpaid, self.flow + unpaid
             self._owed = unpaid
@@ -274,9 +278,9 @@ class Account(Book):
         sums = (form.violation(weights, weights) for form in limits.hinges)
         return bool(max([*(rows.dot(weights) - caps), *sums]) > 1e-9)
 
-    def _ending(self, status: str, trades: tuple[np.ndarray, ...] | None) -> Settlement:
+    def _ending(self, status: str, trades: Any, in_debt: bool) -> Settlement:
         """The last row: a withdrawal has taken what was left, or costs have."""
-        net, end = (0.0, RAN_OUT) if self.flow < 0 or self._owed else (-1.0, RUINED)
+        net, end = (0.0, RAN_OUT) if self.flow < 0 and not in_debt else (-1.0, RUINED)
         figures = (0.0, net, 0.0, 1.0, 0.0, 0.0, 0.0, self.flow, math.nan)
         self.holdings = np.zeros(len(self.units))
         return Settlement(self.holdings, figures, with_flag(status, end), True, trades=trades)

@@ -14,6 +14,7 @@ from drofolio.datasets.files.shapes.dated import Dated
 from drofolio.datasets.periods import Days
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
+_CALENDAR = ("month", "day", "week", "weekday", "dayofweek", "dayofyear", "quarter", "year")
 _NEAR_DAYS = 100
 _MOST_COLUMNS = 2000
 # Among more columns than this, such a word is a ticker.
@@ -37,6 +38,8 @@ def series_among(table: Dated) -> list[int]:
         texts = [] if sample is None else [str(cell) for cell in sample.tolist()]
         if _holds_dates(texts, table.days[rows], name):
             dropped[j] = "more dates"
+        elif table.part.assets and fields.plain(name) in _CALENDAR and _counts(columns.cells(j)):
+            dropped[j] = "a part of the date"
         elif table.part.assets and fields.is_indicator(name):
             dropped[j] = "an indicator"
         elif table.part.literal and sample is not None and numbers.is_text(columns.cells(j)):
@@ -52,9 +55,20 @@ def series_among(table: Dated) -> list[int]:
     return kept or list(dropped)
 
 
+def _counts(cells: pd.Series) -> bool:
+    return bool(cells.astype(str).str.fullmatch(r"\d{1,4}(\.0)?|[A-Za-z]+").all())
+
+
 def _refuse_statistics(names: list[str]) -> None:
     """An index's long record lists figures beside it that nobody can hold."""
-    if len(names) > 1 and (odd := [n for n in names if _STATISTICS.fullmatch(fields.plain(n))]):
+    bare = [fields.plain(name) for name in names]
+    paid = {f"{name}{end}" for name in bare for end in ("div", "divs", "dividend", "dividends")}
+    odd = [
+        n
+        for n, word in zip(names, bare, strict=True)
+        if word in paid or _STATISTICS.fullmatch(word)
+    ]
+    if len(names) > 1 and odd:
         raise InputError(
             f"{odd[0]!r} seems to be no asset, so others may not be either. Name those that are "
             f"with --assets, of {listing(names, _FEW_COLUMNS)}."

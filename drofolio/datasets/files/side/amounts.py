@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from drofolio.datasets.files import words
 from drofolio.datasets.files.fields import plain
 from drofolio.datasets.files.side.records import Names, Records, is_number
 from drofolio.datasets.files.words import PRICE, SHARES, VALUE, WEIGHT
+
+# Under such headers, buy and short are no sides.
+_NO_SIDE = "rating|recommend|analyst|signal|term|period|duration|maturity|gain"
 
 
 @dataclass(frozen=True)
@@ -42,11 +46,15 @@ def amounts_in(
     column, kind = _column(table, at, kinds, stated)
     values, in_percent = table.numbers(column, missing)
     cash = _cash_rows(table, at, column, names)
-    if kind == SHARES and cash.any() and (worth := _among(table, at, VALUE)):
+    if (shorts := _short_column(table, at, kind)) not in (None, column):
+        values = np.nan_to_num(values) - np.abs(np.nan_to_num(table.numbers(shorts, missing)[0]))
+    if kind == SHARES and (worth := _among(table, at, VALUE)):
         money = table.numbers(worth[-1], missing)[0]
-        values = np.where(cash & ~np.isnan(money), money, values)
+        # A short may show only in the sign of its value.
+        values = np.where(cash & ~np.isnan(money), money, np.where(money < 0, -abs(values), values))
     if (empty := np.isnan(values)).any():
-        raise InputError(f"row {table.lines[empty.argmax()]} has no number. Write 0, or remove it.")
+        fix = "If it is money, call it cash. Otherwise write" if kind == SHARES else "Write"
+        raise InputError(f"row {table.lines[empty.argmax()]} has no number. {fix} 0, or remove it.")
     if kind in (WEIGHT, None) and not in_percent and words.in_percent(table.header[column]):
         if abs(values.sum() - 1) < 0.01:
             warn(f"{table.label(column)!r} is read as percent, and so adds up to only 1%.")
@@ -63,6 +71,18 @@ def _without_totals(table: Records, at: int, names: Names) -> Records:
         names.place(row[at]) >= 0 or not any(map(words.is_total, row[: at + 1]))
         for row in table.rows
     ]
+    for restates in (
+        words.is_total,
+        words.is_cash_summary,
+    ):  # These count only if nothing else does.
+        money = [
+            i
+            for i, row in enumerate(table.rows)
+            if names.place(row[at]) < 0 and any(map(words.is_cash, row[: at + 1]))
+        ]
+        again = [i for i in money if any(map(restates, table.rows[i][: at + 1]))]
+        for i in again:
+            kept[i] = i == again[0] and all(j in again or not kept[j] for j in money)
     for j in range(len(table.header)):  # A statement may list each position, and then its lots.
         if {"summary", "lot"} <= set(cells := [cell.casefold() for cell in table.cells(j)]):
             kept = [keep and cell != "lot" for keep, cell in zip(kept, cells, strict=True)]
@@ -83,7 +103,7 @@ def _column(
         column = table.named(stated)
         return column, SHARES if column == counts else words.meaning(table.header[column])
     for kind in kinds:
-        found = _among(table, at, kind)
+        found = [j for j in _among(table, at, kind) if j != _short_column(table, at, kind)]
         if kind == SHARES and counts is not None and (counts in found or not found):
             return counts, SHARES
         if len(found) > 1:  # Copies of one column leave nothing to choose.
@@ -101,6 +121,17 @@ def _column(
         raise InputError(f"it needs a column of assets, and one headed {kinds[0]!r}.")
     raise_if_several(table, found)
     return found[0], words.meaning(table.header[found[0]])
+
+
+def _short_column(table: Records, at: int, kind: str | None) -> Any:
+    """The second of a pair such as Long quantity and Short quantity."""
+    sides = {
+        side: j
+        for j in _among(table, at, kind)
+        for side in ("long", "short")
+        if side in plain(table.header[j])
+    }
+    return sides["short"] if len(set(sides.values())) == 2 else None
 
 
 def raise_if_several(table: Records, columns: Sequence[int]) -> None:
@@ -142,9 +173,10 @@ def _cash_rows(table: Records, at: int, column: int, names: Names) -> Flags:
         name, place = row[at], names.place(row[at])
         said = any(words.is_cash(row[j]) for j in telling)
         at_par = any(re.fullmatch(r"\D?1([.,]0*)?", row[j]) for j in prices)
-        if place < 0:
-            cash.append(said or words.is_currency(name))
-        elif not said or (prices and not at_par and any(is_number(row[j]) for j in prices)):
+        priced = not at_par and any(is_number(row[j]) and row[j].strip("$€£0.,") for j in prices)
+        if place < 0:  # A security may have the word in its name, but has a price of its own.
+            cash.append((said and (words.is_cash(name) or not priced)) or words.is_currency(name))
+        elif not said or priced:
             cash.append(False)
         elif at_par or not is_number(row[column]):
             cash.append(at_par or words.is_cash(name))
@@ -185,6 +217,9 @@ def _signs(table: Records, at: int, values: Floats, cash: Flags) -> Floats:
                     f"Correct it."
                 )
             signs[i] = -1 if sign < 0 < values[i] else signs[i]
+    for j in table.meaning(None):  # A column of kinds may name the shorts alone.
+        if j != at and not re.search(_NO_SIDE, plain(table.header[j])):
+            signs[np.array([plain(cell) == "short" for cell in table.cells(j)]) & (values > 0)] = -1
     return signs
 
 
@@ -199,7 +234,7 @@ def side_columns(table: Records, at: int | None) -> list[int]:
             or (words.meaning(name) == words.SIDE and any(table.cells(j)))
         )
         and (words.meaning(name) == words.SIDE or any(len(cell) > 1 for cell in table.cells(j)))
-        and not re.search("rating|recommend|analyst|signal|term", plain(name))
+        and not re.search(_NO_SIDE, plain(name))
     ]
 
 

@@ -23,7 +23,7 @@ from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
 
 _NUMBER = re.compile(
-    r"[-+−(]? ?[$€£¥]? ?[-+]?\d[\d.,'’  ]*([eE][-+]?\d+)? ?[$€£¥%]?\)?-?|[-+]?[.,]\d+%?"
+    r"[-+−(]? ?[$€£¥]? ?[-+]?\d[\d.,\u202f\xa0 '’  ]*([eE][-+]?\d+)? ?[$€£¥%]?\)?-?|[-+]?[.,]\d+%?"
 )
 _OPEN = (
     *numbers.MISSING,
@@ -48,7 +48,7 @@ class Names:
 
     def place(self, name: str) -> int:
         """Where a name is among the assets, in any letter case, or -1."""
-        spellings = (name, name.casefold(), name.removesuffix(".0"))
+        spellings = (name, name.casefold(), name.removesuffix(".0"), name.strip("*"))
         return next((self._places[each] for each in spellings if each in self._places), -1)
 
     def places(self, names: Sequence[str]) -> Indices:
@@ -79,6 +79,7 @@ class Records:
     lines: list[int]
     title: str = ""
     usual_mark: str | None = "point"
+    above: list[list[str]] = field(default_factory=list)  # The file's rows before it.
     elsewhere: list[list[str]] = field(default_factory=list)  # The file's other rows.
 
     def cells(self, j: int) -> list[str]:
@@ -206,7 +207,10 @@ def table_in(grid: Grid, names: Names, wanted: str | None, name: str) -> Records
             notice(
                 f"{name}: took the table from row {chosen.lines[0]}, and passed over the others."
             )
-    return replace(chosen, elsewhere=[row for t in tables if t is not chosen for row in t.rows])
+    above = [grid.row(row) for row in range(min(chosen.lines[0] - 1, 30))]
+    return replace(
+        chosen, above=above, elsewhere=[row for t in tables if t is not chosen for row in t.rows]
+    )
 
 
 def _tables(grid: Grid, names: Names) -> Iterator[Records]:
@@ -261,6 +265,12 @@ def _merged(tables: list[Records], names: Names) -> list[Records]:
     """A header that is repeated for each page or each account goes on with the same table."""
     merged: list[Records] = []
     for table in tables:
+        if re.search(
+            r"^(open )?shorts?( positions?| holdings?| book)?\W*$", table.title, re.IGNORECASE
+        ):
+            table = _sided(table, "short")
+        elif any(re.match(r"(open )?short", other.title, re.IGNORECASE) for other in tables):
+            table = _sided(table, "long")
         last = merged[-1] if merged else None
         if last is None or last.header != table.header:
             merged.append(table)
@@ -271,6 +281,13 @@ def _merged(tables: list[Records], names: Names) -> list[Records]:
         else:
             merged.append(table)
     return merged
+
+
+def _sided(table: Records, side: str) -> Records:
+    """With a column that says what its title did."""
+    return replace(
+        table, header=[*table.header, "position type"], rows=[[*row, side] for row in table.rows]
+    )
 
 
 def _assets_in(table: Records, names: Names) -> set[int]:

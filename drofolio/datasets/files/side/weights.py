@@ -1,11 +1,16 @@
 """Targets listed by asset: one mix, or rows of date, asset and weight."""
 
+import re
+
 import numpy as np
 
 from drofolio.common.arrays import Floats
+from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
-from drofolio.common.notices import notice
-from drofolio.datasets.files import words
+from drofolio.common.notices import notice, warn
+from drofolio.datasets.dates import read_date
+from drofolio.datasets.files import numbers, words
+from drofolio.datasets.files.fields import plain
 from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.side import amounts
 from drofolio.datasets.files.side.records import Names, Records, is_number
@@ -32,6 +37,8 @@ def read_targets(
 ) -> tuple[Days | None, Floats]:
     """The dates, or None for a mix, and a row of weights for each."""
     amounts.refuse_ends(table)
+    _refuse_several_books(table)
+    _tell_of_title_date(table, name)
     at = table.name_column(names)
     dated = [j for j in table.date_columns() if j != at]
     if len({tuple(table.cells(j)) for j in dated}) > 1:
@@ -43,9 +50,10 @@ def read_targets(
             raise InputError(f"both {named} hold dates. Keep the one on which a target is known.")
         dated = stated
     if dated:  # A blank weight is 0, and a date whose weights are all blank is no target.
+        blank = {*numbers.MISSING, *(value.lower() for value in settings.na_values)}
         numeric = [j for j in table.number_columns() if j != at]
         table = (
-            table.only([any(is_number(row[j]) for j in numeric) for row in table.rows])
+            table.only([any(row[j].lower() not in blank for j in numeric) for row in table.rows])
             if numeric
             else table
         )
@@ -69,6 +77,29 @@ def read_targets(
     held = held[::-1] if settings.duplicates == "first" else held
     weights[rows[held], places[held]] = values[held]
     return days, weights
+
+
+def _refuse_several_books(table: Records) -> None:
+    for j, header in enumerate(table.header):
+        books = dict.fromkeys(filter(None, table.cells(j)))
+        of_books = re.fullmatch(
+            "(fund|portfolio|model|strategy|account)(name|id|code)?", plain(header)
+        )
+        if of_books and 1 < len(books) < len(table.rows):
+            raise InputError(
+                f"by its column {header!r} it holds {listing(books)}. Keep the rows of one."
+            )
+
+
+def _tell_of_title_date(table: Records, name: str) -> None:
+    """A fund's file states its date once, above the table."""
+    for row in () if table.date_columns() else table.above:
+        found = re.search(r"(?:as (?:of|at)|stand|datum)\W+(.*\d)", " ".join(row), re.IGNORECASE)
+        if found and read_date(found[1]):
+            warn(
+                f"{name}: its weights are as of {found[1]}, but are held from the start, which is "
+                "hindsight. Give a column of dates, or a later --start."
+            )
 
 
 def without_percent(values: Floats, sums: Floats, name: str) -> Floats:

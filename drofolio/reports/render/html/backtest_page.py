@@ -14,6 +14,7 @@ from drofolio.reports.render.html.decision_charts import decisions
 from drofolio.reports.render.html.drawing import Drawing
 from drofolio.reports.render.html.holding_charts import contributed, holdings
 from drofolio.reports.render.html.page import Page, Section
+from drofolio.reports.render.html.risk_charts import risk_section
 from drofolio.reports.render.html.sweep_charts import sweep_charts
 from drofolio.reports.render.html.wealth_charts import by_calendar, through_time
 from drofolio.reports.render.lineup import Lineup, lineup
@@ -62,6 +63,7 @@ def details(shown: Lineup) -> list[Section]:
         Section("Across the grid", charts=sweep_charts(shown.runs, colours)),
         account_section(drawing, colours),
         Section("Through time", _selection(shown), charts=through_time(drawing)),
+        risk_section(drawing),
         Section("Drawdowns", tables=[first], folded=falls),
         Section(
             "Years and months", charts=by_calendar(drawing), folded=[detail_tables.years(shown)]

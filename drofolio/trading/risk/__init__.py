@@ -1,0 +1,1 @@
+"""Forecasts of VaR and CVaR for any weights, and the budget that rests on them."""

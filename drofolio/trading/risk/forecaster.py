@@ -1,0 +1,119 @@
+"""One run's forecasts of risk, corrected by how its earlier ones held, and the budget on them."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import DecisionError
+from drofolio.engine import View
+from drofolio.engine.loop import name_of
+from drofolio.trading.risk.history import History
+from drofolio.trading.risk.model import RiskModel, filtered_history
+
+# The risk ratio that is assumed of a run with no record, and the periods that this counts for.
+_PRIOR, _PRIOR_PERIODS, _FEWEST_PERIODS = 1.15, 100, 40
+
+
+class Forecaster:
+    """Stands before period number `period` of `returns`, and reads only the rows before it.
+
+    `rates` is what cash was last known to earn before each. A user's `model` is not corrected.
+    """
+
+    def __init__(
+        self,
+        returns: Floats,
+        rates: Floats | None,
+        eta: float,
+        per_year: float,
+        period: int,
+        model: RiskModel | None = None,
+    ) -> None:
+        self._history = History(returns, max(round(per_year * (10 if per_year >= 26 else 30)), 2))
+        self._rates, self._eta, self._per_year, self.period = rates, eta, per_year, period
+        self._model, self._factor = model, _PRIOR if model is None else 1.0
+        self._ratios, self._count = np.zeros(len(returns)), 0
+
+    @property
+    def rate(self) -> float:
+        return 0.0 if self._rates is None else float(self._rates[self.period])
+
+    def __call__(self, weights: Floats) -> tuple[float, float]:
+        """The VaR and the CVaR of the loss in this period, with the rest in cash."""
+        return self._corrected(weights, *self._uncorrected(weights))
+
+    def observe(self, weights: Floats, outcome: Floats) -> tuple[float, float]:
+        """Close the period in which `weights` were held. Returns what was forecast for it."""
+        var, cvar = self._uncorrected(weights)
+        forecast = self._corrected(weights, var, cvar)
+        self.period += 1
+        if cvar > 0 and self._model is None:
+            earned = float(weights.dot(outcome))
+            earned = float(np.nansum(weights * outcome)) if math.isnan(earned) else earned
+            self._ratios[self._count] = earned / cvar
+            self._count += 1
+            if (count := self._count) >= _FEWEST_PERIODS:
+                rank, record = math.ceil(self._eta * count * (1 - 1e-12)) - 1, self._ratios[:count]
+                record.partition(rank)
+                edge = float(record[rank])
+                ratio = (rank * edge - float(record[:rank].sum())) / (self._eta * count) - edge
+                self._factor = _PRIOR + (max(ratio, 0) - _PRIOR) * count / (count + _PRIOR_PERIODS)
+        return forecast
+
+    def through(self, blocks: Iterable[Floats], outcomes: Floats) -> Floats:
+        """(periods, 2): `observe` for each row of some blocks of weights."""
+        rows = (weights for block in blocks for weights in block)
+        return np.array([self.observe(*pair) for pair in zip(rows, outcomes, strict=False)])
+
+    def parts(self, weights: Floats) -> Floats:
+        """Each holding's share of the CVaR: by how much that grows with it, times its weight."""
+        whole, parts = self._uncorrected(weights)[1], np.zeros(len(weights))
+        for j in np.flatnonzero(weights):
+            more = weights.copy()
+            more[j] *= 1 + 1e-4
+            parts[j] = self._uncorrected(more)[1] - whole
+        return parts / (parts.sum() or math.nan)
+
+    def _corrected(self, weights: Floats, var: float, cvar: float) -> tuple[float, float]:
+        interest = self.rate and (1 - float(weights.sum())) * self.rate
+        return self._factor * var - interest, self._factor * cvar - interest
+
+    def _uncorrected(self, weights: Floats) -> tuple[float, float]:
+        if not weights.any():
+            return 0.0, 0.0
+        if len(past := self._history.of(weights, self.period)) < 2:
+            return math.nan, math.nan
+        if self._model is None:
+            return filtered_history(past, self._eta, self._per_year)
+        try:
+            var, cvar = map(float, self._model(past, self._eta, self._per_year))
+        except Exception as error:
+            raise DecisionError(
+                f"The risk model {name_of(self._model)} raised {type(error).__name__}: {error}. It "
+                "must take returns, eta and periods_per_year, and return a VaR and a CVaR."
+            ) from error
+        if not -math.inf < var <= cvar < math.inf:
+            raise DecisionError(
+                f"The risk model {name_of(self._model)} gave a VaR of {var:g} and a CVaR of "
+                f"{cvar:g}. Return finite losses, the second at least as large as the first."
+            )
+        return var, cvar
+
+
+class RiskBudget:
+    """A `RiskTarget`: the forecast CVaR is to be `budget`."""
+
+    def __init__(self, budget: float, forecaster: Forecaster, assets: int) -> None:
+        self._budget, self._forecaster, self._assets = budget, forecaster, assets
+
+    def scale(self, weights: Floats, view: View) -> float:
+        spread, rate = np.zeros(self._assets), self._forecaster.rate
+        spread[view.columns] = weights
+        # All in cash, the loss is -rate, and from there it grows in proportion.
+        risk = self._forecaster(spread)[1] + rate
+        return max(self._budget + rate, 0) / risk if risk > 1e-12 else 1.0
+
+    def observe(self, weights: Floats, outcome: Floats) -> None:
+        self._forecaster.observe(weights, outcome)
