@@ -23,7 +23,7 @@ target_compile_features(_core PRIVATE cxx_std_20)
 if(NOT MSVC)
   # No fused multiply-adds, so that every processor rounds alike. Nothing here reads the
   # floating-point flags, and saying so lets comparisons vectorise without changing any result.
-  target_compile_options(_core PRIVATE -ffp-contract=off -fno-trapping-math -Wall -Wextra -Wpedantic -Wshadow -Wconversion)
+  target_compile_options(_core PRIVATE -ffp-contract=off -fno-trapping-math -fno-math-errno -Wall -Wextra -Wpedantic -Wshadow -Wconversion)
 endif()
 if(DROFOLIO_STRICT)
   target_compile_options(_core PRIVATE -Werror)

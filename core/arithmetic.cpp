@@ -15,14 +15,21 @@ double variance(Matrix x, size_t k) {
   return squares > 0 ? squares / static_cast<double>(x.rows - 1) : 0;
 }
 
+double varies(Matrix x, size_t k) {
+  for (size_t i = 1; i < x.rows; ++i) {
+    if (x(i, k) != x(0, k)) return 1;
+  }
+  return 0;
+}
+
 }  // namespace
 
 bool kernel_weights(Matrix x, Numbers now, Kernel kernel, double bandwidth, bool standardize,
                     std::span<double> w) {
   std::ranges::fill(w, 0);
   for (size_t k = 0; k < x.columns; ++k) {
-    if (const double spread = variance(x, k); spread > 0) {
-      const double scale = standardize ? 1 / spread : 1;
+    if (const double spread = standardize ? variance(x, k) : varies(x, k); spread > 0) {
+      const double scale = 1 / spread;
       for (size_t i = 0; i < x.rows; ++i) w[i] += std::pow(x(i, k) - now[k], 2) * scale;
     }
   }

@@ -12,6 +12,7 @@
 #include "buffer.hpp"
 #include "caps.hpp"
 #include "orders.hpp"
+#include "samples.hpp"
 
 namespace nb = nanobind;
 
@@ -204,6 +205,41 @@ Tally count(nb::handle held, nb::handle before, nb::handle returns, const Sums& 
   return tally(z.of_size(d), start.of_size(d), y.of_size(d), costs.list, rate, drifted.of_size(d));
 }
 
+Matrix filled(const Buffer& table) {
+  require(!table.cells().empty(), "There are no samples.");
+  return table.matrix();
+}
+
+std::span<double> room(const Buffer& table, size_t size) {
+  require(table.cells().size() == size, "An array has the wrong size.");
+  return table.cells();
+}
+
+void describe(nb::handle samples, nb::handle out) {
+  const Buffer x(samples, 2), both(out, 2, true);
+  const size_t d = filled(x).columns;
+  moments(x.matrix(), room(both, 2 * d).first(d), both.cells().last(d));
+}
+
+void to_today(nb::handle outcomes, double rate, double power, double anchor, nb::handle out) {
+  const Buffer y(outcomes, 2), scenarios(out, 2, true);
+  rescale(filled(y), rate, power, anchor, room(scenarios, y.cells().size()));
+}
+
+void score(nb::handle covariates, nb::handle now, double most, nb::handle out) {
+  const Buffer x(covariates, 2), today(now), scores(out, 2, true);
+  const size_t p = filled(x).columns;
+  clipped_scores(x.matrix(), today.of_size(p), most, room(scores, (x.size() + 1) * p));
+}
+
+void fill_gaps(nb::handle window, const std::vector<size_t>& young, nb::handle means) {
+  const Buffer returns(window, 2, true), peers(means);
+  for (const size_t column : young) {
+    require(column < filled(returns).columns, "There is no such column.");
+    stand_in(returns.cells(), returns.matrix().columns, column, peers.of_size(returns.size()));
+  }
+}
+
 double place(nb::handle ticket, std::tuple<double, double, double, double> rules, double cash,
              double keep, double need) {
   const Buffer table(ticket, 2, true);
@@ -226,4 +262,8 @@ NB_MODULE(_core, module) {
   module.def("kernel_weights", weigh);
   module.def("tally", count);
   module.def("fill", place);
+  module.def("moments", describe);
+  module.def("rescale", to_today);
+  module.def("clipped_scores", score);
+  module.def("stand_ins", fill_gaps);
 }

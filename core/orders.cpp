@@ -110,6 +110,7 @@ double after_costs(const std::vector<Line>& lines, double wealth) {
 // In the order of a key, and where that ties, of the columns.
 std::vector<Line*> ordered(std::vector<Line>& lines, auto key) {
   std::vector<std::pair<double, Line*>> keyed;
+  keyed.reserve(lines.size());
   for (Line& line : lines) keyed.emplace_back(std::fmin(key(line), HUGE_VAL), &line);
   std::ranges::sort(keyed);
   std::vector<Line*> order;
@@ -127,6 +128,7 @@ double fill(std::span<double> ticket, Rules rules, double cash, double keep, dou
   const double smallest =
       std::max({rules.min_trade, rules.fixed, rules.minimum, kDust * std::abs(wealth)});
   std::vector<Line> lines;
+  lines.reserve(d);
   for (size_t j = 0; j < d; ++j) {
     const auto at = [&](size_t row) { return ticket[row * d + j]; };
     if (at(0) == 0 && at(2) == 0) continue;
@@ -153,8 +155,9 @@ double fill(std::span<double> ticket, Rules rules, double cash, double keep, dou
       place(*line, line->target == 0 ? n : line->affordable(n, cash - keep + slack));
     }
   }
-  for (Line* line :
-       ordered(lines, [](const Line& l) { return -std::abs(l.gap - l.units) * l.price; })) {
+  const bool whole = std::ranges::any_of(lines, [](const Line& line) { return line.lot != 0; });
+  const auto remainder = [](const Line& l) { return -std::abs(l.gap - l.units) * l.price; };
+  for (Line* line : whole ? ordered(lines, remainder) : std::vector<Line*>()) {
     if (const auto n = line->outer(left)) {
       const double more = line->outlay(*n) - line->outlay(line->units);
       if (more <= 0 || cash - more >= std::max(keep, need) - slack) place(*line, *n);

@@ -1,4 +1,4 @@
-// The twin of `fill_in_python` in drofolio/trading/accounts/orders.py, which has the comments.
+// The twin of `fill` in drofolio/trading/accounts/orders.py, which has the comments.
 #pragma once
 
 #include <span>

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import click
 
-from drofolio.cli.commands import backtest
+from drofolio.cli.front import backtest
 from drofolio.cli.messages import Notices, say
 from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.notices import logger

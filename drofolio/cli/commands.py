@@ -10,9 +10,10 @@ import click
 from drofolio import studies
 from drofolio.cli.data import data
 from drofolio.cli.flags import Grouped, flags, given
+from drofolio.cli.front import backtest
 from drofolio.cli.messages import export, progress_bar, say
-from drofolio.common import core
 from drofolio.common.options import Options
+from drofolio.common.text import printable
 from drofolio.datasets.settings import (
     AccountSources,
     BookSources,
@@ -21,7 +22,6 @@ from drofolio.datasets.settings import (
     SideSettings,
     Sources,
 )
-from drofolio.reports.render.display import printable
 from drofolio.reports.results.loading import load, rebuild_report
 from drofolio.reports.results.stored import Stored
 from drofolio.studies.jobs.allocate import AllocationSettings
@@ -36,8 +36,6 @@ from drofolio.studies.plan.grid import AXES
 from drofolio.studies.plan.settings import EngineSettings, Output, StrategySettings
 from drofolio.studies.workers.parallel import Workers
 
-_CORE = "native (compiled)" if core.PRESENT else "python (HiGHS)"
-_VERSION = f"%(prog)s, version %(version)s, core: {_CORE}"
 _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
     ("Strategy", StrategySettings, ()),
     ("Trading", EngineSettings, ()),
@@ -50,15 +48,6 @@ _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
     ("Data", DataSettings, set(DataSettings.names()) - set(SideSettings.names())),
     ("Parts of side files", SideSettings, ()),
 ]
-
-
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="drofolio", prog_name="drofolio", message=_VERSION)
-def backtest() -> None:
-    """Backtest kernel-weighted, Wasserstein-robust portfolio strategies.
-
-    `backtest run` works offline, on a bundled sample.
-    """
 
 
 backtest.add_command(data)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from drofolio.reports.render.display import printable
-from drofolio.studies.backtest.running import Progress
+from drofolio.common.progress import Progress, watcher
+from drofolio.common.text import printable
 
 # Work that ends sooner than this never shows a bar.
 _PATIENCE_SECONDS = 1.0
@@ -45,7 +45,7 @@ def progress_bar(unit: str) -> Iterator[Progress | None]:
     due = time.monotonic() + _PATIENCE_SECONDS
     bar: Any = None
 
-    def advance(done: int, total: int) -> None:
+    def advance(done: int, total: int, what: str = unit) -> None:
         nonlocal bar, due
         if time.monotonic() < due:
             return
@@ -53,7 +53,7 @@ def progress_bar(unit: str) -> Iterator[Progress | None]:
         if bar is None:
             from rich import console, progress
 
-            columns = (progress.BarColumn(), progress.MofNCompleteColumn(), unit)
+            columns = (progress.BarColumn(), progress.MofNCompleteColumn(), "{task.description}")
             bar = progress.Progress(
                 *columns,
                 progress.TimeRemainingColumn(),
@@ -63,10 +63,12 @@ def progress_bar(unit: str) -> Iterator[Progress | None]:
             )
             bar.add_task("", total=total)
             bar.start()
-        bar.update(bar.task_ids[0], completed=done)
+        bar.update(bar.task_ids[0], completed=done, total=total, description=what)
 
+    token = watcher.set(advance)
     try:
         yield advance
     finally:
+        watcher.reset(token)
         if bar is not None:
             bar.stop()

@@ -1,7 +1,12 @@
 """The compiled core, if this install has one. It only ever makes things faster."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 PRESENT = False
 if not os.environ.get("BACKTEST_NO_CORE"):
@@ -10,6 +15,14 @@ if not os.environ.get("BACKTEST_NO_CORE"):
 
         PRESENT = True
 
+
+def twin(function: _Function) -> _Function:
+    """The core's function of the same name, if there is a core. Python's is its `in_python`."""
+    chosen: Any = partial(getattr(compiled, function.__name__) if PRESENT else function)
+    chosen.in_python = function
+    return cast(_Function, chosen)
+
+
 NAME = "native" if PRESENT else "python"
 
-__all__ = ["NAME", "PRESENT", "compiled"]
+__all__ = ["NAME", "PRESENT", "compiled", "twin"]

@@ -114,7 +114,8 @@ def plain_days(cells: pd.Series) -> Days | None:
     """At once, the dates of a column that holds only timestamps or only the likes of 2020-01-31."""
     days = None
     if cells.dtype.kind == "M" and not cells.hasnans:
-        days = pd.DatetimeIndex(cells).tz_localize(None).to_numpy("M8[D]")
+        local = cells if isinstance(cells.dtype, np.dtype) else cells.dt.tz_localize(None)
+        days = local.to_numpy().astype("M8[D]")
     elif isinstance(cells.dtype, pd.StringDtype) and len(cells):
         with suppress(pa.ArrowInvalid):
             days = pa.array(cells).cast(pa.date32()).to_numpy(zero_copy_only=False)

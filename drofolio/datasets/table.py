@@ -136,9 +136,12 @@ def tidy(
     literal: bool = False,
 ) -> Table:
     """Sort by date, find the frequency, and settle repeated names and periods."""
-    columns = distinct(pd.Index(names), duplicates, origin, "the name {}")
-    frequency = "daily" if literal else periods.frequency_of(np.unique(days))
-    order = np.argsort(days, kind="stable")
+    columns = np.ones(len(names), dtype=bool)
+    if len(set(names)) < len(names):
+        columns = distinct(pd.Index(names), duplicates, origin, "the name {}")
+    order = np.argsort(days.view(np.int64), kind="stable")
+    new = np.diff(days[order].view(np.int64), prepend=-(2**62)) > 0
+    frequency = "daily" if literal else periods.frequency_of(days[order][new])
     numbered = periods.period_of(days[order], frequency)
     dating, last = periods.dating(days, frequency), days.max()
     closes = days[order] if dating != "first" else None  # The 1st or a Monday names its period.

@@ -112,7 +112,9 @@ def _zone_of(cells: pd.Series, days: Days) -> Zone | None:
             for s in (stamps, stamps.tz_convert("UTC"))
         )
         return Zone(str(cells.dtype.tz), utc, wall - utc, cells.dtype.tz)
-    if cells.dtype.kind == "M" or all(_clock(str(c)) is None for c in cells.iloc[[0, -1]]):
+    if cells.dtype.kind == "M" or all(
+        _clock(str(c)) is None for c in (cells.array[0], cells.array[-1])
+    ):
         return None
     codes, texts = pd.factorize(cells, use_na_sentinel=False)
     clocks, offsets = np.array([_clock(str(text)) or (0, 0) for text in texts])[codes].T

@@ -111,7 +111,10 @@ class RobustStrategy:
         else:
             scenarios, given = self.centre(view, self.weighting)
             scenarios = np.asarray(scenarios, dtype=float)
-            if scenarios.shape[1:] != view.outcomes.shape[1:] or not abs(scenarios).max() < 1e100:
+            if (
+                scenarios.shape[1:] != view.outcomes.shape[1:]
+                or not np.vdot(scenarios, scenarios) < 1e200
+            ):
                 raise InputError("its centre must give finite outcomes, in the view's columns.")
             if support := getattr(self.model, "polyhedron", None):
                 moves = scenarios - view.outcomes

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from drofolio.common.arrays import Floats
@@ -15,7 +16,7 @@ from drofolio.strategies.limits.mandate import Limits
 from drofolio.strategies.models.mean_cvar import MeanCVaR
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.samples.centres import Rescaled
-from drofolio.strategies.samples.weighting import Kernel, stacked, uniform
+from drofolio.strategies.samples.weighting import Kernel, clipped_scores, uniform
 from drofolio.strategies.tuning import VolatilityRadius
 
 
@@ -44,8 +45,8 @@ class ClippedKernel:
     def __call__(self, view: View) -> Floats | None:
         if not len(view.now):
             return uniform(view)
-        scaled = stacked(view)
-        scores = (scaled - scaled[:-1].mean(axis=0)).clip(-3, 3)
+        scores = np.empty((len(view.covariates) + 1, len(view.now)))
+        clipped_scores(view.covariates, view.now, 3.0, scores)
         width = self.bandwidth * math.sqrt(max(len(view.now) / 3, 1))
         clipped = replace(view, covariates=scores[:-1], now=scores[-1])
         return Kernel(bandwidth=width, standardize=False)(clipped)

@@ -19,7 +19,7 @@ from drofolio.engine.ledgers.book import Book
 from drofolio.strategies.limits.mandate import Limits
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.samples.radius import KRule
-from drofolio.strategies.samples.weighting import Kernel
+from drofolio.strategies.samples.weighting import Kernel, moments
 
 AUTO = "auto"
 # Radii as multiples of the assets' mean volatility, from SAA to nearly equal weight.
@@ -58,7 +58,9 @@ class VolatilityRadius:
     multiple: float
 
     def __call__(self, view: View) -> float:
-        return self.multiple * float(view.outcomes.std(axis=0).mean())
+        found = np.empty((2, view.outcomes.shape[1]))
+        moments(view.outcomes, found)
+        return self.multiple * float(found[1].sum()) / found.shape[1]
 
 
 @dataclass(frozen=True)

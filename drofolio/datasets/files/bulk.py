@@ -1,9 +1,10 @@
-"""A large file of plain numbers, parsed by pyarrow in pieces once its head shows the layout.
+"""Large files and folders of plain numbers, parsed by pyarrow once a head shows the layout.
 
 Anything unusual gives None, and the file is then read cell by cell, which can say what is wrong.
 """
 
 import hashlib
+import os
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -22,9 +23,11 @@ import pyarrow.parquet as pq
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import withheld
+from drofolio.common.progress import report
 from drofolio.datasets.dates import are_dates
 from drofolio.datasets.files import capacity, french, grid, numbers
 from drofolio.datasets.files.columns import Columns
+from drofolio.datasets.files.fields import DATE_HEADERS, plain
 from drofolio.datasets.files.frame_layout import frame_columns
 from drofolio.datasets.files.layout import grid_columns
 from drofolio.datasets.settings import DataSettings
@@ -43,6 +46,52 @@ def read_bulk(path: Path, settings: DataSettings) -> tuple[Columns, str] | None:
         if SMALLEST <= path.stat().st_size <= capacity.MOST_BYTES:
             return _parquet(file) if file.peek(4).startswith(b"PAR1") else _text(file, settings)
     return None
+
+
+class Alike:
+    """For the many small files of a folder, whose layout is found once for each first row."""
+
+    def __init__(self, settings: DataSettings) -> None:
+        self._settings = settings
+        self._known: dict[bytes, tuple[Columns, tuple[Any, Any, Any]] | None] = {}
+
+    def columns(self, content: bytes) -> Columns | None:
+        from pyarrow import csv
+
+        head = content[: 2**14].splitlines(keepends=True)[:_HEAD_ROWS]
+        if len(head) < _HEAD_ROWS or not all(line.isascii() for line in head[1:]):
+            return None
+        if head[0] not in self._known:
+            self._known[head[0]] = self._learnt(head)
+        if (known := self._known[head[0]]) is None:
+            return None
+        (columns, options), above = known, int(known[0].rows[0]) - 1
+        if above > 1 and head[above - 1][:1].isdigit():
+            return None
+        with suppress(ValueError, pa.ArrowException):
+            body = memoryview(content.rstrip())[sum(map(len, head[:above])) :]
+            table = csv.read_csv(pa.BufferReader(body), *options)
+            values = _finite(table.remove_column(0))
+            with suppress(pa.ArrowInvalid):
+                days = table.column(0).cast(pa.date32()).to_numpy().astype("M8[s]")
+                return _holding(columns, pd.Series(days, copy=False), values, above)
+            dates = pd.Series(pd.arrays.ArrowStringArray(table.column(0)))
+            if len(str(dates.iloc[-1])) > 4 and are_dates(dates).all():
+                return _holding(columns, dates, values, above)
+        return None
+
+    def _learnt(self, head: list[bytes]) -> tuple[Columns, tuple[Any, Any, Any]] | None:
+        settings = self._settings
+        usual = settings.encoding in (None, "utf-8") and settings.decimal != "comma"
+        if not usual or (known := _layout(head, settings)) is None:
+            return None
+        columns, delimiter = known
+        # Further rows of a header may differ, so they must name no more than the one instrument.
+        if delimiter == ";" or (columns.rows[0] > 2 and len(set(columns.names)) > 1):
+            return None
+        if sum(plain(name).rstrip("0123456789") in DATE_HEADERS for name in columns.names):
+            return None
+        return columns, _options(delimiter, len(columns.names), settings)
 
 
 def _text(file: BufferedReader, settings: DataSettings) -> tuple[Columns, str] | None:
@@ -127,16 +176,7 @@ def _blocks(
     """The dates and numbers of each piece of the file, which also goes into `digest`."""
     from pyarrow import csv
 
-    names = [str(j) for j in range(width + 1)]
-    missing = [case(word) for word in numbers.MISSING for case in (str.lower, str.upper, str.title)]
-    options = (
-        csv.ReadOptions(column_names=names, block_size=4 * _PIECE, use_threads=False),
-        csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-        csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.float64()) | {"0": pa.string()},
-            null_values=[*dict.fromkeys(missing), *settings.na_values],
-        ),
-    )
+    options = _options(delimiter, width, settings)
 
     def parse(piece: bytes) -> tuple[list[str], Floats]:
         table = csv.read_csv(pa.BufferReader(piece), *options)
@@ -149,9 +189,25 @@ def _blocks(
         while piece := b"".join(islice(file, lines)):
             ahead.append(threads.submit(parse, piece))
             digest.update(piece)
+            report(file.tell() >> 20, os.fstat(file.fileno()).st_size >> 20, "MB")
             if len(ahead) > _THREADS:
                 yield ahead.popleft().result()
         yield from (future.result() for future in ahead)
+
+
+def _options(delimiter: str, width: int, settings: DataSettings) -> tuple[Any, Any, Any]:
+    from pyarrow import csv
+
+    names = [str(j) for j in range(width + 1)]
+    missing = [case(word) for word in numbers.MISSING for case in (str.lower, str.upper, str.title)]
+    return (
+        csv.ReadOptions(column_names=names, block_size=4 * _PIECE, use_threads=False),
+        csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+        csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.float64()) | {"0": pa.string()},
+            null_values=[*dict.fromkeys(missing), *settings.na_values],
+        ),
+    )
 
 
 def _finite(table: pa.Table) -> Floats:

@@ -54,8 +54,8 @@ class Columns:
     ) -> tuple[Floats, list[bool]]:
         """Some columns as a matrix, and for each whether percent signs have made it decimal."""
         whole = self.matrix is not None and list(used) == list(range(self.matrix.shape[1]))
-        if self.matrix is not None and whole and not (settings.na_values or missing):
-            return self.matrix, [False] * len(used)
+        if self.matrix is not None and not (settings.na_values or missing):
+            return self.matrix if whole else self.matrix[:, used], [False] * len(used)
         mark = numbers.decimal_mark(map(self.cells, used), self.usual_mark, stated=settings.decimal)
         values, in_percent = np.empty((len(self.rows), len(used))), []
         for place, j in enumerate(used):

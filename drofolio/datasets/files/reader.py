@@ -10,6 +10,7 @@ import pandas as pd
 
 from drofolio.common.errors import InputError
 from drofolio.common.notices import grouped, notice, withheld
+from drofolio.common.progress import counted
 from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import (
     binary,
@@ -41,7 +42,10 @@ def read_path(path: Path, name: str | None, settings: DataSettings, part: Part) 
         return read_content(containers.file_content(path), name, source, settings, part)
     folder = path if path.is_dir() else next(p for p in path.parents if p.is_dir())
     origin = Origin(containers.as_text(folder.resolve().name) or "files", source, "")
-    files = ((file.name, containers.file_content(file)) for file in containers.files_in(path))
+    files = (
+        (file.name, containers.file_content(file))
+        for file in counted(containers.files_in(path), "files")
+    )
     return _read_each(files, origin, settings, part)
 
 
@@ -162,13 +166,18 @@ def _read_each(
     """One table from many files. A file that holds one series gives it its own name."""
     tables, digest = [], hashlib.sha256()
     strays: list[tuple[str, InputError]] = []
+    alike, whole = bulk.Alike(settings), replace(part, columns=())
     with grouped():
         for file, content in files:
             name = containers.stem(PurePath(file))
             try:
                 with about(containers.as_text(file)):
                     content = containers.unpacked(content)
-                    table = read_content(content, name, file, settings, replace(part, columns=()))
+                    if part.table is None and (columns := alike.columns(content)):
+                        own = Origin(name, file, hashlib.sha256(content).hexdigest())
+                        table = _table(columns, own, settings, whole)
+                    else:
+                        table = read_content(content, name, file, settings, whole)
             except InputError as error:
                 if not _has_no_dates(content, name, settings):
                     raise

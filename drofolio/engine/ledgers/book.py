@@ -51,13 +51,14 @@ class Book:
         """Trade to `target`, if there is one, earn `returns`, and let the holdings drift."""
         held = self.holdings if target is None else target
         drifted = np.empty(len(held))
-        figures, missing, ruined = _tally(held, self.holdings, returns, self._costs, rate, drifted)
+        figures, missing, ruined = tally(held, self.holdings, returns, self._costs, rate, drifted)
         self.holdings, status = drifted, MISSING_RETURN if missing else OK
         return Settlement(
             held, figures, with_flag(status, RUINED) if ruined else status, ruined, rate
         )
 
 
+@core.twin
 def tally(
     z: Floats, before: Floats, y: Floats, costs: Sequence[Hinges], rate: float, drifted: Floats
 ) -> tuple[tuple[float, ...], bool, bool]:
@@ -77,6 +78,3 @@ def tally(
     drifted[:] = 0 if ruined else z * (1 + y) / growth
     figures = (gross, net, float(traded.sum()), cash, float(np.abs(z).sum()), carry)
     return figures, bool(z[missing].any()), ruined
-
-
-_tally: Any = core.compiled.tally if core.PRESENT else tally

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from drofolio.common import core
 from drofolio.common.arrays import Floats
 
 # How many standard errors a young asset's volatility and correlation are raised by.
@@ -19,11 +20,19 @@ def filled(returns: Floats) -> Floats:
         peers = np.nansum(returns, axis=1) / np.maximum(counts, 1)
         peers[counts == 0] = np.resize(peers[counts > 0], (counts == 0).sum())
     else:
-        peers = returns[:, ~young].mean(axis=1)
-    for column in np.flatnonzero(young):
-        gaps = missing[:, column]
-        returns[gaps, column] = _stand_ins(returns[~gaps, column], peers[~gaps], peers[gaps])
+        returns[missing] = 0
+        peers = returns.dot(~young / (~young).sum())
+        returns[missing] = np.nan
+    stand_ins(returns, np.flatnonzero(young).tolist(), peers)
     return returns
+
+
+@core.twin
+def stand_ins(returns: Floats, young: list[int], peers: Floats) -> None:
+    """Fill in these columns."""
+    for column in young:
+        gaps = np.isnan(returns[:, column])
+        returns[gaps, column] = _stand_ins(returns[~gaps, column], peers[~gaps], peers[gaps])
 
 
 def _stand_ins(own: Floats, peers: Floats, earlier: Floats) -> Floats:

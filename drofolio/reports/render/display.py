@@ -1,6 +1,5 @@
 """A table of formatted text, which the terminal, the page and the exports all draw."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,8 +16,6 @@ _NAMES = {
     "minvar": "MinVar",
     "invvol": "InvVol",
 }
-# Controls, and the marks that reverse the direction of text.
-_UNSAFE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 @dataclass(frozen=True)
@@ -53,13 +50,6 @@ def figure(value: Any, form: str) -> str:
 def period_name(date: Any, frequency: str) -> str:
     """A period's date, to the day or else to the month."""
     return str(date)[: 10 if frequency in ("daily", "weekly") else 7]
-
-
-def printable(text: str) -> str:
-    """Text on one line, with escapes for whatever a terminal would obey rather than show."""
-    if text.isprintable():
-        return text
-    return "".join(repr(c)[1:-1] if unicodedata.category(c) in _UNSAFE else c for c in text)
 
 
 def rule_name(rule: str, settings: dict[str, Any]) -> str:

@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from drofolio.reports.render.display import Display, printable
+from drofolio.common.text import printable
+from drofolio.reports.render.display import Display
 
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},

@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from drofolio.reports.render.display import Display, printable
+from drofolio.common.text import printable
+from drofolio.reports.render.display import Display
 
 _GAP = 2
 

@@ -17,7 +17,7 @@ _FIGURES: tuple[str, ...] = ("gross", "net", "turnover", "objective", "radius", 
 _FIGURES += ("cash", "leverage", "carry", "excess")
 _REPEATED = ["run_id", "date", "traded_on", "asset", "status"]
 # These hardly shrink.
-_MONEY = ("price", "value")
+_MONEY = ("price", "value", "impact", "shares")
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from drofolio.common import core
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine import View
@@ -76,14 +77,22 @@ class Rescaled:
     anchor: float = 0.25
 
     def __call__(self, view: View, weighting: Weighting) -> tuple[Floats, Floats | None]:
-        squares = np.square(view.outcomes)
-        usual = np.maximum(squares.mean(axis=0), 1e-100)
-        rate = min(1 / self.half_life, _MOST_HALVINGS / len(squares))
-        growth = np.exp2(rate * np.arange(len(squares) + 1))[:, None]
-        variances = np.vstack([usual, squares * np.diff(growth, axis=0)]).cumsum(axis=0)
-        variances *= (1 - self.anchor) / growth
-        variances += self.anchor * usual
-        return view.outcomes * (variances[-1] / variances[:-1]) ** (self.power / 2), weighting(view)
+        rate = min(1 / self.half_life, _MOST_HALVINGS / len(view.outcomes))
+        scenarios = np.empty(view.outcomes.shape)
+        rescale(view.outcomes, rate, self.power, self.anchor, scenarios)
+        return scenarios, weighting(view)
+
+
+@core.twin
+def rescale(y: Floats, rate: float, power: float, anchor: float, out: Floats) -> None:
+    """`Rescaled`, with `rate` halvings a period."""
+    squares = np.square(y)
+    usual = np.maximum(squares.mean(axis=0), 1e-100)
+    growth = np.exp2(rate * np.arange(len(squares) + 1))[:, None]
+    variances = np.vstack([usual, squares * np.diff(growth, axis=0)]).cumsum(axis=0)
+    variances *= (1 - anchor) / growth
+    variances += anchor * usual
+    out[:] = y * (variances[-1] / variances[:-1]) ** (power / 2)
 
 
 CENTRES: dict[str, Centre | None] = {SAMPLE: None, RESIDUAL: residual}

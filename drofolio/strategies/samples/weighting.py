@@ -1,6 +1,7 @@
 """How much each past sample counts: equally, or by the Nadaraya-Watson kernel of equation (5)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -91,12 +92,32 @@ def stacked(view: View, standardize: bool = True) -> Floats:
     return scaled
 
 
+@core.twin
+def moments(x: Floats, out: Floats) -> None:
+    """Two rows: each column's mean, and its standard deviation."""
+    out[:] = x.mean(axis=0), (x - x[0]).std(axis=0)
+
+
+@core.twin
+def clipped_scores(x: Floats, now: Floats, most: float, out: Floats) -> None:
+    """As `stacked`, but about the mean, and no more than `most` from it."""
+    scaled = stacked(View.of(x, x, now))
+    out[:] = (scaled - scaled[:-1].mean(axis=0)).clip(-most, most)
+
+
+@lru_cache(maxsize=16)
+def _decay(half_life: float, length: int) -> Floats:
+    return np.exp2(-np.arange(length)[::-1] / half_life)
+
+
 def with_recency(weights: Floats, half_life: float) -> Floats:
     """The weights, halved for every `half_life` periods of age, and summing to 1 again."""
     # Counted from the latest sample that has any weight, so that they cannot all underflow.
-    ages = np.maximum(np.flatnonzero(weights)[-1] - np.arange(len(weights)), 0)
-    decayed: Floats = weights * np.exp2(-ages / half_life)
-    return decayed / float(decayed.sum())
+    stop = len(weights) if weights[-1] else int(np.flatnonzero(weights)[-1]) + 1
+    decayed = weights.copy()
+    decayed[:stop] *= _decay(half_life, 1 << stop.bit_length())[-stop:]
+    decayed *= 1 / float(decayed.sum())
+    return decayed
 
 
 def kernel_weights(

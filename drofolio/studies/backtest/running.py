@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from itertools import count
 
+from drofolio.common.progress import Progress
 from drofolio.datasets.market.market import Market
 from drofolio.engine import Step, Strategy, Window, run_loop
 from drofolio.engine.ledgers.book import Book
@@ -11,9 +12,6 @@ from drofolio.studies.backtest.assembly import ledger_of, strategy_of, window_of
 from drofolio.studies.plan.cell import Cell
 from drofolio.trading.accounts.account import Account
 from drofolio.trading.ledger import PortfolioLedger
-
-# Called with the work done so far and the work in all.
-Progress = Callable[[int, int], object]
 
 
 def stream(

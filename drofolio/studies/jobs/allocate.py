@@ -14,6 +14,7 @@ from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice, recorded, warn
 from drofolio.common.options import Options, option, switch
+from drofolio.common.progress import Progress
 from drofolio.datasets import periods
 from drofolio.datasets.files.side.records import Names
 from drofolio.datasets.market.books import BookReader
@@ -34,7 +35,7 @@ from drofolio.studies.backtest.assembly import (
     strategy_of,
     window_of,
 )
-from drofolio.studies.backtest.running import Progress, stream
+from drofolio.studies.backtest.running import stream
 from drofolio.studies.backtest.statement import Statement
 from drofolio.studies.backtest.validation import validate
 from drofolio.studies.keywords import AllocateKeywords

@@ -11,6 +11,7 @@ from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.options import Options, bounded, one_of, option, same_as, words
+from drofolio.common.progress import Progress
 from drofolio.datasets import demand
 from drofolio.engine import Decision, Observation, Step, Strategy, View, Window, run_loop
 from drofolio.engine.ledgers.stateless import CostLedger
@@ -24,7 +25,6 @@ from drofolio.strategies.samples.centres import CENTRES, RESIDUAL
 from drofolio.strategies.samples.radius import RadiusRule
 from drofolio.strategies.samples.weighting import SCOTT, Weighting, uniform
 from drofolio.strategies.solvers.problem import SOLVERS
-from drofolio.studies.backtest.running import Progress
 from drofolio.studies.keywords import NewsvendorKeywords
 from drofolio.studies.plan.config import ConfigPath, gather
 from drofolio.studies.plan.settings import StrategySettings, number_or

@@ -11,6 +11,7 @@ import pandas as pd
 from drofolio.common.arrays import Floats
 from drofolio.common.notices import collecting
 from drofolio.common.options import same_as
+from drofolio.common.progress import Progress
 from drofolio.datasets.market import sources
 from drofolio.datasets.market.market import load_market
 from drofolio.datasets.settings import DataSettings, Sources
@@ -18,7 +19,6 @@ from drofolio.reports import Reproduction
 from drofolio.reports.statistics import metrics, significance
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
-from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.validation import validate
 from drofolio.studies.keywords import ReproduceKeywords
 from drofolio.studies.plan.cell import Cell

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any, Unpack
 
 from drofolio.common.notices import collecting, recorded
+from drofolio.common.progress import Progress
 from drofolio.datasets.market.market import load_market
 from drofolio.datasets.settings import FactorSettings, Source, Sources
 from drofolio.reports import Results
@@ -12,7 +13,6 @@ from drofolio.reports.store import parquet
 from drofolio.studies.backtest import accounting, cautions, running
 from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.forecasts import risk_files
-from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.tabulate import tabulate
 from drofolio.studies.backtest.validation import validate
 from drofolio.studies.keywords import RunKeywords

@@ -10,6 +10,7 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice
 from drofolio.common.options import option, text
+from drofolio.common.progress import Progress
 from drofolio.datasets.settings import FactorSettings, Sources
 from drofolio.reports import Results
 from drofolio.reports.statistics import significance
@@ -20,7 +21,6 @@ from drofolio.strategies import presets
 from drofolio.studies.backtest import accounting, cautions
 from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.pooling import pooled
-from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.validation import validate
 from drofolio.studies.keywords import SweepKeywords
 from drofolio.studies.plan.cell import Cell

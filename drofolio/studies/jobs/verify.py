@@ -9,10 +9,10 @@ from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.notices import withheld
 from drofolio.common.options import Options
+from drofolio.common.progress import Progress
 from drofolio.datasets.settings import FactorSettings, Sources
 from drofolio.reports import Verification, load
 from drofolio.reports.results.stored import Stored
-from drofolio.studies.backtest.running import Progress
 from drofolio.studies.jobs.allocate import AllocationSettings, allocate
 from drofolio.studies.jobs.compare import ComparisonSettings, compare
 from drofolio.studies.jobs.newsvendor import NewsvendorSettings, newsvendor

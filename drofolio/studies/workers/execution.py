@@ -13,6 +13,7 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import DrofolioError
 from drofolio.common.notices import collecting, notice, recorded
 from drofolio.common.options import option, switch
+from drofolio.common.progress import Progress
 from drofolio.datasets.market.market import Market
 from drofolio.reports import Results
 from drofolio.reports.statistics.metrics import scored_eta
@@ -20,7 +21,6 @@ from drofolio.reports.store.folder import Folder
 from drofolio.strategies.adapters import as_strategy, loaded
 from drofolio.strategies.tuning import AUTO, BANDWIDTH_GRID, RADIUS_GRID
 from drofolio.studies.backtest import running
-from drofolio.studies.backtest.running import Progress
 from drofolio.studies.backtest.tabulate import tabulate
 from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.book import BookSettings, LimitSettings

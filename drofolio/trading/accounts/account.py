@@ -15,6 +15,7 @@ from drofolio.engine.forms import Bounds, Constraint, Hinges
 from drofolio.engine.ledgers.book import RUINED, Book
 from drofolio.engine.ledgers.exchange import Exchange
 from drofolio.strategies.solvers.region import Region
+from drofolio.trading.accounts.liquidity import Liquidity
 from drofolio.trading.accounts.orders import Row, Rules, fill
 
 RAN_OUT = "ran_out"
@@ -75,14 +76,19 @@ class Account(Book):
         super().__init__(len(assets), replace(costs, trading=0, assets={}).hinges(assets))
         self._assets, self._exchange, self.mandate, self._desk = assets, exchange, mandate, desk
         self._period, self._flows = period, mandate.flows.tolist()
-        self.ticket = np.zeros((len(Row), len(assets)))
+        self.ticket = np.zeros((Row.COUNT, len(assets)))
         self.ticket[Row.PRICE], self.ticket[Row.RATE] = 1, costs.of(assets)
         self.ticket[Row.LOT] = 0 if exchange.prices is None else exchange.lots
         self.units, self._prices = self.ticket[Row.HELD], self.ticket[Row.PRICE]
-        self._quoted = exchange.prices
+        self._quoted, self._fine_lots = exchange.prices, bool((exchange.lots % 1).any())
         self.cash = self.wealth = mandate.capital
         self.flow = self._owed = 0.0
         self._working: Floats | None = None
+        self._liquidity = (
+            Liquidity(exchange, mandate.impact, mandate.participation)
+            if mandate.impact or mandate.participation < math.inf
+            else None
+        )
         self._open()
 
     def hold(self, units: Floats, cash: float, flow: float, prices: Floats | None) -> None:
@@ -105,12 +111,12 @@ class Account(Book):
         if mandate.rules.per_share:
             per_share = PerShare(mandate.rules.per_share, self._prices[columns])
             costs.append(per_share.hinges(view.labels).over(view.labels))
-        if mandate.impact:
-            slopes = self._liquidity()[0][columns] * math.sqrt(self.wealth)
+        if self._liquidity and mandate.impact:
+            slopes = self._liquidity.at(self._period)[0][columns] * math.sqrt(self.wealth)
             costs.append(Impact(slopes).hinges(view.labels))
         caps = []
-        if mandate.participation < math.inf:
-            reach = self._liquidity()[1][columns] / self.wealth
+        if self._liquidity and mandate.participation < math.inf:
+            reach = self._liquidity.at(self._period)[1][columns] / self.wealth
             near = Bounds(view.start - reach, view.start + reach)
             caps.append(Constraint("max_participation", "--max-participation", near, True))
         return replace(view, costs=tuple(costs), constraints=(*view.constraints, *caps))
@@ -127,7 +133,7 @@ class Account(Book):
             status, before = self.trade(target), self.wealth
             orders = self.ticket[Row.UNITS :]
             if len(columns := orders[0].nonzero()[0]):
-                trades = columns, self._prices[columns], orders[:, columns]
+                trades = columns, self._prices.take(columns), orders.take(columns, 1)
                 turnover, paid = float(np.abs(orders[0]).dot(self._prices)), float(orders[1:].sum())
             self.wealth = self.cash + float(self.units.dot(self._prices))
             if self.wealth <= _DUST * abs(before - self.flow):
@@ -159,7 +165,7 @@ class Account(Book):
         aim = self.aim if target is None else target
         ticket[Row.TARGET] = 0 if self.wealth <= 0 else aim
         room, keep, need = self._sides(target is not None or self.wealth <= 0)
-        held, limits = self.units.copy(), self._desk.limits
+        limits = self._desk.limits
         ticket[Row.MOST] = math.inf
         if limits is not None:
             ticket[Row.MOST] = np.where(aim < 0, -limits.lower, limits.upper)
@@ -168,8 +174,9 @@ class Account(Book):
             ticket[Row.MOST] = 0
             cash = fill(ticket, mandate.rules, self.cash, keep, need)
         self.units += ticket[Row.UNITS]
-        if ticket[Row.LOT].any():  # Lots such as 0.1 do not add up exactly.
-            self.units[np.abs(self.units) < _DUST * np.abs(held)] = 0
+        if self._fine_lots:  # Lots such as 0.1 do not add up exactly.
+            self.units[np.abs(self.units) < 1e-6 * ticket[Row.LOT]] = 0
+        self._working = None
         status = OK if room is None else self._note_unfinished(room)
         left = cash + float(self.units.dot(self._prices))
         # A short that could not be closed keeps its own size in wealth behind it.
@@ -218,8 +225,9 @@ class Account(Book):
             need = min(spare, had) if self.flow < 0 else min(need, had)
             need = need if spare < -1e-6 else max(need, 0)
         room = None
-        if mandate.impact or mandate.participation < math.inf:
-            ticket[Row.SLOPE], room = self._liquidity()
+        if self._liquidity is not None:
+            ticket[Row.SLOPE], most, bounded = self._liquidity.at(self._period)
+            room = most.copy() if bounded else None
         if self._desk.untradable is not None:
             unpriced, halted = self._desk.untradable()
             if room is not None:  # What has ended is paid out, and needs no buyer.
@@ -232,17 +240,6 @@ class Account(Book):
             self._asked = ticket[Row.BUY : Row.SELL + 1] > 0
             np.minimum(ticket[Row.BUY : Row.RAISE + 1], room, out=ticket[Row.BUY : Row.RAISE + 1])
         return room, max(keep, need), need
-
-    def _liquidity(self) -> tuple[Floats, Floats]:
-        """Each asset's coefficient of impact, and the most that an order may be worth."""
-        exchange, mandate, now = self._exchange, self.mandate, self._period
-        assert not (exchange.volume is None or exchange.volatility is None)
-        assert exchange.active is not None
-        volume, volatility = exchange.volume[now], exchange.volatility[now]
-        known = (volume > 0) & ((volatility >= 0) | (not mandate.impact))
-        volume = np.where(known, volume, 1)
-        slopes = np.where(known, mandate.impact * np.fmax(volatility, 0), 0) / np.sqrt(volume)
-        return slopes, np.where(known & exchange.active[now], mandate.participation * volume, 0)
 
     def _check_volumes(self, room: Floats) -> None:
         assert self._exchange.volume is not None
@@ -265,7 +262,6 @@ class Account(Book):
         )
         stopped = (rest != 0) & (np.abs(rest + ticket[Row.UNITS] * prices) > room)
         if not stopped.any():
-            self._working = None
             return OK
         # A purchase may only be waiting for the money of a slow sale.
         self._working = rest * (stopped | ((rest > 0) & (rest[stopped] < 0).any()))

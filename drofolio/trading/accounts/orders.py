@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,7 @@ _NEARLY = 1e-9
 _DUST = 1e-12
 
 
-class Row(IntEnum):
+class Row:
     """The rows of a ticket, which has a column for each asset. The last four are the answer.
 
     Orders towards the target are worth at most BUY or SELL, and one that only raises cash at most
@@ -23,7 +22,7 @@ class Row(IntEnum):
     """
 
     HELD, PRICE, TARGET, LOT, BUY, SELL, RAISE, MOST, RATE, SLOPE = range(10)
-    UNITS, SPREAD, COMMISSION, IMPACT = range(10, 14)
+    UNITS, SPREAD, COMMISSION, IMPACT, COUNT = range(10, 15)
 
 
 class Rules(NamedTuple):
@@ -35,7 +34,8 @@ class Rules(NamedTuple):
     minimum: float = 0.0
 
 
-def fill_in_python(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) -> float:
+@core.twin
+def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) -> float:
     """Write the orders into `ticket`, and return the cash after them.
 
     Purchases leave the share `keep` of wealth in cash, and sales raise the cash to the share
@@ -179,6 +179,3 @@ def _last(holds: Callable[[float], bool], low: float, high: float) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low
-
-
-fill: Any = core.compiled.fill if core.PRESENT else fill_in_python

@@ -156,7 +156,7 @@ def test_its_tally_is_that_of_python(seed):
         "abcdefg"
     )
     found = core.compiled.tally(z, before, y, core.compiled.Sums(7, costs), 0.01, ours)
-    expected = tally(z, before, y, costs, 0.01, plain)
+    expected = tally.in_python(z, before, y, costs, 0.01, plain)
     assert (found[0], *found[1:]) == (pytest.approx(expected[0]), *expected[1:])
     np.testing.assert_allclose(ours, plain)
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import drofolio
 from drofolio.engine.costs import Impact
-from drofolio.trading.accounts.orders import Row, Rules, fill, fill_in_python
+from drofolio.trading.accounts.orders import Row, Rules, fill
 
 FEES = ["spread", "commission", "impact"]
 
@@ -105,7 +105,7 @@ def test_money_is_conserved(seed):
 @settings(max_examples=300)
 @given(st.integers(0, 2**32))
 def test_the_core_fills_as_python_does(seed):
-    random, ticket = np.random.default_rng(seed), np.zeros((len(Row), 6))
+    random, ticket = np.random.default_rng(seed), np.zeros((Row.COUNT, 6))
     ticket[Row.PRICE] = random.uniform(1, 300, 6)
     ticket[Row.HELD] = random.integers(-5, 40, 6) * random.choice([1, 0.37])
     ticket[Row.TARGET] = random.dirichlet(np.ones(6)) * random.choice([1, 1, 0, -0.3], 6)
@@ -114,7 +114,7 @@ def test_the_core_fills_as_python_does(seed):
     ticket[Row.MOST], ticket[Row.RATE], ticket[Row.SLOPE] = 0.5, 0.002, random.choice([0, 1e-4])
     rest = Rules(*random.choice([0, 3.0], 4) * [9, 1, 0.01, 1]), random.normal(0, 3000), 0.0, 0.0
     twin = ticket.copy()
-    assert fill(ticket, *rest) == pytest.approx(fill_in_python(twin, *rest), abs=1e-6)
+    assert fill(ticket, *rest) == pytest.approx(fill.in_python(twin, *rest), abs=1e-6)
     np.testing.assert_allclose(ticket, twin, atol=1e-6)
 
 

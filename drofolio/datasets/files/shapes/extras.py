@@ -10,6 +10,7 @@ from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
 from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import fields, numbers, words
+from drofolio.datasets.files.columns import Columns
 from drofolio.datasets.files.shapes.dated import Dated
 from drofolio.datasets.periods import Days
 
@@ -29,20 +30,14 @@ def series_among(table: Dated) -> list[int]:
     columns, dropped = table.columns, {}
     rows = np.unique(np.linspace(0, len(table.days) - 1, 12).astype(int))
     for j, name in enumerate(columns.names):
-        if columns.matrix is not None:
-            sample = (
-                pd.Series(columns.matrix[rows, j]) if columns.matrix[rows[0], j] > 1500 else None
-            )
-        else:
-            sample = columns.cells(j).iloc[rows] if j < _MOST_COLUMNS else None
-        texts = [] if sample is None else [str(cell) for cell in sample.tolist()]
+        texts = _sample(columns, j, rows, table.days)
         if _holds_dates(texts, table.days[rows], name):
             dropped[j] = "more dates"
         elif table.part.assets and fields.plain(name) in _CALENDAR and _counts(columns.cells(j)):
             dropped[j] = "a part of the date"
         elif table.part.assets and fields.is_indicator(name):
             dropped[j] = "an indicator"
-        elif table.part.literal and sample is not None and numbers.is_text(columns.cells(j)):
+        elif table.part.literal and texts and numbers.is_text(columns.cells(j)):
             dropped[j] = "remarks"
         if table.part.literal and not table.part.assets and j in dropped:
             _refuse_if_meaningful(name, dropped[j], texts)
@@ -53,6 +48,21 @@ def series_among(table: Dated) -> list[int]:
         named = (f"{columns.names[j]!r} ({why})" for j, why in dropped.items())
         notice(f"{table.name}: left out {listing(named)}.")
     return kept or list(dropped)
+
+
+def _sample(columns: Columns, j: int, rows: np.ndarray, days: Days) -> list[str]:
+    """Some cells of a column, or none if its numbers are plainly no dates."""
+    if columns.matrix is None and j >= _MOST_COLUMNS:
+        return []
+    cells = columns.cells(j) if columns.matrix is None else None
+    if cells is not None and cells.dtype.kind not in "fiu":
+        return [str(cell) for cell in cells.iloc[rows].tolist()]
+    values = (columns.matrix[:, j] if cells is None else cells.to_numpy(float))[rows]  # type: ignore[index]
+    known = ~np.isnan(values)
+    in_step = (np.diff(values[known]) * np.diff(days[rows][known]).astype(int) >= 0).all()
+    if not (known.any() and values[known].min() > 1500 and in_step):
+        return []
+    return [str(value).removesuffix(".0") for value in values.tolist()]
 
 
 def _counts(cells: pd.Series) -> bool:

@@ -1,5 +1,6 @@
 """Tables and charts, put into one HTML file together with the plotting library."""
 
+import gzip
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -48,7 +49,7 @@ class Page:
 def render(page: Page, manifest: dict[str, Any]) -> str:
     """The whole page. Jinja escapes all text, and its `tojson` whatever goes into a script."""
     charted = any(section.charts for section in page.sections)
-    library = resources.files("plotly").joinpath("package_data", "plotly.min.js")
+    library = resources.files(__package__).joinpath("plotly", "plotly-cartesian.min.js.gz")
     inputs = [
         [str(source.get(fact) or "-") for fact in _INPUT_FACTS] for source in manifest["inputs"]
     ]
@@ -62,7 +63,7 @@ def render(page: Page, manifest: dict[str, Any]) -> str:
             if value not in (None, [], {})
         },
         dates=_SharedDates(),
-        plotly=library.read_text("utf-8") if charted else "",
+        plotly=gzip.decompress(library.read_bytes()).decode() if charted else "",
     )
 
 
