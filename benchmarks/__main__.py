@@ -1,47 +1,52 @@
-"""`make bench`: measure every speed and memory target, and write docs/performance.md's tables."""
+"""`make bench`: measure every speed and memory target, and write docs/performance.md's tables.
+
+`python -m benchmarks jobs page` measures only the tables named.
+"""
 
 import logging
 import sys
+from itertools import chain
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import backtests, newsvendor, page, release
+from benchmarks import accounts, backtests, jobs, newsvendor, page
 from benchmarks.publishing import machine, publish, table
-from benchmarks.timing import Result
+
+_RACE = ["Ours against theirs", "Times faster", "Target"]
+TABLES = {
+    "speed": (
+        ["Ours, the peer, assets × window", "Time per decision", *_RACE[1:]],
+        lambda: chain(backtests.against_peers(), newsvendor.results()),
+    ),
+    "scaling": (
+        ["Measure", "Measured", "Ratio", "Target"],
+        lambda: chain(backtests.scaling(), [newsvendor.memory()], jobs.memory()),
+    ),
+    "jobs": (["Job", *_RACE], jobs.results),
+    "accounts": (["Peer", *_RACE], accounts.results),
+    "page": (["Report of", "Measured", "Seconds to load", "Target"], page.results),
+}
 
 
-def main() -> int:
+def main(names: list[str]) -> int:
     logging.getLogger("drofolio").setLevel(logging.ERROR)
-
-    def gathered(*sources) -> list[Result]:
-        results = []
-        for result in (result for source in sources for result in source):
+    missed = 0
+    for name in names or TABLES:
+        (headers, measure), rows = TABLES[name], []
+        for result in measure():
             print(" | ".join(result.row()), file=sys.stderr, flush=True)
-            results.append(result)
-        return results
-
-    with threadpool_limits(1):
-        races = gathered(backtests.against_peers(), newsvendor.results())
-        shares, fallbacks = backtests.profile(), backtests.fallbacks()
-        scaling = gathered(backtests.scaling(), [newsvendor.memory()])
-    gains, pages = gathered(release.results()), gathered(page.results())
-
-    def rows(results: list[Result]) -> list[list[str]]:
-        return [result.row() for result in results]
-
-    headers = ["Ours, the peer, assets × window", "Time per decision", "Times faster", "Target"]
-    libraries = machine("highspy", "cvxpy", "ecos", "skfolio", "numpy", "pandas")
-    blocks = {
-        "speed": f"{table(headers, rows(races))}\n\n{libraries} {fallbacks}",
-        "time": table(["Part", "10 × 60", "30 × 60", "100 × 250"], shares),
-        "scaling": table(["Measure", "Measured", "Ratio", "Target"], rows(scaling)),
-        "release": table(["Job", "Now, and then", "Times faster", "Target"], rows(gains)),
-        "page": table(["Report of", "Measured", "Seconds to load", "Target"], rows(pages)),
-    }
-    for name, text in blocks.items():
+            rows.append(result.row())
+            missed += not result.met
+        text = table(headers, rows)
+        if name == "speed":
+            libraries = machine("highspy", "cvxpy", "ecos", "skfolio", "numpy", "pandas")
+            text += f"\n\n{libraries} {backtests.fallbacks()}"
+            shares = table(["Part", "10 × 60", "30 × 60", "100 × 250"], backtests.profile())
+            publish("performance.md", "time", shares)
         publish("performance.md", name, text)
-    return 0 if all(result.met for result in (*races, *scaling, *gains, *pages)) else 1
+    return int(missed > 0)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with threadpool_limits(1):
+        sys.exit(main(sys.argv[1:]))

@@ -1,7 +1,6 @@
 """An account against bt, vectorbt and cvxportfolio: 100 assets over 2,520 days."""
 
 import json
-import logging
 import os
 import subprocess
 import tempfile
@@ -87,8 +86,3 @@ def results() -> Iterator[Result]:
             words += f", or {apart(f'{name}, given our orders', replayed, 1e-9)} on our orders"
         what = "weekly in whole shares" if replayed else "daily with impact"
         yield Result(f"{name}, {what}", words, peers[name][0] / ours, target)
-
-
-if __name__ == "__main__":
-    logging.getLogger("drofolio").setLevel(logging.ERROR)
-    print(*(" | ".join(result.row()) for result in results()), sep="\n")

@@ -23,7 +23,8 @@ PARTS = {
     "native.py": "The compiled core: simplex and check",
     "weighting.py": "Kernel weights",
     "strategies": "The strategy's own Python",
-    "ledgers": "The ledger",
+    "ledgers": "The book",
+    "trading": "The ledger around it",
     "recorder.py": "The recorder",
     "drofolio": "The loop and its window",
 }

@@ -1,110 +1,183 @@
-"""This checkout against the first release, each in a process of its own, through public names."""
+"""The jobs that users run, each whole and against a peer or a plain baseline."""
 
-import subprocess
-import sys
-import sysconfig
 import tempfile
-import venv
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
+import pandas as pd
 
 import drofolio
 from benchmarks import markets
-from benchmarks.publishing import ROOT
-from benchmarks.timing import Result, in_turns, least_in_turns, process, spelled
+from benchmarks.timing import Result, in_turns, least_in_turns, process, seconds_of, spelled
+from drofolio.strategies.steady import Recipe, SteadyRule
 
-RELEASE = "c49b4e2"
 LIMITS = {
     "--max-leverage": {"min_weight": -0.2, "max_leverage": 1.6},
     "--max-turnover": {"max_turnover": 0.2},
     "--max-cvar": {"max_cvar": 0.3, "min_exposure": 0},
 }
-_TIMED_RUN = """
-import time, drofolio
-def timed():
-    start = time.process_time()
-    drofolio.run(**{settings!r})
-    return time.process_time() - start
-print(min(timed() for _ in range({repeats})))
-"""
+WEEKLY = {"window": 250, "rebalance": "weekly", "cost_bps": 10}
 
 
 def results() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder:
-        old = _install_release(Path(folder))
-        yield from _runs(old, folder)
-        yield from _large_files(old, folder)
-        yield from _sweeps(old, folder)
+        yield from _folders(Path(folder))
+        stocks = drofolio.read_returns(Path(folder, "640"))
+        yield from _steady(stocks)
+        yield _minimum_variance(stocks)
+        yield from _limits()
+        yield from _commands(folder)
 
 
-def _install_release(folder: Path) -> str:
-    """The interpreter of an environment with the release's code and this one's libraries."""
-    source, home = folder / "source", folder / "venv"
-    subprocess.run(["git", "clone", "--quiet", ROOT, source], check=True)
-    subprocess.run(["git", "-C", source, "checkout", "--quiet", RELEASE], check=True)
-    venv.create(home, symlinks=True)
-    site = Path(sysconfig.get_path("purelib", vars={"base": str(home)}))
-    (site / "release.pth").write_text(f"{source}\n{sysconfig.get_path('purelib')}\n")
-    return str(home / "bin" / "python")
+def memory() -> Iterator[Result]:
+    with tempfile.TemporaryDirectory() as folder:
+        sparse = markets.come_and_go()
+        sparse.rename_axis("date").to_parquet(Path(folder, "long.parquet"))
+        command = ["-m", "drofolio", "run", "--data=long.parquet", "--window=250", "--k=0.05"]
+        seconds, peak = process(command, folder)
+    what = "Bytes a cell, for 100 live assets of 1,903 over 25,000 days"
+    yield Result(what, f"{peak:.0f} MB, {spelled(seconds)}", peak * 2**20 / sparse.size, 21, True)
 
 
 def _faster(what: str, ours: float, theirs: float, target: float) -> Result:
     return Result(what, f"{spelled(ours)} against {spelled(theirs)}", theirs / ours, target)
 
 
-def _runs(old: str, folder: str) -> Iterator[Result]:
-    def seconds(python: str, repeats: int, **settings: object) -> float:
-        script = _TIMED_RUN.format(settings=settings, repeats=repeats)
-        done = subprocess.run([python, "-c", script], cwd=folder, capture_output=True, check=True)
-        return float(done.stdout)
+def _timed(rounds: int, *jobs: Callable[[], object]) -> list[float]:
+    return least_in_turns(rounds, *(partial(seconds_of, job) for job in jobs))
 
-    industries = {"data": "ff30", **markets.PAPER_DATES}
-    for what, settings, repeats, target in (
-        ("`minvar`, 30 × 60", industries | {"strategy": "minvar"}, 3, 30),
-        ("`--norm 2`, 30 × 60", industries | {"norm": 2}, 2, 4),
-        ("`drofolio.run` of 12 periods", {"start": "2000-01", "end": "2005-12"}, 30, 1),
+
+def _folders(home: Path) -> Iterator[Result]:
+    returns, random = markets.synthetic_frames(640, 1259)[0], np.random.default_rng(0)
+    for count in (640, 6400):
+        (home / str(count)).mkdir()
+    for n, (name, moves) in enumerate(returns.rename_axis("Date").items()):
+        close = 50 * (1 + moves).cumprod()
+        bars = {"Open": close, "High": close * 1.01, "Low": close * 0.99, "Close": close}
+        listed = {0: slice(random.integers(200, 1000), None), 1: slice(random.integers(300, 1200))}
+        text = (
+            pd.DataFrame(bars)
+            .assign(Volume=10**6)
+            .round(4)[listed.get(n % 5, slice(None))]
+            .to_csv()
+        )
+        for path in (f"640/{name}", *(f"6400/{name}_{copy}" for copy in range(10))):
+            (home / f"{path}.csv").write_text(text)
+
+    def with_pandas(folder: Path) -> pd.DataFrame:
+        files = {f.stem: pd.read_csv(f, index_col=0, parse_dates=True) for f in folder.iterdir()}
+        return pd.DataFrame({name: bars["Close"] for name, bars in files.items()}).pct_change()
+
+    ours = drofolio.read_returns(home / "640")
+    if (
+        not np.nanmax(np.abs(ours - with_pandas(home / "640").loc[ours.index, ours.columns]))
+        < 1e-12
     ):
-        both = (partial(seconds, python, repeats, **settings) for python in (sys.executable, old))
-        yield _faster(what, *least_in_turns(2, *both), target)
-    plain = seconds(old, 5, **industries)
+        raise SystemExit("The folder's returns differ from those of pandas.")
+    for count, rounds in ((640, 3), (6400, 1)):
+        both = (partial(read, home / str(count)) for read in (drofolio.read_returns, with_pandas))
+        yield _faster(f"Reading {count:,} price files, against pandas", *_timed(rounds, *both), 1)
+
+
+def _steady(stocks: pd.DataFrame) -> Iterator[Result]:
+    industries = drofolio.read_returns("5_Industry_Portfolios_daily")
+    for what, returns, rule, settings, target in (
+        ("5 industries, daily since 2000", industries["2000":], SteadyRule(), {}, 100),
+        ("about 450 stocks, weekly", stocks, SteadyRule(), WEEKLY, 100),
+        (
+            "ten times the history, 63,000 days",
+            markets.synthetic_frames(5, 63_100)[0],
+            SteadyRule(Recipe(memory=300)),
+            {"window": 63_000},
+            100,
+        ),
+    ):
+        yield _steady_race(f"`steady`, {what}, against cvxpy", returns, rule, settings, target)
+
+
+def _steady_race(
+    what: str, returns: pd.DataFrame, rule: SteadyRule, settings: dict, target: float
+) -> Result:
+    """cvxpy is given the scenarios of the middle decision, and solves the same LP once."""
+    views = []
+
+    class Watched(SteadyRule):
+        def decide(self, view):
+            views.append(view if len(views) == middle else None)
+            return super().decide(view)
+
+    run = partial(drofolio.run, returns=returns, units="decimal", **{"cost_bps": 10} | settings)
+    done = []
+    seconds = seconds_of(lambda: done.append(run(replace(rule))))
+    objectives = done[0].returns["objective"].dropna().to_numpy()
+    middle = len(objectives) // 2
+    run(Watched(rule.recipe))
+    view = views[middle]
+    strategy = rule._at(view.periods_per_year)
+    centred, weights, _ = strategy.samples(view)
+    z, v, eta = cp.Variable(len(view.labels), nonneg=True), cp.Variable(), rule.recipe.eta
+    cost = (
+        v
+        + weights @ cp.pos(-centred.outcomes @ z - v) / eta
+        + strategy.radius(view) / eta * cp.max(z)
+    )
+    cost += 1e-3 * rule._cost_weight(view.periods_per_year) * cp.norm1(z - view.start)
+    problem = cp.Problem(cp.Minimize(cost), [cp.sum(z) == 1])
+    theirs = seconds_of(partial(problem.solve, cp.CLARABEL))
+    if not abs(problem.value - objectives[middle]) < 1e-6:
+        raise SystemExit(f"{what}: the objectives are {objectives[middle]} and {problem.value}.")
+    return _faster(what, seconds / len(objectives), theirs, target)
+
+
+def _minimum_variance(stocks: pd.DataFrame) -> Result:
+    from skfolio.moments import LedoitWolf
+    from skfolio.optimization import MeanRisk
+    from skfolio.prior import EmpiricalPrior
+
+    done, peer = [], MeanRisk(prior_estimator=EmpiricalPrior(covariance_estimator=LedoitWolf()))
+    seconds = seconds_of(lambda: done.append(drofolio.run("minvar", stocks, **WEEKLY)))
+    held = done[0].weights_by_date()
+    window = stocks[: held.index[0]][-251:-1].dropna(axis=1)
+    theirs = seconds_of(partial(peer.fit, window))
+    if not np.abs(held.iloc[0][window.columns] - peer.weights_).max() < 1e-3:
+        raise SystemExit("The weights of minimum variance differ from skfolio's.")
+    decisions = done[0].returns["eligible"].count()
+    return _faster(
+        "`minvar`, about 450 stocks, weekly, against skfolio", seconds / decisions, theirs, 20
+    )
+
+
+def _limits() -> Iterator[Result]:
+    run = partial(drofolio.run, "nwdro", "ff30", **markets.PAPER_DATES)
     for flag, limit in LIMITS.items():
-        limited = seconds(sys.executable, 5, **industries, **limit)
-        yield _faster(f"`{flag}`, against the release with no limit", limited, plain, 0.333)
-    command = ["-m", "drofolio", "--version"]
-    starts = (lambda p=python: process(command, folder, p)[0] for python in (sys.executable, old))
-    yield _faster("The command's start-up", *in_turns(15, *starts), 0.95)
+        yield _faster(
+            f"`{flag}`, 30 × 60, against no limit", *_timed(5, partial(run, **limit), run), 0.4
+        )
+    short = partial(run, start="2005", end="2012")
+    yield _faster(
+        "`--max-assets 5` of 30, against no limit",
+        *_timed(1, partial(short, max_assets=5), short),
+        0.005,
+    )
 
 
-def _large_files(old: str, folder: str) -> Iterator[Result]:
-    wide, _ = markets.synthetic_frames(5000, 7560)
-    wide.round(6).to_csv(Path(folder, "wide.csv"), index_label="date")
-    command = ["-m", "drofolio", "data", "show", "wide.csv"]
-    (ours, peak), (theirs, _) = (process(command, folder, p) for p in (sys.executable, old))
-    yield _faster("Reading a CSV of 5,000 assets over 30 years", ours, theirs, 5)
-    yield Result("Its peak memory in GB", "", peak / 1024, 1, True)
+def _commands(folder: str) -> Iterator[Result]:
+    def seconds(*arguments: str) -> float:
+        return process(arguments, folder)[0]
 
-    sparse = markets.come_and_go()
-    sparse.rename_axis("date").to_parquet(Path(folder, "long.parquet"))
-    command = ["-m", "drofolio", "run", "--data=long.parquet", "--window=250", "--k=0.05"]
-    seconds, peak = process(command, folder)
-    what = "Bytes a cell, for 100 live assets of 1,903 over 25,000 days"
-    yield Result(what, f"{peak:.0f} MB, {spelled(seconds)}", peak * 2**20 / sparse.size, 20, True)
-
-
-def _sweeps(old: str, folder: str) -> Iterator[Result]:
-    def sweep(python: str, jobs: int, out: str) -> float:
-        grid = {"k": np.linspace(0.02, 2, 100), "bandwidth": np.linspace(1, 5.5, 10)}
-        flags = [f"--{name}={','.join(map(str, v.round(3)))}" for name, v in grid.items()]
-        flags += [f"--{name}={date}" for name, date in markets.PAPER_DATES.items()]
-        flags += ["--data=ff10", "--strategy=nwdro", f"--jobs={jobs}", f"--out={out}"]
-        return process(["-m", "drofolio", "sweep", *flags], folder, python)[0]
-
-    for jobs in (1, 2):
-        ours, theirs = sweep(sys.executable, jobs, f"new{jobs}"), sweep(old, jobs, f"old{jobs}")
-        yield _faster(f"A sweep of 1,000 cells, `--jobs {jobs}`", ours, theirs, 8)
-    one, two = (drofolio.load(Path(folder, name)) for name in ("new1", "new2"))
+    for flag in ("--version", "--help"):
+        both = partial(seconds, "-m", "drofolio", flag), partial(seconds, "-c", "import pandas")
+        yield _faster(f"`backtest {flag}`, against importing pandas", *in_turns(7, *both), 3)
+    grid = {"k": np.linspace(0.02, 2, 100), "bandwidth": np.linspace(1, 5.5, 10)}
+    flags = [f"--{name}={','.join(map(str, v.round(3)))}" for name, v in grid.items()]
+    flags += [f"--{name}={date}" for name, date in markets.PAPER_DATES.items()]
+    sweep = partial(seconds, "-m", "drofolio", "sweep", "--data=ff10", "--strategy=nwdro", *flags)
+    times = [sweep(f"--jobs={jobs}", f"--out={jobs}") for jobs in (2, 1)]
+    yield _faster("A sweep of 1,000 cells with two jobs, against one", *times, 1.1)
+    one, two = (drofolio.load(Path(folder, name)) for name in "12")
     if not (one.summary.equals(two.summary) and one.comparison.equals(two.comparison)):
         raise SystemExit("One job and two gave different results.")

@@ -111,11 +111,16 @@ def looks_dated(cell: str) -> bool:
 
 
 def plain_days(cells: pd.Series) -> Days | None:
-    """At once, the dates of a column that holds only timestamps or only the likes of 2020-01-31."""
+    """At once, the dates of a column that holds only timestamps or 2020-01-31 or 20200131."""
     days = None
     if cells.dtype.kind == "M" and not cells.hasnans:
         local = cells if isinstance(cells.dtype, np.dtype) else cells.dt.tz_localize(None)
         days = local.to_numpy().astype("M8[D]")
+    elif cells.dtype == np.int64 and cells.between(18000101, 21991231).all() and len(cells):
+        months, day = np.divmod(cells.to_numpy(), 100)
+        month = ((months // 100 - 1970) * 12 + months % 100 - 1).astype("M8[M]")
+        days = month.astype("M8[D]") + (day - 1)
+        days = days if ((days.astype("M8[M]") == month) & ((months - 1) % 100 < 12)).all() else None
     elif isinstance(cells.dtype, pd.StringDtype) and len(cells):
         with suppress(pa.ArrowInvalid):
             days = pa.array(cells).cast(pa.date32()).to_numpy(zero_copy_only=False)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -71,14 +72,7 @@ def read_french(lines: list[str], origin: Origin, wanted: str | None) -> Table:
     section = found[stacked.choose([each.title for each in found], wanted)]
     names = _cells(section.header)[1:]
     rows = section.line + 1 + np.arange(len(section.rows))
-    values = np.empty((len(rows), len(names) + 1))
-    for place, line in enumerate(section.rows):
-        try:
-            values[place] = np.array(line.rstrip(",").split(","), dtype=float).reshape(
-                len(names) + 1
-            )
-        except ValueError:
-            raise _damaged(rows[place]) from None
+    values = _numbers([line.rstrip(",") for line in section.rows], len(names) + 1, rows)
     if not np.isfinite(values).all():
         raise _damaged(rows[np.isfinite(values).all(axis=1).argmin()])
     days, _ = parse_dates(pd.Series(values[:, 0].astype(int)), rows, None)
@@ -90,6 +84,19 @@ def read_french(lines: list[str], origin: Origin, wanted: str | None) -> Table:
     return replace(
         table, units="other" if stacked.OTHER_FIGURES.search(section.title) else "percent"
     )
+
+
+def _numbers(lines: list[str], width: int, rows: np.ndarray) -> np.ndarray:
+    def parsed(some: list[str]) -> np.ndarray | None:
+        with suppress(ValueError):
+            return np.loadtxt(some, delimiter=",", comments=None).reshape(len(some), width)
+        return None
+
+    if (values := parsed(lines)) is None:
+        raise _damaged(
+            next(r for r, line in zip(rows, lines, strict=True) if parsed([line]) is None)
+        )
+    return values
 
 
 def _cells(line: str) -> list[str]:

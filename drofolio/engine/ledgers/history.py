@@ -20,9 +20,7 @@ def filled(returns: Floats) -> Floats:
         peers = np.nansum(returns, axis=1) / np.maximum(counts, 1)
         peers[counts == 0] = np.resize(peers[counts > 0], (counts == 0).sum())
     else:
-        returns[missing] = 0
-        peers = returns.dot(~young / (~young).sum())
-        returns[missing] = np.nan
+        peers = returns.compress(~young, axis=1).mean(axis=1)
     stand_ins(returns, np.flatnonzero(young).tolist(), peers)
     return returns
 

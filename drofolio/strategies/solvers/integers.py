@@ -5,7 +5,7 @@ HiGHS chooses the side of each asset. Its weights are then found, and checked, a
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -18,6 +18,15 @@ from drofolio.strategies.solvers.region import Region
 TIME_LIMIT = "time_limit"
 
 _OPTIONS = {"mip_rel_gap": 1e-7, "mip_abs_gap": 1e-8, "mip_feasibility_tolerance": 1e-8}
+# On problems this small, HiGHS spends most of its time preparing for a search that is short.
+_SMALL = 100
+_PLAIN_SEARCH = dict.fromkeys(
+    ("mip_allow_restart", "mip_detect_symmetry", "mip_allow_cut_separation_at_nodes"), False
+)
+_PLAIN_SEARCH |= {
+    f"mip_heuristic_run_{name}": False
+    for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
 
 
 class Choice(NamedTuple):
@@ -55,7 +64,12 @@ def best_sides(problem: Problem, seconds: float) -> Choice | None:
     sides = add_counts(lp)
     if math.isfinite(holdings):  # True of every solution, and it spares much of the search.
         lp.total((lp.size, holdings), (lp.z, -1), floor=0)
-    return _chosen(lp, lp.slopes, sides, seconds)
+    plain = _PLAIN_SEARCH | {
+        "presolve": "off",
+        "mip_pscost_minreliable": 0,
+        "mip_pool_soft_limit": 1,
+    }
+    return _chosen(lp, lp.slopes, sides, seconds, plain if len(lp.z) <= _SMALL else {})
 
 
 def nearest_sides(
@@ -78,14 +92,14 @@ def nearest_sides(
     costs[long], costs[short] = (
         np.where(side * point > 1e-7, -liking, 4e-6 - liking.clip(0, 2e-6)) for side in (1, -1)
     )
-    choice = _chosen(lp, costs, (long, short), seconds)
+    choice = _chosen(lp, costs, (long, short), seconds, {})
     return choice and choice._replace(sides=choice.sides[order.argsort()])
 
 
 def _chosen(
-    lp: Linear, costs: Floats, sides: tuple[Indices, Indices], seconds: float
+    lp: Linear, costs: Floats, sides: tuple[Indices, Indices], seconds: float, more: dict[str, Any]
 ) -> Choice | None:
-    highs = lp.in_highs(_OPTIONS | {"time_limit": seconds}, costs)
+    highs = lp.in_highs(_OPTIONS | more | {"time_limit": seconds}, costs)
     highs.run()
     solution = highs.getSolution()
     if not solution.value_valid:
