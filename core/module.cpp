@@ -253,6 +253,8 @@ double place(nb::handle ticket, std::tuple<double, double, double, double> rules
 
 NB_MODULE(_core, module) {
   using namespace drofolio;
+  // The command skips its last collection of garbage, which is no leak.
+  nb::set_leak_warnings(false);
   const auto any = nb::arg();
   nb::class_<Sums>(module, "Sums").def(nb::init<size_t, const nb::iterable&>());
   nb::class_<Model>(module, "Model")

@@ -95,7 +95,8 @@ class PortfolioLedger:
         bounded = np.isfinite(limits.upper).any() or shorts.any()
         capped = bounded or len(limits.stated) > 3 or limits.most < 1
         untradable = None if self._eligibility.always else self._untradable
-        desk = Desk(untradable, self._dropped, limits if capped else None)
+        credit = max(limits.most - 1, 0) if limits.most < math.inf else 0.0
+        desk = Desk(untradable, self._dropped, limits if capped else None, credit)
         self.book = account = Account(assets, terms.costs, exchange, mandate, desk, self._period)
         return account
 

@@ -62,11 +62,13 @@ def trade_list(results: Runs, entry: Entry) -> list[Display]:
 
 def about_account(entry: Entry) -> Iterator[str]:
     if entry.capital is not None:
-        row = entry.row
+        row, flows = entry.row, entry.row["net_deposits"]
+        since = (
+            f" and {money(abs(flows))} {'withdrawn' if flows < 0 else 'deposited'} since"
+            * bool(flows)
+        )
         yield (
-            f"From {money(row['capital'])}, and {money(abs(row['net_deposits']))} "
-            f"{'withdrawn' if row['net_deposits'] < 0 else 'deposited'} since, the account "
-            f"ended at "
+            f"With {money(row['capital'])} at the start{since}, the account ended at "
             f"{money(row['final_wealth'])}, after trading costs of {money(row['total_costs'])}."
         )
 

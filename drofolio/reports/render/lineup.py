@@ -39,7 +39,10 @@ class Entry:
 
     @cached_property
     def trades(self) -> Trades:
-        return Trades.of(self.periods)
+        """Over the risk-free rate, where that is known."""
+        if not self.has("excess"):
+            return Trades.of(self.periods)
+        return Trades.of(self.periods.dropna(subset="excess"), "excess")
 
     @property
     def capital(self) -> float | None:

@@ -8,10 +8,12 @@ from typing import Any
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
 from drofolio.common.options import Options
 from drofolio.datasets.market import sources
 from drofolio.datasets.market.benchmark import MARKET, may_be_column
 from drofolio.datasets.settings import AccountSources, BookSources, FactorSettings
+from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.settings import Output
 
 ConfigPath = str | os.PathLike[str] | None
@@ -67,6 +69,12 @@ def _read(path: Path, known: list[str]) -> dict[str, Any]:
             settings[name] = _beside(path.parent, name, value)
         elif name not in _SHARED:
             raise InputError(f"{path} has an unknown key {key!r}. {checks.suggest(name, known)}")
+    # Beside today's holdings or prices, a capital is today's too, as it was before accounts.
+    keys = {key.replace("-", "_").casefold() for key in table}
+    for_orders = "holdings" not in known and keys & {"holdings", "prices"}
+    if for_orders and keys & {*AccountSettings.names(), "lot", "cash_flows"} == {"capital"}:
+        notice(f"{path}: its capital is for allocate. To backtest an account, pass --capital.")
+        settings.pop("capital", None)
     return settings
 
 

@@ -51,12 +51,14 @@ class Desk:
     """What the ledger can tell its account at a close.
 
     `untradable` gives what has no price and what is only halted, `dropped` what the last decision
-    could not hold, and `limits` those on all assets, if there are any.
+    could not hold, and `limits` those on all assets, if there are any. `credit` is the share of
+    wealth that a stated exposure lets it borrow.
     """
 
     untradable: Callable[[], tuple[Flags, Flags]] | None
     dropped: Callable[[], Flags]
     limits: Region | None
+    credit: float
 
 
 class Account(Book):
@@ -215,7 +217,7 @@ class Account(Book):
         if rebalancing and self.wealth > 0 and mandate.no_sell:
             ticket[Row.SELL, ~self._desk.dropped()] = 0
         elif rebalancing:
-            keep = need
+            keep = need = min(need, -self._desk.credit)
         else:
             rest = np.zeros(len(wanted)) if self._working is None else self._working
             ticket[Row.BUY, (rest <= 0) & (self.flow <= 0)] = 0

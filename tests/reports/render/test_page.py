@@ -74,7 +74,7 @@ def titles(page):
 def test_a_run(show):
     result = drofolio.run()
     page = show(result)
-    assert titles(page) == THROUGH_TIME
+    assert titles(page) == THROUGH_TIME | {"Losses against the forecast"}
     assert "0.28247 ±" in page.inner_text("table")
     growth = page.evaluate("document.querySelector('.plot').data[0].y")
     np.testing.assert_allclose(growth, (1 + result.series()).cumprod(), rtol=1e-5)

@@ -18,8 +18,14 @@ def account_section(drawing: Drawing, colours: dict[str, str]) -> Section:
     traces = [drawing.by_date(entry, entry.periods["wealth"].to_numpy()) for entry in alike]
     paid = drawing.by_date(subject, subject.capital + subject.periods["flow"].cumsum().to_numpy())
     paid |= {"name": "Paid in", "line": {"color": figures.INK, "dash": "dot", "width": 1}}
+    held = subject.periods["wealth"]
+    scale = (
+        {"type": "log"}
+        if 0 < 50 * held.min() < held.max() and held.iloc[-1] > subject.capital
+        else {}
+    )
     caption = "Wealth after all costs, beside the capital and the deposits, less withdrawals."
-    wealth = Chart("Wealth", caption, {"": figure([*traces, paid])}, wide=True)
+    wealth = Chart("Wealth", caption, {"": figure([*traces, paid], y=scale)}, wide=True)
     charts = [*_capacity(drawing, colours), wealth]
     return Section("The account", charts=charts, folded=trade_list(lineup.results, subject))
 

@@ -119,7 +119,8 @@ def _against_cost(drawing: Drawing) -> Chart:
         )
 
     axis = titled("Cost in bps" if lineup.one_cost else "Extra cost in bps")
-    caption = "The annual SR, had the same trades paid another cost on each unit traded."
+    rate = " over the risk-free rate" * drawing.lineup.subject.has("excess")
+    caption = f"The annual SR{rate}, had the same trades paid another cost on each unit traded."
     return Chart("SR against trading cost", caption, drawing.together(curve, x=axis))
 
 
