@@ -27,6 +27,28 @@ Vector column_sums(Matrix x, const Vector& centres, auto f) {
 
 constexpr auto kSquare = [](double value) { return value * value; };
 
+// Each row's variances from the rows before it. `recent` ends as the mean after the last.
+WIDEST void variances(const double* __restrict y, size_t rows, size_t d, double kept, double share,
+                      const double* __restrict rest, double* __restrict recent,
+                      double* __restrict out) {
+  for (size_t i = 0; i < rows; ++i, y += d, out += d) {
+    for (size_t j = 0; j < d; ++j) {
+      out[j] = share * recent[j] + rest[j];
+      recent[j] = kept * recent[j] + (1 - kept) * y[j] * y[j];
+    }
+  }
+}
+
+// Replaces each variance by its return, times (the volatility now over that one) to the power.
+WIDEST void to_power(const double* __restrict y, const double* __restrict now, double power,
+                     double* __restrict out, size_t size) {
+  if (power == 0.5) {
+    for (size_t k = 0; k < size; ++k) out[k] = y[k] * std::sqrt(std::sqrt(now[k] / out[k]));
+  } else {
+    for (size_t k = 0; k < size; ++k) out[k] = y[k] * std::pow(now[k] / out[k], power / 2);
+  }
+}
+
 struct Scored {
   double mean, deviation;
   Vector scores;
@@ -63,27 +85,14 @@ void rescale(Matrix y, double rate, double power, double anchor, std::span<doubl
   Vector usual = column_sums(y, Vector(d), kSquare);
   for (double& each : usual) each = std::max(each / count(y.rows), 1e-100);
   Vector recent = usual;
-  const double kept = std::exp2(-rate);
-  for (size_t i = 0; i < y.rows; ++i) {
-    for (size_t j = 0; j < d; ++j) {
-      out[i * d + j] = (1 - anchor) * recent[j] + anchor * usual[j];
-      recent[j] = kept * recent[j] + (1 - kept) * y(i, j) * y(i, j);
-    }
-  }
-  const size_t width = std::max<size_t>(64 / d, 1) * d;
+  for (double& each : usual) each *= anchor;
+  variances(y.data, y.rows, d, std::exp2(-rate), 1 - anchor, usual.data(), recent.data(),
+            out.data());
+  const size_t width = std::max<size_t>(256 / d, 1) * d;
   Vector now(width);
-  for (size_t k = 0; k < width; ++k) now[k] = (1 - anchor) * recent[k % d] + anchor * usual[k % d];
-  const auto scale = [&](auto factor) {
-    for (size_t at = 0; at < out.size(); at += width) {
-      const size_t length = std::min(width, out.size() - at);
-      for (size_t k = 0; k < length; ++k)
-        out[at + k] = y.data[at + k] * factor(now[k] / out[at + k]);
-    }
-  };
-  if (power == 0.5) {
-    scale([](double ratio) { return std::sqrt(std::sqrt(ratio)); });
-  } else {
-    scale([&](double ratio) { return std::pow(ratio, power / 2); });
+  for (size_t k = 0; k < width; ++k) now[k] = (1 - anchor) * recent[k % d] + usual[k % d];
+  for (size_t at = 0; at < out.size(); at += width) {
+    to_power(y.data + at, now.data(), power, &out[at], std::min(width, out.size() - at));
   }
 }
 

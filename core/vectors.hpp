@@ -5,6 +5,13 @@
 #include <span>
 #include <vector>
 
+// The loader picks the widest version that the processor has. Elsewhere the baseline's vectors do.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define WIDEST __attribute__((target_clones("avx2", "default")))
+#else
+#define WIDEST
+#endif
+
 namespace drofolio {
 
 using std::size_t;

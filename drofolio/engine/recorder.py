@@ -95,7 +95,11 @@ class Recorder:
             return np.zeros((len(TRADE_FIELDS), 0))
         periods, *parts = zip(*self._trades, strict=True)
         counts = [len(columns) for columns in parts[0]]
-        return np.vstack([np.repeat(periods, counts), *(np.concatenate(p, axis=-1) for p in parts)])
+        table = np.empty((len(TRADE_FIELDS), sum(counts)))
+        table[0] = np.repeat(periods, counts)
+        for pieces, rows in zip(parts, (table[1], table[2], table[3:]), strict=True):
+            np.concatenate(pieces, axis=-1, out=rows)
+        return table
 
     def _close_block(self) -> None:
         self._positions.add(self._block[: self._filled])

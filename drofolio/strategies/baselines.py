@@ -43,8 +43,7 @@ class _Proportions:
         return fitted
 
     def decide(self, view: View) -> Decision:
-        shares = self._shares(view)
-        z, limits = shares * self._exposure / shares.sum(), self._limits
+        z, limits = self._weights(view), self._limits
         if (
             limits is None
             or (region := Regions(limits)(view)).violation(z, view.start) <= BUDGET_TOLERANCE
@@ -55,6 +54,10 @@ class _Proportions:
             view.exempt,
             lambda r: projection(z, r, view.start, view.labels, limits.time_limit),
         )
+
+    def _weights(self, view: View) -> Floats:
+        shares = self._shares(view)
+        return shares * self._exposure / float(shares.sum())
 
     def _shares(self, view: View) -> Floats:
         raise NotImplementedError
@@ -70,8 +73,10 @@ class EW(_Proportions):
     name = "ew"
     traits = Traits(stays_invested=True, reads_window=False, is_equal_weight=True)
 
-    def _shares(self, view: View) -> Floats:
-        return np.ones(len(view.labels))
+    def _weights(self, view: View) -> Floats:
+        weights = np.empty(len(view.labels))
+        weights.fill(self._exposure / len(weights))
+        return weights
 
 
 class InverseVolatility(_Proportions):

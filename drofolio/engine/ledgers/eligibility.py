@@ -71,7 +71,7 @@ class Eligibility:
         if self._history and since > oldest and (self._gaps[self._columns] >= oldest).any():
             if self._shortest is not None:
                 _trim(view, self._shortest)
-            if np.isnan(view.outcomes).any():
+            if (self._gaps[self._columns] >= period - len(view.outcomes)).any():
                 view.outcomes = filled(view.outcomes.copy())
 
     def _rolled(self, outcomes: Floats, oldest: int, period: int) -> Floats:
@@ -89,7 +89,7 @@ class Eligibility:
 
 def _trim(view: View, shortest: int) -> None:
     """Drop the first periods, in which more than half of the returns would be stand-ins."""
-    listed = np.isnan(view.outcomes).mean(axis=1) <= 0.5
+    listed = np.count_nonzero(np.isnan(view.outcomes), axis=1) <= len(view.labels) / 2
     cut = max(min(int(listed.argmax()), len(listed) - shortest), 0)
     view.outcomes, view.covariates = view.outcomes[cut:], view.covariates[cut:]
     view.times, view.first = view.times[cut:], view.first + cut

@@ -6,6 +6,8 @@ from drofolio.reports.render.display import preset_of, strategy_name
 
 _OWN = {"eta": "η={:g}", "gamma": "γ={:g}"}
 _SHARED = {"window": "M={:g}", "cost_bps": "{:g} bps", "capital": "with {:,.0f}"}
+_TELLING = ["run_id", "strategy", "built_in", "radius_rule", "k", "radius", "half_life", "centre"]
+_TELLING += [*_OWN, *_SHARED]
 
 
 def run_labels(runs: pd.DataFrame) -> dict[str, str]:
@@ -23,7 +25,9 @@ def run_labels(runs: pd.DataFrame) -> dict[str, str]:
         for strategy, own in runs.groupby("strategy")
     }
     labels = {}
-    for run, bandwidth in zip(runs.to_dict("records"), bandwidths, strict=True):
+    for run, bandwidth in zip(
+        runs[runs.columns.intersection(_TELLING)].to_dict("records"), bandwidths, strict=True
+    ):
         parts = [strategy_name(run["strategy"]) if preset_of(run) else run["strategy"]]
         if run["radius_rule"] == "auto":
             parts.append("k=auto")

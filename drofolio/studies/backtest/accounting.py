@@ -114,7 +114,7 @@ def summary_columns(cell: Cell, market: Market, track: Track) -> dict[str, float
 
 def trades_table(run_id: str, market: Market, dates: Any, closes: Any, trades: Floats) -> pa.Table:
     """The rows of trades.parquet, from those of `Track.trades`. At each close, sales come first."""
-    order = np.lexsort((trades[3] > 0, trades[0]))
+    order = (2 * trades[0].astype(np.int32) + (trades[3] > 0)).argsort(kind="stable")
     period, column, price, shares, spread, commission, impact = trades.take(order, axis=1)
     period, priced = period.astype(np.intp), bool(market.last_prices)
     unknown = pa.nulls(len(order), pa.float64())
