@@ -164,9 +164,9 @@ double fill(std::span<double> ticket, Rules rules, double cash, double keep, dou
     }
   }
   for (const bool to_target : {true, false}) {
-    if (cash >= need - slack) break;
+    if (cash >= need - 10 * slack) break;
     for (Line* line : ordered(lines, [](const Line& l) { return (l.gap - l.units) * l.price; })) {
-      if (cash < need - slack) place(*line, line->raising(need - cash, to_target));
+      if (cash < need - 10 * slack) place(*line, line->raising(need - cash, to_target));
     }
   }
   for (const Line& line : lines) {

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drofolio.common.arrays import Floats
-from drofolio.datasets.files import numbers
+from drofolio.datasets.files import fields, numbers
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.zones import Zone
 
@@ -59,8 +60,18 @@ class Columns:
         mark = numbers.decimal_mark(map(self.cells, used), self.usual_mark, stated=settings.decimal)
         values, in_percent = np.empty((len(self.rows), len(used))), []
         for place, j in enumerate(used):
-            values[:, place], percent = numbers.parse_numbers(
-                self.cells(j), self.names[j], self.rows, mark, (*settings.na_values, *missing)
+            cells, sizes = _without_multiples(self.cells(j), self.names[j])
+            parsed, percent = numbers.parse_numbers(
+                cells, self.names[j], self.rows, mark, (*settings.na_values, *missing)
             )
+            values[:, place] = parsed * sizes
             in_percent.append(percent)
         return values, in_percent
+
+
+def _without_multiples(cells: pd.Series, name: str) -> tuple[pd.Series, Any]:
+    """Some sites write a volume as 7.1K or 2.5M."""
+    if not (isinstance(cells.dtype, pd.StringDtype) and fields.is_volume(name)):
+        return cells, 1
+    sizes = cells.str[-1:].astype(object).map({"K": 1e3, "M": 1e6, "B": 1e9})
+    return cells.str.rstrip("KMB"), sizes.astype(float).fillna(1).to_numpy()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drofolio.common.arrays import Floats
+from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.datasets.files import words
 from drofolio.datasets.files.side import amounts
@@ -44,7 +45,7 @@ def exchange_of(
     return Exchange(lots, prices, np.r_[before, volatility], np.r_[before, volume], active)
 
 
-def cash_flows(source: Any, book: BookReader) -> tuple[Days, Floats]:
+def cash_flows(source: Any, book: BookReader, base: str | None) -> tuple[Days, Floats]:
     """Their dates and amounts."""
     if isinstance(source, Mapping | pd.Series):
         source = pd.DataFrame([(str(k), v) for k, v in source.items()], columns=["date", "amount"])
@@ -58,10 +59,18 @@ def cash_flows(source: Any, book: BookReader) -> tuple[Days, Floats]:
         table = table.only([not any(map(words.is_total, row)) for row in table.rows])
         found = [table.named(own.value_column)] if own.value_column else table.number_columns()
         found = [j for j in found if "balance" not in table.header[j].casefold()] or found
-        amounts.raise_if_several(table, found)
-        if not found or (empty := np.isnan(money := table.numbers(found[0])[0])).any():
+        for j in table.meaning(words.CURRENCY):
+            if len(codes := {cell.upper() for cell in (*table.cells(j), base or "") if cell}) > 1:
+                raise InputError(
+                    f"it mixes {listing(sorted(codes))}. Give amounts in the base currency."
+                )
+        out = [j for j in found if words.is_withdrawal(table.header[j])]
+        amounts.raise_if_several(table, [j for j in found if j not in out])
+        columns = [-abs(table.numbers(j)[0]) if j in out else table.numbers(j)[0] for j in found]
+        if not found or (empty := np.isnan(columns).all(axis=0)).any():
             where = f"row {table.lines[empty.argmax()]}" if found else "it"
             raise InputError(f"{where} has no amount. Write one, below 0 for a withdrawal.")
+        money = np.nansum(columns, axis=0)
         for j in set(range(len(table.header))) - {*dated, *found}:  # A kind may say it instead.
             if (money >= 0).all():
                 money = np.where(

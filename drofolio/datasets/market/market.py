@@ -44,7 +44,7 @@ class Market:
     targets, trade_dates, asset_costs : from --weights, --rebalance-dates and --asset-costs.
     last_prices : by asset, if the data are prices.
     exchange, flows : for an account, its market, and the dates and amounts of --cash-flows.
-    last_rates : what one unit of each foreign asset's currency is worth at the last close.
+    last_rates, last_fx : by asset and by code, what one unit of a currency is worth at the end.
     named : whether the returns are the sample, or a set of the French library.
     """
 
@@ -69,6 +69,7 @@ class Market:
     exchange: Exchange | None = None
     flows: tuple[Days, Floats] | None = None
     last_rates: Mapping[str, float] = field(default_factory=dict)
+    last_fx: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def carried(self) -> Flags | None:
@@ -157,7 +158,11 @@ def load_market(
     costs = {} if given.asset_costs is None else book.costs(given.asset_costs)
     year = max(round(context.periods_per_year), 1) if liquidity else None
     exchange = exchange_of(returns, given, book, year).during(rows) if account else None
-    flows = None if given.cash_flows is None else cash_flows(given.cash_flows, book)
+    flows = (
+        None
+        if given.cash_flows is None
+        else cash_flows(given.cash_flows, book, given.base_currency)
+    )
     return Market(
         name=returns.origin.name,
         frequency=returns.frequency,
@@ -180,6 +185,7 @@ def load_market(
         exchange=exchange,
         flows=flows,
         last_rates={name: currencies.last(name, rows.stop) for name in currencies.of},
+        last_fx={code: float(rate[rows.stop]) for code, (rate, _) in currencies.rates.items()},
     )
 
 

@@ -148,7 +148,7 @@ class Allocation(Stored):
     def _notes(self, first: Any, without_weight: int) -> list[str]:
         notes = [f"Assets below {_DUST:.3%}, not shown: {without_weight}."] * bool(without_weight)
         if abs(cash := 1 - self.weights.sum()) > _DUST:
-            notes.append(f"Cash: {cash:.2%}.")
+            notes.append(f"Cash{' in the target' * (self.cash_left is not None)}: {cash:.2%}.")
         if self.cash_left is not None:
             notes.append(f"Cash left after these orders and their costs: {self.cash_left:,.2f}.")
         if pd.notna(self.certificate):

@@ -90,7 +90,7 @@ class Statement:
             if held.units == SHARES:
                 check_priced(market, prices, money != 0)
                 money = np.where(money != 0, money * prices, 0)
-            if (worth := float(money.sum()) + held.cash) <= 0 and capital is None:
+            if (worth := float(money.sum()) + _cash(held, market)) <= 0 and capital is None:
                 raise InputError(
                     "its values add up to nothing. List the cash too, or pass --capital."
                 )
@@ -111,6 +111,17 @@ class Statement:
         units = np.where(np.isclose(units, units.round(), 1e-12, 0), units.round(), units)
         cash = self.wealth - self.flow - float(units.dot(known))
         account.hold(units, cash, self.flow, known if priced else None)
+
+
+def _cash(held: Holdings, market: Market) -> float:
+    """In the base currency."""
+    if not market.last_fx and len(held.foreign) < 2:
+        return held.cash
+    for code in (code for code in held.foreign if not market.last_fx.get(code, 0) > 0):
+        raise InputError(
+            f"it has cash in {code}, with no rate. Give --fx, or list all in one currency."
+        )
+    return held.cash + sum(units * (market.last_fx[c] - 1) for c, units in held.foreign.items())
 
 
 def check_priced(market: Market, prices: Floats, needed: np.ndarray) -> None:
@@ -135,6 +146,11 @@ def orders(
         warn(
             f"Whole lots and minimum orders leave the weights {gaps.sum():.0%} from their targets, "
             f"most of all {market.assets[gaps.argmax()]}. --lot 0 allows fractions."
+        )
+    if status != "ok":
+        warn(
+            "The volume lets these orders go only part of the way: they leave the weights "
+            f"{gaps.sum():.0%} from their targets, and any budget or limit may stay unmet."
         )
     shares = {"held_shares": held, "shares": account.units, "trade_shares": units}
     return {

@@ -70,7 +70,7 @@ def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) ->
                 place(line, nearer)
     for to_target in (True, False):
         for line in sorted(lines, key=lambda line: (line.gap - line.units) * line.price):
-            if cash < need - slack:
+            if cash < need - 10 * slack:
                 place(line, line.raising(need - cash, to_target))
     for j, line in zip(live, lines, strict=True):
         ticket[Row.UNITS :, j] = line.units, *line.fees(line.units)

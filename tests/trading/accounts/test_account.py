@@ -255,3 +255,34 @@ def test_stored_accounts_are_verified_compared_and_listed_safely(backtest):
     assert listed["side"].tolist() == ["sell", "buy", "buy", "buy"] and "'=cmd" in set(
         listed["asset"]
     )
+
+
+def test_flows_are_signed_by_their_headers_and_are_in_one_currency():
+    prices, _ = market()
+    flows = pd.DataFrame(
+        {"date": ["2021-02-08", "2021-03-01"], "deposit": [70, None], "withdrawal": [None, 30]}
+    )
+    arrived = run("ew", prices, capital=1e4, cash_flows=flows).series(column="flow")
+    assert arrived[arrived != 0].tolist() == [70, -30]
+    with pytest.raises(drofolio.InputError, match="JPY, USD"):
+        run("ew", prices, capital=1e4, cash_flows=flows.assign(currency=["USD", "JPY"]))
+
+
+def test_foreign_cash_is_converted():
+    prices, held = market()[0], pd.DataFrame({"asset": ["USD"], "shares": [1300]})
+    euros = {
+        "currencies": {"A0": "USD"},
+        "base_currency": "EUR",
+        "fx": pd.DataFrame({"EURUSD": 1.3}, prices.index),
+    }
+    found = drofolio.allocate("ew", prices, window=10, holdings=held, lot=0, **euros)
+    assert found.summary["value"].sum() == pytest.approx(1000)
+
+
+def test_volumes_in_thousands_and_an_empty_adjusted_close(tmp_path):
+    (folder := tmp_path / "bars").mkdir()
+    for name in "AB":
+        bars = pd.DataFrame({"Close": 10.0, "Adj Close": None, "Volume": "7.5K"}, market()[0].index)
+        bars.rename_axis("Date").to_csv(folder / f"{name}.csv")
+    trades = run("ew", folder, capital=1e6, max_participation=0.1).trades
+    assert trades["shares"].iloc[0] == 750

@@ -108,6 +108,10 @@ def _value_field(table: Dated, own: Instrument) -> str:
     numeric = [field for field, j in own.items() if not _is_words(table, field, j)]
     if table.settings.value_column is None:
         _check_bar(table, own)
+        adjusted = [field for field in numeric if fields.kind_of(field) == fields.ADJUSTED]
+        if CLOSE in _kinds(own) and len(adjusted) == 1 and table.columns.fields is None:
+            closes = table.columns.numbers([own[adjusted[0]]], table.settings)[0]
+            numeric = [f for f in numeric if f != adjusted[0] or not np.isnan(closes).all()]
     return table.value_header(numeric or list(own))
 
 

@@ -1,7 +1,7 @@
 """Current holdings, as shares, money or weights: a broker's statement, or a list of trades."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,11 +22,15 @@ from drofolio.datasets.zones import Zone
 
 @dataclass(frozen=True)
 class Holdings:
-    """How much of each asset is held, in `units`. Beside money or shares, `cash` is money."""
+    """How much of each asset is held, in `units`. Beside money or shares, `cash` is money.
+
+    Of that, `foreign` is what was listed as so many units of a named currency.
+    """
 
     amounts: Floats
     units: str
     cash: float
+    foreign: Mapping[str, float]
 
 
 def read_holdings(
@@ -51,7 +55,12 @@ def read_holdings(
         values = without_percent(values, values.sum(keepdims=True), "holdings")
     held = np.bincount(places[places >= 0], values[places >= 0], len(assets)).round(12)
     cash = float(values[found.cash].sum()) if found.cash.any() else _closing_cash(table)
-    return Holdings(held.astype(float), str(units), cash)
+    foreign: dict[str, float] = {}
+    if units == SHARES and not found.table.meaning(VALUE):
+        for i in np.flatnonzero(found.cash):
+            for code in filter(words.is_currency, re.findall("[A-Za-z]+", found.names[i])):
+                foreign[code] = foreign.get(code, 0) + float(values[i])
+    return Holdings(held.astype(float), str(units), cash, foreign)
 
 
 def _current(found: amounts.Amounts, names: Names, settings: DataSettings, zone: Zone) -> Flags:
