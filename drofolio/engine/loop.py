@@ -43,13 +43,14 @@ def run_loop(
     if reset := getattr(strategy, "reset", None):
         reset()
     observe = getattr(strategy, "observe", None)
+    idle = getattr(ledger, "idle", None)  # It may say, and spare making a view.
     notified = (observe, *listeners) if observe else tuple(listeners)
 
     for time, covariates, outcome in source:
         if window.seen < window.length:
             window.append(time, covariates, outcome)
             continue
-        view = ledger.present(window.view(time, covariates))
+        view = None if idle and idle() else ledger.present(window.view(time, covariates))
         decision, failed = None, ""
         if view is not None:
             try:

@@ -116,10 +116,12 @@ class PortfolioLedger:
             self._bought = self._bought or bool(order.target.any())
         self._delay.waiting.clear()
 
+    def idle(self) -> bool:
+        """Whether no decision is due, so that there is nothing to present."""
+        self._view = None
+        return not self._terms.due[self._period - self._first]
+
     def present(self, view: View) -> View | None:
-        if not self._terms.due[self._period - self._first]:
-            self._view = None
-            return None
         shown = self.show(view)
         return shown if shown.labels else None
 

@@ -22,8 +22,6 @@ from drofolio.datasets import periods
 from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import containers, words
 from drofolio.datasets.files.columns import Part
-from drofolio.datasets.files.fields import CLOSE, PRICE, kind_of
-from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.layout import dates_across
 from drofolio.datasets.files.shapes import UndatedError
 from drofolio.datasets.files.side import amounts, universe
@@ -98,7 +96,7 @@ class BookReader:
                     records, self.names, own, self.calendar.zone
                 )
             else:
-                days, names, rows = _switches(self.by_date(source, "universe", own))
+                days, names, rows = universe.from_switches(self.by_date(source, "universe", own))
             columns = self.names.places(names)
             if (columns < 0).all():
                 raise self.names.unknown(names[0])
@@ -178,7 +176,7 @@ class BookReader:
                 day = table.days[-1]
             else:
                 found = amounts.amounts_in(
-                    _priced(records, self.names),
+                    amounts.last_prices(records, self.names),
                     self.names,
                     (words.PRICE,),
                     own.value_column,
@@ -242,7 +240,7 @@ class BookReader:
             if len(source) > _MOST_ROWS or (by_date and numeric and not _names_a_column(source)):
                 return None
         grid = as_table_by_name(grid_of(source, own, self.names), self.names)
-        grid = _members_by_row(grid, self.names)
+        grid = universe.by_row(grid, self.names)
         filled = np.flatnonzero(grid.filled)
         if len(filled) > _MOST_ROWS or dates_across(grid, filled) is not None:
             return None
@@ -291,46 +289,9 @@ class BookReader:
             self.inputs.append({"role": role, **asdict(origin)})
 
 
-def _members_by_row(grid: Grid, names: Names) -> Grid:
-    """Lists of names under their dates, turned so that each date has a row."""
-    filled = np.flatnonzero(grid.filled)
-    top, *rest = [grid.row(row) for row in filled[:2]] or [[]]
-    if len(top) < 2 or not (rest and all(map(read_date, top)) and names.place(rest[0][0]) >= 0):
-        return grid
-    columns = [grid.column(j, filled).tolist() for j in range(len(top))]
-    return Grid(columns, grid.form, grid.usual_mark)
-
-
 def _names_a_column(frame: pd.DataFrame | pd.Series) -> bool:
     """Whether a column is headed as names, which may be integers."""
     return any(words.meaning(str(name)) == words.NAME for name in pd.DataFrame(frame).columns[:12])
-
-
-def _priced(table: Records, names: Names) -> Records:
-    """The rows of the assets, and of several prices the one that is the last."""
-    at = table.name_column(names) or 0
-    prices = table.meaning(words.PRICE)
-    best = [j for j in prices if kind_of(table.header[j]) in (CLOSE, PRICE)] or prices
-    header = [
-        name if j in best or j not in prices else f"other {j}"
-        for j, name in enumerate(table.header)
-    ]
-    kept = [names.place(row[at]) >= 0 for row in table.rows]
-    return replace(table.only(kept) if any(kept) else table, header=header)
-
-
-def _switches(table: Table) -> universe.Members:
-    values = table.values
-    if (wrong := (values != 0) & (values != 1) & ~np.isnan(values)).any():
-        row, column = np.argwhere(wrong)[0]
-        raise InputError(
-            f"{values[row, column]:g} for {table.names[column]!r} on {table.spell(row)} is "
-            "neither 0 nor 1. Write 1 for a member."
-        )
-    # A long table with zeros lists changes. Without any, it lists each date's members.
-    if ", long," in table.origin.layout and (values == 0).any():
-        values = pd.DataFrame(values).ffill().to_numpy()
-    return universe.Members(table.days, list(table.names), values == 1)
 
 
 def origin_of(source: Any, role: str) -> Origin:

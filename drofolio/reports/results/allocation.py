@@ -77,13 +77,11 @@ class Allocation(Stored):
     @cached_property
     def risk(self) -> pd.Series | None:
         """The forecast `var` and `cvar`, those before the orders, and how such forecasts held."""
-        self.parquet_files()
         return None if (table := self._table(File.RISK)) is None else table.iloc[0]
 
     @cached_property
     def risk_parts(self) -> pd.DataFrame | None:
         """Each asset's `weight` after the orders, and its `share` of that CVaR."""
-        self.parquet_files()
         return self._table(File.RISK_PARTS)
 
     @cached_property

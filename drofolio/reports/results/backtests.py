@@ -42,13 +42,13 @@ class Results(Stored):
     (3, 12)
     """
 
-    _later: Later | None = None
-
     def __init__(
         self, manifest: dict[str, Any], files: dict[str, bytes], later: Later | None = None
     ) -> None:
         super().__init__(manifest, files)
-        self._later = later
+        if later is not None:
+            returns = files[File.RETURNS]  # Not through self, which would make a circle.
+            self.defer(lambda: later(_nets_in(returns)), File.REFERENCE, File.ATTRIBUTION)
 
     @cached_property
     def returns(self) -> pd.DataFrame:
@@ -58,7 +58,7 @@ class Results(Stored):
     @cached_property
     def weights(self) -> pd.DataFrame:
         """One row for each run, date and asset."""
-        return parquet.to_frame(self._files[File.WEIGHTS])
+        return parquet.to_frame(self._file(File.WEIGHTS) or b"")
 
     @cached_property
     def comparison(self) -> pd.DataFrame | None:
@@ -83,19 +83,16 @@ class Results(Stored):
     @cached_property
     def reference(self) -> pd.DataFrame | None:
         """The benchmark's returns, or else those of equal weight if no run is that already."""
-        self._add_later_files()
         return self._table(File.REFERENCE)
 
     @cached_property
     def attribution(self) -> pd.DataFrame | None:
         """Each run's alpha and factor loadings, or None without factors."""
-        self._add_later_files()
         return self._table(File.ATTRIBUTION)
 
     @cached_property
     def risk(self) -> pd.DataFrame | None:
         """The VaR and CVaR forecast before each period. A sweep has them only with a budget."""
-        super().parquet_files()
         return self._table(File.RISK)
 
     @cached_property
@@ -190,22 +187,13 @@ class Results(Stored):
         sections = details(lineup(self, runs, first=run_id))
         return plotted([chart for section in sections for chart in section.charts], name, choice)
 
-    def parquet_files(self) -> dict[str, bytes]:
-        """The content of each parquet file that `save` writes, by its name."""
-        self._add_later_files()
-        return super().parquet_files()
-
-    def _add_later_files(self) -> None:
-        if self._later is not None:
-            self._files, self._later = self._files | self._later(self._nets), None
-
     @cached_property
     def _returns_reader(self) -> parquet.RunReader:
         return parquet.RunReader(self._files[File.RETURNS])
 
     @cached_property
     def _weights_reader(self) -> parquet.RunReader:
-        return parquet.RunReader(self._files[File.WEIGHTS])
+        return parquet.RunReader(self._file(File.WEIGHTS) or b"")
 
     def _one(self, run_id: str | None) -> str:
         known: list[str] = self.summary["run_id"].tolist()
@@ -223,8 +211,7 @@ class Results(Stored):
 
     @cached_property
     def _nets(self) -> dict[str, Floats]:
-        read = self._returns_reader.read
-        return {run: read(run, ["net"])["net"].to_numpy() for run in self.summary["run_id"]}
+        return _nets_in(self._files[File.RETURNS])
 
     @cached_property
     def _excess(self) -> dict[str, Floats]:
@@ -253,3 +240,8 @@ class Results(Stored):
         from drofolio.reports.render.html.backtest_page import backtest_page
 
         return backtest_page(self)
+
+
+def _nets_in(returns: bytes) -> dict[str, Floats]:
+    reader = parquet.RunReader(returns)
+    return {run: reader.read(run, ["net"])["net"].to_numpy() for run in reader.runs}

@@ -30,12 +30,14 @@ class Stored:
 
     path: Path | None = None
 
-    # Makes the files that forecast risk, for which a program that never asks does not pay.
-    forecasts: Callable[[], dict[str, bytes]] | None = None
-
     def __init__(self, manifest: dict[str, Any], files: dict[str, bytes]) -> None:
         self.manifest = manifest
         self._files = files
+        self._deferred: dict[str, Callable[[], dict[str, bytes]]] = {}
+
+    def defer(self, make: Callable[[], dict[str, bytes]], *names: File) -> None:
+        """Have these files made when one is asked for, so that no other program pays for them."""
+        self._deferred |= dict.fromkeys(names, make)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -70,15 +72,22 @@ class Stored:
 
     def parquet_files(self) -> dict[str, bytes]:
         """The content of each parquet file that `save` writes, by its name."""
-        if self.forecasts is not None:
-            self._files, self.forecasts = self._files | self.forecasts(), None
+        for name in list(self._deferred):
+            self._file(name)
         return self._files
 
     def __getstate__(self) -> dict[str, object]:
-        return {"manifest": self.manifest, "_files": self.parquet_files(), "path": self.path}
+        files = self.parquet_files()
+        return {"manifest": self.manifest, "_files": files, "_deferred": {}, "path": self.path}
+
+    def _file(self, name: str) -> bytes | None:
+        if make := self._deferred.get(name):
+            self._files = self._files | make()
+            self._deferred = {n: each for n, each in self._deferred.items() if each is not make}
+        return self._files.get(name)
 
     def _table(self, name: File) -> pd.DataFrame | None:
-        return parquet.to_frame(self._files[name]) if name in self._files else None
+        return None if (content := self._file(name)) is None else parquet.to_frame(content)
 
     def show(self) -> None:
         """Print the tables that the command prints."""

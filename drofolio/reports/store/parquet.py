@@ -52,6 +52,10 @@ class RunReader:
             run_id = about.row_group(group).column(0).statistics.min
             self._groups.setdefault(run_id, []).append(group)
 
+    @property
+    def runs(self) -> list[str]:
+        return list(self._groups)
+
     def read(self, run_id: str, columns: Sequence[str] | None = None) -> Any:
         """The run's rows, as an Arrow table."""
         return self._file.read_row_groups(self._groups[run_id], columns, use_threads=False)
@@ -79,10 +83,10 @@ class RunReader:
 class RunWriter:
     """Adds runs to returns.parquet and weights.parquet, each in row groups of its own.
 
-    `details` are the extra columns that any of the runs has.
+    `details` are the extra columns that any of the runs has. It may write `only` one file.
     """
 
-    def __init__(self, details: Sequence[str] = ()) -> None:
+    def __init__(self, details: Sequence[str] = (), only: File | None = None) -> None:
         keys = [("run_id", _TEXT), ("date", pa.date32())]
         numbers = [(name, pa.float64()) for name in (*_FIGURES, *details)]
         self._figures = [name for name, _ in numbers]
@@ -90,15 +94,19 @@ class RunWriter:
             File.RETURNS: pa.schema([*keys, *numbers, ("status", pa.string())]),
             File.WEIGHTS: pa.schema([*keys, ("asset", _TEXT), ("weight", pa.float64())]),
         }
+        self._schemas = self._schemas if only is None else {only: self._schemas[only]}
         self._sinks = {name: io.BytesIO() for name in self._schemas}
         self._writers = {n: _writer(self._sinks[n], schema) for n, schema in self._schemas.items()}
 
     def add(self, run_id: str, track: Track) -> None:
         """Append one run."""
         absent, assets, done = np.full(len(track.times), np.nan), len(track.labels), 0
-        figures = [pa.array(track.figures.get(n, absent), from_pandas=True) for n in self._figures]
-        self._write(File.RETURNS, run_id, track.times, *figures, track.status)
-        for rows in track.positions:
+        if File.RETURNS in self._schemas:
+            figures = [
+                pa.array(track.figures.get(n, absent), from_pandas=True) for n in self._figures
+            ]
+            self._write(File.RETURNS, run_id, track.times, *figures, track.status)
+        for rows in track.positions if File.WEIGHTS in self._schemas else ():
             names = coded(np.tile(np.arange(assets, dtype=np.int32), len(rows)), track.labels)
             dates = track.times[done : (done := done + len(rows))]
             self._write(
@@ -106,7 +114,7 @@ class RunWriter:
             )
 
     def close(self) -> dict[str, bytes]:
-        """The two files."""
+        """The files."""
         for writer in self._writers.values():
             writer.close()
         return {name: sink.getvalue() for name, sink in self._sinks.items()}

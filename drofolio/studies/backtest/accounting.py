@@ -112,7 +112,7 @@ def summary_columns(cell: Cell, market: Market, track: Track) -> dict[str, float
     }
 
 
-def trades_table(run_id: str, market: Market, dates: Any, closes: Any, trades: Floats) -> pa.Table:
+def trades_table(cell: Cell, market: Market, dates: Any, trades: Floats) -> pa.Table:
     """The rows of trades.parquet, from those of `Track.trades`. At each close, sales come first."""
     order = (2 * trades[0].astype(np.int32) + (trades[3] > 0)).argsort(kind="stable")
     period, column, price, shares, spread, commission, impact = trades.take(order, axis=1)
@@ -120,9 +120,9 @@ def trades_table(run_id: str, market: Market, dates: Any, closes: Any, trades: F
     unknown = pa.nulls(len(order), pa.float64())
     return pa.table(
         {
-            "run_id": coded(np.zeros(len(order), np.int32), [run_id]),
+            "run_id": coded(np.zeros(len(order), np.int32), [cell.run_id]),
             "date": dates[period],
-            "traded_on": closes[period],
+            "traded_on": market.calendar.closes[cell.first_trade + period],
             "asset": coded(column.astype(np.int32), market.assets),
             "shares": shares if priced else unknown,
             "price": price if priced else unknown,

@@ -24,10 +24,19 @@ Series = dict[str, Floats]
 
 
 def tabulate(
-    finished: Iterable[tuple[Cell, Market, Track]], details: Sequence[str], eta: float
+    finished: Iterable[tuple[Cell, Market, Track]],
+    details: Sequence[str],
+    eta: float,
+    brief: bool = False,
 ) -> tuple[dict[str, bytes], Series, Series]:
-    """The parquet files, and each run's net and excess returns. One track is held at a time."""
-    writer, contributions = parquet.RunWriter(details), Contributions(eta)
+    """The parquet files, and each run's net and excess returns. One track is held at a time.
+
+    If `brief`, the large tables of weights and trades are left to `holdings_files`.
+    """
+    writer, contributions = (
+        parquet.RunWriter(details, File.RETURNS if brief else None),
+        Contributions(eta),
+    )
     rows: list[dict[str, Any]] = []
     orders, risk = parquet.TableWriter(File.TRADES), parquet.TableWriter(File.RISK)
     nets: Series = {}
@@ -37,9 +46,8 @@ def tabulate(
         run_id = cell.run_id
         excess[run_id] = track.figures["excess"] = _excess(cell, market, track)
         writer.add(run_id, track)
-        if track.trades is not None:
-            closes = market.calendar.closes[cell.first_trade :]
-            orders.add(trades_table(run_id, market, track.times, closes, track.trades))
+        if track.trades is not None and not brief:
+            orders.add(trades_table(cell, market, track.times, track.trades))
         if cell.settings.risk_budget is not None:
             risk.add(risk_table(cell, market, track))
         contributions.add(run_id, market, cell.first_trade, track)
@@ -54,6 +62,15 @@ def tabulate(
         File.CONTRIBUTIONS: contributions.table(),
     }
     return parquet.to_files(tables) | writer.close() | orders.close() | risk.close(), nets, excess
+
+
+def holdings_files(cell: Cell, market: Market, track: Track) -> dict[str, bytes]:
+    """One run's weights and any trades."""
+    weights, orders = parquet.RunWriter(only=File.WEIGHTS), parquet.TableWriter(File.TRADES)
+    weights.add(cell.run_id, track)
+    if track.trades is not None:
+        orders.add(trades_table(cell, market, track.times, track.trades))
+    return weights.close() | orders.close()
 
 
 def _excess(cell: Cell, market: Market, track: Track) -> Floats:

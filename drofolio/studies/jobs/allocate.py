@@ -163,7 +163,8 @@ def allocate(
             weights = values / (values.sum() + book_now.cash)
         facts = {"date": view.time, "wealth": capital or math.nan}
         before = None if held is None else holdings
-        results.forecasts = partial(forecasts.outlook, cell, market, before, weights, facts)
+        outlook = partial(forecasts.outlook, cell, market, before, weights, facts)
+        results.defer(outlook, File.RISK, File.RISK_PARTS)
     return saved(results, free_folder(manifest, output), output)
 
 

@@ -10,10 +10,11 @@ from drofolio.datasets.settings import FactorSettings, Source, Sources
 from drofolio.reports import Results
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
+from drofolio.reports.store.names import File
 from drofolio.studies.backtest import accounting, cautions, running
 from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.forecasts import risk_files
-from drofolio.studies.backtest.tabulate import tabulate
+from drofolio.studies.backtest.tabulate import holdings_files, tabulate
 from drofolio.studies.backtest.validation import validate
 from drofolio.studies.keywords import RunKeywords
 from drofolio.studies.plan.calendar import first_decision, only_replays
@@ -73,8 +74,9 @@ def run(
         accounting.tell_about(market, [cell])
         track = running.backtest(cell, market, progress)
         eta = scored_eta(manifest["settings"])
-        files, *_ = tabulate([(cell, market, track)], parquet.details_of(track), eta)
+        files, *_ = tabulate([(cell, market, track)], parquet.details_of(track), eta, brief=True)
     results = Results(manifest | recorded(notices), files, benchmarks.files)
+    results.defer(partial(holdings_files, cell, market, track), File.WEIGHTS, File.TRADES)
     if checked.risk_budget is None:
-        results.forecasts = partial(risk_files, cell, market, track)
+        results.defer(partial(risk_files, cell, market, track), File.RISK)
     return saved(results, folder, output)

@@ -29,7 +29,9 @@ def written(form):
 
 
 def long(frame=CLEAN):
-    return frame.rename_axis(columns="Ticker").stack().rename("value").reset_index()
+    return (
+        frame.rename_axis(columns="Ticker").stack(future_stack=True).rename("value").reset_index()
+    )
 
 
 def xlsx(**sheets):
@@ -151,7 +153,7 @@ def price_forms(prices):
         "yfinance by ticker": csv(download.swaplevel(axis=1)),
         "yfinance parquet": download.to_parquet(),
         "yfinance xlsx": xlsx(prices=download),
-        "yfinance long": csv(download.stack()),
+        "yfinance long": csv(download.stack(future_stack=True)),
         "thousands": csv("$" + grouped),
         "european": csv(grouped.map(lambda s: s.translate(str.maketrans(",.", ".,"))), sep=";"),
         "day first, newest first": dated("%d/%m/%Y", prices[::-1]),

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from drofolio.common.arrays import Flags, Floats, Indices
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, warn
-from drofolio.datasets.files import words
-from drofolio.datasets.files.fields import plain
+from drofolio.datasets.files import fields, words
+from drofolio.datasets.files.fields import CLOSE, kind_of, plain
 from drofolio.datasets.files.side.records import Names, Records, is_number
 from drofolio.datasets.files.words import PRICE, SHARES, VALUE, WEIGHT
 
@@ -268,3 +268,16 @@ def by_asset(found: Amounts, names: Names, name: str, fix: str = "") -> Indices:
     if strange.any():
         notice(f"{name}: passed over rows of 0: {listing(np.array(found.names)[strange])}.")
     return places
+
+
+def last_prices(table: Records, names: Names) -> Records:
+    """The rows of the assets, and of several prices the one that is the last."""
+    at = table.name_column(names) or 0
+    prices = table.meaning(words.PRICE)
+    best = [j for j in prices if kind_of(table.header[j]) in (CLOSE, fields.PRICE)] or prices
+    header = [
+        name if j in best or j not in prices else f"other {j}"
+        for j, name in enumerate(table.header)
+    ]
+    kept = [names.place(row[at]) >= 0 for row in table.rows]
+    return replace(table.only(kept) if any(kept) else table, header=header)

@@ -5,15 +5,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
+from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import numbers, words
 from drofolio.datasets.files.fields import plain
+from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.side.records import Names, Records
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.table import Table
 from drofolio.datasets.zones import Zone
 
 EARLIEST, LATEST = np.datetime64("1600-01-01"), np.datetime64("9999-12-31")
@@ -245,3 +249,28 @@ def _counted(changes: list[_Change]) -> Members:
     stays = np.zeros((len(days), len(names)), dtype=np.int16)
     np.add.at(stays, (rows, columns), signs)
     return Members(days, names.tolist(), stays.cumsum(axis=0, dtype=np.int16) > 0)
+
+
+def by_row(grid: Grid, names: Names) -> Grid:
+    """Lists of names under their dates, turned so that each date has a row."""
+    filled = np.flatnonzero(grid.filled)
+    top, *rest = [grid.row(row) for row in filled[:2]] or [[]]
+    if len(top) < 2 or not (rest and all(map(read_date, top)) and names.place(rest[0][0]) >= 0):
+        return grid
+    columns = [grid.column(j, filled).tolist() for j in range(len(top))]
+    return Grid(columns, grid.form, grid.usual_mark)
+
+
+def from_switches(table: Table) -> Members:
+    """From a table of 0 and 1 by date."""
+    values = table.values
+    if (wrong := (values != 0) & (values != 1) & ~np.isnan(values)).any():
+        row, column = np.argwhere(wrong)[0]
+        raise InputError(
+            f"{values[row, column]:g} for {table.names[column]!r} on {table.spell(row)} is "
+            "neither 0 nor 1. Write 1 for a member."
+        )
+    # A long table with zeros lists changes. Without any, it lists each date's members.
+    if ", long," in table.origin.layout and (values == 0).any():
+        values = pd.DataFrame(values).ffill().to_numpy()
+    return Members(table.days, list(table.names), values == 1)
