@@ -76,9 +76,9 @@ def results() -> Iterator[Result]:
         return f"{gap:.0e}"
 
     for name, ours, result, replayed, target in (
-        ("vectorbt", seconds, plain, plain, 1),
-        ("bt", seconds, plain, saver, 30),
-        ("cvxportfolio", large_seconds, large, None, 100),
+        ("vectorbt", seconds, plain, plain, 0.6),
+        ("bt", seconds, plain, saver, 25),
+        ("cvxportfolio", large_seconds, large, None, 40),
     ):
         words = f"{spelled(ours)} against {spelled(peers[name][0])}; wealth within "
         words += apart(name, result, 0.005)
