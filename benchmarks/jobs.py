@@ -40,7 +40,7 @@ def memory() -> Iterator[Result]:
         command = ["-m", "drofolio", "run", "--data=long.parquet", "--window=250", "--k=0.05"]
         seconds, peak = process(command, folder)
     what = "Bytes a cell, for 100 live assets of 1,903 over 25,000 days"
-    yield Result(what, f"{peak:.0f} MB, {spelled(seconds)}", peak * 2**20 / sparse.size, 21, True)
+    yield Result(what, f"{peak:.0f} MB, {spelled(seconds)}", peak * 2**20 / sparse.size, 20, True)
 
 
 def _faster(what: str, ours: float, theirs: float, target: float) -> Result:

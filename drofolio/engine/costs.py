@@ -99,7 +99,7 @@ class Costs:
     def hinges(self, labels: Sequence[str]) -> list[Hinges]:
         """Each cost that is not 0, over these assets."""
         parts = (Spread(self.trading, self.assets), ShortFee(self.short), LoanFee(self.borrow))
-        forms = (part.hinges(labels).over(labels) for part in parts)
+        forms = (part.hinges(labels).over(labels) for part in parts if any(vars(part).values()))
         return [form for form in forms if form.above.any() or form.below.any()]
 
     def of(self, labels: Sequence[str]) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drofolio.common.arrays import Floats
-from drofolio.engine.events import Step, with_flag
+from drofolio.engine.events import OK, Step, with_flag
 from drofolio.engine.positions import Positions
 
 _BLOCK_CELLS = 2**19
@@ -70,7 +70,8 @@ class Recorder:
         self._figures.fromlist(
             [*settlement.figures, decision.objective, decision.radius, decision.ess]
         )
-        self._status.append(with_flag(decision.status, settlement.status))
+        status = settlement.status
+        self._status.append(status if decision.status == OK else with_flag(decision.status, status))
         for name, value in decision.details.items() if decision.details else ():
             if name not in self._details:
                 self._details[name] = np.full(len(self._times), np.nan)

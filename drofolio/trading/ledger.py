@@ -137,10 +137,10 @@ class PortfolioLedger:
         if not self._eligibility.always:
             self._eligibility.narrow(view, period)
         self._view, self._columns = view, (columns := view.columns)
-        view.holdings, view.as_of = holdings[columns], context.as_of[period]
+        view.holdings, view.as_of = holdings.take(columns), context.as_of[period]
         view.periods_per_year = context.periods_per_year
         view.covariate_names = context.covariate_names
-        for order in filter(None, self._delay.waiting):
+        for order in filter(None, self._delay.waiting) if terms.delay else ():
             holdings = self.book.spread(order.target, order.columns)
             view.pending = holdings[columns]
         if not (self._bought or holdings.any()):
@@ -212,7 +212,7 @@ class PortfolioLedger:
             decision is not None
             and self._direct
             and decision.status == OK
-            and self._all_priced(decision.action)
+            and (self._eligibility.priced or self._all_priced(decision.action))
         ):
             self._bought = self._bought or bool(decision.action.any())
             self.book.aim = self.book.spread(decision.action, self._columns)
@@ -280,7 +280,5 @@ class PortfolioLedger:
 
     def _all_priced(self, weights: Floats) -> bool:
         """Whether all that is wanted or held can be traded."""
-        if self._eligibility.always:
-            return True
         unpriced, halted = self._untradable()
         return not (weights[unpriced[self._columns]].any() or self.book.holdings[halted].any())

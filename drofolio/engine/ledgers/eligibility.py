@@ -24,6 +24,8 @@ class Eligibility:
         self._carried, self._listed = context.carried, context.listed
         restricted = (context.members, context.barred, context.carried)
         self.always = context.gapless and all(each is None for each in restricted)
+        # Whether every asset can be traded at every close, as in a mere change of members.
+        self.priced = context.gapless and context.barred is None and context.carried is None
         # Each asset's last period without a return.
         self._gaps = np.full(assets, -2, dtype=np.int32)
         self._begun = False
@@ -34,7 +36,7 @@ class Eligibility:
 
     def observe(self, returns: Floats, period: int) -> None:
         """Take note of a period that has ended."""
-        if math.isnan(returns.dot(returns)):
+        if not self.priced and math.isnan(returns.dot(returns)):
             np.putmask(self._gaps, np.isnan(returns), period)
 
     def untradable(self, period: int) -> tuple[Flags, Flags]:

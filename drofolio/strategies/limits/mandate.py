@@ -164,8 +164,15 @@ class Regions:
     def stated(self, labels: tuple[str, ...]) -> Region:
         """The limits over these assets, whether or not any portfolio meets them."""
         if labels is not self._labels and labels != self._labels:
-            self._stated, self._labels = self._limits.ends(labels), labels
-            self._checked: Region | None = None
+            limits, before = self._limits, self._labels
+            by_name = limits.assets or limits.groups or limits.others
+            if by_name or before is None or len(before) != len(labels):
+                self._stated = limits.ends(labels)
+                self._checked: Region | None = None
+            else:  # The same forms will do, but solvers know a change of assets by a new region.
+                self._stated = Region(len(labels), self._stated.stated)
+                self._checked = self._checked and Region(len(labels), self._checked.stated)
+            self._labels = labels
         return self._stated
 
     def __call__(self, view: View) -> Region:

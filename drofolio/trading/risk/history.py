@@ -5,11 +5,11 @@ import numpy as np
 from drofolio.common.arrays import Floats
 
 # The past starts where assets with this share of the gross weight have returns.
-_LISTED = 0.75
+_LISTED = 0.75 - 1e-6
 _FEWEST = 40
 # A young asset is taken to have moved this many times as much as the mean asset, by its own record.
 _WILDER = (1.5, 4)
-_AHEAD, _FEW_ASSETS = 128, 64
+_AHEAD, _FEW_ASSETS = 128, 150
 
 
 class History:
@@ -31,7 +31,7 @@ class History:
         if self._missing is None or period == first:
             return past
         missing, peers = self._missing[rows], self._means()[first:period]
-        absent = missing.dot(np.abs(held)) / np.abs(held).sum()
+        absent = missing.dot((np.abs(held) / np.abs(held).sum()).astype(np.float32))
         early = np.flatnonzero(absent <= 1 - _LISTED)
         start = int(early[0]) if len(early) else len(past)
         if len(past) - start < _FEWEST:
@@ -39,16 +39,18 @@ class History:
             own = np.square(self._known[rows][start:]).sum(axis=0)
             others = np.maximum(np.square(peers[start:]).dot(present), 1e-300)
             held = held * np.sqrt(own / others).clip(*_WILDER)
-        filled: Floats = past[start:] + peers[start:] * missing[start:].dot(held)
+        filled: Floats = past[start:] + peers[start:] * missing[start:].dot(held.astype(np.float32))
         return filled
 
     def _keep(self, held: np.ndarray, first: int, period: int) -> None:
-        fresh = period > self._stop
-        self._kept = held | (len(held) <= _FEW_ASSETS) | (self._kept & (not fresh))
+        # What is listed now may well be held next, unless that is far more than is held.
+        listed = ~np.isnan(self._returns[max(period - 1, 0)])
+        few = listed.sum() <= max(_FEW_ASSETS, 4 * held.sum())
+        self._kept = held | (listed & few) | (self._kept & (period <= self._stop) & listed)
         self._start, self._stop = first, period + _AHEAD
-        self._known = self._returns[first : self._stop].compress(self._kept, axis=1)
+        self._known = self._returns[first : self._stop].take(np.flatnonzero(self._kept), axis=1)
         gaps = np.isnan(self._known)
-        self._missing = gaps.astype(float) if gaps.any() else None
+        self._missing = gaps.astype(np.float32) if gaps.any() else None
         self._known[gaps] = 0
 
     def _means(self) -> Floats:
