@@ -23,7 +23,7 @@ enum class Role : std::uint8_t {
 };
 
 struct Hinge {
-  Role role;
+  Role role{};
   size_t index;  // Of its sample, variable or row.
   double point, below, above;
   // Moves the point by a hair, so that no two hinges meet by chance and the search cannot cycle.
