@@ -9,7 +9,7 @@
 namespace drofolio {
 namespace {
 
-constexpr double kNearly = 1e-9, kDust = 1e-12;
+constexpr double kNearly = 1e-9, kDust = 1e-12, kFar = 0.05;
 constexpr size_t kUnitsRow = 10;
 
 double last(auto holds, double low, double high) {
@@ -147,7 +147,11 @@ double fill(std::span<double> ticket, Rules rules, double cash, double keep, dou
   const auto furthest = ordered(lines, [](const Line& line) { return -line.gap * line.price; });
   for (auto each = furthest.rbegin(); each != furthest.rend(); ++each) {
     Line& line = **each;
-    if (line.gap < 0 && line.worth_it(line.inner())) place(line, line.inner());
+    if (!(line.gap < 0 && line.worth_it(line.inner()))) continue;
+    place(line, line.inner());
+    if ((line.gap - line.units) * line.price > kFar * left && line.target > 0) {
+      place(line, line.outer(left).value_or(line.units));
+    }
   }
   for (Line* line : furthest) {
     const double n = line->inner();

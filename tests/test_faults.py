@@ -536,6 +536,89 @@ def caps_that_leave_cash_are_refused():
     return joined(wrong)
 
 
+@case
+def orders_overdraw_holdings_given_in_money():
+    """7,400 is held in shares of 1,000, with no cash. Right: the sales pay for the purchases."""
+    result = drofolio.allocate(
+        "ew",
+        noise(MONTHS, ASSETS[:2]),
+        holdings=holdings("value", Alder=7_400, Birch=2_600),
+        capital=10_000,
+        prices={"Alder": 1_000, "Birch": 10},
+        units="decimal",
+    )
+    left, sold = cash_after(result, before=0), -result.orders["trade_shares"]["Alder"]
+    if left < -0.01 or not same(result.cash_left, left, 0.01) or sold < 2:
+        return f"{sold} sold, {result.cash_left} stated and {left} left, right 2 or more, and equal"
+
+
+@case
+def a_fraction_of_a_dear_asset_is_sold_off():
+    """0.21 of a coin is held, near its target of 55%. Right: it stays near that."""
+    result = drofolio.allocate(
+        "weights",
+        noise(MONTHS, ["Coin", "Fund"]),
+        weights={"Coin": 0.55, "Fund": 0.45},
+        holdings=holdings("shares", Coin=0.21, Fund=100),
+        prices={"Coin": 60_000, "Fund": 100},
+        units="decimal",
+    )
+    share = result.orders["shares"]["Coin"] * 60_000 / (0.21 * 60_000 + 100 * 100)
+    return None if abs(share - 0.55) < 0.05 else f"{share:.0%} in the coin, right 55%"
+
+
+@case
+def a_dear_share_is_sold_to_pay_for_a_small_purchase():
+    """Two shares of 60,000 are 600 above their target. Right: both are kept."""
+    result = drofolio.allocate(
+        "weights",
+        noise(MONTHS, ["Dear", "Fund"]),
+        weights={"Dear": 0.597, "Fund": 0.403},
+        holdings=holdings("shares", Dear=2, Fund=800),
+        prices={"Dear": 60_000, "Fund": 100},
+        units="decimal",
+    )
+    if (kept := result.orders["shares"]["Dear"]) != 2 or result.cash_left < 0:
+        return f"{kept} kept and {result.cash_left} left, right 2 and 0"
+
+
+@case
+def a_band_blocks_a_withdrawal():
+    """Holdings of 105,000 are within the band, and the capital is 100,000. Right: 5,000 is raised."""
+    result = drofolio.allocate(
+        "weights",
+        noise(MONTHS, ASSETS[:2]),
+        weights={"Alder": 0.6, "Birch": 0.4},
+        band=0.1,
+        capital=100_000,
+        holdings=holdings("shares", Alder=630, Birch=420),
+        prices={"Alder": 100, "Birch": 100},
+        units="decimal",
+    )
+    raised = cash_after(result, before=0)
+    if not (4_999.99 <= raised <= 5_200 and same(result.cash_left, raised - 5_000, 0.01)):
+        return f"{raised} raised and {result.cash_left} left, right 5,000 and 0"
+
+
+@case
+def doubtful_quotes_are_used_in_silence():
+    """Quotes are seven months old, or one is in pence. Right: a warning names the date or asset."""
+    data = prices_of(noise(DAYS))
+
+    def notices(quotes):
+        quotes.to_csv("quotes.csv")
+        result = drofolio.allocate("ew", data, capital=1e6, prices="quotes.csv", units="prices")
+        return set(result.manifest["notices"])
+
+    usual = notices(data)
+    doubtful = {"2020-07-31": data[:"2020-07-31"], "Birch": data * [1, 100, 1]}
+    return joined(
+        f"no word of {cause}"
+        for cause, quotes in doubtful.items()
+        if not mentions(cause, *notices(quotes) - usual)
+    )
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_it_is_mended(name):
     assert CASES[name]() is None

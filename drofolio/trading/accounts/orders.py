@@ -12,6 +12,8 @@ from drofolio.common.arrays import Floats
 # So that 0.3 of 1,000 at a price of 10 is 30 shares, and not 29.
 _NEARLY = 1e-9
 _DUST = 1e-12
+# A sale that passes its target by this share of wealth is worse than purchases that go short of cash.
+_FAR = 0.05
 
 
 class Row:
@@ -59,6 +61,8 @@ def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) ->
     for line in reversed(furthest):
         if line.gap < 0 and line.worth_it(units := line.inner()):
             place(line, units)
+            if (line.gap - units) * line.price > _FAR * left and line.target > 0:
+                place(line, units if (nearer := line.outer(left)) is None else nearer)
     for line in furthest:
         if line.gap > 0 and line.worth_it(units := line.inner()):
             forced = line.target == 0  # A short is closed whatever the cash, which is raised below.
