@@ -4,13 +4,14 @@
 #include <array>
 #include <cmath>
 #include <optional>
+#include <tuple>
 #include <vector>
 
 namespace drofolio {
 namespace {
 
 constexpr double kNearly = 1e-9, kDust = 1e-12, kFar = 0.05;
-constexpr size_t kUnitsRow = 10;
+constexpr size_t kUnitsRow = 11;
 
 double last(auto holds, double low, double high) {
   if (!holds(low)) return low;
@@ -23,7 +24,7 @@ double last(auto holds, double low, double high) {
 
 struct Line {
   size_t column;
-  double held, price, target, lot, buy, sell, reach, most, rate, slope;
+  double held, price, target, lot, buy, sell, reach, most, rate, slope, rank;
   Rules rules;
   double smallest, units = 0, gap = 0;
 
@@ -107,14 +108,18 @@ double after_costs(const std::vector<Line>& lines, double wealth) {
   return std::max(left + std::min(over, 0.0), 0.0);
 }
 
-// In the order of a key, and where that ties, of the columns.
-std::vector<Line*> ordered(std::vector<Line>& lines, auto key) {
-  std::vector<std::pair<double, Line*>> keyed;
+std::vector<Line*> ordered(std::vector<Line>& lines, double wealth, auto money) {
+  const double step = wealth != 0 ? kNearly * std::abs(wealth) : 1;
+  std::vector<std::tuple<double, double, Line*>> keyed;
   keyed.reserve(lines.size());
-  for (Line& line : lines) keyed.emplace_back(std::fmin(key(line), HUGE_VAL), &line);
+  for (Line& line : lines) {  // fmin, since NaN has no place in a sort.
+    keyed.emplace_back(std::fmin(std::floor(money(line) / step + 0.5), HUGE_VAL),
+                       std::fmin(line.rank, HUGE_VAL), &line);
+  }
   std::ranges::sort(keyed);
   std::vector<Line*> order;
-  for (const auto& each : keyed) order.push_back(each.second);
+  order.reserve(lines.size());
+  for (const auto& each : keyed) order.push_back(std::get<Line*>(each));
   return order;
 }
 
@@ -132,8 +137,8 @@ double fill(std::span<double> ticket, Rules rules, double cash, double keep, dou
   for (size_t j = 0; j < d; ++j) {
     const auto at = [&](size_t row) { return ticket[row * d + j]; };
     if (at(0) == 0 && at(2) == 0) continue;
-    lines.push_back(
-        {j, at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7), at(8), at(9), rules, smallest});
+    lines.push_back({j, at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7), at(8), at(9),
+                     at(10), rules, smallest});
   }
   const double left = after_costs(lines, wealth), slack = kDust * std::abs(wealth) / 100;
   keep *= left;
@@ -144,7 +149,8 @@ double fill(std::span<double> ticket, Rules rules, double cash, double keep, dou
   };
 
   for (Line& line : lines) line.gap = line.target * left / line.price - line.held;
-  const auto furthest = ordered(lines, [](const Line& line) { return -line.gap * line.price; });
+  const auto furthest =
+      ordered(lines, wealth, [](const Line& line) { return -line.gap * line.price; });
   for (auto each = furthest.rbegin(); each != furthest.rend(); ++each) {
     Line& line = **each;
     if (!(line.gap < 0 && line.worth_it(line.inner()))) continue;
@@ -161,7 +167,7 @@ double fill(std::span<double> ticket, Rules rules, double cash, double keep, dou
   }
   const bool whole = std::ranges::any_of(lines, [](const Line& line) { return line.lot != 0; });
   const auto remainder = [](const Line& l) { return -std::abs(l.gap - l.units) * l.price; };
-  for (Line* line : whole ? ordered(lines, remainder) : std::vector<Line*>()) {
+  for (Line* line : whole ? ordered(lines, wealth, remainder) : std::vector<Line*>()) {
     if (const auto n = line->outer(left)) {
       const double more = line->outlay(*n) - line->outlay(line->units);
       if (more <= 0 || cash - more >= std::max(keep, need) - slack) place(*line, *n);
@@ -169,7 +175,8 @@ double fill(std::span<double> ticket, Rules rules, double cash, double keep, dou
   }
   for (const bool to_target : {true, false}) {
     if (cash >= need - 10 * slack) break;
-    for (Line* line : ordered(lines, [](const Line& l) { return (l.gap - l.units) * l.price; })) {
+    const auto short_by = [](const Line& l) { return (l.gap - l.units) * l.price; };
+    for (Line* line : ordered(lines, wealth, short_by)) {
       if (cash < need - 10 * slack) place(*line, line->raising(need - cash, to_target));
     }
   }

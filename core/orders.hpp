@@ -5,7 +5,7 @@
 
 namespace drofolio {
 
-constexpr size_t kTicketRows = 14;
+constexpr size_t kTicketRows = 15;
 
 struct Rules {
   double min_trade, fixed, per_share, minimum;

@@ -550,6 +550,7 @@ def orders_overdraw_holdings_given_in_money():
     left, sold = cash_after(result, before=0), -result.orders["trade_shares"]["Alder"]
     if left < -0.01 or not same(result.cash_left, left, 0.01) or sold < 2:
         return f"{sold} sold, {result.cash_left} stated and {left} left, right 2 or more, and equal"
+    return None
 
 
 @case
@@ -580,11 +581,12 @@ def a_dear_share_is_sold_to_pay_for_a_small_purchase():
     )
     if (kept := result.orders["shares"]["Dear"]) != 2 or result.cash_left < 0:
         return f"{kept} kept and {result.cash_left} left, right 2 and 0"
+    return None
 
 
 @case
 def a_band_blocks_a_withdrawal():
-    """Holdings of 105,000 are within the band, and the capital is 100,000. Right: 5,000 is raised."""
+    """Holdings of 105,000 are in the band, and the capital is 100,000. Right: 5,000 is raised."""
     result = drofolio.allocate(
         "weights",
         noise(MONTHS, ASSETS[:2]),
@@ -598,6 +600,7 @@ def a_band_blocks_a_withdrawal():
     raised = cash_after(result, before=0)
     if not (4_999.99 <= raised <= 5_200 and same(result.cash_left, raised - 5_000, 0.01)):
         return f"{raised} raised and {result.cash_left} left, right 5,000 and 0"
+    return None
 
 
 @case

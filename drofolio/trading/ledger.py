@@ -71,6 +71,7 @@ class PortfolioLedger:
         self._view: View | None = None
         self._bought = False
         self.book = Book(len(assets), terms.costs.hinges(assets))
+        self._paper: Book | None = None
         self._size, self._delay = Size(terms.risk_target), steps.Delay(terms.delay)
         self._steps: list[Step] = [
             self._size,
@@ -97,6 +98,8 @@ class PortfolioLedger:
         untradable = None if self._eligibility.always else self._untradable
         credit = max(limits.most - 1, 0) if limits.most < math.inf else 0.0
         desk = Desk(untradable, self._dropped, limits if capped else None, credit)
+        # A risk target learns from the book in weights, which `allocate` can replay.
+        self._paper = self.book
         self.book = account = Account(assets, terms.costs, exchange, mandate, desk, self._period)
         return account
 
@@ -193,7 +196,10 @@ class PortfolioLedger:
         rate = 0.0 if context.rates is None else float(context.rates[period])
         settlement = self.book.advance(target, outcome, rate)
         if self._size.target is not None:
-            self._size.target.observe(settlement.position, outcome)
+            paper = (
+                settlement if self._paper is None else self._paper.advance(target, outcome, rate)
+            )
+            self._size.target.observe(paper.position, outcome)
         settlement.traded = traded
         settlement.figures += (eligible,)
         if context.benchmark is not None:

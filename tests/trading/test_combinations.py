@@ -71,6 +71,8 @@ COUNTS = {"holdings", "position"}
 
 def refusal(strategy, chosen):
     """The words with which a combination that cannot work is refused."""
+    if {"no_sell", "shorts"} <= chosen:
+        return "cannot|both set the risk"
     if "cvar" in chosen and strategy not in ("saa", "nwsaa", "naivedro", "nwdro"):
         return "cannot take --max-cvar"
     if len({"cvar", "volatility", "budget"} & chosen) > 1:
@@ -170,3 +172,68 @@ def test_every_rule_holds(strategy, seed):
     prices.iloc[cut:], table.loc[DATES[cut] :] = other_prices[cut:], other_table[DATES[cut] :]
     changed = run(strategy, prices, table, options).weights_by_date()
     pd.testing.assert_frame_equal(changed[: DATES[cut]], held[: DATES[cut]], check_exact=True)
+
+
+VOLUMES = pd.DataFrame(np.random.default_rng(0).uniform(2e3, 9e3, (PERIODS, 6)), DATES, ASSETS)
+ACCOUNT_OPTIONS = {
+    "lots": {"lot": 10},
+    "smallest": {"min_trade": 800},
+    "commission": {"commission": 3, "commission_per_share": 0.01, "min_commission": 4},
+    "deposit": {"deposit": 2_000},
+    "flows": {"cash_flows": pd.Series([-30_000.0, 9_000], DATES[[19, 26]])},
+    "no_sell": {"no_sell": True},
+    "impact": {"impact": 1, "volumes": VOLUMES},
+    "participation": {"max_participation": 0.03, "volumes": VOLUMES},
+}
+
+
+def wealth_from_trades(result, prices, options):
+    """Each period's closing wealth, from the orders, the flows and the prices alone."""
+    marks, cash, units, path = prices.ffill().fillna(0), 1e5, pd.Series(0.0, ASSETS), []
+    trades = result.trades.astype({"date": "M8[ns]"})
+    for date, flow in result.returns_by_date()["flow"].items():
+        today = trades[trades["date"] == date].set_index("asset")
+        units = units.add(today["shares"], fill_value=0)
+        opening = marks.shift().loc[date]
+        cash += flow - (today["shares"] * opening).sum()
+        cash -= today[["spread", "commission", "impact"]].to_numpy().sum()
+        fees = options.get("borrow_bps", 0) * max(-cash, 0)
+        fees += options.get("short_bps", 0) * ((-units).clip(lower=0) @ opening)
+        cash += cash * RATES[date] * ("risk_free" in options) - fees / 12e4
+        path.append(cash + units @ marks.loc[date])
+    return path
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES, ids=lambda each: getattr(each, "__name__", each))
+@settings(max_examples=int(os.environ.get("COMBINATIONS", 6)))
+@given(st.integers(0, 10**6))
+def test_an_account_goes_with_every_option(strategy, seed):
+    random = np.random.default_rng([seed, STRATEGIES.index(strategy), 1])
+    every = OPTIONS | ACCOUNT_OPTIONS
+    chosen = {
+        name
+        for names in ([*ACCOUNT_OPTIONS], [name for name in OPTIONS if name != "account"])
+        for name in random.choice(names, random.integers(1, 4), replace=False).tolist()
+    }
+    options = {k: v for name in every if name in chosen for k, v in every[name].items()}
+    options["capital"], (prices, table) = 1e5, market(seed, chosen)
+    note(str(chosen))
+    if words := refusal(strategy, chosen):
+        with pytest.raises(drofolio.InputError, match=words):
+            run(strategy, prices, table, options)
+        return
+    result = run(strategy, prices, table, options)
+    held, periods = result.weights_by_date(), result.returns_by_date()
+    np.testing.assert_allclose(periods["wealth"], wealth_from_trades(result, prices, options))
+    assert (result.trades["shares"] % options.get("lot", 1) == 0).all()
+    assert {"loan", "shorts"} & chosen or periods["cash"].min() >= 0
+    assert "shorts" in chosen or held.min(axis=None) >= 0
+
+    shuffled = run(strategy, prices[random.permutation(ASSETS)], table, options)
+    np.testing.assert_allclose(shuffled.returns_by_date()["wealth"], periods["wealth"], rtol=1e-6)
+    cut, other = random.integers(20, 31), market(seed + 1, set())[0]
+    prices.iloc[cut:] = other[cut:]
+    if "volumes" in options:
+        options["volumes"] = VOLUMES.mul(np.where(np.arange(PERIODS) < cut, 1, 0.1), axis=0)
+    changed = run(strategy, prices, table, options).weights_by_date()
+    pd.testing.assert_frame_equal(changed[: DATES[cut]], held[: DATES[cut]], rtol=0, atol=1e-12)

@@ -5,9 +5,7 @@ Anything unusual gives None, and the file is then read cell by cell, which can s
 
 import hashlib
 import os
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from io import BufferedReader
@@ -24,6 +22,7 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import withheld
 from drofolio.common.progress import report
+from drofolio.common.threads import in_threads
 from drofolio.datasets.dates import are_dates
 from drofolio.datasets.files import capacity, french, grid, numbers
 from drofolio.datasets.files.columns import Columns
@@ -182,17 +181,14 @@ def _blocks(
         table = csv.read_csv(pa.BufferReader(piece), *options)
         return table.column(0).to_pylist(), _finite(table.remove_column(0))
 
-    # A piece of mostly empty cells would be far larger as numbers than as text.
-    lines = max(_CELLS_AT_ONCE // width, 1)
-    with ThreadPoolExecutor(_THREADS) as threads:
-        ahead: deque[Future[tuple[list[str], Floats]]] = deque()
-        while piece := b"".join(islice(file, lines)):
-            ahead.append(threads.submit(parse, piece))
+    def pieces() -> Iterator[bytes]:
+        # A piece of mostly empty cells would be far larger as numbers than as text.
+        while piece := b"".join(islice(file, max(_CELLS_AT_ONCE // width, 1))):
             digest.update(piece)
             report(file.tell() >> 20, os.fstat(file.fileno()).st_size >> 20, "MB")
-            if len(ahead) > _THREADS:
-                yield ahead.popleft().result()
-        yield from (future.result() for future in ahead)
+            yield piece
+
+    return in_threads(parse, pieces(), _THREADS)
 
 
 def _options(delimiter: str, width: int, settings: DataSettings) -> tuple[Any, Any, Any]:

@@ -45,6 +45,7 @@ class Market:
     last_prices : by asset, if the data are prices.
     exchange, flows : for an account, its market, and the dates and amounts of --cash-flows.
     last_rates, last_fx : by asset and by code, what one unit of a currency is worth at the end.
+    base_currency, currencies : with --currencies, that of all money, and each listed asset's own.
     named : whether the returns are the sample, or a set of the French library.
     """
 
@@ -70,6 +71,8 @@ class Market:
     flows: tuple[Days, Floats] | None = None
     last_rates: Mapping[str, float] = field(default_factory=dict)
     last_fx: Mapping[str, float] = field(default_factory=dict)
+    base_currency: str = ""
+    currencies: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def carried(self) -> Flags | None:
@@ -186,6 +189,8 @@ def load_market(
         flows=flows,
         last_rates={name: currencies.last(name, rows.stop) for name in currencies.of},
         last_fx={code: float(rate[rows.stop]) for code, (rate, _) in currencies.rates.items()},
+        base_currency=currencies.base,
+        currencies=currencies.of,
     )
 
 

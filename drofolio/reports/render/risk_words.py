@@ -16,10 +16,10 @@ _USED = 0.88
 _MOST_PARTS = 8
 _INSTEAD = {
     "--max-cvar": "It caps only the window's own tail: use --risk-budget {stated:g} instead.",
-    "--target-volatility": "The window understates the risk: use --risk-budget, or a target of "
-    "{lower:.2g}.",
-    "--risk-budget": "Rebalance more often, with no --band, --delay or limit that keeps it "
-    "invested, or use a budget of {lower:.2g}.",
+    "--target-volatility": "The window understates the risk: use --risk-budget, or ask for "
+    "{lower:.2g} to come near {stated:g}.",
+    "--risk-budget": "Drop whatever delays its sales, such as --no-sell, --band, --delay, rare "
+    "rebalancing or a limit, or ask for {lower:.2g} to come near {stated:g}.",
 }
 
 
@@ -64,7 +64,8 @@ def outlook(risk: pd.Series, parts: pd.DataFrame, eta: float, period: str) -> Di
     """What some weights can lose next, and which holdings that comes from."""
 
     def loss(name: str) -> str:
-        amount = "" if pd.isna(risk["wealth"]) else f" ({risk[name] * risk['wealth']:,.0f})"
+        wealth = risk["wealth_before" if name.endswith("before") else "wealth"]
+        amount = f" ({risk[name] * wealth:,.0f})" if wealth > 0 else ""
         return f"{risk[name]:.2%}{amount}"
 
     title = f"What it can lose in {period}"

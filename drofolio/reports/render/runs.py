@@ -1,6 +1,6 @@
 """What a page needs of stored backtests."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
 import pandas as pd
@@ -41,10 +41,9 @@ class Runs(Protocol):
     def contributions(self) -> pd.DataFrame | None: ...
 
     @property
-    def intervals(self) -> pd.DataFrame: ...
-
-    @property
     def luck(self) -> pd.DataFrame: ...
+
+    def intervals_of(self, run_ids: Iterable[str]) -> pd.DataFrame: ...
 
     def returns_by_date(self, run_id: str) -> pd.DataFrame: ...
 

@@ -1,5 +1,6 @@
 """The table of a run or a sweep, with the line above it and the verdict below."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
@@ -14,6 +15,7 @@ from drofolio.reports.statistics.metrics import BETTER, EXCESS_SR, MEASURES, sco
 from drofolio.reports.statistics.significance import SIGNIFICANT
 
 MOST_BRIEF_ROWS = 40
+_MOST_INTERVALS = 100
 _COLUMNS = {
     "annual_return": ("Return pa", ".2%"),
     "annual_volatility": ("Vol pa", ".2%"),
@@ -49,14 +51,12 @@ def summary_displays(
     manifest: dict[str, Any],
     *,
     brief: bool = False,
-    intervals: pd.DataFrame | None = None,
+    intervals: Callable[[Iterable[str]], pd.DataFrame] | None = None,
     luck: pd.DataFrame | None = None,
 ) -> list[Display]:
     """One table for each data set. With `intervals`, each measure is followed by its own."""
     judged = verdicts(comparison, summary)
     baselines = set() if comparison is None else set(comparison["baseline_id"])
-    if intervals is not None:
-        summary = summary.merge(intervals, on="run_id")
     displays = []
     for runs in panels(summary):
         labels, title = run_labels(runs), heading(runs, manifest["settings"])
@@ -74,6 +74,10 @@ def summary_displays(
         if brief and len(runs) > MOST_BRIEF_ROWS:
             notes.append(f"Showing the baselines and the highest SRs of {len(runs):,} runs.")
             runs = runs.head(MOST_BRIEF_ROWS)
+        if intervals is not None:
+            runs = runs.merge(intervals(runs["run_id"][:_MOST_INTERVALS]), "left", on="run_id")
+            if len(runs) > _MOST_INTERVALS:
+                notes.append(f"The first {_MOST_INTERVALS} runs are shown with their intervals.")
         rows = [
             [
                 labels[run["run_id"]]

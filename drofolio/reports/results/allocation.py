@@ -22,6 +22,7 @@ _SIMILAR_PERIODS = 5
 _DUST = 5e-5
 _ORDERS = {"price": ",.2f", "held_shares": ",.10g", "shares": ",.10g", "trade_shares": "+,.10g"}
 _LISTED = ["side", "asset", "shares", "price", "value", "spread", "commission", "impact"]
+_CURRENCIES = ["currency", "quote", "quote_currency"]
 
 
 class Allocation(Stored):
@@ -57,7 +58,8 @@ class Allocation(Stored):
             side=np.where(rows["value"] < 0, "sell", "buy"), shares=rows["trade_shares"].abs()
         )
         rows = rows.assign(value=rows["value"].abs())
-        return rows.sort_values(["side", "value"], ascending=False)[_LISTED].reset_index(drop=True)
+        columns = _LISTED + _CURRENCIES * ("currency" in rows)
+        return rows.sort_values(["side", "value"], ascending=False)[columns].reset_index(drop=True)
 
     @property
     def cash_left(self) -> float | None:
@@ -136,7 +138,14 @@ class Allocation(Stored):
         fees = (
             f"Fees in all: {listed[_LISTED[5:]].sum().sum():,.2f}." if rows else "None is needed."
         )
-        return [Display("Orders", ["Side", "Asset", *map(str.capitalize, forms)], rows, [fees], 2)]
+        headers = ["Side", "Asset", *map(str.capitalize, forms)]
+        if "quote" in listed and listed["quote"].any():
+            headers.append("Quote")
+            for row, quote, code in zip(
+                rows, listed["quote"], listed["quote_currency"], strict=True
+            ):
+                row.append(f"{quote:,.6g} {code}")
+        return [Display("Orders", headers, rows, [fees], 2)]
 
     def _page(self) -> "Page":
         from drofolio.reports.render.html.page import Page, Section
@@ -147,6 +156,8 @@ class Allocation(Stored):
         notes = [f"Assets below {_DUST:.3%}, not shown: {without_weight}."] * bool(without_weight)
         if abs(cash := 1 - self.weights.sum()) > _DUST:
             notes.append(f"Cash{' in the target' * (self.cash_left is not None)}: {cash:.2%}.")
+        if "currency" in first:
+            notes.append(f"Prices and money are in {first['currency']}.")
         if self.cash_left is not None:
             notes.append(f"Cash left after these orders and their costs: {self.cash_left:,.2f}.")
         if pd.notna(self.certificate):

@@ -1,6 +1,6 @@
 """The results of portfolio backtests: one run, or a sweep of many."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -134,9 +134,14 @@ class Results(Stored):
     @cached_property
     def intervals(self) -> pd.DataFrame:
         """95% bootstrap intervals for each run's SR, E-CVaR, CEQ and excess SR."""
-        settings = self.manifest["settings"]
+        return self.intervals_of(self._nets)
+
+    def intervals_of(self, run_ids: Iterable[str]) -> pd.DataFrame:
+        """The rows of `intervals` for these runs alone, which is quicker in a large sweep."""
+        settings, nets = self.manifest["settings"], {run: self._nets[run] for run in run_ids}
+        excess = {run: each for run, each in self._excess.items() if run in nets}
         return significance.intervals(
-            self._nets, scored_eta(settings), settings["draws"], settings["seed"], self._excess
+            nets, scored_eta(settings), settings["draws"], settings["seed"], excess
         )
 
     @property

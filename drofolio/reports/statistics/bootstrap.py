@@ -17,6 +17,7 @@ import numpy as np
 
 from drofolio.common.arrays import Floats
 from drofolio.common.tail import value_at_risk
+from drofolio.common.threads import in_threads
 from drofolio.reports.statistics.metrics import MEASURES, RISKLESS
 
 DEFAULT_DRAWS = 1999
@@ -126,13 +127,20 @@ class Bootstrap:
     ) -> Iterator[dict[str, Estimate]]:
         """`estimates` of many series, with one matrix product for a batch of them."""
         others = [] if baseline is None else self._resampled([baseline])
-        for start in range(0, len(nets), _BATCH):
+
+        def of_batch(start: int) -> list[dict[str, Estimate]]:
             batch = self._resampled(nets[start : start + _BATCH])
-            pairs = [(one, other) for one in batch for other in others]
-            crossed = self._covariances(pairs)
-            for place, one in enumerate(batch):
-                between = [((0, 1), crossed[place])] if others else []
-                yield self._studentised([one, *others], [1, -1], between)
+            if not others:
+                return [self._studentised([one], [1], []) for one in batch]
+            crossed = self._covariances([(one, others[0]) for one in batch])
+            return [
+                self._studentised([one, *others], [1, -1], [((0, 1), between)])
+                for one, between in zip(batch, crossed, strict=True)
+            ]
+
+        starts = range(0, len(nets), _BATCH)
+        for found in (in_threads if len(starts) > 1 else map)(of_batch, starts):
+            yield from found
 
     def of_sum(self, nets: Sequence[Floats], factors: Sequence[float]) -> dict[str, Estimate]:
         """Σ factor·measure(net) for each measure, with an error that allows for all pairs."""
@@ -179,15 +187,18 @@ class Bootstrap:
     def _averages(self, terms: Floats) -> Floats:
         """The mean of each series of block terms: in the sample, and then in each resample."""
         rows, (periods, draws) = terms.reshape(-1, terms.shape[-1]), self._counts.shape
-        averages, step = np.empty((len(rows), 1 + draws)), max(2**21 // periods, 1)
-        averages[:, 0] = rows.mean(axis=1)
+        averages, step = np.zeros((len(rows), 1 + draws)), max(2**21 // periods, 1)
+        averages[:, 0], live = rows.mean(axis=1), np.flatnonzero(rows.any(axis=1))
+        rows = rows[live] / self._blocks
         for start in range(0, draws, step):
             counts = self._counts[:, start : start + step].astype(float)
-            averages[:, 1 + start : 1 + start + step] = rows / self._blocks @ counts
+            averages[live, 1 + start : 1 + start + step] = rows @ counts
         return averages.reshape(*terms.shape[:-1], -1)
 
     def _tail_terms(self, net: Floats) -> Floats:
         """The series whose mean is E-CVaR. An error in VaR has no first-order effect on it."""
+        if not self._tails:
+            return np.zeros(len(net))
         boundary = value_at_risk(-net, self._eta)
         terms: Floats = boundary + np.maximum(-net - boundary, 0) / self._eta
         return terms

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from drofolio.common.arrays import Floats
+from drofolio.common.threads import in_threads
 from drofolio.reports.statistics.bootstrap import FEWEST_PERIODS
 from drofolio.reports.statistics.metrics import RISKLESS, sharpe_ratio
 
@@ -89,13 +90,15 @@ def overfitting(nets: Floats) -> float:
     sums, squares = (np.array([(b**power).sum(axis=1) for b in blocks]) for power in (1, 2))
     # The halves with the first block. Each serves both ways round with the blocks that it lacks.
     halves = np.array([(0, *rest) for rest in combinations(range(1, count), count // 2 - 1)])
-    below = []
-    for batch in np.array_split(halves, len(halves) * len(nets) // 2**16 + 1):
+
+    def below(batch: np.ndarray) -> Floats:
         chosen = np.zeros((len(batch), count))
         np.put_along_axis(chosen, batch, 1, axis=1)
         first, second = (_ratios(half, sizes, sums, squares) for half in (chosen, 1 - chosen))
-        below += [_below_median(first, second), _below_median(second, first)]
-    return float(np.concatenate(below).mean())
+        return np.append(_below_median(first, second), _below_median(second, first))
+
+    batches = np.array_split(halves, len(halves) * len(nets) // 2**16 + 1)
+    return float(np.concatenate(list(in_threads(below, batches))).mean())
 
 
 def _ratios(chosen: Floats, sizes: Floats, sums: Floats, squares: Floats) -> Floats:

@@ -131,6 +131,10 @@ def on_common_dates(runs: Sequence[StoredRun]) -> list[StoredRun]:
             _tell_about(run)
     if len({run.row["cost_bps"] for run in runs}) > 1:
         warn("The runs paid different trading costs, which explain part of any difference.")
+    bases = {run.where: run.results.manifest["settings"].get("base_currency") for run in runs}
+    if len({(code or "").upper() for code in bases.values()}) > 1:
+        each = listing(f"{where} in {code or 'that of its data'}" for where, code in bases.items())
+        warn(f"The runs count in different currencies: {each}. Give them one --base-currency.")
     return cut
 
 
@@ -139,4 +143,7 @@ def _tell_about(run: StoredRun) -> None:
     if holes := int((~run.kept[first:last]).sum()):
         warn(f"{run.where}: {holes:,} periods in between are left out, as another run lacks them.")
     if not run.kept.all():
-        notice(f"{run.where}: compared on {run.kept.sum():,} of its {len(run.kept):,} periods.")
+        money = " Its account's totals are left out." * pd.notna(run.row.get("capital"))
+        notice(
+            f"{run.where}: compared on {run.kept.sum():,} of its {len(run.kept):,} periods.{money}"
+        )

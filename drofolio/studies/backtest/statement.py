@@ -49,9 +49,10 @@ def _doubts(prices: Floats, last: Floats, day: Any, market: Market) -> Iterator[
         moves = np.abs(np.log(prices / last))
     ordinary = np.sqrt(np.nan_to_num(market.returns[-250:] ** 2).mean(axis=0))
     for j in np.flatnonzero(moves > np.clip(6 * ordinary, 0.25, 0.6)):
+        rate = market.last_rates.get(market.assets[j], 1)
         yield (
-            f"{market.assets[j]} is quoted at {prices[j]:,.6g}, but its last price in the data is "
-            f"{last[j]:,.6g}. Check its currency, and for a split."
+            f"{market.assets[j]} is quoted at {prices[j] / rate:,.6g}, but its last price in the "
+            f"data is {last[j] / rate:,.6g}. Check its currency, and for a split."
         )
 
 
@@ -142,10 +143,12 @@ def orders(
     units, spread, commission, impact = account.ticket[Row.UNITS :] + 0.0
     values = account.units * account.ticket[Row.PRICE]
     gaps = np.abs(values / (values.sum() + account.cash) - account.aim)
-    if target is not None and status == "ok" and gaps.sum() > FAR and not account.mandate.no_sell:
+    if target is not None and status == "ok" and gaps.sum() > FAR:
+        off = f"{gaps.sum():.0%} from their targets, most of all {market.assets[gaps.argmax()]}"
         warn(
-            f"Whole lots and minimum orders leave the weights {gaps.sum():.0%} from their targets, "
-            f"most of all {market.assets[gaps.argmax()]}. --lot 0 allows fractions."
+            f"--no-sell leaves the weights {off}, so any budget or limit may stay unmet."
+            if account.mandate.no_sell
+            else f"Whole lots and minimum orders leave the weights {off}. --lot 0 allows fractions."
         )
     if status != "ok":
         warn(
@@ -161,4 +164,16 @@ def orders(
         "spread": spread,
         "commission": commission,
         "impact": impact,
+        **_in_own_currencies(market, prices),
     }, status
+
+
+def _in_own_currencies(market: Market, prices: Floats) -> dict[str, Any]:
+    """The prices as a broker shows them."""
+    if not (base := market.base_currency):
+        return {}
+    return {
+        "currency": base,
+        "quote": prices / [market.last_rates.get(asset, 1) for asset in market.assets],
+        "quote_currency": [market.currencies.get(asset, base) for asset in market.assets],
+    }

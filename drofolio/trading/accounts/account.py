@@ -80,6 +80,7 @@ class Account(Book):
         self._period, self._flows = period, mandate.flows.tolist()
         self.ticket = np.zeros((Row.COUNT, len(assets)))
         self.ticket[Row.PRICE], self.ticket[Row.RATE] = 1, costs.of(assets)
+        self.ticket[Row.RANK, np.argsort(assets)] = range(len(assets))
         self.ticket[Row.LOT] = 0 if exchange.prices is None else exchange.lots
         self.units, self._prices = self.ticket[Row.HELD], self.ticket[Row.PRICE]
         self._quoted, self._fine_lots = exchange.prices, bool((exchange.lots % 1).any())
@@ -165,14 +166,19 @@ class Account(Book):
         ticket, mandate = self.ticket, self.mandate
         self._quote()
         aim = self.aim if target is None else target
+        shrinks = target is None and self.flow < 0 < self.wealth and self._geared()
+        if shrinks and self._working is None:
+            aim = self.units * self._prices / (self.wealth - self.flow)
         ticket[Row.TARGET] = 0 if self.wealth <= 0 else aim
-        room, keep, need = self._sides(target is not None or self.wealth <= 0)
+        room, keep, need = self._sides(target is not None or self.wealth <= 0, shrinks)
         limits = self._desk.limits
         ticket[Row.MOST] = math.inf
         if limits is not None:
             ticket[Row.MOST] = np.where(aim < 0, -limits.lower, limits.upper)
-        cash = fill(ticket, mandate.rules, self.cash, keep, need)
-        if limits is not None and self._passes_a_cap(limits, cash):
+        # A withdrawal of everything waits until the shorts are bought back.
+        waiting = min(self.flow, 0) if self.wealth <= 0 else 0.0
+        cash = fill(ticket, mandate.rules, self.cash - waiting, keep, need) + waiting
+        if not waiting and limits is not None and self._passes_a_cap(limits, cash):
             ticket[Row.MOST] = 0
             cash = fill(ticket, mandate.rules, self.cash, keep, need)
         self.units += ticket[Row.UNITS]
@@ -208,7 +214,11 @@ class Account(Book):
         if self._quoted is not None:
             self._prices[:] = self._quoted[self._period]
 
-    def _sides(self, rebalancing: bool) -> tuple[Floats | None, float, float]:
+    def _geared(self) -> bool:
+        """Whether it is short or in debt, so that selling no more than is withdrawn adds risk."""
+        return bool(self.units.min() < 0 or self.cash - self.flow < -1e-6 * self.wealth)
+
+    def _sides(self, rebalancing: bool, shrinks: bool) -> tuple[Floats | None, float, float]:
         """Say what may be bought and sold. Returns any room in volume, and `fill`'s two shares."""
         ticket, mandate, wanted = self.ticket, self.mandate, self.ticket[Row.TARGET]
         keep = spare = 1 - float(wanted.sum())
@@ -222,10 +232,14 @@ class Account(Book):
             rest = np.zeros(len(wanted)) if self._working is None else self._working
             ticket[Row.BUY, (rest <= 0) & (self.flow <= 0)] = 0
             ticket[Row.SELL, rest >= 0] = 0
-            # No more is sold than is withdrawn, and none while there is cash beyond the target's.
-            had = (self.cash - min(self.flow, 0)) / self.wealth
-            need = min(spare, had) if self.flow < 0 else min(need, had)
-            need = need if spare < -1e-6 else max(need, 0)
+            if shrinks:
+                ticket[Row.BUY, self.units < 0] = ticket[Row.SELL, self.units > 0] = math.inf
+                keep = need
+            else:
+                # No more is sold than is withdrawn, and none while cash is above its target.
+                had = (self.cash - min(self.flow, 0)) / self.wealth
+                need = min(spare, had) if self.flow < 0 else min(need, had)
+                need = need if spare < -1e-6 else max(need, 0)
         room = None
         if self._liquidity is not None:
             ticket[Row.SLOPE], most, bounded = self._liquidity.at(self._period)

@@ -12,7 +12,7 @@ from drofolio.common.arrays import Floats
 # So that 0.3 of 1,000 at a price of 10 is 30 shares, and not 29.
 _NEARLY = 1e-9
 _DUST = 1e-12
-# A sale that passes its target by this share of wealth is worse than purchases that go short of cash.
+# A sale that passes its target by this share of wealth is worse than smaller purchases.
 _FAR = 0.05
 
 
@@ -21,10 +21,11 @@ class Row:
 
     Orders towards the target are worth at most BUY or SELL, and one that only raises cash at most
     RAISE. Rounding takes no weight past MOST in size. An order of x pays RATE·x and SLOPE·x^1.5.
+    Where orders tie, the lower RANK comes first.
     """
 
-    HELD, PRICE, TARGET, LOT, BUY, SELL, RAISE, MOST, RATE, SLOPE = range(10)
-    UNITS, SPREAD, COMMISSION, IMPACT, COUNT = range(10, 15)
+    HELD, PRICE, TARGET, LOT, BUY, SELL, RAISE, MOST, RATE, SLOPE, RANK = range(11)
+    UNITS, SPREAD, COMMISSION, IMPACT, COUNT = range(11, 16)
 
 
 class Rules(NamedTuple):
@@ -55,9 +56,13 @@ def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) ->
         cash += line.outlay(line.units) - line.outlay(units)
         line.units = units
 
+    def ordered(money: Callable[[_Line], float]) -> list[_Line]:
+        step = _NEARLY * abs(wealth) or 1  # So that a solver's last digits break no tie.
+        return sorted(lines, key=lambda line: (math.floor(money(line) / step + 0.5), line.rank))
+
     for line in lines:
         line.gap = line.target * left / line.price - line.held
-    furthest = sorted(lines, key=lambda line: -line.gap * line.price)
+    furthest = ordered(lambda line: -line.gap * line.price)
     for line in reversed(furthest):
         if line.gap < 0 and line.worth_it(units := line.inner()):
             place(line, units)
@@ -67,13 +72,13 @@ def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) ->
         if line.gap > 0 and line.worth_it(units := line.inner()):
             forced = line.target == 0  # A short is closed whatever the cash, which is raised below.
             place(line, units if forced else line.affordable(units, cash - keep + slack))
-    for line in sorted(lines, key=lambda line: -abs(line.gap - line.units) * line.price):
+    for line in ordered(lambda line: -abs(line.gap - line.units) * line.price):
         if (nearer := line.outer(left)) is not None:
             more = line.outlay(nearer) - line.outlay(line.units)
             if more <= 0 or cash - more >= max(keep, need) - slack:
                 place(line, nearer)
     for to_target in (True, False):
-        for line in sorted(lines, key=lambda line: (line.gap - line.units) * line.price):
+        for line in ordered(lambda line: (line.gap - line.units) * line.price):
             if cash < need - 10 * slack:
                 place(line, line.raising(need - cash, to_target))
     for j, line in zip(live, lines, strict=True):
@@ -106,7 +111,7 @@ class _Line:
 
     def __init__(self, rules: Rules, wealth: float, *column: float) -> None:
         self.held, self.price, self.target, self.lot, self.buy, self.sell = column[:6]
-        self.reach, self.most, self.rate, self.slope = column[6:]
+        self.reach, self.most, self.rate, self.slope, self.rank = column[6:]
         self.rules, self.units, self.gap = rules, 0.0, 0.0
         # Nor is an order placed that is worth less than its own commission.
         self.smallest = max(rules.min_trade, rules.fixed, rules.minimum, _DUST * abs(wealth))

@@ -64,6 +64,15 @@ def test_a_tail_that_is_one_crash_still_has_an_interval_of_the_size_of_its_losse
     assert 0.25 < interval["ecvar_high"] < 1.5
 
 
+def test_a_run_is_tested_the_same_among_many_as_alone():
+    baseline, *nets = paired_returns(np.random.default_rng(7), 80, 101).T
+    bootstrap = Bootstrap(80, 0.05, draws=49)
+    for net, among in zip(nets, bootstrap.each(nets, baseline), strict=True):
+        alone = bootstrap.of_sum([net, baseline], [1, -1])
+        for measure, estimate in among.items():
+            np.testing.assert_allclose(estimate.resampled, alone[measure].resampled, atol=1e-8)
+
+
 @pytest.mark.slow
 def test_the_tests_hold_their_size_on_dependent_heavy_tailed_returns():
     # With 400 trials, a true rate of 5% falls outside these bounds about once in 500.

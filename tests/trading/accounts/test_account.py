@@ -97,7 +97,14 @@ def test_money_is_conserved(seed):
         assert cash >= -1e-9 * size or "weights" in stated
         cash -= row["carry"] * (cash + units @ last.loc[close])
         assert row["wealth"] == pytest.approx(cash + units @ last.loc[date], abs=1e-9 * size)
-        if "ran_out" not in row["status"]:
+        if "withdrawal_delayed" in row["status"]:
+            hindered = (
+                stated["impact"] or stated["max_participation"] or prices.isna().any(axis=None)
+            )
+            assert hindered or "weights" not in stated or stated["min_trade"]
+        if "ran_out" in row["status"]:
+            assert units.abs() @ last.loc[close] <= 1e-9 * size
+        else:
             assert row["net"] == pytest.approx(row["wealth"] / before - 1, abs=1e-7)
     assert result.summary["total_costs"].item() == pytest.approx(trades[FEES].sum().sum())
 

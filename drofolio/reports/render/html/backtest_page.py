@@ -34,7 +34,7 @@ def backtest_page(results: Runs) -> Page:
     """Several data sets get their pooled comparison, and then a part each."""
     summary = results.summary
     tables = summary_displays(
-        summary, results.comparison, results.manifest, intervals=results.intervals
+        summary, results.comparison, results.manifest, intervals=results.intervals_of
     )
     most = min(max(_DRAWN_IN_ALL // len(tables), _FEWEST_DRAWN), _MOST_DRAWN)
     sections = []
