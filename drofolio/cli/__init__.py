@@ -14,6 +14,8 @@ from drofolio.cli.messages import Notices, say
 from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.notices import logger
 
+_RESUMING = ("sweep", "reproduce")
+
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Errors become one line, and exit status 2 for bad input or else 1."""
@@ -25,7 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         click.echo(error.format_message())
         status = 0
     except click.Abort:
-        say("Interrupted. A sweep resumes if you run the same command again.")
+        resumes = (sys.argv[1:] if arguments is None else arguments)[0] in _RESUMING
+        say("Interrupted." + " Run the same command again to resume." * resumes)
         status = 1
     except Exception as error:
         if os.environ.get("BACKTEST_TRACEBACK"):

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from drofolio.cli.flags import Grouped, flags, given
-from drofolio.cli.messages import export
+from drofolio.cli.messages import export, progress_bar
 from drofolio.datasets.files.containers import as_text
 from drofolio.datasets.settings import DataSettings, SideSettings
 from drofolio.studies.jobs import data as job
@@ -47,4 +47,6 @@ def show_source(source: str, **options: Any) -> None:
     """Show how a file or a named data set is read."""
     from drofolio.reports.render.terminal import show
 
-    show(job.inspect(data=source, **given(options)))
+    with progress_bar("files"):
+        displays = job.inspect(data=source, **given(options))
+    show(displays)

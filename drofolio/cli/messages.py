@@ -2,7 +2,7 @@
 
 import logging
 import sys
-import time
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -42,33 +42,40 @@ def progress_bar(unit: str) -> Iterator[Progress | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    due = time.monotonic() + _PATIENCE_SECONDS
-    bar: Any = None
+    latest: dict[str, Any] = {}
+    ended = threading.Event()
 
-    def advance(done: int, total: int, what: str = unit) -> None:
-        nonlocal bar, due
-        if time.monotonic() < due:
-            return
-        due = time.monotonic() + 0.1
-        if bar is None:
-            from rich import console, progress
+    def advance(done: int, total: int, what: str = "") -> None:
+        latest.update(completed=done, total=total, description=what or unit)
 
-            columns = (progress.BarColumn(), progress.MofNCompleteColumn(), "{task.description}")
-            bar = progress.Progress(
-                *columns,
-                progress.TimeRemainingColumn(),
-                console=console.Console(stderr=True),
-                transient=True,
-                redirect_stdout=False,
-            )
-            bar.add_task("", total=total)
-            bar.start()
-        bar.update(bar.task_ids[0], completed=done, total=total, description=what)
-
+    drawing = threading.Thread(target=_draw, args=(latest, ended), daemon=True)
     token = watcher.set(advance)
+    drawing.start()
     try:
         yield advance
     finally:
         watcher.reset(token)
-        if bar is not None:
-            bar.stop()
+        ended.set()
+        drawing.join()
+
+
+def _draw(latest: dict[str, Any], ended: threading.Event) -> None:
+    """On a thread of its own, so that the bar shows during a long first step too."""
+    while not ended.wait(_PATIENCE_SECONDS) and not latest:
+        pass
+    if ended.is_set():
+        return
+    from rich import console, progress
+
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), "{task.description}")
+    with progress.Progress(
+        *columns,
+        progress.TimeRemainingColumn(),
+        console=console.Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(**latest)
+        while not ended.wait(0.1):
+            bar.update(task, **latest, refresh=True)

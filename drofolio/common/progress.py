@@ -6,12 +6,12 @@ from typing import TypeVar
 
 # Called with the work done so far and the work in all.
 Progress = Callable[[int, int], object]
-# Called with the work done, the work in all, and its unit.
+# Called with the work done, the work in all, and its unit, unless that is the job's own.
 watcher: ContextVar[Callable[[int, int, str], object] | None] = ContextVar("watcher", default=None)
 _Item = TypeVar("_Item")
 
 
-def report(done: int, total: int, unit: str) -> None:
+def report(done: int, total: int, unit: str = "") -> None:
     if watching := watcher.get():
         watching(done, total, unit)
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drofolio.common.arrays import Flags, Floats, Indices
+from drofolio.common.checks import listing
 from drofolio.common.notices import notice
 from drofolio.datasets.table import Table
 
@@ -39,7 +40,10 @@ def price_moves(table: Table) -> Table:
         moves[(missing & ~carried[:, band])[1:]] = np.nan
         prices[1:] = moves
     if count := np.count_nonzero(carried):
-        notice(f"{table.origin.name}: carried the last price over {count:,} empty cells.")
+        names = listing(np.array(table.names)[carried.any(axis=0)], 3)
+        notice(
+            f"{table.origin.name}: carried the last price over {count:,} empty cells, of {names}."
+        )
     return replace(table, units="decimal", carried=carried if count else None).rows(slice(1, None))
 
 

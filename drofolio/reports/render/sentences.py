@@ -31,7 +31,7 @@ def about_luck(best: str, luck: Mapping[Any, Any]) -> str:
             f"({luck['deflated_sr']:.2f} against zero), and {LEVEL} is needed: by this test, its "
             f"result is {judged}."
         )
-    words = f"Baselines aside, {best} is the best of {luck['trials']:,} runs. {words}"
+    words = f"Of {luck['trials']:,} runs in all, {best} is the best that is no baseline. {words}"
     if pd.isna(pbo := luck["pbo"]):
         return words
     if pbo >= 0.4:

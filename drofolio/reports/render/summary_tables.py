@@ -127,10 +127,11 @@ def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
     if (cost := shared("cost_bps")) is not None:
         parts.append(f"cost {cost:g} bps" + (" (cost-aware)" if settings["cost_aware"] else ""))
     unusual = {"rebalance": 1, "min_weight": None, "max_weight": None, "norm": 1}
+    unusual |= dict.fromkeys(("max_leverage", "max_turnover", "max_assets", "band", "delay"), 0)
     parts += [
         f"{name.replace('_', ' ')} {settings[name]}"
         for name, usual in unusual.items()
-        if settings[name] not in (usual, None)
+        if settings.get(name) not in (usual, None)
     ]
     return f"{longest['dataset']}: {'; '.join(parts)}"
 

@@ -64,6 +64,9 @@ def best_sides(problem: Problem, seconds: float) -> Choice | None:
     sides = add_counts(lp)
     if math.isfinite(holdings):  # True of every solution, and it spares much of the search.
         lp.total((lp.size, holdings), (lp.z, -1), floor=0)
+        # So ‖z‖∞ has a floor, and an asset that is not held lies that far below it.
+        low = max(problem.region.least, 0) / holdings
+        lp.each((lp.z, -1), (lp.size, 1), (sides[0], low), floor=low)
     plain = _PLAIN_SEARCH | {
         "presolve": "off",
         "mip_pscost_minreliable": 0,
@@ -100,6 +103,7 @@ def _chosen(
     lp: Linear, costs: Floats, sides: tuple[Indices, Indices], seconds: float, more: dict[str, Any]
 ) -> Choice | None:
     highs = lp.in_highs(_OPTIONS | more | {"time_limit": seconds}, costs)
+    highs.cbMipInterrupt += lambda _: None  # Python hears Ctrl-C only while it runs.
     highs.run()
     solution = highs.getSolution()
     if not solution.value_valid:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from itertools import count
 
-from drofolio.common.progress import Progress
+from drofolio.common.progress import Progress, report
 from drofolio.datasets.market.market import Market
 from drofolio.engine import Step, Strategy, Window, run_loop
 from drofolio.engine.ledgers.book import Book
@@ -25,6 +25,7 @@ def stream(
     window, ledger = window_of(cell, market), ledger_of(cell, market, cell.warm_up)
     if progress:
         done, total = count(1), len(market.dates) - cell.warm_up
+        report(0, total)
         listeners = [*listeners, lambda _: progress(next(done), total)]
     source = market.observations(cell.warm_up - window.length)
     hold = cell.settings.on_failure == "hold"

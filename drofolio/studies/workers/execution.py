@@ -13,7 +13,7 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import DrofolioError
 from drofolio.common.notices import collecting, notice, recorded
 from drofolio.common.options import option, switch
-from drofolio.common.progress import Progress
+from drofolio.common.progress import Progress, report
 from drofolio.datasets.market.market import Market
 from drofolio.reports import Results
 from drofolio.reports.statistics.metrics import scored_eta
@@ -149,6 +149,7 @@ def _compute(
     todo = [tasks[number] for number in missing]
     seconds = sum(_guess_seconds(task, markets[task.cell.dataset]) for task in todo)
     errors = {}
+    report(reused, len(tasks))
     with closing(cast(Any, execution.map(_backtest, markets, todo, seconds))) as outcomes:
         for done, (place, outcome) in enumerate(outcomes, start=reused + 1):
             if isinstance(outcome, DrofolioError):
@@ -183,7 +184,7 @@ def _guess_seconds(task: _Task, market: Market) -> float:
         decision += 1e-4 + 2e-8 * settings.window**2
     through_cvxpy = settings.solver in ("ecos", "clarabel") or settings.norm == 2
     if task.packed is not None or through_cvxpy or settings.mandate.kind.counts:
-        decision = max(decision, 3e-3)
+        decision = max(decision, 2e-2 if settings.mandate.kind.counts else 3e-3)
     elif not options and (settings.traits.optimises or settings.mandate):
         decision = 3e-4 + 5e-8 * cells
     for name, candidates in (("k", RADIUS_GRID), ("bandwidth", BANDWIDTH_GRID)):

@@ -1,14 +1,17 @@
 """Running independent tasks here, in local processes, or on a Dask cluster."""
 
 import os
+import pickle
 import signal
+import tempfile
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from drofolio.common import checks
@@ -38,36 +41,57 @@ class Workers(Options):
         """Yield `work(shared, task)` for each task as it ends. `seconds` guesses their total."""
         if self.scheduler is not None and tasks:
             return on_cluster(self.scheduler, work, shared, tasks)
-        jobs = min(self.jobs or _cores(), len(tasks))
-        if jobs > 1 and seconds * (1 - 1 / jobs) > _START_UP:
-            return _in_processes(work, shared, tasks, jobs)
-        return ((number, attempt(work, shared, task)) for number, task in enumerate(tasks))
+        return _here_or_in_processes(work, shared, tasks, self.jobs or _cores(), seconds)
 
 
-def _in_processes(work: Work, shared: Any, tasks: Sequence[Any], jobs: int) -> Iterator[Outcome]:
-    waiting = deque(enumerate(tasks))
-    while waiting:
-        # A crash breaks the whole pool. Run alone, each suspect shows if it was to blame.
-        suspects = yield from _until_crash(work, shared, waiting, jobs)
-        for suspect in suspects:
-            if (yield from _until_crash(work, shared, deque([suspect]), 1)):
-                yield suspect[0], DrofolioError("its process crashed or ran out of memory.")
+def _here_or_in_processes(
+    work: Work, shared: Any, tasks: Sequence[Any], jobs: int, seconds: float
+) -> Iterator[Outcome]:
+    """Tasks run here while the guess, and then their own pace, say that the rest is short."""
+    waiting, started = deque(enumerate(tasks)), time.monotonic()
+    while waiting and seconds * (1 - 1 / min(jobs, len(waiting))) <= _START_UP:
+        number, task = waiting.popleft()
+        yield number, attempt(work, shared, task)
+        if (spent := time.monotonic() - started) > _START_UP:
+            seconds = spent / (number + 1) * len(waiting)
+    if waiting:
+        yield from _in_processes(work, shared, waiting, min(jobs, len(waiting)))
 
 
-def _until_crash(work: Work, shared: Any, waiting: deque[Any], jobs: int) -> Any:
+def _in_processes(work: Work, shared: Any, waiting: deque[Any], jobs: int) -> Iterator[Outcome]:
+    import cloudpickle
+
+    with tempfile.TemporaryDirectory() as scratch:
+        # Through a pipe, each worker would have to wait for the one before it to start.
+        (data := Path(scratch, "shared")).write_bytes(cloudpickle.dumps(shared))
+        while waiting:
+            # A crash breaks the whole pool. Run alone, each suspect shows if it was to blame.
+            suspects = yield from _until_crash(work, data, waiting, jobs)
+            for suspect in suspects:
+                if (yield from _until_crash(work, data, deque([suspect]), 1)):
+                    yield suspect[0], DrofolioError("its process crashed or ran out of memory.")
+
+
+def _until_crash(work: Work, data: Path, waiting: deque[Any], jobs: int) -> Any:
     """Work through `waiting`, and return the tasks that were under way if a process died."""
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(shared, os.getpid()))
+    pool = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(data, os.getpid()))
     running: dict[Any, tuple[int, Any]] = {}
+
+    def top_up() -> None:
+        while waiting and len(running) < 2 * jobs:
+            future = pool.submit(_attempt_in_worker, work, waiting[0][1])
+            running[future] = waiting.popleft()
+
     try:
-        while waiting or running:
-            while waiting and len(running) < 2 * jobs:
-                future = pool.submit(_attempt_in_worker, work, waiting[0][1])
-                running[future] = waiting.popleft()
+        with _deaf():  # The first task starts the workers.
+            top_up()
+        while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 result = future.result()
                 yield running.pop(future)[0], result
+            top_up()
     except BrokenExecutor:
         return list(running.values())
     finally:
@@ -75,11 +99,23 @@ def _until_crash(work: Work, shared: Any, waiting: deque[Any], jobs: int) -> Any
     return []
 
 
-def _start_worker(shared: Any, parent: int) -> None:
+@contextmanager
+def _deaf() -> Iterator[None]:
+    """Ignore Ctrl-C for a moment: new processes inherit that, and none is left half started."""
+    with ExitStack() as restoring:
+        if threading.current_thread() is threading.main_thread() and signal.getsignal(
+            signal.SIGINT
+        ):
+            before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            restoring.callback(signal.signal, signal.SIGINT, before)
+        yield
+
+
+def _start_worker(data: Path, parent: int) -> None:
     global _shared
-    _shared = shared
     os.dup2(2, 1)  # Whatever a strategy prints must not end up among the results.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    _shared = pickle.loads(data.read_bytes())
 
     def follow_parent() -> None:
         import psutil  # Since getppid() never changes on Windows.

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pytest
 from helpers import assert_same_results, free_port, wait_for
 
 import drofolio
+from drofolio.studies.workers.parallel import Workers
 
 pytestmark = pytest.mark.slow
 
@@ -78,6 +80,16 @@ def test_an_interrupted_pool_resumes_and_gives_the_serial_result(start, serial, 
     assert_same_results(drofolio.load("out"), serial)
 
 
+def test_ctrl_c_while_the_workers_start_leaves_no_traceback_and_no_process(start):
+    sweep = start("drofolio", *GRID, "--jobs", "2", "--out", "out")
+    parent = psutil.Process(sweep.pid)
+    wait_for(lambda: sum("popen_loky" in " ".join(c.cmdline()) for c in parent.children()) == 2)
+    time.sleep(0.2)
+    os.killpg(sweep.pid, signal.SIGINT)
+    _, err = sweep.communicate(timeout=60)  # Returns only once the workers have let go too.
+    assert "Interrupted" in err and "Traceback" not in err
+
+
 def test_two_sweeps_on_one_folder(start, serial):
     both = [start("drofolio", *GRID, "--jobs", "1", "--out", "out") for _ in range(2)]
     errors = [process.communicate(timeout=120)[1] for process in both]
@@ -126,3 +138,13 @@ def test_a_cluster_that_is_gone_stops_the_sweep_resumably(cluster, backtest, los
     assert lost in err
     assert "Traceback" not in err
     assert "Resuming" in backtest(*GRID, "--jobs", 1, "--out", "out").err
+
+
+def test_tasks_that_prove_slower_than_guessed_move_to_a_pool():
+    def work(seconds, _):
+        time.sleep(seconds)
+        return os.getpid()
+
+    places = dict(Workers(jobs=2).map(work, 1.6, range(4), seconds=0))
+    assert places.pop(0) == os.getpid() and len(places) == 3
+    assert os.getpid() not in places.values()
