@@ -109,7 +109,8 @@ def _volumes(source: Any, book: BookReader) -> Floats:
     with book.reading(source, "volumes") as (_, own):
         table = book.by_date(source, "volumes", own)
         values, closes = book.spread(table.names, table.values, np.nan), book.calendar.closes
-        if np.median(np.diff(table.days).astype(int)) > 2 * np.median(np.diff(closes).astype(int)):
+        apart, usual = np.diff(table.days).astype(int), np.diff(closes).astype(int)
+        if not len(apart) or np.median(apart) > 2 * np.median(usual):
             raise InputError(
                 "its rows are further apart than the data's. Give one for each period."
             )

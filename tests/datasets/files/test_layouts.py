@@ -112,3 +112,11 @@ def test_a_random_table_reads_back(layout, seed, periods, assets):
     assert list(found) == list(prices)
     assert list(found.index.date) == list(prices.index.date[1:])
     np.testing.assert_allclose(found, prices.pct_change()[1:], atol=1e-12)
+
+
+def test_text_headed_as_remarks_is_no_asset(tmp_path):
+    days = pd.date_range("2020-01-31", periods=4, freq="ME", name="date")
+    table = pd.DataFrame({"A": [100, 110, 99, 99], "Notes": ["checked", "", "odd day", ""]}, days)
+    table.to_csv(tmp_path / "prices.csv")
+    found = drofolio.read_returns(tmp_path / "prices.csv", units="prices")
+    assert found.round(12).to_dict("list") == {"A": [0.1, -0.1, 0]}

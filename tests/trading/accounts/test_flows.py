@@ -77,3 +77,12 @@ def test_foreign_orders_show_their_own_quotes_and_other_currencies_are_not_compa
         code: drofolio.run("ew", PRICES, base_currency=code, **stated) for code in ("EUR", "USD")
     }
     assert "different currencies" in " ".join(drofolio.compare(runs).manifest["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("first", "cause"), [("", "row 2 has no amount"), ("1e308", "row 2, column 'amount' is too")]
+)
+def test_a_first_flow_with_no_usable_amount_is_refused(tmp_path, first, cause):
+    (flows := tmp_path / "flows.csv").write_text(f"date,amount\n2001-06-15,{first}\n2001-09-03,5\n")
+    with pytest.raises(drofolio.InputError, match=cause):
+        run({"A": 1}, capital=1e4, cash_flows=flows)

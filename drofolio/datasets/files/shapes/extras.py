@@ -16,6 +16,7 @@ from drofolio.datasets.periods import Days
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _CALENDAR = ("month", "day", "week", "weekday", "dayofweek", "dayofyear", "quarter", "year")
+_REMARKS = re.compile("(remark|(foot)?note|comment|memo|commentaire|kommentar)s?|bemerkung(en)?")
 _NEAR_DAYS = 100
 _MOST_COLUMNS = 2000
 # Among more columns than this, such a word is a ticker.
@@ -37,8 +38,8 @@ def series_among(table: Dated) -> list[int]:
             dropped[j] = "a part of the date"
         elif table.part.assets and fields.is_indicator(name):
             dropped[j] = "an indicator"
-        elif table.part.literal and texts and numbers.is_text(columns.cells(j)):
-            dropped[j] = "remarks"
+        elif (table.part.literal or _REMARKS.fullmatch(fields.plain(name))) and texts:
+            dropped |= {j: "remarks"} if numbers.is_text(columns.cells(j)) else {}
         if table.part.literal and not table.part.assets and j in dropped:
             _refuse_if_meaningful(name, dropped[j], texts)
     kept = [j for j in range(len(columns.names)) if j not in dropped]

@@ -54,7 +54,9 @@ def amounts_in(
         values = np.where(cash & ~np.isnan(money), money, np.where(money < 0, -abs(values), values))
     if (empty := np.isnan(values)).any():
         fix = "If it is money, call it cash. Otherwise write" if kind == SHARES else "Write"
-        raise InputError(f"row {table.lines[empty.argmax()]} has no number. {fix} 0, or remove it.")
+        raise InputError(
+            f"row {table.lines[empty.argmax()]} has no number. {fix} one, or remove it."
+        )
     if kind in (WEIGHT, None) and not in_percent and words.in_percent(table.header[column]):
         if abs(values.sum() - 1) < 0.01:
             warn(f"{table.label(column)!r} is read as percent, and so adds up to only 1%.")

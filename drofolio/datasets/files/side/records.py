@@ -25,6 +25,7 @@ from drofolio.datasets.settings import DataSettings
 _NUMBER = re.compile(
     r"[-+−(]? ?[$€£¥]? ?[-+]?\d[\d.,\u202f\xa0 '’  ]*([eE][-+]?\d+)? ?[$€£¥%]?\)?-?|[-+]?[.,]\d+%?"
 )
+_LARGEST = 1e50
 _OPEN = (
     *numbers.MISSING,
     "nat",
@@ -140,7 +141,11 @@ class Records:
     def numbers(self, j: int, missing: Sequence[str] = ()) -> tuple[Floats, bool]:
         """A column's numbers, and whether percent signs have made them decimals."""
         lines = np.array(self.lines)
-        return numbers.parse_numbers(self._series(j), self.label(j), lines, self._mark, missing)
+        found = numbers.parse_numbers(self._series(j), self.label(j), lines, self._mark, missing)
+        if (absurd := np.abs(found[0]) > _LARGEST).any():
+            where = f"row {lines[absurd.argmax()]}, column {self.label(j)!r}"
+            raise InputError(f"the number in {where} is too large to be an amount. Correct it.")
+        return found
 
     def days(self, j: int, settings: DataSettings, zone: zones.Zone, blank: Any = None) -> Days:
         """A column's dates. An empty cell is `blank`, if that is given."""
@@ -186,7 +191,7 @@ def table_in(grid: Grid, names: Names, wanted: str | None, name: str) -> Records
     """The table that is about the assets, or that `wanted` names where there are several."""
     tables = _merged(list(_tables(grid, names)), names)
     if not tables:
-        raise InputError("it lists no assets. Add a row for each.")
+        raise InputError("it lists nothing. Give a header, and rows under it.")
     about = [table for table in tables if _assets_in(table, names)] or [
         max(tables, key=lambda t: len(t.rows))
     ]
@@ -239,7 +244,7 @@ def _tables(grid: Grid, names: Names) -> Iterator[Records]:
             len(filled) > 1
             or single
             or names.place(filled[0]) >= 0
-            or (rows and read_date(filled[0]))
+            or ((rows or words.DATE in map(words.meaning, header)) and read_date(filled[0]))
         ):
             rows.append(row)
             lines.append(line)
