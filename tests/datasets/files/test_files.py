@@ -205,7 +205,7 @@ TWICE = pd.concat([CLEAN, CLEAN[5:6] * 0])
             "'closed' in row 3, column 'Müller €'.*--na-values",
             {"na_values": "closed"},
         ),
-        (csv(CLEAN.assign(note="ok")), "'ok' in row 2, column 'note'", {"assets": list(CLEAN)}),
+        (csv(CLEAN.assign(state="ok")), "'ok' in row 2, column 'state'", {"assets": list(CLEAN)}),
         (csv(long().assign(size=1), index=False), "--value-column", {"value_column": "VALUE"}),
         (xlsx(a=CLEAN * 0, b=CLEAN), "sheets a, b.*--sheet", {"sheet": "b"}),
     ],

@@ -118,5 +118,5 @@ def test_text_headed_as_remarks_is_no_asset(tmp_path):
     days = pd.date_range("2020-01-31", periods=4, freq="ME", name="date")
     table = pd.DataFrame({"A": [100, 110, 99, 99], "Notes": ["checked", "", "odd day", ""]}, days)
     table.to_csv(tmp_path / "prices.csv")
-    found = drofolio.read_returns(tmp_path / "prices.csv", units="prices")
+    found = read_returns(tmp_path / "prices.csv", units="prices")
     assert found.round(12).to_dict("list") == {"A": [0.1, -0.1, 0]}
