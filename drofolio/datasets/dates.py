@@ -119,7 +119,7 @@ def plain_days(cells: pd.Series) -> Days | None:
     elif cells.dtype == np.int64 and cells.between(18000101, 21991231).all() and len(cells):
         months, day = np.divmod(cells.to_numpy(), 100)
         month = ((months // 100 - 1970) * 12 + months % 100 - 1).astype("M8[M]")
-        days = month.astype("M8[D]") + (day - 1)
+        days = month.astype("M8[D]") + (day - 1).astype("m8[D]")
         days = days if ((days.astype("M8[M]") == month) & ((months - 1) % 100 < 12)).all() else None
     elif isinstance(cells.dtype, pd.StringDtype) and len(cells):
         with suppress(pa.ArrowInvalid):

@@ -20,8 +20,9 @@ _SPACING = {
 FREQUENCIES = tuple(_SPACING)
 PERIOD_NAMES = dict(zip(FREQUENCIES, ("day", "week", "month", "quarter", "year"), strict=True))
 MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
+DAY = np.timedelta64(1, "D")
 # A weekend and holidays can put a period's last trading day this long before its end.
-LONGEST_CLOSURE = np.timedelta64(4, "D")
+LONGEST_CLOSURE = 4 * DAY
 # Markets have closed for 12 days, in March 1933. A longer gap than this is a hole in the file.
 LONGEST_SHUTDOWN = 20
 _TRADING_DAYS = 252
@@ -94,8 +95,8 @@ def last_day(periods: Any, frequency: str) -> Days:
     """The last calendar day of each numbered period."""
     if frequency in MONTHS:
         following = ((np.asarray(periods) + 1) * MONTHS[frequency]).astype("M8[M]")
-        return np.asarray(following.astype("M8[D]") - 1)
-    return np.asarray(_A_MONDAY + (periods + 1) * (7 if frequency == "weekly" else 1) - 1)
+        return np.asarray(following.astype("M8[D]") - DAY)
+    return np.asarray(_A_MONDAY + (periods + 1) * (7 if frequency == "weekly" else 1) * DAY - DAY)
 
 
 def ends(days: Days, frequency: str, later: int = 0) -> Days:
@@ -104,7 +105,7 @@ def ends(days: Days, frequency: str, later: int = 0) -> Days:
     if frequency == "weekly":
         # Weeks dated midweek close then. Other dates, Monday too, name the calendar week.
         usual = _usual_weekday(days)
-        return over - (6 - usual if 1 <= usual <= 3 else 0)
+        return over - (6 - usual if 1 <= usual <= 3 else 0) * DAY
     return over
 
 
@@ -125,9 +126,10 @@ def neighbour(days: Days, frequency: str, step: int) -> np.datetime64:
     if frequency in MONTHS:
         return np.datetime64(last_day(period_of(edge, frequency) + step, frequency).item(), "D")
     if frequency == "weekly":
-        return np.datetime64(edge + step * 7)
+        return np.datetime64(edge + step * 7 * DAY)
     week = _trading_week(days[-60:] if step > 0 else days[:60])
-    new_year = [] if all(week) else (edge.astype("M8[Y]") + np.arange(2)).astype("M8[D]")
+    years = edge.astype("M8[Y]") + np.arange(2).astype("m8[Y]")
+    new_year = [] if all(week) else years.astype("M8[D]")
     roll: Any = "backward" if step > 0 else "forward"
     return np.datetime64(np.busday_offset(edge, step, roll, week, new_year))
 

@@ -8,6 +8,8 @@ from drofolio.datasets.files.columns import Columns
 from drofolio.datasets.files.headers import read_header
 from drofolio.datasets.files.layout import NO_VALUES, date_column
 
+_FLOAT = np.dtype(float)
+
 
 def frame_columns(frame: pd.DataFrame, form: str) -> Columns:
     """The frame's columns, with its index among them."""
@@ -39,4 +41,9 @@ def frame_columns(frame: pd.DataFrame, form: str) -> Columns:
     levels = [list(level) for level in zip(*(headers[j] for j in used), strict=False)]
     header = read_header(levels, [str(name or "") for name in frame.columns.names])
     dates, rows = None if at is None else series[at], np.arange(1, len(frame) + 1)
-    return Columns(dates, header.names, lambda j: series[used[j]], rows, form, fields=header.fields)
+    plain = used == list(range(index.shape[1], len(series))) and set(frame.dtypes) == {_FLOAT}
+    matrix = np.array(frame.to_numpy(), order="C") if plain else None
+    return Columns(
+        dates, header.names, lambda j: series[used[j]], rows, form, fields=header.fields,
+        matrix=None if matrix is None or np.isinf(matrix).any() else matrix,
+    )  # fmt: skip

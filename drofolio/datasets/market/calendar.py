@@ -14,7 +14,7 @@ from drofolio.datasets.periods import Days
 from drofolio.datasets.table import Table
 from drofolio.datasets.zones import Zone
 
-_LONGEST_HOLIDAY = 7
+_LONGEST_HOLIDAY = 7 * periods.DAY
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Calendar:
         later.
         """
         if cutoffs is None and self.frequency == "daily":  # So that a Sunday acts on Monday.
-            cutoffs = np.r_[self.days, periods.neighbour(self.days, "daily", 1)] - 1
+            cutoffs = np.r_[self.days, periods.neighbour(self.days, "daily", 1)] - periods.DAY
         return days.searchsorted(self.cutoffs() if cutoffs is None else cutoffs, side="right")
 
     def known(self, table: Table, cutoffs: Days, lag: int = 0, carry: bool = False) -> Floats:
@@ -68,7 +68,8 @@ class Calendar:
         values = table.values
         if table.frequency == "daily":
             values = pd.DataFrame(values).shift(lag).to_numpy()
-            known, stale = table.days, np.minimum(table.days + _LONGEST_HOLIDAY, table.days[-1]) + 1
+            known = table.days
+            stale = np.minimum(known + _LONGEST_HOLIDAY, known[-1]) + periods.DAY
         else:
             known = periods.ends(table.days, table.frequency, lag)
             stale = periods.ends(table.days, table.frequency, lag + 1)
@@ -119,7 +120,8 @@ class Calendar:
         closed = np.r_[own[rows[0]], own[1:][rows]]
         latest = self.place(closed, self.closes) - 1
         step = np.timedelta64(int(np.median(np.diff(own).astype(int))) - 1, "D")
-        near = (latest >= 0) & (self.closes - closed[latest] <= periods.LONGEST_SHUTDOWN + step)
+        reach = periods.LONGEST_SHUTDOWN * periods.DAY + step
+        near = (latest >= 0) & (self.closes - closed[latest] <= reach)
         holiday = periods.LONGEST_CLOSURE * (self.frequency != "daily")
         near &= self.closes <= closed[-1] + holiday + step
         near |= (latest < 0) & (closed[0] - self.closes <= holiday)

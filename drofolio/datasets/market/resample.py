@@ -21,7 +21,7 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
     if periods.is_finer(frequency, table.frequency):
         raise InputError(f"it is {table.frequency}, and cannot become {frequency}. Use finer data.")
     if table.frequency == "weekly" and table.dating == "first":
-        table = replace(table, days=table.days + 4)  # Its figures run to the Friday.
+        table = replace(table, days=table.days + 4 * periods.DAY)  # Its figures run to the Friday.
     numbered = periods.period_of(table.days, frequency)
     frame, carried = pd.DataFrame(table.values), None
     if how == "compound":

@@ -111,7 +111,7 @@ class Programme:
         b = np.concatenate(sides)
         quadratic = sparse.csc_matrix((size, size))
         if curvature is not None:
-            quadratic = sparse.triu(curvature, format="csc")
+            quadratic = sparse.triu(sparse.coo_matrix(curvature), format="csc")
             quadratic.resize((size, size))
 
         settings = clarabel.DefaultSettings()

@@ -29,7 +29,8 @@ class Contributions:
                 rows = slice(done, done := done + len(weights))
                 earned = weights * market.returns[first:][rows].take(columns, axis=1)
                 earned[np.isnan(earned)] = 0
-                assets[:, columns] += worth[:, rows] @ earned
+                # Too small for BLAS, whose threads would spin for longer than this takes.
+                assets[:, columns] += np.einsum("ij,jk->ik", worth[:, rows], earned)
                 invested[rows] = earned.sum(axis=1)
             cash = np.where(track.figures["cash"] == 0, 0, gross - invested)
             others = worth @ np.column_stack([cash, net - gross + carry, -carry])

@@ -1,6 +1,7 @@
 """What one backtest is, and what it is called."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from drofolio.engine.loop import name_of
@@ -69,7 +70,7 @@ class Cell:
         strategy = self.settings.strategy
         return bool(self.settings.strategy_options) or hasattr(strategy, "explain")
 
-    @property
+    @cached_property
     def run_id(self) -> str:
         """Such as sample:nwdro:k=0.4:bandwidth=2:window=60:cost_bps=0."""
         return f"{self.dataset}:{self.kind}"
