@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from drofolio.common.arrays import Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import DecisionError, DrofolioError, LimitsError, SolverError
 from drofolio.engine.events import Decision, Ledger, Observation, Step, Strategy, View, with_flag
@@ -17,7 +18,7 @@ HELD_FOR_HALT = "held_for_halt"
 
 
 def run_loop(
-    source: Iterable[Observation],
+    source: Iterable[Observation | tuple[Any, Floats, Floats]],
     strategy: Strategy,
     ledger: Ledger,
     window: Window,

@@ -140,7 +140,8 @@ class PortfolioLedger:
         if not self._eligibility.always:
             self._eligibility.narrow(view, period)
         self._view, self._columns = view, (columns := view.columns)
-        view.holdings, view.as_of = holdings.take(columns), context.as_of[period]
+        view.holdings = holdings.copy() if self._eligibility.always else holdings.take(columns)
+        view.as_of = context.as_of[period]
         view.periods_per_year = context.periods_per_year
         view.covariate_names = context.covariate_names
         for order in filter(None, self._delay.waiting) if terms.delay else ():

@@ -23,7 +23,6 @@ from drofolio.datasets.market.risk_free import bills_beside, carried_on, risk_fr
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Sources
 from drofolio.datasets.table import Table
-from drofolio.engine import Observation
 from drofolio.engine.ledgers.context import MarketContext, Timeline
 from drofolio.engine.ledgers.exchange import Exchange
 
@@ -79,10 +78,10 @@ class Market:
         """(T, assets): the periods that ended without a price. None if there are none."""
         return None if self.context.carried is None else self.context.carried[1:]
 
-    def observations(self, first: int = 0) -> Iterator[Observation]:
-        """Stream the periods from number `first` on."""
+    def observations(self, first: int = 0) -> Iterator[tuple[Any, Floats, Floats]]:
+        """Stream the periods from number `first` on, as plain tuples, which are quicker to make."""
         dates = self.dates[first:].tolist()
-        return map(Observation, dates, self.covariates[first:], self.returns[first:])
+        return zip(dates, self.covariates[first:], self.returns[first:], strict=False)
 
     def spell(self, period: int) -> str:
         """A period's date, for a message. It may be the one after the data."""

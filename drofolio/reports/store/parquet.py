@@ -1,7 +1,9 @@
 """Result tables as parquet. They stay in that form in memory, where it is also the smallest."""
 
 import io
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,6 @@ _FIGURES += ("cash", "leverage", "carry", "excess")
 _REPEATED = ["run_id", "date", "traded_on", "asset", "status"]
 # These hardly shrink.
 _MONEY = ("price", "value", "impact", "shares")
-_TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 def to_bytes(table: pd.DataFrame | pa.Table) -> bytes:
@@ -83,48 +84,40 @@ class RunReader:
 class RunWriter:
     """Adds runs to returns.parquet and weights.parquet, each in row groups of its own.
 
-    `details` are the extra columns that any of the runs has. It may write `only` one file.
+    It may write `only` one of them.
     """
 
-    def __init__(self, details: Sequence[str] = (), only: File | None = None) -> None:
-        keys = [("run_id", _TEXT), ("date", pa.date32())]
-        numbers = [(name, pa.float64()) for name in (*_FIGURES, *details)]
-        self._figures = [name for name, _ in numbers]
-        self._schemas = {
-            File.RETURNS: pa.schema([*keys, *numbers, ("status", pa.string())]),
-            File.WEIGHTS: pa.schema([*keys, ("asset", _TEXT), ("weight", pa.float64())]),
-        }
-        self._schemas = self._schemas if only is None else {only: self._schemas[only]}
-        self._sinks = {name: io.BytesIO() for name in self._schemas}
-        self._writers = {n: _writer(self._sinks[n], schema) for n, schema in self._schemas.items()}
+    def __init__(self, only: File | None = None) -> None:
+        self._only, self._weights = only, TableWriter(File.WEIGHTS)
+        # Returns wait for the last run, since any run may add columns.
+        self._returns: deque[tuple[str, Any, dict[str, Floats], Any]] = deque()
 
     def add(self, run_id: str, track: Track) -> None:
         """Append one run."""
-        absent, assets, done = np.full(len(track.times), np.nan), len(track.labels), 0
-        if File.RETURNS in self._schemas:
-            figures = [
-                pa.array(track.figures.get(n, absent), from_pandas=True) for n in self._figures
-            ]
-            self._write(File.RETURNS, run_id, track.times, *figures, track.status)
-        for rows in track.positions if File.WEIGHTS in self._schemas else ():
+        assets, done = len(track.labels), 0
+        if self._only != File.WEIGHTS:
+            status = pa.array(track.status, pa.string())
+            self._returns.append((run_id, track.times, track.figures, status))
+        for rows in track.positions if self._only != File.RETURNS else ():
             names = coded(np.tile(np.arange(assets, dtype=np.int32), len(rows)), track.labels)
-            dates = track.times[done : (done := done + len(rows))]
-            self._write(
-                File.WEIGHTS, run_id, dates.astype(np.int32).repeat(assets), names, rows.ravel()
-            )
+            dates = track.times[done : (done := done + len(rows))].astype(np.int32).repeat(assets)
+            self._weights.add(_rows(run_id, dates, {"asset": names, "weight": rows.ravel()}))
 
     def close(self) -> dict[str, bytes]:
         """The files."""
-        for writer in self._writers.values():
-            writer.close()
-        return {name: sink.getvalue() for name, sink in self._sinks.items()}
+        names = dict.fromkeys(chain(_FIGURES, *(figures for _, _, figures, _ in self._returns)))
+        returns = TableWriter(File.RETURNS)
+        while self._returns:
+            run_id, dates, figures, status = self._returns.popleft()
+            absent = np.full(len(dates), np.nan)
+            columns = {n: pa.array(figures.get(n, absent), from_pandas=True) for n in names}
+            returns.add(_rows(run_id, dates, columns | {"status": status}))
+        return returns.close() | self._weights.close()
 
-    def _write(self, name: File, run_id: str, dates: np.ndarray, *columns: Any) -> None:
-        ids, days = (
-            coded(np.zeros(len(dates), np.int32), [run_id]),
-            pa.array(dates).view(pa.date32()),
-        )
-        self._writers[name].write_table(pa.table([ids, days, *columns], schema=self._schemas[name]))
+
+def _rows(run_id: str, dates: np.ndarray, columns: dict[str, Any]) -> pa.Table:
+    ids = coded(np.zeros(len(dates), np.int32), [run_id])
+    return pa.table({"run_id": ids, "date": pa.array(dates).view(pa.date32()), **columns})
 
 
 class TableWriter:
@@ -155,11 +148,6 @@ def _writer(sink: io.BytesIO, schema: pa.Schema) -> Any:
         use_dictionary=_REPEATED,
         write_statistics=["run_id", "date"],
     )
-
-
-def details_of(track: Track) -> list[str]:
-    """The figures of a track beyond those that every run has."""
-    return [name for name in track.figures if name not in _FIGURES]
 
 
 def coded(codes: np.ndarray, words: Sequence[str]) -> Any:

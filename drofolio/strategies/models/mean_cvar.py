@@ -70,10 +70,9 @@ class MeanCVaR:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        region = self.limits.kind
-        if self.constraints or self.constraints_at:
-            region = region.adding([_convex(list)])
-        routes_for(region, self.norm, self.solver)
+        if self.solver != "auto" or self.limits:  # Or else some route takes it.
+            more = [_convex(list)] if self.constraints or self.constraints_at else []
+            routes_for(self.limits.kind.adding(more), self.norm, self.solver)
 
     def new_solver(self) -> Solver:
         return _Solver(self).solve

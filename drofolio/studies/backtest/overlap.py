@@ -19,7 +19,6 @@ from drofolio.engine.recorder import Track
 from drofolio.reports import Results
 from drofolio.reports.render.labels import run_labels
 from drofolio.reports.statistics.metrics import active_measures, measures
-from drofolio.reports.store import parquet
 
 # These are of an account's whole life.
 _WHOLE = ("capital", "net_deposits", "final_wealth", "total_costs", "money_weighted_return")
@@ -60,10 +59,6 @@ class StoredRun:
         """Of its periods, so that one week or month matches itself however it is dated."""
         return periods.period_of(self.whole.index.to_numpy("M8[D]"), self.row["frequency"])
 
-    @property
-    def details(self) -> list[str]:
-        return parquet.details_of(self._track(Positions(0), ()))
-
     def track(self) -> Track:
         """The periods that are kept, with their weights."""
         assets, blocks = self.results.weights_in_blocks(self.row["run_id"])
@@ -71,7 +66,10 @@ class StoredRun:
         for weights in blocks:
             if len(rows := weights[self.kept[done : (done := done + len(weights))]]):
                 positions.add(rows)
-        return self._track(positions, tuple(assets))
+        kept = self.periods
+        figures = {name: kept[name].to_numpy(float) for name in kept.columns.drop("status")}
+        dates = kept.index.to_numpy("M8[D]")
+        return Track(dates, tuple(assets), positions, figures, list(kept["status"]))
 
     def summary_row(self, eta: float) -> dict[str, Any]:
         """Its row, measured again. What needs the benchmark is left empty."""
@@ -90,11 +88,6 @@ class StoredRun:
             | {name: math.nan for name in _WHOLE if name in self.row and not self.kept.all()}
             | {"run_id": self.run_id, "label": self.label}
         )
-
-    def _track(self, positions: Positions, assets: tuple[str, ...]) -> Track:
-        kept = self.periods
-        figures = {name: kept[name].to_numpy(float) for name in kept.columns.drop("status")}
-        return Track(kept.index.to_numpy("M8[D]"), assets, positions, figures, list(kept["status"]))
 
 
 def runs_of(folder: str, results: Results) -> Iterator[StoredRun]:

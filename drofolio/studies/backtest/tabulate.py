@@ -1,6 +1,6 @@
 """From finished cells to the files of their results."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -25,18 +25,14 @@ Series = dict[str, Floats]
 
 def tabulate(
     finished: Iterable[tuple[Cell, Market, Track]],
-    details: Sequence[str],
     eta: float,
     brief: bool = False,
 ) -> tuple[dict[str, bytes], Series, Series]:
-    """The parquet files, and each run's net and excess returns. One track is held at a time.
+    """The parquet files, and each run's net and excess returns. No run's weights are kept.
 
     If `brief`, the large tables of weights and trades are left to `holdings_files`.
     """
-    writer, contributions = (
-        parquet.RunWriter(details, File.RETURNS if brief else None),
-        Contributions(eta),
-    )
+    writer, contributions = parquet.RunWriter(File.RETURNS if brief else None), Contributions(eta)
     rows: list[dict[str, Any]] = []
     orders, risk = parquet.TableWriter(File.TRADES), parquet.TableWriter(File.RISK)
     nets: Series = {}

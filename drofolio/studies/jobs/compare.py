@@ -80,7 +80,7 @@ def compare(
     nets = {run.run_id: run.periods["net"].to_numpy() for run in runs}
     excess = {run.run_id: run.excess for run in runs}
     pairs = [(run_id, baseline) for run_id in nets if run_id != baseline]
-    writer = parquet.RunWriter(list(dict.fromkeys(name for run in runs for name in run.details)))
+    writer = parquet.RunWriter()
     for run in runs:
         writer.add(run.run_id, run.track())
     tables = {

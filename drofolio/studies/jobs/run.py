@@ -9,7 +9,6 @@ from drofolio.datasets.market.market import load_market
 from drofolio.datasets.settings import FactorSettings, Source, Sources
 from drofolio.reports import Results
 from drofolio.reports.statistics.metrics import scored_eta
-from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.studies.backtest import accounting, cautions, running
 from drofolio.studies.backtest.benchmarks import Benchmarks
@@ -74,7 +73,7 @@ def run(
         accounting.tell_about(market, [cell])
         track = running.backtest(cell, market, progress)
         eta = scored_eta(manifest["settings"])
-        files, *_ = tabulate([(cell, market, track)], parquet.details_of(track), eta, brief=True)
+        files, *_ = tabulate([(cell, market, track)], eta, brief=True)
     results = Results(manifest | recorded(notices), files, benchmarks.files)
     results.defer(partial(holdings_files, cell, market, track), File.WEIGHTS, File.TRADES)
     if checked.risk_budget is None:

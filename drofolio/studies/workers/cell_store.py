@@ -10,7 +10,6 @@ import numpy as np
 
 from drofolio.engine.positions import Positions
 from drofolio.engine.recorder import Track
-from drofolio.reports.store.parquet import details_of
 
 
 def encode(track: Track) -> bytes:
@@ -20,8 +19,7 @@ def encode(track: Track) -> bytes:
         "figures": list(track.figures),
         "status": track.status,
     }
-    header |= {"details": details_of(track), "blocks": len(track.positions.blocks)}
-    header["trades"] = track.trades is not None
+    header |= {"blocks": len(track.positions.blocks), "trades": track.trades is not None}
     sink = io.BytesIO()
     sink.write(json.dumps(header).encode() + b"\n")
     blocks = [array for block in track.positions.blocks for array in block]
@@ -39,13 +37,13 @@ class CellStore:
         self._path = path
         path.mkdir(exist_ok=True)
 
-    def details(self, key: str) -> list[str] | None:
-        """The extra columns of a stored cell, or None if it is not stored whole."""
+    def has(self, key: str) -> bool:
+        """Whether a cell is stored whole."""
         try:
-            details: list[str] = json.loads(self._open(key).readline())["details"]
+            self._open(key)
         except (FileNotFoundError, zlib.error):  # zlib checks the length and a checksum.
-            return None
-        return details
+            return False
+        return True
 
     def get(self, key: str) -> Track:
         """A stored cell."""

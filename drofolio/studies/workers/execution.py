@@ -2,7 +2,7 @@
 
 import pickle
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -72,16 +72,13 @@ def execute(
         if folder is not None:
             folder.check_free(manifest, output.force)
         store = CellStore(workspace / "cells")
-        details, errors = _compute(tasks, markets, store, execution, progress)
-        if len(errors) == len(cells):
-            first = errors[min(errors)]
-            raise type(first)(f"Every cell failed. The first: {first}")
-        finished = (
-            (cell, markets[cell.dataset], store.get(task.key))
-            for number, (cell, task) in enumerate(zip(cells, tasks, strict=True))
-            if number not in errors
-        )
-        files, nets, excess = tabulate(finished, details, scored_eta(manifest["settings"]))
+        errors: dict[int, DrofolioError] = {}
+        # The tables grow while the workers still compute.
+        with closing(_computed(tasks, markets, store, execution, progress, errors)) as numbers:
+            finished = (
+                (cells[n], markets[cells[n].dataset], store.get(tasks[n].key)) for n in numbers
+            )
+            files, nets, excess = tabulate(finished, scored_eta(manifest["settings"]))
         failures = {cells[number].run_id: str(errors[number]) for number in sorted(errors)}
         files |= more_files(nets, excess)
         manifest = manifest | recorded(notices) | {"failures": failures}
@@ -134,32 +131,37 @@ def _tasks(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[_Task]:
     return tasks
 
 
-def _compute(
+def _computed(
     tasks: Sequence[_Task],
     markets: Mapping[str, Market],
     store: CellStore,
     execution: Execution,
     progress: Progress | None,
-) -> tuple[list[str], dict[int, DrofolioError]]:
-    """Fill the store. Returns the extra columns that cells have, and errors by cell number."""
-    details = [None if execution.fresh else store.details(task.key) for task in tasks]
-    missing = [number for number, found in enumerate(details) if found is None]
+    errors: dict[int, DrofolioError],
+) -> Generator[int, None, None]:
+    """Fill the store, and yield the cells' numbers in order. Those that fail go into `errors`."""
+    missing = [n for n, task in enumerate(tasks) if execution.fresh or not store.has(task.key)]
     if reused := len(tasks) - len(missing):
         notice(f"Resuming: {reused:,} of {len(tasks):,} cells were already finished.")
-    todo = [tasks[number] for number in missing]
+    todo, open_cells = [tasks[number] for number in missing], set(missing)
     seconds = sum(_guess_seconds(task, markets[task.cell.dataset]) for task in todo)
-    errors = {}
     report(reused, len(tasks))
     with closing(cast(Any, execution.map(_backtest, markets, todo, seconds))) as outcomes:
-        for done, (place, outcome) in enumerate(outcomes, start=reused + 1):
-            if isinstance(outcome, DrofolioError):
-                errors[missing[place]] = outcome
-            else:
-                store.put(todo[place].key, outcome)
-                details[missing[place]] = store.details(todo[place].key)
-            if progress:
-                progress(done, len(tasks))
-    return list(dict.fromkeys(name for names in details for name in names or ())), errors
+        for number in range(len(tasks)):
+            while number in open_cells:
+                place, outcome = next(outcomes)
+                open_cells.remove(missing[place])
+                if isinstance(outcome, DrofolioError):
+                    errors[missing[place]] = outcome
+                else:
+                    store.put(todo[place].key, outcome)
+                if progress:
+                    progress(len(tasks) - len(open_cells), len(tasks))
+            if number not in errors:
+                yield number
+        next(outcomes, None)  # So that the workers end in peace.
+    if len(errors) == len(tasks):
+        raise type(errors[0])(f"Every cell failed. The first: {errors[0]}")
 
 
 def _backtest(markets: Mapping[str, Market], task: _Task) -> bytes:
