@@ -92,6 +92,14 @@ def test_warm_solves_match_cold_ones_as_assets_come_and_go(book):
     np.testing.assert_allclose(fast["objective"], slow["objective"], atol=1e-5)
 
 
+@pytest.mark.parametrize("book", [*BOOKS[:4], {"min_exposure": 0.5, "min_weight": -0.3}])
+def test_with_cash_and_shorts_the_holdings_cap_matches_enumeration(book):
+    view, weights = sample(4, 4)
+    decision = robust(weights, book | {"max_assets": 3}).decide(view)
+    best = min(least_cost(view, weights, book, lambda z, j=j: [z[j] == 0]) for j in range(4))
+    assert decision.objective == pytest.approx(best, abs=1e-6)
+
+
 @pytest.mark.parametrize(("most", "size"), [(2, 0), (3, 0.25), (5, 0.3)])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_holdings_cap_matches_enumeration(most, size, seed):

@@ -9,6 +9,7 @@ import time
 from _thread import interrupt_main
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from helpers import monthly
@@ -18,6 +19,7 @@ from hypothesis import strategies as st
 import drofolio
 from drofolio import View
 from drofolio.common import core
+from drofolio.engine.costs import Impact
 from drofolio.engine.ledgers.book import tally
 from drofolio.strategies import Costs, Hinges, Kernel, Limits, MeanCVaR, RobustStrategy
 from drofolio.strategies.samples.weighting import KERNELS, kernel_weights
@@ -97,6 +99,28 @@ def test_it_reaches_the_objective_of_highs_and_never_falls_back(
         assert ours.objective == pytest.approx(
             theirs.objective, rel=1e-6, abs=1e-6 * np.abs(view.outcomes).mean()
         )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("cap", [None, 1.3])
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:cvxpy")
+def test_with_impact_it_reaches_the_objective_of_cvxpy(kind, cap):
+    random, eta, radius = np.random.default_rng(KINDS.index(kind)), 0.1, 0.002
+    limits = Limits(min_weight=-0.3, max_leverage=cap)
+    solve = MeanCVaR(eta, 0, solver="native", limits=limits).new_solver()
+    for view, weights in nasty_walk(random, kind, periods=3):
+        slopes = random.choice([0, 1e-9, 0.02, 5], len(view.labels))
+        view.costs = (hinges := Impact(slopes).hinges(view.labels),)
+        z, v = cp.Variable(len(slopes)), cp.Variable()
+        tail = v + weights @ cp.pos(-view.outcomes @ z - v) / eta + radius / eta * cp.norm_inf(z)
+        impact = sum(
+            above @ cp.pos(z - view.start - at) + below @ cp.neg(z - view.start - at)
+            for above, below, at in zip(hinges.above, hinges.below, hinges.points, strict=True)
+        )
+        within = [cp.sum(z) == 1, z >= -0.3, cp.norm1(z) <= (cap or 99)]
+        best = cp.Problem(cp.Minimize(tail + impact), within).solve(cp.HIGHS)
+        ours = solve(view, weights, radius)
+        assert ours.status == "ok" and ours.objective == pytest.approx(best, rel=1e-6, abs=1e-7)
 
 
 @pytest.mark.slow
