@@ -173,11 +173,14 @@ double fill(std::span<double> ticket, Rules rules, double cash, double keep, dou
       if (more <= 0 || cash - more >= std::max(keep, need) - slack) place(*line, *n);
     }
   }
-  for (const bool to_target : {true, false}) {
+  for (const auto& [to_target, excess] :
+       {std::pair(true, kFar * left), std::pair(false, kFar * left), std::pair(false, HUGE_VAL)}) {
     if (cash >= need - 10 * slack) break;
     const auto short_by = [](const Line& l) { return (l.gap - l.units) * l.price; };
     for (Line* line : ordered(lines, wealth, short_by)) {
-      if (cash < need - 10 * slack) place(*line, line->raising(need - cash, to_target));
+      if (cash >= need - 10 * slack) break;
+      const double n = line->raising(need - cash, to_target);
+      if (cash + line->outlay(line->units) - line->outlay(n) - need <= excess) place(*line, n);
     }
   }
   for (const Line& line : lines) {

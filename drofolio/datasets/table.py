@@ -106,6 +106,7 @@ class Figures:
     zone: Zone = NO_ZONE
     volumes: Floats | None = None
     dividends: Floats | None = None
+    splits: Floats | None = None
     from_yfinance: bool = False
 
     def as_table(self, origin: Origin, duplicates: str | None, literal: bool = False) -> Table:

@@ -19,7 +19,8 @@ from drofolio.engine.loop import HELD
 from drofolio.strategies.limits.mandate import Limits, Regions
 from drofolio.strategies.solvers.region import Region
 from drofolio.trading import steps
-from drofolio.trading.accounts.account import Account, Desk, Mandate
+from drofolio.trading.accounts.account import Account
+from drofolio.trading.accounts.mandate import Desk, Mandate
 from drofolio.trading.order import DRIFTED, NO_ELIGIBLE_ASSET, Moment, Order, Step
 from drofolio.trading.sizing import RiskTarget, Size
 
@@ -97,7 +98,9 @@ class PortfolioLedger:
         capped = bounded or len(limits.stated) > 3 or limits.most < 1
         untradable = None if self._eligibility.always else self._untradable
         credit = max(limits.most - 1, 0) if limits.most < math.inf else 0.0
-        desk = Desk(untradable, self._dropped, limits if capped else None, credit)
+        desk = Desk(
+            untradable, self._dropped, limits if capped else None, credit, terms.limits.max_turnover
+        )
         # A risk target learns from the book in weights, which `allocate` can replay.
         self._paper = self.book
         self.book = account = Account(assets, terms.costs, exchange, mandate, desk, self._period)
@@ -205,9 +208,11 @@ class PortfolioLedger:
         settlement.figures += (eligible,)
         if context.benchmark is not None:
             settlement.benchmark = float(context.benchmark[period])
+        self._period += 1
         if not self._eligibility.always:
             self._eligibility.observe(outcome, period)
-        self._period += 1
+            if isinstance(self.book, Account):
+                self.book.wait_for_halts()
         return settlement
 
     def trade(self, decision: Decision | None) -> tuple[Floats | None, Decision, float]:

@@ -37,8 +37,9 @@ _WORDS = {
         marketcapitalization sharesoutstanding shrout change chg pctchange changepct pctchg
         percentchange changepercent dividend dividends div dividende dividendamount divcash
         distribution distributions ausschuttung
-        exdividend split
-        splits stocksplits splitratio splitfactor splitcoefficient capitalgains volumen umsatz
+        cashdividend cashdividends dividendpershare dividendspershare divamt divamount
+        exdividend split splits stocksplits splitratio splitfactor splitcoefficient
+        capitalgains volumen umsatz
         stucke stuck veranderung variation var variacion variacao variazione wolumen объем изм
         成交量 成交额 成交金额 涨跌幅 涨跌额 换手率 总市值 流通市值 出来高 売買高 売買代金 前日比
         거래량 변동""",
@@ -82,6 +83,8 @@ _DIVIDENDS = (
     "ausschuttung",
     "dividendamount",
     "divcash",
+    *("cashdividend", "cashdividends", "dividendpershare", "dividendspershare"),
+    *("divamt", "divamount"),
     "exdividend",
     "capitalgains",
     "div",
@@ -149,7 +152,7 @@ def field_of(header: str) -> Field | None:
 @lru_cache(maxsize=2**14)
 def kind_of(header: str) -> str | None:
     """The kind of a header that names a field and nothing else, but perhaps its unit."""
-    known = _KINDS.get(plain(header)) or _KINDS.get(plain(_UNIT.sub("", header)))
+    known = _KINDS.get(plain(header)) or _KINDS.get(_word_of(header))
     return known or (OTHER if is_indicator(header) or plain(header) in _BARE_INDICATORS else None)
 
 
@@ -160,6 +163,11 @@ def is_indicator(header: str) -> bool:
 
 def is_dividend(header: str) -> bool:
     return _word_of(header) in _DIVIDENDS
+
+
+def is_split(header: str) -> bool:
+    """Whether a header names the new shares for each old one. yfinance's closes allow for those."""
+    return _word_of(header) in ("split", "splits", "splitratio", "splitfactor", "splitcoefficient")
 
 
 def is_volume(header: str) -> bool:

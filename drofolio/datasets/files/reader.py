@@ -1,6 +1,7 @@
 """One door for every file and DataFrame: tell the format, and hand it to its reader."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
@@ -8,8 +9,9 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
+from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
-from drofolio.common.notices import grouped, notice, withheld
+from drofolio.common.notices import grouped, notice, warn, withheld
 from drofolio.common.progress import counted
 from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import (
@@ -21,6 +23,7 @@ from drofolio.datasets.files import (
     french,
     grid,
     pairs,
+    splits,
     workbook,
 )
 from drofolio.datasets.files.columns import Columns, Part
@@ -30,6 +33,8 @@ from drofolio.datasets.files.merging import merged
 from drofolio.datasets.files.shapes import to_figures
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Origin, Table, about
+
+_COPY = re.compile(r"(.+?) ?(\(\d+\)|(- )?[Cc]opy( \d+)?)")
 
 
 def read_path(path: Path, name: str | None, settings: DataSettings, part: Part) -> Table:
@@ -140,6 +145,9 @@ def _table(columns: Columns, origin: Origin, settings: DataSettings, part: Part)
         dividends.count_in(origin.name, table.names, table.values, paid, *reading)
     elif settings.dividends == dividends.ADD and part.assets and part.zone is None:
         notice(f"{origin.name}: it has no column of dividends, so --dividends add adds none.")
+    factors = figures.beside(figures.splits, settings.duplicates, part.literal)
+    if factors is not None and not part.literal:
+        splits.undo(table, factors)
     return table
 
 
@@ -192,6 +200,9 @@ def _read_each(
         raise strays[0][1]
     for file, _ in strays:
         notice(f"{origin.name}: passed over {file}, which has no dates.")
+    names = {name for table in tables for name in table.names}
+    if copies := [n for n in sorted(names) if (m := _COPY.fullmatch(n)) and m[1] in names]:
+        warn(f"{origin.name}: {listing(copies)} may be a second download. If so, remove it.")
     layout = f"{len(tables):,} files, such as {tables[0].origin.layout}"
     origin = replace(origin, sha256=origin.sha256 or digest.hexdigest(), layout=layout)
     return merged(tables, origin).only(part.columns)

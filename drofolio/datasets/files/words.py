@@ -24,15 +24,15 @@ _MEANINGS = {
     "kaufdatum|eintritt|entree|entrada",
     DATE: "date(?!d)|datum|^dato$|fecha|^asof|^effective",
     ADDED: "^(add|adds|added|additions?|join(ed|ers?|s)?|inclu(sions?|ded))(ticker|symbol)?s?$|"
-    "(ticker|symbol)s?added",
+    "(ticker|symbol)s?added|^(new|neu|aufnahme|zugang|ajout|alta)$",
     REMOVED: "^(remov(e|es|ed|als?)|delet(e|ed|ions?)|drop(ped|s)?|le(avers?|ft)|exclu(sions?|ded))"
-    "(ticker|symbol)?s?$|(ticker|symbol)s?removed",
+    "(ticker|symbol)?s?$|(ticker|symbol)s?removed|^(old|replaced|entnahme|abgang|retrait|baja)$",
     SIDE: "^(side|action|direction|buysell|longshort|ls|bs|transaction(type)?|tradetype|"
     "richtung|sens)$",
     WEIGHT: "weight|^wgt|^wt$|gewicht|poids|peso|ponder|vaegt|vægt|vikt|weging|alloca|target|"
     "^actual|"
     "percentof|pctof|^of(acc|port|net|total|fund|nav)|^anteil$|权重|比率|вес",
-    PRICE: "price|kurs|koers|cours|precio|prezzo|preco",
+    PRICE: "price|kurs(?!wert|v[aæ]e?rd|verd)|koers(?!waarde)|cours|precio|prezzo|preco",
     COST: "bps|basisp|^costs?$|spread",
     VALUE: "value|mktval|waarde|wert|valeur|valor|vaerdi|værdi|varde|amount|betrag|montant|importe|"
     "^total|balance|saldo|市值|評価額|стоимость",
@@ -84,7 +84,8 @@ _SIGNS |= dict.fromkeys(
 )
 POSITIONS = ("long", "short", "l", "s")
 _CASH = re.compile(
-    r"\bcash\b|money market|\bsweep\b|pending activity|liquidit|liquidez|kontant|bargeld|guthaben|"
+    r"\bcash\b|money market|\bsweep\b|pending activity|liquidit|liquidez|likvid|kontant|"
+    r"bargeld|guthaben|"
     r"especes|espèces|efectivo|geldmarkt|verrechnungs|margin (balance|loan)|现金|現金|^(us|u\.s\.|"
     r"canadian|australian) dollars?$|"
     r"^euros?$|"
@@ -124,15 +125,27 @@ def in_percent(header: str) -> bool:
     return bool(re.search(r"%|percent|\bpct\b|_pct|pct_|prozent", header, re.IGNORECASE))
 
 
+def multiple(header: str) -> float:
+    """What one unit of a column of money is, as in "Value ($000)"."""
+    if re.search(r"\bmillions?\b|\b(mn|mio)\b|[$€£] ?mm?\b", header, re.IGNORECASE):
+        return 1e6
+    return 1e3 if re.search(r"(?<!\d)1?,?000s?\b|thousand|[$€£] ?k\b", header, re.IGNORECASE) else 1
+
+
 def sign_of(cell: str) -> int:
     """1 for a long or a purchase, -1 for a short or a sale, and otherwise 0."""
     return _SIGNS.get(plain(cell), 0)
 
 
 def is_withdrawal(cell: str) -> bool:
-    return bool(
-        re.search("^withdr|^redemption|auszahlung|entnahme|^retrait|^outflow|^out$", plain(cell))
-    )
+    out = "^withdr|^redemption|auszahlung|entnahme|^retrait|^outflow|^out$|^debit|^dr$|^soll$"
+    return bool(re.search(out, plain(cell)))
+
+
+def is_internal(cell: str) -> bool:
+    """Whether a kind of transaction moves money within an account, and not into or out of it."""
+    kinds = "buy|bought|sell|sold|(ver)?kauf|dividend|interest|zins|fee|commission|tax|reinvest"
+    return bool(re.fullmatch(f"({kinds})(e|s|es|en|ment)?", plain(cell)))
 
 
 def is_cash_summary(cell: str) -> bool:

@@ -8,6 +8,8 @@ from dataclasses import replace
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
+from drofolio.common.notices import warn
+from drofolio.datasets import periods
 from drofolio.datasets.files.columns import Part
 from drofolio.datasets.files.side.records import Names
 from drofolio.datasets.market import covariates
@@ -53,6 +55,11 @@ def split_off(
     else:
         with reading_as("benchmark", replace(settings, frequency=None)) as own:
             table = _own_file(source, units, own, read, calendar)
+    if table.frequency == "weekly" and calendar.frequency in periods.MONTHS:
+        warn(
+            f"{table.origin.name}: its weeks do not end where the data's periods do, so what "
+            "compares the two is not to be trusted. Give it daily."
+        )
     return returns, calendar.earned(table), table.origin
 
 

@@ -25,8 +25,9 @@ from drofolio.datasets.files.columns import Part
 from drofolio.datasets.files.layout import dates_across
 from drofolio.datasets.files.shapes import UndatedError
 from drofolio.datasets.files.side import amounts, universe
+from drofolio.datasets.files.side.finding import grid_of, table_in
 from drofolio.datasets.files.side.holdings import Holdings, read_holdings
-from drofolio.datasets.files.side.records import Names, Records, grid_of, table_in
+from drofolio.datasets.files.side.records import Names, Records
 from drofolio.datasets.files.side.weights import as_table_by_name, read_targets
 from drofolio.datasets.in_memory import FamaFrenchTables
 from drofolio.datasets.market import sources
@@ -242,7 +243,8 @@ class BookReader:
         grid = as_table_by_name(grid_of(source, own, self.names), self.names)
         grid = universe.by_row(grid, self.names)
         filled = np.flatnonzero(grid.filled)
-        if len(filled) > _MOST_ROWS or dates_across(grid, filled) is not None:
+        spans = len(filled) and words.START in map(words.meaning, grid.row(filled[0]))
+        if len(filled) > _MOST_ROWS or not (spans or dates_across(grid, filled) is None):
             return None
         for row, following in pairwise(map(grid.row, filled[:13])):
             heads = [

@@ -9,6 +9,7 @@ import pandas as pd
 from drofolio.common.arrays import Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
+from drofolio.common.notices import notice
 from drofolio.datasets.files import words
 from drofolio.datasets.files.side import amounts
 from drofolio.datasets.market.books import BookReader
@@ -57,6 +58,11 @@ def cash_flows(source: Any, book: BookReader, base: str | None) -> tuple[Days, F
             table, dated[:2] if table.cells(dated[0]) != table.cells(dated[-1]) else []
         )
         table = table.only([not any(map(words.is_total, row)) for row in table.rows])
+        if (internal := np.array([any(map(words.is_internal, row)) for row in table.rows])).any():
+            if internal.all():
+                raise InputError("it lists only trades, income and fees. Give the deposits.")
+            notice(f"{name}: left out trades, income and fees, in {internal.sum():,} of its rows.")
+            table = table.only(~internal)
         found = [table.named(own.value_column)] if own.value_column else table.number_columns()
         found = [j for j in found if "balance" not in table.header[j].casefold()] or found
         for j in table.meaning(words.CURRENCY):

@@ -136,7 +136,7 @@ class Allocation(Stored):
             for row in listed.to_dict("records")
         ]
         fees = (
-            f"Fees in all: {listed[_LISTED[5:]].sum().sum():,.2f}." if rows else "None is needed."
+            f"Fees in all: {listed[_LISTED[5:]].sum().sum():,.2f}." if rows else "There are none."
         )
         headers = ["Side", "Asset", *map(str.capitalize, forms)]
         if "quote" in listed and listed["quote"].any():

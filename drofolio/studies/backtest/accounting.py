@@ -16,7 +16,8 @@ from drofolio.reports.statistics.money import money_weighted_return
 from drofolio.reports.store.parquet import coded
 from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.cell import Cell
-from drofolio.trading.accounts.account import Mandate
+from drofolio.trading.accounts.account import VOLUME_CAPPED
+from drofolio.trading.accounts.mandate import Mandate
 from drofolio.trading.accounts.orders import Rules
 
 _NEED_CAPITAL = (*AccountSettings.names(), "lot", "cash_flows", "volumes")
@@ -85,8 +86,23 @@ def tell_about(market: Market, cells: Sequence[Cell]) -> None:
 
 
 def findings(track: Track) -> Iterator[tuple[str, str]]:
-    """Whether an account is too small for its targets."""
-    apart = track.figures.get("off_target", np.zeros(0))
+    """Whether an account is too small for its targets, or too large."""
+    if track.trades is None:
+        return
+    figures = track.figures
+    if (share := len(track.flagged(VOLUME_CAPPED)) / len(track.times)) > 0.5:
+        yield (
+            VOLUME_CAPPED,
+            f"--max-participation left orders unfinished in {share:.0%} of periods.",
+        )
+    costs = np.where(figures["flow"] < 0, figures["gross"] - figures["carry"] - figures["net"], 0)
+    if costs.max() > FAR:
+        yield (
+            "drained",
+            f"fees took {costs.max():.0%} of what a withdrawal left before "
+            f"{track.times[costs.argmax()]}, which counts as a loss in every time-weighted figure.",
+        )
+    apart = figures["off_target"]
     if len(apart := apart[~np.isnan(apart)]) and apart.mean() > FAR:
         yield (
             "far",

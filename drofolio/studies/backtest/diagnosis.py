@@ -16,7 +16,13 @@ from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH
 from drofolio.strategies.solvers.integers import TIME_LIMIT
 from drofolio.studies.backtest import accounting
 from drofolio.studies.plan.cell import Cell
-from drofolio.trading.accounts.account import NO_VOLUME, RAN_OUT, WITHDRAWAL_DELAYED
+from drofolio.trading.accounts.account import (
+    DEPOSIT_NOT_SHORTED,
+    NO_VOLUME,
+    RAN_OUT,
+    UNHEDGED,
+    WITHDRAWAL_DELAYED,
+)
 from drofolio.trading.order import (
     BREAKS,
     MOVED_INSIDE_LIMITS,
@@ -37,6 +43,8 @@ _EVENTS = {
     NOT_SOLD: "a holding's price was only carried over, so it was not sold",
     NO_VOLUME: "an asset had no volume, so its order waited",
     WITHDRAWAL_DELAYED: "too little could be sold to pay a withdrawal, so the rest waited",
+    UNHEDGED: "the volume let one side trade sooner than the other, which moved the net exposure",
+    DEPOSIT_NOT_SHORTED: "between rebalances a deposit only buys, so the shorts did not grow too",
     TIME_LIMIT: "--time-limit cut the search for holdings short: see the column gap",
     "fallback_highs": "the compiled core's answer failed its check, and HiGHS took over",
     "fallback_ecos": "the first solver failed, and ECOS took over",

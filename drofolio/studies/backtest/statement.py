@@ -14,9 +14,11 @@ from drofolio.datasets.files.side.holdings import Holdings
 from drofolio.datasets.files.words import SHARES, WEIGHT
 from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.market import Market
+from drofolio.engine.events import with_flag
 from drofolio.studies.backtest.accounting import FAR
-from drofolio.trading.accounts.account import Account
+from drofolio.trading.accounts.account import NO_VOLUME, VOLUME_CAPPED, WITHDRAWAL_DELAYED, Account
 from drofolio.trading.accounts.orders import Row
+from drofolio.trading.order import BREAKS
 
 # Weights typed to a few digits do not add up exactly.
 _ROUNDING = 0.005
@@ -143,14 +145,24 @@ def orders(
     units, spread, commission, impact = account.ticket[Row.UNITS :] + 0.0
     values = account.units * account.ticket[Row.PRICE]
     gaps = np.abs(values / (values.sum() + account.cash) - account.aim)
-    if target is not None and status == "ok" and gaps.sum() > FAR:
+    words = status.split("+")
+    slowed = VOLUME_CAPPED in words or NO_VOLUME in words
+    if account.owed:
+        status = with_flag(status, WITHDRAWAL_DELAYED)
+        warn(
+            f"Too little can be sold now: {-account.flow + 0:,.2f} can be withdrawn, and "
+            f"{account.owed:,.2f} must wait for a halt to end or for more volume."
+        )
+    if broken := [word.removeprefix(BREAKS) for word in words if word.startswith(BREAKS)]:
+        warn(f"These orders break {listing(broken)}. Check them before you send them.")
+    if target is not None and not slowed and gaps.sum() > FAR:
         off = f"{gaps.sum():.0%} from their targets, most of all {market.assets[gaps.argmax()]}"
         warn(
             f"--no-sell leaves the weights {off}, so any budget or limit may stay unmet."
             if account.mandate.no_sell
             else f"Whole lots and minimum orders leave the weights {off}. --lot 0 allows fractions."
         )
-    if status != "ok":
+    if slowed:
         warn(
             "The volume lets these orders go only part of the way: they leave the weights "
             f"{gaps.sum():.0%} from their targets, and any budget or limit may stay unmet."

@@ -161,8 +161,10 @@ def allocate(
         if isinstance(book_now, Account):
             values = book_now.units * book_now.ticket[Row.PRICE]
             weights = values / (values.sum() + book_now.cash)
-        wealth = capital or math.nan
-        worth = wealth - (0 if held is None else held.flow)
+        wealth = worth = math.nan
+        if isinstance(book_now, Account):
+            wealth = book_now.wealth
+            worth = wealth if held is None or held.wealth is None else held.wealth - held.flow
         facts = {"date": view.time, "wealth": wealth, "wealth_before": worth}
         before = None if held is None else holdings * (wealth / worth if worth > 0 else 1)
         outlook = partial(forecasts.outlook, cell, market, before, weights, facts)

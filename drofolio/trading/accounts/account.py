@@ -1,64 +1,30 @@
 """A book in money. The backtest and `allocate` both make their orders here."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from drofolio.common.arrays import Flags, Floats
+from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine.costs import Costs, Impact, PerShare
 from drofolio.engine.events import OK, Settlement, View, with_flag
 from drofolio.engine.forms import Bounds, Constraint, Hinges
 from drofolio.engine.ledgers.book import RUINED, Book
 from drofolio.engine.ledgers.exchange import Exchange
-from drofolio.strategies.solvers.region import Region
 from drofolio.trading.accounts.liquidity import Liquidity
-from drofolio.trading.accounts.orders import Row, Rules, fill
+from drofolio.trading.accounts.mandate import Desk, Mandate
+from drofolio.trading.accounts.orders import Row, fill
 
 RAN_OUT = "ran_out"
 WITHDRAWAL_DELAYED = "withdrawal_delayed"
 VOLUME_CAPPED, NO_VOLUME = "volume_capped", "no_volume"
+UNHEDGED, DEPOSIT_NOT_SHORTED = "unhedged", "deposit_not_shorted"
 _DUST = 1e-12
-
-
-@dataclass(frozen=True)
-class Mandate:
-    """How an account is run.
-
-    Attributes
-    ----------
-    opens : the period at whose start it holds the `capital`.
-    flows, closes : (T + 1,) the money that arrives at each close, and its date.
-    weighs_costs : a strategy is shown the impact and the cap on volume.
-    """
-
-    capital: float
-    opens: int
-    flows: Floats
-    closes: np.ndarray
-    rules: Rules
-    impact: float = 0.0
-    participation: float = math.inf
-    no_sell: bool = False
-    weighs_costs: bool = False
-
-
-@dataclass(frozen=True)
-class Desk:
-    """What the ledger can tell its account at a close.
-
-    `untradable` gives what has no price and what is only halted, `dropped` what the last decision
-    could not hold, and `limits` those on all assets, if there are any. `credit` is the share of
-    wealth that a stated exposure lets it borrow.
-    """
-
-    untradable: Callable[[], tuple[Flags, Flags]] | None
-    dropped: Callable[[], Flags]
-    limits: Region | None
-    credit: float
+_LOPSIDED = 0.05
 
 
 class Account(Book):
@@ -85,7 +51,7 @@ class Account(Book):
         self.units, self._prices = self.ticket[Row.HELD], self.ticket[Row.PRICE]
         self._quoted, self._fine_lots = exchange.prices, bool((exchange.lots % 1).any())
         self.cash = self.wealth = mandate.capital
-        self.flow = self._owed = 0.0
+        self.flow = self.owed = 0.0
         self._working: Floats | None = None
         self._liquidity = (
             Liquidity(exchange, mandate.impact, mandate.participation)
@@ -102,7 +68,23 @@ class Account(Book):
         self.cash, self.flow = cash + flow, flow
         self.wealth = self.cash + float(units.dot(self._prices))
         self.holdings = units * self._prices / self.wealth
-        self.moved = abs(flow) / self.wealth
+        self._note_flow()
+        self.wait_for_halts()
+
+    def wait_for_halts(self) -> None:
+        """Put off what only a halted holding could pay of a withdrawal, or if geared all of it."""
+        if self.flow >= 0 or self._desk.untradable is None:
+            return
+        if (stuck := self.units * self._desk.untradable()[1]).any():
+            self._quote()
+            lacking = (
+                float(stuck.dot(self._prices)) - self.cash - float(self.units.dot(self._prices))
+            )
+            self.owed = -self.flow if self._geared() else min(max(lacking, 0), -self.flow)
+            self.flow, self.cash = self.flow + self.owed, self.cash + self.owed
+            self.wealth = self.cash + float(self.units.dot(self._prices))
+            self.holdings = self._weights(self.units, self.cash)
+            self._note_flow()
 
     def inform(self, view: View) -> View:
         """A copy of a view, with this close's costs and its cap on volume."""
@@ -143,8 +125,9 @@ class Account(Book):
                 return self._ending(status, trades, self.wealth < -1e-9 * abs(before - self.flow))
             self.holdings = self.units * (self._prices / self.wealth)
             turnover, paid = turnover / (self.wealth + paid), paid / (self.wealth + paid)
-            if target is not None and status == OK and not self.mandate.no_sell:
+            if target is not None and self._working is None and not self.mandate.no_sell:
                 apart = float(np.abs(self.holdings - target).sum())
+        status = with_flag(status, WITHDRAWAL_DELAYED) if self.owed else status
         settlement = super().advance(None, returns, rate)
         gross, net, _, cash, leverage, carry = settlement.figures
         self.cash += self.cash * rate - carry * self.wealth
@@ -178,7 +161,8 @@ class Account(Book):
         # A withdrawal of everything waits until the shorts are bought back.
         waiting = min(self.flow, 0) if self.wealth <= 0 else 0.0
         cash = fill(ticket, mandate.rules, self.cash - waiting, keep, need) + waiting
-        if not waiting and limits is not None and self._passes_a_cap(limits, cash):
+        capped = not waiting and limits is not None
+        if capped and self._desk.passes_a_cap(self._weights(self.units + ticket[Row.UNITS], cash)):
             ticket[Row.MOST] = 0
             cash = fill(ticket, mandate.rules, self.cash, keep, need)
         self.units += ticket[Row.UNITS]
@@ -193,22 +177,28 @@ class Account(Book):
         unpaid = min(lacking, max(-self.flow, 0))
         if unpaid > _DUST * abs(self.flow):
             cash, self.flow = cash + unpaid, self.flow + unpaid
-            self._owed = unpaid
+            self.owed += unpaid
             status = with_flag(status, WITHDRAWAL_DELAYED) if self.units.any() else status
         self.cash = 0.0 if abs(cash) < _DUST * abs(left) else cash
-        return status
+        return self._side_effects(status, target) if self.wealth > 0 else status
 
     def _open(self) -> None:
         """Any flow arrives, and dilutes the holdings."""
-        self.flow, self._owed, self.moved = self._flows[self._period] - self._owed, 0.0, 0.0
+        self.flow, self.owed, self.moved = self._flows[self._period] - self.owed, 0.0, 0.0
         if self.flow:
             before, self.wealth = self.wealth, self.wealth + self.flow
             self.cash += self.flow
             if self.wealth > _DUST * before:
                 self.holdings = self.holdings * (before / self.wealth)
-                self.moved = abs(self.flow) / self.wealth
+                self._note_flow()
             else:
                 self.wealth = min(self.wealth, 0)
+
+    def _note_flow(self) -> None:
+        """The turnover that it takes to keep the leverage as it was before the flow."""
+        before = self.wealth - self.flow
+        gross = float(np.abs(self.holdings).sum()) * self.wealth / before if before > 0 else 1
+        self.moved = abs(self.flow) / self.wealth * max(gross, 1)
 
     def _quote(self) -> None:
         if self._quoted is not None:
@@ -216,7 +206,7 @@ class Account(Book):
 
     def _geared(self) -> bool:
         """Whether it is short or in debt, so that selling no more than is withdrawn adds risk."""
-        return bool(self.units.min() < 0 or self.cash - self.flow < -1e-6 * self.wealth)
+        return bool(self.units.min() < 0 or self.cash - self.flow < -1e-6 * abs(self.wealth))
 
     def _sides(self, rebalancing: bool, shrinks: bool) -> tuple[Floats | None, float, float]:
         """Say what may be bought and sold. Returns any room in volume, and `fill`'s two shares."""
@@ -226,6 +216,9 @@ class Account(Book):
         ticket[Row.BUY : Row.RAISE + 1] = math.inf
         if rebalancing and self.wealth > 0 and mandate.no_sell:
             ticket[Row.SELL, ~self._desk.dropped()] = 0
+            if need < 0:  # A loan that has outgrown its target is no reason to sell.
+                out = min(self.flow, 0)
+                need = min(need, (self.cash - out) / (self.wealth - out))
         elif rebalancing:
             keep = need = min(need, -self._desk.credit)
         else:
@@ -283,12 +276,23 @@ class Account(Book):
         self._working = rest * (stopped | ((rest > 0) & (rest[stopped] < 0).any()))
         return VOLUME_CAPPED if room[stopped].all() else NO_VOLUME
 
-    def _passes_a_cap(self, limits: Region, cash: float) -> bool:
-        """Whether rounding up took a group, the leverage or the exposure over its limit."""
-        values = (self.units + self.ticket[Row.UNITS]) * self._prices
-        weights, (rows, _, caps) = values / max(cash + values.sum(), _DUST), limits.matrix
-        sums = (form.violation(weights, weights) for form in limits.hinges)
-        return bool(max([*(rows.dot(weights) - caps), *sums]) > 1e-9)
+    def _weights(self, units: Floats, cash: float) -> Floats:
+        values: Floats = units * self._prices
+        return values / max(cash + float(values.sum()), _DUST)
+
+    def _side_effects(self, status: str, target: Floats | None) -> str:
+        """The status, with what the filled orders have done to the limits and to any hedge."""
+        desk, short = self._desk, self.aim.min() < 0
+        if not (short or desk.limits is not None or desk.max_turnover is not None):
+            return status
+        after, words = self._weights(self.units, self.cash), list[str]()
+        if target is not None or status != OK:
+            words += desk.broken(self.holdings, self.aim, after)
+        if short and status != OK and abs(after.sum() - self.aim.sum()) > _LOPSIDED:
+            words.append(UNHEDGED)
+        if short and target is None and self.flow > 0:
+            words.append(DEPOSIT_NOT_SHORTED)
+        return reduce(with_flag, words, status)
 
     def _ending(self, status: str, trades: Any, in_debt: bool) -> Settlement:
         """The last row: a withdrawal has taken what was left, or costs have."""

@@ -12,7 +12,7 @@ from drofolio.common.arrays import Floats
 # So that 0.3 of 1,000 at a price of 10 is 30 shares, and not 29.
 _NEARLY = 1e-9
 _DUST = 1e-12
-# A sale that passes its target by this share of wealth is worse than smaller purchases.
+# A sale that passes its target, or the cash needed, by this share of wealth is a last resort.
 _FAR = 0.05
 
 
@@ -77,10 +77,12 @@ def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) ->
             more = line.outlay(nearer) - line.outlay(line.units)
             if more <= 0 or cash - more >= max(keep, need) - slack:
                 place(line, nearer)
-    for to_target in (True, False):
+    for to_target, excess in ((True, _FAR * left), (False, _FAR * left), (False, math.inf)):
         for line in ordered(lambda line: (line.gap - line.units) * line.price):
             if cash < need - 10 * slack:
-                place(line, line.raising(need - cash, to_target))
+                units = line.raising(need - cash, to_target)
+                if cash + line.outlay(line.units) - line.outlay(units) - need <= excess:
+                    place(line, units)
     for j, line in zip(live, lines, strict=True):
         ticket[Row.UNITS :, j] = line.units, *line.fees(line.units)
     return cash

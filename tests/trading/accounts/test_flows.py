@@ -86,3 +86,84 @@ def test_a_first_flow_with_no_usable_amount_is_refused(tmp_path, first, cause):
     (flows := tmp_path / "flows.csv").write_text(f"date,amount\n2001-06-15,{first}\n2001-09-03,5\n")
     with pytest.raises(drofolio.InputError, match=cause):
         run({"A": 1}, capital=1e4, cash_flows=flows)
+
+
+FLAT = pd.DataFrame({"A": 100.0, "B": 50.0, "C": 20.0}, pd.bdate_range("2022-01-03", periods=9))
+DAYS = FLAT.index
+HALTED = FLAT.assign(A=FLAT["A"].mask(DAYS.isin(DAYS[3:5])))
+
+
+def replayed(prices, targets, **stated):
+    """`targets` are by the number of their day."""
+    table = pd.DataFrame(list(targets.values()), DAYS[list(targets)]).fillna(0)
+    return drofolio.run("weights", prices, weights=table, units="prices", capital=1e4, **stated)
+
+
+@pytest.mark.parametrize("rebalances", [[0], range(8)])
+def test_what_only_a_halted_holding_could_pay_waits_for_it(rebalances):
+    targets = {day: {"A": 0.9, "B": 0.1} for day in rebalances}
+    result = replayed(HALTED, targets, cash_flows={DAYS[3]: -5_000})
+    periods = result.returns_by_date()
+    assert periods["flow"][DAYS[4] : DAYS[6]].tolist() == [-1_000, 0, -4_000]
+    assert periods["cash"].min() >= 0 and result.weights_by_date().min(axis=None) >= 0
+    assert "withdrawal_delayed" in periods["status"][DAYS[5]]
+
+
+@pytest.mark.parametrize("strategy", ["ew", "minvar"])
+def test_allocate_sells_what_it_can_in_a_halt_and_states_the_rest(strategy):
+    prices = PRICES / PRICES.iloc[-2] * [100, 50, 20]
+    prices.iloc[-1] = np.nan, 50, 20
+    held = pd.DataFrame({"asset": ["A", "B"], "shares": [90, 20]})
+    found = drofolio.allocate(strategy, prices, holdings=held, capital=5_000, **COMMON)
+    assert found.orders["trade_shares"].tolist() == [0, -20, 0] and found.cash_left == 0
+    assert "1,000.00 can be withdrawn, and 4,000.00" in " ".join(found.manifest["warnings"])
+
+
+def test_a_hedge_is_not_taken_apart_to_pay_a_withdrawal_in_a_halt():
+    result = replayed(HALTED, {0: {"A": 1, "B": -1}}, cash_flows={DAYS[3]: -5_000})
+    np.testing.assert_allclose(result.series(column="leverage"), 2)
+    assert result.series(column="flow")[DAYS[6]] == -5_000
+
+
+def test_a_small_withdrawal_spares_a_dear_share():
+    result = replayed(FLAT * [60, 1, 1], {0: {"A": 0.6, "B": 0.4}}, cash_flows={DAYS[3]: -100})
+    assert result.trades[2:][["asset", "shares"]].to_numpy().tolist() == [["B", -2]]
+
+
+def test_no_sell_keeps_a_levered_book_through_a_fall():
+    falling = FLAT.mul(np.linspace(1, 0.8, len(DAYS)), axis=0)
+    result = replayed(falling, {day: {"A": 0.9, "B": 0.9} for day in range(8)}, no_sell=True)
+    assert result.trades["shares"].min() > 0
+
+
+def test_the_cap_on_turnover_lets_a_levered_book_grow_with_a_deposit():
+    targets = {day: {"A": 1, "B": 1} for day in range(8)}
+    result = replayed(FLAT, targets, max_turnover=0.1, cash_flows={DAYS[3]: 1e4})
+    np.testing.assert_allclose(result.series(column="leverage"), 2, atol=0.01)
+
+
+NO_VOLUME_IN_B = (FLAT * 0 + 1e6).assign(B=np.where(DAYS.isin(DAYS[3:5]), 0, 1e6))
+ROTATION = {0: {"A": 1, "B": -1}, 3: {"A": 1, "C": -1}}
+SLOW = {"volumes": NO_VOLUME_IN_B, "max_participation": 0.5, "max_leverage": 2}
+LONG = {0: {"A": 0.6, "B": 0.4}, 2: {"A": 0.2, "B": 0.8}}
+
+
+@pytest.mark.parametrize(
+    ("prices", "targets", "stated", "words"),
+    [
+        (FLAT, ROTATION, SLOW, "broke the limit max_leverage"),
+        (FLAT, ROTATION, SLOW, "one side trade sooner"),
+        (FLAT * [30, 1, 1], LONG, {"max_turnover": 0.35}, "broke the limit max_turnover"),
+        (FLAT, ROTATION, {"cash_flows": {DAYS[5]: 500}}, "shorts did not grow"),
+        (FLAT, LONG, {"cash_flows": {DAYS[5]: -9_950}, "commission": 5}, "withdrawal left"),
+        (FLAT, LONG, {"volumes": FLAT * 0 + 5, "max_participation": 0.1}, "left orders unfinished"),
+    ],
+)
+def test_what_the_orders_did_to_the_book_is_told(prices, targets, stated, words):
+    table = (
+        {day + 2: weights for day, weights in targets.items()} if "volumes" in stated else targets
+    )
+    stated = stated | (
+        {"volumes": stated["volumes"].shift(2).bfill()} if "volumes" in stated else {}
+    )
+    assert words in " ".join(replayed(prices, table, **stated).manifest["warnings"])

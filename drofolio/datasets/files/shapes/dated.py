@@ -1,7 +1,7 @@
 """What a recogniser is given, and the steps that recognisers share."""
 
-import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,6 +47,10 @@ class Dated:
             dividends = np.nansum([read(header) for header in paid], axis=0)
             from_yfinance = "stocksplits" in map(fields.plain, headers)
             figures = replace(figures, dividends=dividends, from_yfinance=from_yfinance)
+        split = [header for header in headers if fields.is_split(header)]
+        if split and fields.kind_of(field) in (fields.CLOSE, fields.PRICE):
+            with suppress(InputError):  # Words such as 2:1 are left to the warning about jumps.
+                figures = replace(figures, splits=read(split[0]))
         if self.part.volumes and (traded := [h for h in headers if fields.is_volume(h)]):
             adjusted = [h for h in traded if "adj" in h.casefold() and "adj" in field.casefold()]
             figures = replace(figures, volumes=read((adjusted or traded)[0]))
@@ -59,7 +63,7 @@ class Dated:
             return wanted if wanted in headers else checks.choice("value column", wanted, headers)
         if len(headers) == 1:
             return headers[0]
-        kinds = [fields.kind_of(re.sub(r"^\d[a-z]?\. ", "", header)) for header in headers]
+        kinds = [fields.kind_of(header) for header in headers]
         best = next((kind for kind in fields.PRICES if kind in kinds), None)
         # A whole bar leaves no doubt about what else stands beside it.
         evident = all(kinds) or {fields.HIGH, fields.LOW} <= set(kinds)

@@ -14,10 +14,13 @@ from drofolio.common.notices import notice, warn
 from drofolio.datasets.files import fields, words
 from drofolio.datasets.files.fields import CLOSE, kind_of, plain
 from drofolio.datasets.files.side.records import Names, Records, is_number
+from drofolio.datasets.files.side.rows import that_count
 from drofolio.datasets.files.words import PRICE, SHARES, VALUE, WEIGHT
 
 # Under such headers, buy and short are no sides.
 _NO_SIDE = "rating|recommend|analyst|signal|term|period|duration|maturity|gain"
+# Such a weight may be the one to hold, but not if an unnamed column could be.
+_OF_OTHERS = "bench|bmk|index|active"
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,14 @@ def amounts_in(
         raise InputError(
             f"it is a history by date. It needs a column of assets, and one headed {kinds[0]!r}."
         )
-    table = _without_totals(table, at, names)
+    table = that_count(table, at, names)
     column, kind = _column(table, at, kinds, stated)
     values, in_percent = table.numbers(column, missing)
     cash = _cash_rows(table, at, column, names)
     if (shorts := _short_column(table, at, kind)) not in (None, column):
         values = np.nan_to_num(values) - np.abs(np.nan_to_num(table.numbers(shorts, missing)[0]))
     if kind == SHARES and (worth := _among(table, at, VALUE)):
-        money = table.numbers(worth[-1], missing)[0]
+        money = table.numbers(worth[-1], missing)[0] * words.multiple(table.header[worth[-1]])
         # A short may show only in the sign of its value.
         values = np.where(cash & ~np.isnan(money), money, np.where(money < 0, -abs(values), values))
     if (empty := np.isnan(values)).any():
@@ -63,34 +66,10 @@ def amounts_in(
         values, in_percent = values / 100, True
     if kind == VALUE:
         _check_one_currency(table, column)
+        values = values * words.multiple(table.header[column])
     return Amounts(
         table, table.cells(at), values * _signs(table, at, values, cash), cash, kind, in_percent
     )
-
-
-def _without_totals(table: Records, at: int, names: Names) -> Records:
-    kept = [
-        names.place(row[at]) >= 0 or not any(map(words.is_total, row[: at + 1]))
-        for row in table.rows
-    ]
-    for restates in (
-        words.is_total,
-        words.is_cash_summary,
-    ):  # These count only if nothing else does.
-        money = [
-            i
-            for i, row in enumerate(table.rows)
-            if names.place(row[at]) < 0 and any(map(words.is_cash, row[: at + 1]))
-        ]
-        again = [i for i in money if any(map(restates, table.rows[i][: at + 1]))]
-        for i in again:
-            kept[i] = i == again[0] and all(j in again or not kept[j] for j in money)
-    for j in range(len(table.header)):  # A statement may list each position, and then its lots.
-        if {"summary", "lot"} <= set(cells := [cell.casefold() for cell in table.cells(j)]):
-            kept = [keep and cell != "lot" for keep, cell in zip(kept, cells, strict=True)]
-    if not any(kept):
-        raise InputError("it lists no assets. Add a row for each.")
-    return table.only(kept)
 
 
 def _among(table: Records, at: int, kind: str | None) -> list[int]:
@@ -108,6 +87,8 @@ def _column(
         found = [j for j in _among(table, at, kind) if j != _short_column(table, at, kind)]
         if kind == SHARES and counts is not None and (counts in found or not found):
             return counts, SHARES
+        if found and all(re.search(_OF_OTHERS, plain(table.header[j])) for j in found):
+            found = sorted(found + _among(table, at, None))
         if len(found) > 1:  # Copies of one column leave nothing to choose.
             found = found[:1] if len({tuple(table.cells(j)) for j in found}) == 1 else found
             raise_if_several(table, found)
@@ -221,7 +202,9 @@ def _signs(table: Records, at: int, values: Floats, cash: Flags) -> Floats:
             signs[i] = -1 if sign < 0 < values[i] else signs[i]
     for j in table.meaning(None):  # A column of kinds may name the shorts alone.
         if j != at and not re.search(_NO_SIDE, plain(table.header[j])):
-            signs[np.array([plain(cell) == "short" for cell in table.cells(j)]) & (values > 0)] = -1
+            asks = re.fullmatch("(is)?short(position|sale)?", plain(table.header[j]))
+            said = ("yes", "y", "true", "x", "1", "short") if asks else ("short",)
+            signs[np.array([plain(cell) in said for cell in table.cells(j)]) & (values > 0)] = -1
     return signs
 
 
@@ -266,7 +249,10 @@ def by_asset(found: Amounts, names: Names, name: str, fix: str = "") -> Indices:
     places = np.where(found.cash, -1, names.places(found.names))
     strange = (places < 0) & ~found.cash
     if (held := strange & (found.values != 0)).any():
-        raise names.unknown(found.names[held.argmax()], fix)
+        if not (unknown := found.names[held.argmax()]):
+            line = found.table.lines[held.argmax()]
+            raise InputError(f"row {line} names no asset. Name one, or write cash.")
+        raise names.unknown(unknown, fix)
     if strange.any():
         notice(f"{name}: passed over rows of 0: {listing(np.array(found.names)[strange])}.")
     return places

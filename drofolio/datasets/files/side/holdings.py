@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from drofolio.common.arrays import Flags, Floats
 from drofolio.common.errors import InputError
@@ -13,11 +14,15 @@ from drofolio.common.notices import notice
 from drofolio.datasets.files import words
 from drofolio.datasets.files.fields import plain
 from drofolio.datasets.files.side import amounts
-from drofolio.datasets.files.side.records import Names, Records, grid_of, is_number, table_in
+from drofolio.datasets.files.side.finding import grid_of, table_in
+from drofolio.datasets.files.side.records import Names, Records, is_number
 from drofolio.datasets.files.side.weights import as_table_by_name, without_percent
 from drofolio.datasets.files.words import PRICE, SHARES, VALUE, WEIGHT
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.zones import Zone
+
+_CLOSING_CASH = "(ending|closing)cash(balance)?|cashbalance"
+_STATED_CASH = "(total)?cash(total)?|(solde)?(especes|liquidites)|guthaben|kontostand|efectivo"
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,8 @@ def read_holdings(
     if found.kind == WEIGHT:
         values = without_percent(values, values.sum(keepdims=True), "holdings")
     held = np.bincount(places[places >= 0], values[places >= 0], len(assets)).round(12)
-    cash = float(values[found.cash].sum()) if found.cash.any() else _closing_cash(table)
+    listed = found.cash.any() or units == WEIGHT
+    cash = float(values[found.cash].sum()) if listed else _closing_cash(table)
     foreign: dict[str, float] = {}
     if units == SHARES and not found.table.meaning(VALUE):
         for i in np.flatnonzero(found.cash):
@@ -81,6 +87,10 @@ def _current(found: amounts.Amounts, names: Names, settings: DataSettings, zone:
         days = table.days(j, settings, zone, blank="NaT")
         if len(dates := np.unique(days[~np.isnat(days)])) < 2:
             continue
+        for k in table.meaning(words.ACCOUNT):  # Each account's statement has its own date.
+            latest = pd.Series(days).groupby(np.array(table.cells(k))).transform("max").to_numpy()
+            if words.meaning(table.header[j]) == words.DATE and (latest == days).all():
+                return every
         last, before = (set(np.array(found.names)[days == day]) for day in dates[[-1, -2]])
         if len(last) < 2 <= len(set(found.names)) or len(last & before) < len(last) / 2:
             raise InputError(
@@ -94,11 +104,11 @@ def _current(found: amounts.Amounts, names: Names, settings: DataSettings, zone:
 
 
 def _closing_cash(table: Records) -> float:
-    """From another section of a statement."""
-    for row in table.elsewhere:
-        closing = any(
-            re.fullmatch("(ending|closing)cash(balance)?|cashbalance", plain(c)) for c in row
-        )
+    """From another section of a statement, or from a line above its table."""
+    pairs = [row for row in table.above if sum(map(bool, row)) == 2]
+    for row in (*table.elsewhere, *pairs):
+        label = _CLOSING_CASH + f"|{_STATED_CASH}" * (row in pairs)
+        closing = any(re.fullmatch(label, plain(cell)) for cell in row)
         if closing and (cells := [cell for cell in row if is_number(cell)]):
             money = float(Records([""], [cells[:1]], [0], "", table.usual_mark).numbers(0)[0][0])
             notice(f"holdings: took the cash, {money:,.2f}, from another section.")

@@ -15,6 +15,7 @@ from drofolio.datasets.files import numbers, words
 from drofolio.datasets.files.fields import plain
 from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.side.records import Names, Records
+from drofolio.datasets.files.side.rows import refuse_several_books
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Table
@@ -67,9 +68,14 @@ def read_members(table: Records, names: Names, settings: DataSettings, zone: Zon
             for cell in table.cells(j)
         ]
 
-    signs = dict.fromkeys(table.meaning(words.ADDED), 1) | dict.fromkeys(
-        table.meaning(words.REMOVED), -1
-    )
+    refuse_several_books(table, "index|universe|list")
+    signs = dict.fromkeys(table.meaning(words.ADDED), 1)
+    signs |= dict.fromkeys(table.meaning(words.REMOVED), -1)
+    for kind, sign in (
+        (words.START, 1),
+        (words.END, -1),
+    ):  # Over names, "in" and "out" are changes.
+        signs |= {j: sign for j in table.meaning(kind) if j in lists}
     if signs := {j: sign for j, sign in signs.items() if j not in dated and any(table.cells(j))}:
         when = days(_only(table, dated))
         return _from_changes(
@@ -81,6 +87,7 @@ def read_members(table: Records, names: Names, settings: DataSettings, zone: Zon
             ]
         )
     if any(table.header[j] for j in lists[1:]):
+        _refuse_rival_columns(table, lists, names)
         lists = (
             [at]
             if at in lists and not table.mostly(at, lambda c: len(names.listed_in(c)) > 1)
@@ -153,6 +160,17 @@ def _lists_names(table: Records, j: int, names: Names) -> bool:
             : 1 if " " in cell and not re.search("[,;|]", cell) and not cell.isupper() else None
         ]
     )
+
+
+def _refuse_rival_columns(table: Records, lists: list[int], names: Names) -> None:
+    """Two columns of different assets in one row mean more than a list of members does."""
+    own = [j for j in lists if table.mostly(j, lambda cell: names.place(cell) >= 0)]
+    own = [j for j in own if len(set(table.cells(j))) > 1]
+    if any(len({names.place(row[j]) for j in own} - {-1}) > 1 for row in table.rows):
+        raise InputError(
+            f"{listing(map(table.label, own))} all name assets. Head them 'added' and 'removed', "
+            "or keep one."
+        )
 
 
 def _only(table: Records, dated: list[int]) -> int:

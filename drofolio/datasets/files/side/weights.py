@@ -5,18 +5,19 @@ import re
 import numpy as np
 
 from drofolio.common.arrays import Floats
-from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, warn
 from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import numbers, words
-from drofolio.datasets.files.fields import plain
 from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.side import amounts
 from drofolio.datasets.files.side.records import Names, Records, is_number
+from drofolio.datasets.files.side.rows import refuse_several_books
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.zones import Zone
+
+_SURELY_MONEY = 1000
 
 
 def as_table_by_name(grid: Grid, names: Names) -> Grid:
@@ -37,7 +38,7 @@ def read_targets(
 ) -> tuple[Days | None, Floats]:
     """The dates, or None for a mix, and a row of weights for each."""
     amounts.refuse_ends(table)
-    _refuse_several_books(table)
+    refuse_several_books(table, "fund|portfolio|model|strategy|account")
     _tell_of_title_date(table, name)
     at = table.name_column(names)
     dated = [j for j in table.date_columns() if j != at]
@@ -67,6 +68,9 @@ def read_targets(
     values = found.values
     if found.kind == words.WEIGHT and not found.in_percent:
         values = without_percent(values, np.bincount(rows, values).astype(float), name)
+    if found.kind == words.VALUE and (worth := np.bincount(rows, values)).min() > _SURELY_MONEY:
+        notice(f"{name}: it holds money, so each weight is a share of the whole.")
+        values = values / worth[rows]
     weights, held = np.zeros((rows.max() + 1, len(names.assets))), np.flatnonzero(places >= 0)
     keys, counts = np.unique(rows[held] * len(names.assets) + places[held], return_counts=True)
     if (counts > 1).any() and settings.duplicates is None:
@@ -77,18 +81,6 @@ def read_targets(
     held = held[::-1] if settings.duplicates == "first" else held
     weights[rows[held], places[held]] = values[held]
     return days, weights
-
-
-def _refuse_several_books(table: Records) -> None:
-    for j, header in enumerate(table.header):
-        books = dict.fromkeys(filter(None, table.cells(j)))
-        of_books = re.fullmatch(
-            "(fund|portfolio|model|strategy|account)(name|id|code)?", plain(header)
-        )
-        if of_books and 1 < len(books) < len(table.rows):
-            raise InputError(
-                f"by its column {header!r} it holds {listing(books)}. Keep the rows of one."
-            )
 
 
 def _tell_of_title_date(table: Records, name: str) -> None:
