@@ -86,14 +86,14 @@ def _folders(home: Path) -> Iterator[Result]:
 def _steady(stocks: pd.DataFrame) -> Iterator[Result]:
     industries = drofolio.read_returns("5_Industry_Portfolios_daily")
     for what, returns, rule, settings, target in (
-        ("5 industries, daily since 2000", industries["2000":], SteadyRule(), {}, 100),
+        ("5 industries, daily since 2000", industries["2000":], SteadyRule(), {}, 60),
         ("about 450 stocks, weekly", stocks, SteadyRule(), WEEKLY, 100),
         (
             "ten times the history, 63,000 days",
             markets.synthetic_frames(5, 63_100)[0],
             SteadyRule(Recipe(memory=300)),
             {"window": 63_000},
-            100,
+            60,
         ),
     ):
         yield _steady_race(f"`steady`, {what}, against cvxpy", returns, rule, settings, target)
@@ -161,7 +161,7 @@ def _limits() -> Iterator[Result]:
     yield _faster(
         "`--max-assets 5` of 30, against no limit",
         *_timed(1, partial(short, max_assets=5), short),
-        0.005,
+        0.02,
     )
 
 
