@@ -553,17 +553,22 @@ def orders_overdraw_holdings_given_in_money():
     return None
 
 
+def dear_beside_a_fund(dear, weights, shares):
+    """The orders for an asset at 60,000 and a fund at 100."""
+    return drofolio.allocate(
+        "weights",
+        noise(MONTHS, [dear, "Fund"]),
+        weights={dear: weights[0], "Fund": weights[1]},
+        holdings=holdings("shares", **{dear: shares[0], "Fund": shares[1]}),
+        prices={dear: 60_000, "Fund": 100},
+        units="decimal",
+    )
+
+
 @case
 def a_fraction_of_a_dear_asset_is_sold_off():
     """0.21 of a coin is held, near its target of 55%. Right: it stays near that."""
-    result = drofolio.allocate(
-        "weights",
-        noise(MONTHS, ["Coin", "Fund"]),
-        weights={"Coin": 0.55, "Fund": 0.45},
-        holdings=holdings("shares", Coin=0.21, Fund=100),
-        prices={"Coin": 60_000, "Fund": 100},
-        units="decimal",
-    )
+    result = dear_beside_a_fund("Coin", weights=(0.55, 0.45), shares=(0.21, 100))
     share = result.orders["shares"]["Coin"] * 60_000 / (0.21 * 60_000 + 100 * 100)
     return None if abs(share - 0.55) < 0.05 else f"{share:.0%} in the coin, right 55%"
 
@@ -571,14 +576,7 @@ def a_fraction_of_a_dear_asset_is_sold_off():
 @case
 def a_dear_share_is_sold_to_pay_for_a_small_purchase():
     """Two shares of 60,000 are 600 above their target. Right: both are kept."""
-    result = drofolio.allocate(
-        "weights",
-        noise(MONTHS, ["Dear", "Fund"]),
-        weights={"Dear": 0.597, "Fund": 0.403},
-        holdings=holdings("shares", Dear=2, Fund=800),
-        prices={"Dear": 60_000, "Fund": 100},
-        units="decimal",
-    )
+    result = dear_beside_a_fund("Dear", weights=(0.597, 0.403), shares=(2, 800))
     if (kept := result.orders["shares"]["Dear"]) != 2 or result.cash_left < 0:
         return f"{kept} kept and {result.cash_left} left, right 2 and 0"
     return None

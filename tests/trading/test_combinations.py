@@ -72,7 +72,7 @@ COUNTS = {"holdings", "position"}
 def refusal(strategy, chosen):
     """The words with which a combination that cannot work is refused."""
     if {"no_sell", "shorts"} <= chosen:
-        return "cannot|both set the risk"
+        return "--no-sell cannot open short|cannot take --m|both set the risk"
     if "cvar" in chosen and strategy not in ("saa", "nwsaa", "naivedro", "nwdro"):
         return "cannot take --max-cvar"
     if len({"cvar", "volatility", "budget"} & chosen) > 1:
@@ -91,6 +91,16 @@ def market(seed, chosen):
 def run(strategy, prices, table, options):
     own = {"weights": table} if strategy == "weights" else {}
     return drofolio.run(strategy, prices, units="prices", window=WINDOW, **own, **options)
+
+
+def run_unless_refused(strategy, prices, table, options, chosen):
+    """None for a combination that cannot work, which must be refused in the right words."""
+    note(str(chosen))
+    if words := refusal(strategy, chosen):
+        with pytest.raises(drofolio.InputError, match=words):
+            run(strategy, prices, table, options)
+        return None
+    return run(strategy, prices, table, options)
 
 
 def redone(result, prices, options):
@@ -136,12 +146,8 @@ def test_every_rule_holds(strategy, seed):
     chosen = set(random.choice(list(OPTIONS), random.integers(2, 6), replace=False).tolist())
     options = {k: v for name in OPTIONS if name in chosen for k, v in OPTIONS[name].items()}
     prices, table = market(seed, chosen)
-    note(str(chosen))
-    if words := refusal(strategy, chosen):
-        with pytest.raises(drofolio.InputError, match=words):
-            run(strategy, prices, table, options)
+    if (result := run_unless_refused(strategy, prices, table, options, chosen)) is None:
         return
-    result = run(strategy, prices, table, options)
     held, periods = result.weights_by_date(), result.returns_by_date()
     net, drifted = redone(result, prices, options)
     # An account's orders aim at what their costs leave, which changes those a little.
@@ -217,12 +223,8 @@ def test_an_account_goes_with_every_option(strategy, seed):
     }
     options = {k: v for name in every if name in chosen for k, v in every[name].items()}
     options["capital"], (prices, table) = 1e5, market(seed, chosen)
-    note(str(chosen))
-    if words := refusal(strategy, chosen):
-        with pytest.raises(drofolio.InputError, match=words):
-            run(strategy, prices, table, options)
+    if (result := run_unless_refused(strategy, prices, table, options, chosen)) is None:
         return
-    result = run(strategy, prices, table, options)
     held, periods = result.weights_by_date(), result.returns_by_date()
     np.testing.assert_allclose(periods["wealth"], wealth_from_trades(result, prices, options))
     assert (result.trades["shares"] % options.get("lot", 1) == 0).all()

@@ -35,11 +35,7 @@ _WORDS = {
     OTHER: """volume vol pxvolume totalvolume adjvolume quotevolume sharestraded turnover amount
         trades tradecount nooftrades openint openinterest marketcap mktcap mcap marketvalue
         marketcapitalization sharesoutstanding shrout change chg pctchange changepct pctchg
-        percentchange changepercent dividend dividends div dividende dividendamount divcash
-        distribution distributions ausschuttung
-        cashdividend cashdividends dividendpershare dividendspershare divamt divamount
-        exdividend split splits stocksplits splitratio splitfactor splitcoefficient
-        capitalgains volumen umsatz
+        percentchange changepercent stocksplits volumen umsatz
         stucke stuck veranderung variation var variacion variacao variazione wolumen объем изм
         成交量 成交额 成交金额 涨跌幅 涨跌额 换手率 总市值 流通市值 出来高 売買高 売買代金 前日比
         거래량 변동""",
@@ -76,20 +72,11 @@ _INDICATOR = re.compile(
     r"\b([sewd]?ma|rsi|atr|adx|cci) ?\d{1,3} ?d?\b|\b\d{1,3} ?(d|day|w|week)? ?[sewd]?ma\b"
 )
 _DIVIDENDS = (
-    "dividend",
-    "dividends",
-    "distribution",
-    "distributions",
-    "ausschuttung",
-    "dividendamount",
-    "divcash",
-    *("cashdividend", "cashdividends", "dividendpershare", "dividendspershare"),
-    *("divamt", "divamount"),
-    "exdividend",
-    "capitalgains",
-    "div",
-    "dividende",
+    *("dividend", "dividends", "div", "dividende", "exdividend", "dividendamount", "divamount"),
+    *("divamt", "divcash", "cashdividend", "cashdividends", "dividendpershare"),
+    *("dividendspershare", "distribution", "distributions", "ausschuttung", "capitalgains"),
 )
+_SPLITS = ("split", "splits", "splitratio", "splitfactor", "splitcoefficient")
 _VOLUMES = (
     "volume",
     "vol",
@@ -128,6 +115,7 @@ def plain(header: str) -> str:
 
 
 _KINDS = {word: kind for kind, words in _WORDS.items() for word in words.split()}
+_KINDS |= dict.fromkeys((*_DIVIDENDS, *_SPLITS), OTHER)
 _FOREIGN = [word for word in (*_KINDS, *DATE_HEADERS) if not word.isascii()]
 
 
@@ -167,7 +155,7 @@ def is_dividend(header: str) -> bool:
 
 def is_split(header: str) -> bool:
     """Whether a header names the new shares for each old one. yfinance's closes allow for those."""
-    return _word_of(header) in ("split", "splits", "splitratio", "splitfactor", "splitcoefficient")
+    return _word_of(header) in _SPLITS
 
 
 def is_volume(header: str) -> bool:

@@ -57,6 +57,9 @@ def summary_displays(
     """One table for each data set. With `intervals`, each measure is followed by its own."""
     judged = verdicts(comparison, summary)
     baselines = set() if comparison is None else set(comparison["baseline_id"])
+    if intervals is not None:  # At once, since data sets of one length share their resamples.
+        leading = (_best_first(runs, baselines)[:_MOST_INTERVALS] for runs in panels(summary))
+        summary = summary.merge(intervals(pd.concat(leading)["run_id"]), "left", on="run_id")
     displays = []
     for runs in panels(summary):
         labels, title = run_labels(runs), heading(runs, manifest["settings"])
@@ -69,15 +72,12 @@ def summary_displays(
         columns = {name: form for name, form in _COLUMNS.items() if runs[name].notna().any()}
         measures = measures_shown(runs[EXCESS_SR].notna().any())
         if (brief or intervals is not None) and len(runs) > MOST_BRIEF_ROWS:
-            ranked = runs.assign(first=runs["run_id"].isin(sorted(baselines)[:10]))
-            runs = ranked.sort_values(["first", footing.ratio_of_runs(runs)], ascending=False)
+            runs = _best_first(runs, baselines)
         if brief and len(runs) > MOST_BRIEF_ROWS:
             notes.append(f"Showing the baselines and the highest SRs of {len(runs):,} runs.")
             runs = runs.head(MOST_BRIEF_ROWS)
-        if intervals is not None:
-            runs = runs.merge(intervals(runs["run_id"][:_MOST_INTERVALS]), "left", on="run_id")
-            if len(runs) > _MOST_INTERVALS:
-                notes.append(f"The first {_MOST_INTERVALS} runs are shown with their intervals.")
+        if intervals is not None and len(runs) > _MOST_INTERVALS:
+            notes.append(f"The first {_MOST_INTERVALS} runs are shown with their intervals.")
         rows = [
             [
                 labels[run["run_id"]]
@@ -90,6 +90,11 @@ def summary_displays(
         headers = ["Strategy", *measures.values(), *(header for header, _ in columns.values())]
         displays.append(Display(title, headers, rows, [note for note in notes if note]))
     return displays
+
+
+def _best_first(runs: pd.DataFrame, baselines: set[str]) -> pd.DataFrame:
+    ranked = runs.assign(first=runs["run_id"].isin(sorted(baselines)[:10]))
+    return ranked.sort_values(["first", footing.ratio_of_runs(runs)], ascending=False)
 
 
 def measures_shown(rated: Any) -> dict[str, str]:

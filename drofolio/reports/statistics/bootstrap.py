@@ -177,8 +177,6 @@ class Bootstrap:
 
     def _covariances(self, pairs: Sequence[tuple[_Series, _Series]]) -> Floats:
         """(pairs, 5, 1 + draws): those of the block means that `_CROSSED` lists."""
-        if not pairs:
-            return np.zeros(0)
         i, j = _CROSSED
         products = self._averages(np.array([a.blocks[i] * b.blocks[j] for a, b in pairs]))
         products -= np.array([a.shifts[i] * b.shifts[j] for a, b in pairs])

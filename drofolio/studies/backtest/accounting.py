@@ -18,11 +18,9 @@ from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.cell import Cell
 from drofolio.trading.accounts.account import VOLUME_CAPPED
 from drofolio.trading.accounts.mandate import Mandate
-from drofolio.trading.accounts.orders import Rules
+from drofolio.trading.accounts.orders import FAR, Rules
 
 _NEED_CAPITAL = (*AccountSettings.names(), "lot", "cash_flows", "volumes")
-# Trades that leave the weights this far from their targets, in sum and on average, are told of.
-FAR = 0.05
 
 
 def mandate_of(cell: Cell, market: Market, opens: int) -> Mandate:

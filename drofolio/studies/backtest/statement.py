@@ -15,9 +15,8 @@ from drofolio.datasets.files.words import SHARES, WEIGHT
 from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.market import Market
 from drofolio.engine.events import with_flag
-from drofolio.studies.backtest.accounting import FAR
 from drofolio.trading.accounts.account import NO_VOLUME, VOLUME_CAPPED, WITHDRAWAL_DELAYED, Account
-from drofolio.trading.accounts.orders import Row
+from drofolio.trading.accounts.orders import FAR, Row
 from drofolio.trading.order import BREAKS
 
 # Weights typed to a few digits do not add up exactly.
@@ -143,8 +142,7 @@ def orders(
     if target is not None or account.flow:
         status = account.trade(target)
     units, spread, commission, impact = account.ticket[Row.UNITS :] + 0.0
-    values = account.units * account.ticket[Row.PRICE]
-    gaps = np.abs(values / (values.sum() + account.cash) - account.aim)
+    gaps = np.abs(account.weights() - account.aim)
     words = status.split("+")
     slowed = VOLUME_CAPPED in words or NO_VOLUME in words
     if account.owed:

@@ -46,7 +46,6 @@ from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance.description import resolved
 from drofolio.studies.provenance.manifest import describe, digest, free_folder, saved
 from drofolio.trading.accounts.account import Account
-from drofolio.trading.accounts.orders import Row
 from drofolio.trading.ledger import PortfolioLedger
 
 _CHOICES = ("chosen_k", "chosen_bandwidth")
@@ -158,12 +157,9 @@ def allocate(
     }
     results, book_now = Allocation(manifest, files), ledger.book
     if own.forecast:
-        if isinstance(book_now, Account):
-            values = book_now.units * book_now.ticket[Row.PRICE]
-            weights = values / (values.sum() + book_now.cash)
         wealth = worth = math.nan
         if isinstance(book_now, Account):
-            wealth = book_now.wealth
+            weights, wealth = book_now.weights(), book_now.wealth
             worth = wealth if held is None or held.wealth is None else held.wealth - held.flow
         facts = {"date": view.time, "wealth": wealth, "wealth_before": worth}
         before = None if held is None else holdings * (wealth / worth if worth > 0 else 1)

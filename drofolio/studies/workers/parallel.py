@@ -9,7 +9,7 @@ import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -102,13 +102,15 @@ def _until_crash(work: Work, data: Path, waiting: deque[Any], jobs: int) -> Any:
 @contextmanager
 def _deaf() -> Iterator[None]:
     """Ignore Ctrl-C for a moment: new processes inherit that, and none is left half started."""
-    with ExitStack() as restoring:
-        if threading.current_thread() is threading.main_thread() and signal.getsignal(
-            signal.SIGINT
-        ):
-            before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-            restoring.callback(signal.signal, signal.SIGINT, before)
+    before = signal.getsignal(signal.SIGINT)
+    if not before or threading.current_thread() is not threading.main_thread():
         yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _start_worker(data: Path, parent: int) -> None:

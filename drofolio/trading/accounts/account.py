@@ -17,14 +17,13 @@ from drofolio.engine.ledgers.book import RUINED, Book
 from drofolio.engine.ledgers.exchange import Exchange
 from drofolio.trading.accounts.liquidity import Liquidity
 from drofolio.trading.accounts.mandate import Desk, Mandate
-from drofolio.trading.accounts.orders import Row, fill
+from drofolio.trading.accounts.orders import FAR, Row, fill
 
 RAN_OUT = "ran_out"
 WITHDRAWAL_DELAYED = "withdrawal_delayed"
 VOLUME_CAPPED, NO_VOLUME = "volume_capped", "no_volume"
 UNHEDGED, DEPOSIT_NOT_SHORTED = "unhedged", "deposit_not_shorted"
 _DUST = 1e-12
-_LOPSIDED = 0.05
 
 
 class Account(Book):
@@ -67,7 +66,7 @@ class Account(Book):
         self.units[:], self._prices[:] = units, 1 if prices is None else prices
         self.cash, self.flow = cash + flow, flow
         self.wealth = self.cash + float(units.dot(self._prices))
-        self.holdings = units * self._prices / self.wealth
+        self.holdings = self.weights()
         self._note_flow()
         self.wait_for_halts()
 
@@ -83,8 +82,12 @@ class Account(Book):
             self.owed = -self.flow if self._geared() else min(max(lacking, 0), -self.flow)
             self.flow, self.cash = self.flow + self.owed, self.cash + self.owed
             self.wealth = self.cash + float(self.units.dot(self._prices))
-            self.holdings = self._weights(self.units, self.cash)
+            self.holdings = self.weights()
             self._note_flow()
+
+    def weights(self) -> Floats:
+        """The units' shares of the wealth, at this close's prices and after any orders."""
+        return self._weights(self.units, self.cash)
 
     def inform(self, view: View) -> View:
         """A copy of a view, with this close's costs and its cap on volume."""
@@ -285,10 +288,10 @@ class Account(Book):
         desk, short = self._desk, self.aim.min() < 0
         if not (short or desk.limits is not None or desk.max_turnover is not None):
             return status
-        after, words = self._weights(self.units, self.cash), list[str]()
+        after, words = self.weights(), list[str]()
         if target is not None or status != OK:
             words += desk.broken(self.holdings, self.aim, after)
-        if short and status != OK and abs(after.sum() - self.aim.sum()) > _LOPSIDED:
+        if short and status != OK and abs(after.sum() - self.aim.sum()) > FAR:
             words.append(UNHEDGED)
         if short and target is None and self.flow > 0:
             words.append(DEPOSIT_NOT_SHORTED)

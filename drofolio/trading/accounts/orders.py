@@ -12,8 +12,9 @@ from drofolio.common.arrays import Floats
 # So that 0.3 of 1,000 at a price of 10 is 30 shares, and not 29.
 _NEARLY = 1e-9
 _DUST = 1e-12
-# A sale that passes its target, or the cash needed, by this share of wealth is a last resort.
-_FAR = 0.05
+# This share of wealth is far from a target: a sale that goes so far is a last resort, and an
+# account that stays so far is told.
+FAR = 0.05
 
 
 class Row:
@@ -66,7 +67,7 @@ def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) ->
     for line in reversed(furthest):
         if line.gap < 0 and line.worth_it(units := line.inner()):
             place(line, units)
-            if (line.gap - units) * line.price > _FAR * left and line.target > 0:
+            if (line.gap - units) * line.price > FAR * left and line.target > 0:
                 place(line, units if (nearer := line.outer(left)) is None else nearer)
     for line in furthest:
         if line.gap > 0 and line.worth_it(units := line.inner()):
@@ -77,7 +78,7 @@ def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) ->
             more = line.outlay(nearer) - line.outlay(line.units)
             if more <= 0 or cash - more >= max(keep, need) - slack:
                 place(line, nearer)
-    for to_target, excess in ((True, _FAR * left), (False, _FAR * left), (False, math.inf)):
+    for to_target, excess in ((True, FAR * left), (False, FAR * left), (False, math.inf)):
         for line in ordered(lambda line: (line.gap - line.units) * line.price):
             if cash < need - 10 * slack:
                 units = line.raising(need - cash, to_target)

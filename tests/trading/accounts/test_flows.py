@@ -142,28 +142,26 @@ def test_the_cap_on_turnover_lets_a_levered_book_grow_with_a_deposit():
     np.testing.assert_allclose(result.series(column="leverage"), 2, atol=0.01)
 
 
-NO_VOLUME_IN_B = (FLAT * 0 + 1e6).assign(B=np.where(DAYS.isin(DAYS[3:5]), 0, 1e6))
+NO_VOLUME_IN_B = (FLAT * 0 + 1e6).assign(B=np.where(DAYS.isin(DAYS[5:7]), 0, 1e6))
 ROTATION = {0: {"A": 1, "B": -1}, 3: {"A": 1, "C": -1}}
+# Impact and the cap on volume need some days of history.
+LATER_ROTATION = {day + 2: weights for day, weights in ROTATION.items()}
 SLOW = {"volumes": NO_VOLUME_IN_B, "max_participation": 0.5, "max_leverage": 2}
 LONG = {0: {"A": 0.6, "B": 0.4}, 2: {"A": 0.2, "B": 0.8}}
+LATER_LONG = {day + 2: weights for day, weights in LONG.items()}
+THIN = {"volumes": FLAT * 0 + 5, "max_participation": 0.1}
 
 
 @pytest.mark.parametrize(
     ("prices", "targets", "stated", "words"),
     [
-        (FLAT, ROTATION, SLOW, "broke the limit max_leverage"),
-        (FLAT, ROTATION, SLOW, "one side trade sooner"),
+        (FLAT, LATER_ROTATION, SLOW, "broke the limit max_leverage"),
+        (FLAT, LATER_ROTATION, SLOW, "one side trade sooner"),
         (FLAT * [30, 1, 1], LONG, {"max_turnover": 0.35}, "broke the limit max_turnover"),
         (FLAT, ROTATION, {"cash_flows": {DAYS[5]: 500}}, "shorts did not grow"),
         (FLAT, LONG, {"cash_flows": {DAYS[5]: -9_950}, "commission": 5}, "withdrawal left"),
-        (FLAT, LONG, {"volumes": FLAT * 0 + 5, "max_participation": 0.1}, "left orders unfinished"),
+        (FLAT, LATER_LONG, THIN, "left orders unfinished"),
     ],
 )
 def test_what_the_orders_did_to_the_book_is_told(prices, targets, stated, words):
-    table = (
-        {day + 2: weights for day, weights in targets.items()} if "volumes" in stated else targets
-    )
-    stated = stated | (
-        {"volumes": stated["volumes"].shift(2).bfill()} if "volumes" in stated else {}
-    )
-    assert words in " ".join(replayed(prices, table, **stated).manifest["warnings"])
+    assert words in " ".join(replayed(prices, targets, **stated).manifest["warnings"])
