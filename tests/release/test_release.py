@@ -16,7 +16,7 @@ import drofolio
 from drofolio import InputError
 
 HERE = Path(__file__).parent
-RELEASES = [HERE / "format_1", HERE / "b8faac6"]
+RELEASES = [HERE / "format_1", HERE / "b8faac6", HERE / "7a80ee6"]
 
 
 def stated(release, name="surface"):
@@ -88,7 +88,11 @@ def test_a_stored_folder_opens_whole_and_gets_its_report(release, study, backtes
     shutil.copytree(release / study, "old")
     stored = drofolio.load("old")
     for file in Path("old").glob("*.parquet"):
-        pd.testing.assert_frame_equal(getattr(stored, file.stem), pd.read_parquet(file))
+        opened, written = getattr(stored, file.stem), pd.read_parquet(file)
+        if isinstance(opened, pd.Series):  # An allocation's risk is one row.
+            pd.testing.assert_series_equal(opened, written.iloc[0])
+        else:
+            pd.testing.assert_frame_equal(opened, written)
     assert backtest("report", "old").status == 0
     assert "<table" in Path("old/report.html").read_text()
     printed = pd.read_csv(io.StringIO(backtest("report", "old", "--format", "csv").out))
@@ -111,3 +115,10 @@ def test_the_same_command_may_replace_its_old_folder_and_gives_the_same_columns(
         # Named data have since come to know their rate, which fills what was empty.
         empty = [n for n in old if n.endswith(("excess_sr", "risk_free")) and old[n].isna().all()]
         pd.testing.assert_frame_equal(new.drop(columns=empty), old.drop(columns=empty), atol=1e-8)
+
+
+@cases(lambda release: [study for study in stated(release, "commands") if study != "reproduce"])
+def test_a_stored_folder_still_verifies(release, study):
+    shutil.copytree(release, ".", dirs_exist_ok=True)
+    found = drofolio.verify(study)
+    assert found, str(found)
