@@ -36,7 +36,9 @@ nav:
   - Tutorial: index.md
   - Guide:
       - walkthrough.md
+      - own-strategy.md
       - books.md
+      - costs.md
       - accounts.md
       - saver-and-fund.md
       - limits.md

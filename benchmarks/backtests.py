@@ -58,7 +58,7 @@ def _race(
     rounds: int,
     **settings: object,
 ) -> Result:
-    cell = Cell(Settings(window=window, **settings), market.name, window)
+    cell = Cell(Settings.of(dict(window=window, **settings)), market.name, window)
     decisions = len(market.dates) - window
     track = backtest(cell, market)
     if set(track.status) != {"ok"}:
@@ -85,7 +85,7 @@ def fallbacks() -> str:
     statuses: Counter[str] = Counter()
     for market in (markets.french(name, start="1926-07") for name in markets.MONTHLY_SETS):
         for strategy, k, book in product(("naivedro", "nwdro"), (0, 0.1, 0.4, 1.6), books):
-            settings = Settings(strategy=strategy, k=k, **book)
+            settings = Settings.of(dict(strategy=strategy, k=k, **book))
             statuses.update(backtest(Cell(settings, market.name, 60), market).status)
     failed = sum(count for status, count in statuses.items() if "fallback" in status)
     return (
@@ -98,7 +98,9 @@ def profile() -> list[list[str]]:
     """Each part's share of the time at three sizes, by sampling."""
     sizes = [(markets.french(name), 60) for name in ("ff10", "ff30")]
     sizes.append((markets.synthetic(100, 1250), 250))
-    counts = [_sampled(Cell(Settings(window=n), market.name, n), market) for market, n in sizes]
+    counts = [
+        _sampled(Cell(Settings.of({"window": n}), market.name, n), market) for market, n in sizes
+    ]
     return [[part, *(f"{c[part] / c.total():.0%}" for c in counts)] for part in PARTS.values()]
 
 
@@ -118,14 +120,15 @@ def _sampled(cell: Cell, market: Market, samples: int = 1500) -> Counter[str]:
 
 
 def scaling() -> Iterator[Result]:
-    cell = Cell(Settings(window=250), "", 250)
+    cell = Cell(Settings.of({"window": 250}), "", 250)
     fixed, changing = markets.synthetic(100, 2250), markets.synthetic(300, 2250, members=100)
     what = "Time for 100 changing members over 100 fixed ones"
     yield _slower(what, _timer(cell, changing), _timer(cell, fixed), 1.3)
 
     many = markets.with_noise("ff10", 17)
     plain, selecting = (
-        _timer(Cell(Settings(select_covariates=chosen), "", 60), many) for chosen in (False, True)
+        _timer(Cell(Settings.of({"select_covariates": chosen}), "", 60), many)
+        for chosen in (False, True)
     )
     yield _slower("Time with `--select-covariates` among 20 over that without", selecting, plain, 5)
 

@@ -72,7 +72,7 @@ def _runs(label: str, cost: float) -> list[pd.DataFrame]:
     """Net returns and turnover by date, on each set."""
     runs = []
     for market in map(_market, (*MONTHLY_SETS, *PANEL)):
-        track = backtest(Cell(Settings(cost_bps=cost, **_SETTINGS[label]), "", 60), market)
+        track = backtest(Cell(Settings.of(dict(cost_bps=cost, **_SETTINGS[label])), "", 60), market)
         runs.append(pd.DataFrame(track.figures, pd.DatetimeIndex(track.times))[["net", "turnover"]])
     return runs
 

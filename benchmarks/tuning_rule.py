@@ -50,11 +50,13 @@ def main() -> None:
         market = french(name, end="1990-12")
 
         def cost(strategy: object, bps: int, market=market) -> float:
-            cell = Cell(Settings(strategy=strategy, cost_bps=bps), market.name, 60)
+            cell = Cell(Settings.of({"strategy": strategy, "cost_bps": bps}), market.name, 60)
             net = backtest(cell, market).figures["net"]
             return cvar(-net, 0.05) - net.mean()
 
-        tuned = strategy_of(Cell(Settings(k="auto", bandwidth=bandwidth), name, 60), market)
+        tuned = strategy_of(
+            Cell(Settings.of({"k": "auto", "bandwidth": bandwidth}), name, 60), market
+        )
         tuned = replace(tuned, candidates=[Remembered(each) for each in tuned.candidates])
         for bps, sharpness, memory in product((0, 20), SHARPNESS, MEMORY):
             ruled = replace(tuned, rule=Rule(sharpness, memory))

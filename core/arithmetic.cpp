@@ -47,9 +47,9 @@ bool kernel_weights(Matrix x, Numbers now, Kernel kernel, double bandwidth, bool
 }
 
 Tally tally(Numbers z, Numbers before, Numbers y, const std::vector<HingeSum>& costs, double rate,
-            std::span<double> drifted) {
+            std::span<double> drifted, double carry, double trading) {
   constexpr double dust = 1e-12;
-  double gross = 0, longs = 0, shorts = 0, turnover = 0, trading = 0;
+  double gross = 0, longs = 0, shorts = 0, turnover = 0;
   bool missing = false;
   for (size_t j = 0; j < z.size(); ++j) {
     drifted[j] = 0;
@@ -63,7 +63,6 @@ Tally tally(Numbers z, Numbers before, Numbers y, const std::vector<HingeSum>& c
   }
   const double cash = std::abs(1 - longs + shorts) > dust ? 1 - longs + shorts : 0;
   gross += cash * rate;
-  double carry = 0;
   for (const HingeSum& cost : costs) {
     if (cost.of != Of::kExposure || cash != 0)
       (cost.is_carry() ? carry : trading) += cost.value(z, before);

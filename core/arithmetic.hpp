@@ -18,6 +18,6 @@ bool kernel_weights(Matrix x, Numbers now, Kernel kernel, double bandwidth, bool
 // `tally` of book.py.
 using Tally = std::tuple<std::tuple<double, double, double, double, double, double>, bool, bool>;
 Tally tally(Numbers z, Numbers before, Numbers y, const std::vector<HingeSum>& costs, double rate,
-            std::span<double> drifted);
+            std::span<double> drifted, double carry, double trading);
 
 }  // namespace drofolio

@@ -199,10 +199,11 @@ bool weigh(nb::handle covariates, nb::handle now, int kernel, double bandwidth, 
 }
 
 Tally count(nb::handle held, nb::handle before, nb::handle returns, const Sums& costs, double rate,
-            nb::handle out) {
+            nb::handle out, double carry, double trading) {
   const Buffer z(held), start(before), y(returns), drifted(out, 1, true);
   const size_t d = costs.assets;
-  return tally(z.of_size(d), start.of_size(d), y.of_size(d), costs.list, rate, drifted.of_size(d));
+  return tally(z.of_size(d), start.of_size(d), y.of_size(d), costs.list, rate, drifted.of_size(d),
+               carry, trading);
 }
 
 Matrix filled(const Buffer& table) {
@@ -240,12 +241,10 @@ void fill_gaps(nb::handle window, const std::vector<size_t>& young, nb::handle m
   }
 }
 
-double place(nb::handle ticket, std::tuple<double, double, double, double> rules, double cash,
-             double keep, double need) {
+double place(nb::handle ticket, double cash, double keep, double need) {
   const Buffer table(ticket, 2, true);
   require(table.size() == kTicketRows, "A ticket has the wrong number of rows.");
-  const auto [min_trade, fixed, per_share, minimum] = rules;
-  return fill(table.cells(), {min_trade, fixed, per_share, minimum}, cash, keep, need);
+  return fill(table.cells(), cash, keep, need);
 }
 
 }  // namespace

@@ -11,7 +11,7 @@ namespace drofolio {
 namespace {
 
 constexpr double kNearly = 1e-9, kDust = 1e-12, kFar = 0.05;
-constexpr size_t kUnitsRow = 11;
+constexpr size_t kUnitsRow = 16;
 
 double last(auto holds, double low, double high) {
   if (!holds(low)) return low;
@@ -24,15 +24,15 @@ double last(auto holds, double low, double high) {
 
 struct Line {
   size_t column;
-  double held, price, target, lot, buy, sell, reach, most, rate, slope, rank;
-  Rules rules;
-  double smallest, units = 0, gap = 0;
+  double held, price, target, lot, buy, sell, reach, most, smallest, rank;
+  double buy_rate, sell_rate, fixed, per_share, minimum, slope;
+  double units = 0, gap = 0;
 
   std::array<double, 3> fees(double n) const {
     if (n == 0) return {};
     const double value = std::abs(n) * price;
-    return {rate * value, std::max(rules.minimum, rules.fixed + rules.per_share * std::abs(n)),
-            slope * value * std::sqrt(value)};
+    return {(n > 0 ? buy_rate : sell_rate) * value,
+            std::max(minimum, fixed + per_share * std::abs(n)), slope * value * std::sqrt(value)};
   }
 
   double cost(double n) const {
@@ -125,20 +125,19 @@ std::vector<Line*> ordered(std::vector<Line>& lines, double wealth, auto money) 
 
 }  // namespace
 
-double fill(std::span<double> ticket, Rules rules, double cash, double keep, double need) {
+double fill(std::span<double> ticket, double cash, double keep, double need) {
   const size_t d = ticket.size() / kTicketRows;
   std::ranges::fill(ticket.subspan(kUnitsRow * d), 0);
   double wealth = cash;
   for (size_t j = 0; j < d; ++j) wealth += ticket[j] * ticket[d + j];
-  const double smallest =
-      std::max({rules.min_trade, rules.fixed, rules.minimum, kDust * std::abs(wealth)});
   std::vector<Line> lines;
   lines.reserve(d);
   for (size_t j = 0; j < d; ++j) {
     const auto at = [&](size_t row) { return ticket[row * d + j]; };
     if (at(0) == 0 && at(2) == 0) continue;
-    lines.push_back({j, at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7), at(8), at(9),
-                     at(10), rules, smallest});
+    lines.push_back({j, at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7),
+                     std::max(at(8), kDust * std::abs(wealth)), at(9), at(10), at(11), at(12),
+                     at(13), at(14), at(15)});
   }
   const double left = after_costs(lines, wealth), slack = kDust * std::abs(wealth) / 100;
   keep *= left;

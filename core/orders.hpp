@@ -5,12 +5,8 @@
 
 namespace drofolio {
 
-constexpr size_t kTicketRows = 15;
+constexpr size_t kTicketRows = 20;
 
-struct Rules {
-  double min_trade, fixed, per_share, minimum;
-};
-
-double fill(std::span<double> ticket, Rules rules, double cash, double keep, double need);
+double fill(std::span<double> ticket, double cash, double keep, double need);
 
 }  // namespace drofolio

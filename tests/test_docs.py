@@ -1,8 +1,10 @@
 """The examples run, and so do the commands and code in the README and the docs.
 
-Blocks marked `sh` and `python` are run in order. Those marked `bash` need a clone or a cluster.
+Blocks marked `sh` and `python` are run in order, and a block that starts with a file's name is
+saved under that name. Those marked `bash` need a clone or a cluster.
 """
 
+import importlib
 import re
 import runpy
 import shlex
@@ -24,7 +26,7 @@ def text_of(page):
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_example(example, capsys):
-    runpy.run_path(str(example))
+    runpy.run_path(str(example), run_name="__main__")
     printed = capsys.readouterr().out
     assert re.search(r"\d\.\d", printed)
     assert "nan" not in printed
@@ -40,10 +42,13 @@ def test_page(page, backtest, request, monkeypatch):
         request.getfixturevalue("skfolio")
     names = {}
     for language, block in BLOCK.findall(text_of(page)):
-        if language == "python":
+        if language == "python" and (file := re.match(r"# (\w+\.py)\n", block)):
+            Path(file[1]).write_text(block)
+            importlib.invalidate_caches()
+        elif language == "python":
             exec(block, names)
         elif language == "sh":
-            for line in block.splitlines():
+            for line in block.replace("\\\n", "").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 done = backtest(*arguments)
                 assert (program, done.status) == ("backtest", 0), done.err

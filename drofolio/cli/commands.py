@@ -10,7 +10,6 @@ import click
 from drofolio import studies
 from drofolio.cli.data import data
 from drofolio.cli.flags import Grouped, flags, given
-from drofolio.cli.front import backtest
 from drofolio.cli.messages import export, progress_bar, say
 from drofolio.common.options import Options
 from drofolio.common.text import printable
@@ -31,9 +30,9 @@ from drofolio.studies.jobs.reproduce import ReproductionSettings
 from drofolio.studies.jobs.sweep import SweepSettings
 from drofolio.studies.jobs.verify import OVERRIDES
 from drofolio.studies.plan.account import AccountSettings
+from drofolio.studies.plan.axes import FOR_ALL_RUNS, LIST_VALUED
 from drofolio.studies.plan.book import BookSettings, LimitSettings
-from drofolio.studies.plan.grid import AXES
-from drofolio.studies.plan.settings import EngineSettings, Output, StrategySettings
+from drofolio.studies.plan.settings import EngineSettings, Output, Settings, StrategySettings
 from drofolio.studies.workers.parallel import Workers
 
 _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
@@ -50,7 +49,9 @@ _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
 ]
 
 
-backtest.add_command(data)
+# The front page, which starts quickly, looks each command up here.
+backtest = click.Group("backtest", [data])
+_AXES = {*Settings.names(), *Sources.names()} - {*LIST_VALUED, *FOR_ALL_RUNS} | {"rebalance_dates"}
 
 
 def _study(function: Callable[..., Any]) -> click.Command:
@@ -63,7 +64,7 @@ def _study(function: Callable[..., Any]) -> click.Command:
 def _backtest_flags(lists: Collection[str] = ()) -> Callable[[click.Command], click.Command]:
     def decorate(command: click.Command) -> click.Command:
         for heading, kind, only in reversed(_GROUPS):
-            flags(heading, kind, lists=(*lists, "signals", "limits"), only=only)(command)
+            flags(heading, kind, lists=lists, only=only)(command)
         return command
 
     return decorate
@@ -80,14 +81,15 @@ def run(**options: Any) -> int:
     return _perform(studies.run, "periods", options)
 
 
-@_backtest_flags(AXES)
+@_backtest_flags(_AXES)
 @flags("Attribution", FactorSettings)
 @flags("Sweep", SweepSettings)
 @_study
 def sweep(**options: Any) -> int:
     """Backtest a grid, and test each run against a baseline.
 
-    Flags shown with ",..." take comma lists, or repeat. By default the grid is ew, saa, nwsaa,
+    Flags shown with ",..." take comma lists, or repeat, and so does --param NAME=A,B. A switch
+    varies if both of its forms are given. By default the grid is ew, saa, nwsaa,
     naivedro and nwdro on the sample, with k in 0.2, 0.4 and 0.8. An interrupted sweep resumes.
     """
     return _perform(studies.sweep, "cells", options)
@@ -131,11 +133,11 @@ def compare(folders: tuple[str, ...], **options: Any) -> int:
 
 
 def _overrides(function: Callable[..., Any]) -> Callable[..., Any]:
-    for name in reversed(OVERRIDES):
+    for name in reversed([name for name in OVERRIDES if name not in ("params", "portfolios")]):
         metavar, help = ("DATE", "Where data that have grown since should end.")
         if name != "end":
             metavar, help = ("PATH", "Where this input is now.")
-        if name in ("limits", "risk_model"):
+        if name in ("limits", "costs", "risk_model"):
             metavar, help = ("MODULE:NAME", "The code of your own that it used.")
         flag = f"--{name.replace('_', '-')}"
         function = click.option(flag, metavar=metavar, multiple=True, help=help)(function)

@@ -1,17 +1,18 @@
 """Flags made from the declarations of the settings. Their values are checked there, not here."""
 
 from collections.abc import Callable, Collection
-from dataclasses import Field, fields
+from dataclasses import Field
 from typing import Any, TypeVar
 
 import click
 
 from drofolio.common.notices import warn
-from drofolio.common.options import Options
-from drofolio.studies.plan.grid import DEFAULTS
+from drofolio.common.options import Options, declared_in
 
 _Command = TypeVar("_Command", bound=click.Command)
 
+# Each use of these flags adds to one value.
+_ADD_UP = ("signals", "limits", "costs", "params")
 _START = "Start here"
 _COMMON = {
     "strategy": "steady, nwdro (default), ew, minvar and more.",
@@ -105,7 +106,7 @@ def flags(
     def decorate(command: _Command) -> _Command:
         made = [
             _flag(declared, heading, declared.name in lists)
-            for declared in fields(kind)
+            for declared in declared_in(kind)
             if declared.metadata["metavar"] or isinstance(declared.default, bool)
             if declared.name in only or not only
         ]
@@ -120,24 +121,32 @@ def given(values: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value not in (None, ())}
 
 
-def _flag(declared: Field[Any], heading: str, repeats: bool) -> Flag:
+def _flag(declared: Field[Any], heading: str, varies: bool) -> Flag:
     name, about, default = declared.name.replace("_", "-"), declared.metadata, declared.default
     if about["metavar"] is None:
-        help = about["help"] + " Default: on." * bool(default)
+        help = f"{about['help']} Default: on." if default else about["help"]
         opposite = name.removeprefix("no-") if name.startswith("no-") else f"no-{name}"
-        flag = Flag([declared.name, f"--{name}/--{opposite}"], default=None, help=help)
+        names = [declared.name, f"--{name}/--{opposite}"]
+        flag = Flag(names, default=None, multiple=varies, help=help)
     else:
         shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
-        unstated = shown in (None, "") or shown is False or (repeats and name in DEFAULTS)
+        unstated = shown in (None, "") or shown is False or (varies and name in ("strategy", "k"))
+        adds_up = declared.name in _ADD_UP
+        callback = None if varies or adds_up else _last
         flag = Flag(
-            [declared.name, f"--{name}"],
-            metavar=about["metavar"] + ",..." * (repeats and name not in ("signals", "limits")),
+            [declared.name, "--param" if name == "params" else f"--{name}"],
+            metavar=about["metavar"] + (",..." if varies else ""),
             multiple=True,
-            callback=None if repeats else _last,
+            callback=_one_or_several if declared.name == "rebalance_dates" and varies else callback,
             help=about["help"] + ("" if unstated else f" Default: {shown}."),
         )
     flag.heading = heading
     return flag
+
+
+def _one_or_several(_: click.Context, __: click.Parameter, paths: tuple[str, ...]) -> Any:
+    """A list of one path would be taken for a list of dates."""
+    return paths[0] if len(paths) == 1 else paths
 
 
 def _last(_: click.Context, flag: click.Parameter, values: tuple[str, ...]) -> str | None:

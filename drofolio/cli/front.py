@@ -1,7 +1,5 @@
 """The command's front page, which starts without the libraries that its studies need."""
 
-from importlib import import_module
-
 import click
 
 from drofolio import __version__
@@ -26,8 +24,9 @@ class _Front(click.Group):
         return list(SUMMARIES)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        import_module("drofolio.cli.commands")  # It adds them to this group.
-        return super().get_command(ctx, name)
+        from drofolio.cli import commands
+
+        return commands.backtest.get_command(ctx, name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -1,8 +1,8 @@
 """Settings declared once: a field's check and help serve Python, TOML files and the command."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from functools import partial
+from dataclasses import Field, dataclass, field, fields
+from functools import cache, partial
 from typing import Any, Self
 
 from drofolio.common import checks
@@ -24,6 +24,17 @@ def one_of(default: str | None, choices: Iterable[str], help: str) -> Any:
     return option(default, partial(checks.choice, options=words), f"[{'|'.join(words)}]", help)
 
 
+def declared_in(kind: "type[Options] | Options") -> tuple[Field[Any], ...]:
+    """Return the fields of an `Options` class that are options."""
+    owner: Any = kind if isinstance(kind, type) else type(kind)
+    return _declared(owner)
+
+
+@cache
+def _declared(kind: Any) -> tuple[Field[Any], ...]:
+    return tuple(each for each in fields(kind) if "check" in each.metadata)
+
+
 def same_as(kind: type["Options"], name: str) -> Any:
     """A field that another class declares."""
     declared = next(declared for declared in fields(kind) if declared.name == name)
@@ -35,7 +46,7 @@ class Options:
     """A frozen value whose fields are checked when it is made."""
 
     def __post_init__(self) -> None:
-        for declared in fields(self):
+        for declared in declared_in(self):
             value = getattr(self, declared.name)
             if value is None:
                 value = declared.default
@@ -46,7 +57,7 @@ class Options:
     @classmethod
     def names(cls) -> list[str]:
         """The names of the options."""
-        return [declared.name for declared in fields(cls)]
+        return [declared.name for declared in declared_in(cls)]
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:

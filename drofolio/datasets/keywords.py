@@ -45,6 +45,8 @@ class DataKeywords(TypedDict, total=False):
     factor_column: str | None
     weights_sheet: str | None
     weights_column: str | None
+    groups_sheet: str | None
+    groups_column: str | None
     universe_sheet: str | None
     universe_column: str | None
     signals_sheet: str | None

@@ -1,13 +1,14 @@
 """What to read, and the settings that say how it is found, read and joined."""
 
 import codecs
+import math
 import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from pathlib import PurePath
-from typing import Any
+from pathlib import Path, PurePath
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.options import Options, bounded, one_of, option, switch, text, words
 from drofolio.datasets.dates import date_span
-from drofolio.datasets.in_memory import ArrowTable, FamaFrenchTables, converted
+from drofolio.datasets.in_memory import ArrowTable, FamaFrenchTables, converted, is_fama_french
 from drofolio.datasets.periods import FREQUENCIES
 
 # A name, a path, or data already in memory.
@@ -29,6 +30,16 @@ Source = (
     | FamaFrenchTables
     | dict[int | str, Any]
 )
+
+
+@runtime_checkable
+class StoredRun(Protocol):
+    """The results of one run, whose weights can be replayed."""
+
+    path: Path | None
+
+    def weights_by_date(self) -> pd.DataFrame: ...
+    def returns_by_date(self) -> pd.DataFrame: ...
 
 
 def source(name: str, value: Any) -> Source:
@@ -67,8 +78,40 @@ def _timezone(name: str, value: Any) -> str:
     return str(value)
 
 
-def _column_or_source(name: str, value: Any) -> Source:
-    return source(name, str(value) if isinstance(value, int | np.integer) else value)
+def written_mix(value: Any) -> dict[str, float] | None:
+    """Return the weights in text such as "SPY=0.6,AGG=40%", or None for any other value."""
+    if not isinstance(value, str) or "=" not in value or os.path.exists(value):  # noqa: PTH110
+        return None
+    mix: dict[str, float] = {}
+    for part in value.strip(", ").split(","):
+        asset, _, weight = (each.strip() for each in part.rpartition("="))
+        try:
+            share = float(weight.removesuffix("%")) / (100 if weight.endswith("%") else 1)
+        except ValueError:
+            if not mix:  # It may be a name, such as EURUSD=X.
+                return None
+            share = math.nan
+        if not asset or asset in mix or not math.isfinite(share):
+            raise InputError(
+                f"{part.strip()!r} cannot be part of the mix {value!r}. Name each asset once, with "
+                "its weight, as in SPY=0.6,AGG=0.4."
+            )
+        mix[asset] = share
+    return mix
+
+
+def _benchmark(name: str, value: Any) -> Any:
+    if isinstance(value, Mapping) and not is_fama_french(value):
+        return value
+    return written_mix(value) or source(
+        name, str(value) if isinstance(value, int | np.integer) else value
+    )
+
+
+def _weights(name: str, value: Any) -> Any:
+    if isinstance(value, StoredRun):
+        return value
+    return written_mix(value) or source_or_numbers(name, value)
 
 
 def _sheet(flag: str) -> Any:
@@ -114,14 +157,20 @@ def _signals(name: str, value: Any) -> dict[str, Source]:
 class BookSources(Options):
     """What describes a book beyond its returns."""
 
-    benchmark: Source | None = option(
+    benchmark: Any = option(
         None,
-        _column_or_source,
-        "COLUMN|PATH",
-        "What to track: a column of the data, a file, or market.",
+        _benchmark,
+        "COLUMN|MIX|PATH",
+        "What to compare with: a column of the data, a mix such as A=0.6,B=0.4, a file, or market.",
     )
     weights: Any = option(
-        None, source_or_numbers, "PATH", "Your own targets by date, or one mix, to replay."
+        None,
+        _weights,
+        "MIX|PATH",
+        "Hold a mix such as A=0.6,B=0.4, a file's targets, or a stored run.",
+    )
+    groups: Any = option(
+        None, source_or_numbers, "PATH", "Each asset's sector or class, for --group-limits."
     )
     universe: Source | None = option(
         None, source, "PATH", "Membership: 0 or 1 by date and asset, or rows of asset, start, end."
@@ -180,7 +229,7 @@ class Sources(AccountSources, BookSources):
         "for your own.",
     )
     risk_free: Source | None = option(
-        None, source, "NAME|PATH", "ff3, fred:DTB3, or a file of rates: for cash, and to score on."
+        None, source, "NAME|PATH", "What cash earns: ff3, fred:DTB3, an asset, or a file of rates."
     )
 
 
@@ -196,6 +245,8 @@ class SideSettings(Options):
     factor_column: str | None = _column("factors")
     weights_sheet: str | None = _sheet("weights")
     weights_column: str | None = _column("weights")
+    groups_sheet: str | None = _sheet("groups")
+    groups_column: str | None = _column("groups")
     universe_sheet: str | None = _sheet("universe")
     universe_column: str | None = _column("universe")
     signals_sheet: str | None = _sheet("signals")

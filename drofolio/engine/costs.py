@@ -1,28 +1,82 @@
-"""What a portfolio pays. Each cost states itself once, for the optimiser and the ledger alike."""
+"""What a portfolio pays. Each cost is one class, which serves the optimiser and the book."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from drofolio.common.arrays import Floats
+from drofolio.common.errors import DecisionError, DrofolioError, InputError
 from drofolio.engine.forms import Hinges
 
-# Chords of x^1.5 between these lie up to 3.9% above it, and are lowered by half of that.
-_KNOTS = np.r_[0, 1e-4 * 1.9 ** np.arange(18)]
-_BENDS = np.diff(np.diff(_KNOTS**1.5) / np.diff(_KNOTS), prepend=0) / 1.0195
+
+@dataclass(frozen=True, slots=True)
+class Amounts:
+    """The trades or the holdings on which a cost is charged.
+
+    Attributes
+    ----------
+    values : (assets,) the value of each trade or holding. Sales and short positions are negative.
+    labels : (assets,) the assets' names.
+    wealth : what the portfolio is worth. In a run without a capital it is always 1, so that the
+        values are shares of wealth.
+    prices : (assets,) the prices of an account that has any, and otherwise None.
+    date : the last date that is known when the cost is charged.
+    periods_per_year : divide by this to charge a yearly rate.
+
+    >>> Amounts(np.array([600.0, -100.0]), ("Gold", "Oil"), wealth=1000).values.clip(min=0)
+    array([600.,   0.])
+    """
+
+    values: Floats
+    labels: Sequence[str]
+    wealth: float = 1.0
+    prices: Floats | None = None
+    date: Any = None
+    periods_per_year: float = 12
 
 
 class Cost:
-    """A cost, as a share of wealth. One on trades is paid once, and any other every period."""
+    """The base class of every cost. Override one or more of its three methods.
 
-    def hinges(self, labels: Sequence[str]) -> Hinges:
-        raise NotImplementedError
+    `hinges` is what an optimiser weighs. The book charges those hinges too, unless the class says
+    what is charged exactly, in `on_trades` or `on_holdings`. An exact charge need not be convex.
+    Set `needs_account = True` on a cost that is stated in money, such as a fee for each order.
+
+    >>> from drofolio import run
+    >>> class StampDuty(Cost):
+    ...     def hinges(self, labels):
+    ...         return Hinges(above=0.005, of="trades")
+    >>> first = run("ew", costs=[StampDuty()]).returns.iloc[0]
+    >>> round(float((1 + first["net"]) / (1 + first["gross"])), 6)
+    0.995
+    """
+
+    needs_account = False
+
+    @property
+    def name(self) -> str:
+        """What messages call this cost."""
+        return type(self).__name__
+
+    def hinges(self, labels: Sequence[str]) -> Hinges | None:
+        """Return the cost of these assets as a convex function of the weights or of the trades."""
+        return None
+
+    def on_trades(self, trades: Amounts) -> ArrayLike:
+        """Return what each asset's trade costs. An asset that is not traded pays nothing."""
+        return 0.0
+
+    def on_holdings(self, holdings: Amounts) -> ArrayLike:
+        """Return what the holdings cost for one period, in all or for each asset."""
+        return 0.0
 
 
 @dataclass(frozen=True)
 class Spread(Cost):
-    """A share of each unit traded. `assets` gives some of them another."""
+    """A share of the value of every trade. `assets` gives some assets a rate of their own."""
 
     rate: float
     assets: Mapping[str, float]
@@ -33,8 +87,19 @@ class Spread(Cost):
 
 
 @dataclass(frozen=True)
+class OneWayFee(Cost):
+    """One share of the value of purchases, and another of the value of sales."""
+
+    buy: float
+    sell: float
+
+    def hinges(self, labels: Sequence[str]) -> Hinges:
+        return Hinges(self.buy, self.sell, of="trades")
+
+
+@dataclass(frozen=True)
 class ShortFee(Cost):
-    """A share of each short position."""
+    """A share of each short position, in each period."""
 
     rate: float
 
@@ -44,7 +109,7 @@ class ShortFee(Cost):
 
 @dataclass(frozen=True)
 class LoanFee(Cost):
-    """A share of the cash that is borrowed."""
+    """A share of the cash that is borrowed, in each period."""
 
     rate: float
 
@@ -53,38 +118,43 @@ class LoanFee(Cost):
 
 
 @dataclass(frozen=True)
-class PerShare(Cost):
-    """The part of a commission that grows with the order. A fixed part is not convex."""
+class WealthFee(Cost):
+    """A share of the wealth, in each period. No choice of weights avoids it."""
 
-    fee: float
-    prices: Floats
+    rate: float
+
+    def on_holdings(self, holdings: Amounts) -> float:
+        return self.rate * holdings.wealth
+
+
+@dataclass(frozen=True, eq=False)
+class _StatedAsHinges(Cost):
+    """A user's cost that is given as a bare form."""
+
+    form: Hinges
+
+    @property
+    def name(self) -> str:
+        return "Hinges"
 
     def hinges(self, labels: Sequence[str]) -> Hinges:
-        return Hinges(self.fee / self.prices, self.fee / self.prices, of="trades")
-
-
-@dataclass(frozen=True)
-class Impact(Cost):
-    """slopes·|trade|^1.5, to within 2% for any trade from 0.01% to 550% of wealth."""
-
-    slopes: Floats
-
-    def hinges(self, labels: Sequence[str]) -> Hinges:
-        bends = np.outer(_BENDS, self.slopes)
-        points = np.repeat(np.r_[_KNOTS[:-1], -_KNOTS[:-1]][:, None], len(labels), axis=1)
-        return Hinges(np.r_[bends, 0 * bends], np.r_[0 * bends, bends], points, "trades")
+        return self.form
 
 
 @dataclass(frozen=True)
 class Costs:
-    """A run's costs, as decimals.
+    """All the costs of a run, as decimals.
 
     Attributes
     ----------
-    trading : on each unit traded.
-    weighed : whether a strategy should minimise the trading cost too.
+    trading : the share of each trade's value that it costs.
+    weighed : whether a strategy should count the costs of trading in its objective.
     assets : the trading cost of some assets by name, in place of `trading`.
-    borrow, short : in each period, on negative cash and on short positions.
+    borrow, short, fee : what each period costs on negative cash, short positions and all wealth.
+    buy, sell : what purchases alone and sales alone cost, on top of `trading`.
+    own : the user's own `Cost` objects.
+    emphasis : how many times the costs of trading count in an objective.
+    periods_per_year : that of the run.
 
     >>> Costs(trading=0.001, assets={"Gold": 0.004}).of(["Gold", "Bonds"])
     array([0.004, 0.001])
@@ -95,25 +165,86 @@ class Costs:
     assets: Mapping[str, float] = field(default_factory=dict)
     borrow: float = 0.0
     short: float = 0.0
+    fee: float = 0.0
+    buy: float = 0.0
+    sell: float = 0.0
+    own: Sequence[Cost] = ()
+    emphasis: float = 1.0
+    periods_per_year: float = 12
+
+    def parts(self) -> list[Cost]:
+        """Return each cost that is not 0."""
+        usual = (
+            Spread(self.trading, self.assets),
+            OneWayFee(self.buy, self.sell),
+            ShortFee(self.short),
+            LoanFee(self.borrow),
+            WealthFee(self.fee),
+        )
+        return [*(part for part in usual if any(vars(part).values())), *self.own]
 
     def hinges(self, labels: Sequence[str]) -> list[Hinges]:
-        """Each cost that is not 0, over these assets."""
-        parts = (Spread(self.trading, self.assets), ShortFee(self.short), LoanFee(self.borrow))
-        forms = (part.hinges(labels).over(labels) for part in parts if any(vars(part).values()))
-        return [form for form in forms if form.above.any() or form.below.any()]
+        """Return the costs over these assets, as an optimiser sees them."""
+        forms = [form for part in self.parts() if (form := hinges_of(part, labels))]
+        return [scaled(form, self.emphasis) if form.of == "trades" else form for form in forms]
 
     def of(self, labels: Sequence[str]) -> Floats:
-        """The trading cost of each asset."""
+        """Return the trading cost of each asset."""
         return np.array(Spread(self.trading, self.assets).hinges(labels).above, dtype=float)
 
     def financing(self, weights: Floats, rate: float) -> float:
-        """A period's carry, less what the cash earns at `rate`."""
+        """Return one period's fees on loans and shorts, less what the cash earns at `rate`."""
         carry, _ = charges(self.hinges(("",) * len(weights)), weights, weights)
         return carry - (1 - float(weights.sum())) * rate
 
 
+def as_cost(given: Any) -> Cost:
+    """Make a `Cost` of what a user gave: a `Cost`, its class, or `Hinges`."""
+    if isinstance(given, type) and issubclass(given, Cost):
+        try:
+            return given()
+        except TypeError as error:
+            raise InputError(f"{error}. Make an instance of the cost, and give that.") from None
+    if isinstance(given, Hinges):
+        return _StatedAsHinges(given)
+    if not isinstance(given, Cost):
+        raise InputError(
+            f"`costs` takes subclasses of drofolio.strategies.Cost, or Hinges, and a "
+            f"{type(given).__name__} is neither. Write a subclass with on_trades or hinges."
+        )
+    return given
+
+
+def hinges_of(cost: Cost, labels: Sequence[str]) -> Hinges | None:
+    """Return a cost's checked hinges, or None if it has none above 0."""
+    try:
+        form = cost.hinges(labels)
+        if form is None:
+            return None
+        if not isinstance(form, Hinges) or form.cap is not None:
+            raise InputError("its hinges method must return Hinges without a cap, or None.")
+        form = form.over(labels)
+    except Exception as error:
+        raise failure_of(cost, error) from error
+    return form if form.above.any() or form.below.any() else None
+
+
+def failure_of(cost: Cost, error: Exception) -> DrofolioError:
+    """Return an error that names the cost whose code raised `error`."""
+    if isinstance(error, DrofolioError):
+        return type(error)(f"The cost {cost.name}: {error}")
+    return DecisionError(f"The cost {cost.name} raised {type(error).__name__}: {error}")
+
+
+def scaled(form: Hinges, factor: float) -> Hinges:
+    """Return the same hinges, `factor` times as steep."""
+    if factor == 1:
+        return form
+    return replace(form, above=factor * form.above, below=factor * form.below)
+
+
 def charges(costs: Sequence[Hinges], z: Floats, start: Floats) -> tuple[float, float]:
-    """The carry of holding z for a period, and the cost of trading to it from `start`."""
+    """Return the carry of holding z for a period, and the cost of trading to z from `start`."""
     paid = [0.0, 0.0]
     for cost in costs:
         paid[cost.of == "trades"] += cost.value(z, start)

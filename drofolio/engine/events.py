@@ -53,6 +53,8 @@ class View:
     frozen : the share of wealth in halted holdings that are not eligible, and cannot be sold.
     constraints : the limits that hold in this period alone, such as the run's `limits`.
     costs : the trading costs that hold in this period alone, such as market impact.
+    given_weights : the row of the setting `weights` that stands now, over all of the source's
+        columns, if that setting is given.
 
     >>> View.of([[0.01, 0.02], [0.03, -0.01]]).labels
     ('0', '1')
@@ -78,6 +80,7 @@ class View:
     frozen: float = 0.0
     constraints: tuple[Constraint, ...] = ()
     costs: tuple[Hinges, ...] = ()
+    given_weights: Floats | None = None
 
     @property
     def start(self) -> Floats:

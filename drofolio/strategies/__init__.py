@@ -1,11 +1,11 @@
 """Strategies, and the parts they are made of: sample weights, radius rules and cost models."""
 
-from drofolio.engine.costs import Costs
+from drofolio.engine.costs import Amounts, Cost, Costs
 from drofolio.engine.forms import Bounds, Convex, Counts, CVaRCap, Hinges, Row
 from drofolio.strategies.adapters import Estimator
 from drofolio.strategies.baselines import EW, InverseVolatility, MinimumVariance
 from drofolio.strategies.explain import Explanation, WorstCase
-from drofolio.strategies.limits.mandate import Limits
+from drofolio.strategies.limits.stated import Limits
 from drofolio.strategies.models.mean_cvar import MeanCVaR
 from drofolio.strategies.models.newsvendor import Newsvendor
 from drofolio.strategies.models.piecewise import PiecewiseAffine
@@ -16,15 +16,18 @@ from drofolio.strategies.samples.centres import Rescaled, residual
 from drofolio.strategies.samples.radius import KRule, Radius
 from drofolio.strategies.samples.selection import Selection
 from drofolio.strategies.samples.weighting import Kernel
+from drofolio.strategies.traits import Traits
 
 __all__ = [
     "EW",
     "NWDRO",
     "NWSAA",
     "SAA",
+    "Amounts",
     "Bounds",
     "CVaRCap",
     "Convex",
+    "Cost",
     "Costs",
     "Counts",
     "Estimator",
@@ -46,6 +49,7 @@ __all__ = [
     "Selection",
     "Steady",
     "Support",
+    "Traits",
     "WorstCase",
     "residual",
 ]

@@ -1,19 +1,17 @@
 """Other people's strategies: functions, classes, skfolio-style estimators, and import paths."""
 
 import copy
-import importlib
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, cast
+from typing import Any, Self, cast
 
-from drofolio.common import checks
-from drofolio.common.errors import InputError, SolverError
+from drofolio.common.errors import DrofolioError, InputError, SolverError
 from drofolio.engine import Step, Strategy, View
 from drofolio.engine.loop import name_of
-from drofolio.strategies.traits import nominal_cost_of, remembers
+from drofolio.strategies.parameters import arguments_of, own_parameters, suited, with_parameters
+from drofolio.strategies.registry import looked_up
+from drofolio.strategies.traits import Traits, nominal_cost_of, remembers
 
 
 class Estimator:
@@ -33,6 +31,17 @@ class Estimator:
     def __init__(self, estimator: Any, name: str | None = None) -> None:
         self.estimator = estimator
         self.name = name or name_of(_last_step(estimator))
+
+    traits = Traits(uses=())
+
+    def get_params(self) -> dict[str, Any]:
+        """Return the estimator's own parameters."""
+        return own_parameters(self.estimator)
+
+    def set_params(self, **changes: Any) -> Self:
+        """Replace the estimator by a copy with these parameters changed."""
+        self.estimator = with_parameters(self.estimator, changes)
+        return self
 
     @property
     def memoryless(self) -> bool:
@@ -79,55 +88,58 @@ def _failure(cause: str) -> SolverError:
     return SolverError(f"its fit failed ({cause.strip()}). Mend that, or pass --on-failure hold.")
 
 
-class _Function:
+class Function:
+    """Runs a function of the view, whose keywords are its parameters."""
+
     def __init__(self, function: Callable[[View], Any]) -> None:
-        self.decide = function
-        self.name = name_of(function)
+        self.decide, self.name = function, name_of(getattr(function, "func", function))
+        self.traits = getattr(function, "traits", None)
+
+    def get_params(self) -> dict[str, Any]:
+        return own_parameters(self.decide)
+
+    def set_params(self, **changes: Any) -> Self:
+        self.decide = with_parameters(self.decide, changes)
+        return self
+
+
+def instance_of(candidate: Any, params: Mapping[str, Any]) -> tuple[Any, list[str]]:
+    """Return the object that a name, a path or a class stands for, and the `params` it was given.
+
+    A class is given those of `params` that its constructor names.
+    """
+    candidate = looked_up(candidate)
+    if not isinstance(candidate, type):
+        return candidate, []
+    defaults = arguments_of(candidate)
+    taken = {
+        name: suited(name, params[name], defaults[name]) for name in params if name in defaults
+    }
+    try:
+        return candidate(**taken), list(taken)
+    except DrofolioError:
+        raise
+    except Exception as error:
+        stated = ", ".join(f"{name}={value!r:.40}" for name, value in taken.items())
+        raise InputError(
+            f"{candidate.__name__}({stated}) failed with {type(error).__name__}: {error}. Give "
+            "its arguments with --param, or make an instance of it and name that instead."
+        ) from error
 
 
 def as_strategy(candidate: Any) -> Strategy:
-    """Make a strategy of an object or class with `decide` or `fit`, or of a function of a view."""
-    if isinstance(candidate, type):
-        try:
-            candidate = candidate()
-        except Exception as error:
-            raise InputError(
-                f"{candidate.__name__}() failed with {type(error).__name__}: {error}. "
-                "Make an instance of it, and name that instead."
-            ) from error
+    """Make a strategy of a name, an object or class with `decide` or `fit`, or a function."""
+    candidate, _ = instance_of(candidate, {})
     if hasattr(candidate, "decide"):
         return cast(Strategy, candidate)
     if hasattr(candidate, "fit"):
         return Estimator(candidate)
     if callable(candidate):
-        return cast(Strategy, _Function(candidate))
+        return cast(Strategy, Function(candidate))
     raise InputError(
         f"A {type(candidate).__name__} is not a strategy. Give an object with decide(view), an "
         "estimator with fit(returns), or a function of a view."
     )
-
-
-def loaded(given: Any) -> Any:
-    """The object that "package.module:name" names, or any other value as it is."""
-    return _import_object(given) if isinstance(given, str) else given
-
-
-def _import_object(path: str) -> Any:
-    """Import "package.module:name", looking in the current folder after the installed packages."""
-    module_name, _, name = path.partition(":")
-    if (here := str(Path.cwd())) not in sys.path:
-        sys.path.append(here)
-    try:
-        module = importlib.import_module(module_name.removesuffix(".py"))
-    except Exception as error:
-        raise InputError(
-            f"Importing {module_name!r} failed with {type(error).__name__}: {error}. Write "
-            "package.module:name, for a module that is installed or in the current folder."
-        ) from error
-    if not hasattr(module, name):
-        public = [attribute for attribute in dir(module) if not attribute.startswith("_")]
-        raise InputError(f"{module_name} has no {name!r}. {checks.suggest(name, public)}")
-    return getattr(module, name)
 
 
 class Relative:

@@ -1,4 +1,4 @@
-"""The portfolios that every comparison includes, and the replay of a user's own weights."""
+"""The portfolios that every comparison includes."""
 
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -11,16 +11,13 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine import Decision, Strategy, View
 from drofolio.engine.costs import Costs
-from drofolio.engine.events import OK
 from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
-from drofolio.engine.ledgers.context import Timeline
-from drofolio.strategies.limits.mandate import Limits, Regions
+from drofolio.strategies.limits.stated import Limits, Regions
 from drofolio.strategies.solvers.feasibility import decided
 from drofolio.strategies.solvers.nearest import nearest, projection
 from drofolio.strategies.solvers.region import Region
 from drofolio.strategies.traits import Traits
 
-LEFT_IN_CASH = "left_in_cash"
 _NO_COUNTS = (
     "minvar cannot take --max-assets or --min-position, since HiGHS takes integers only in a "
     "linear problem. Drop them, or use a mean-CVaR strategy."
@@ -71,7 +68,9 @@ class EW(_Proportions):
     """
 
     name = "ew"
-    traits = Traits(stays_invested=True, reads_window=False, is_equal_weight=True)
+    traits = Traits(
+        shorts=False, uses=(), stays_invested=True, reads_window=False, is_equal_weight=True
+    )
 
     def _weights(self, view: View) -> Floats:
         weights = np.empty(len(view.labels))
@@ -87,7 +86,7 @@ class InverseVolatility(_Proportions):
     """
 
     name = "invvol"
-    traits = Traits(stays_invested=True)
+    traits = Traits(shorts=False, uses=(), stays_invested=True)
 
     def _shares(self, view: View) -> Floats:
         volatility: Floats = (view.outcomes - view.outcomes[0]).std(axis=0)
@@ -105,7 +104,7 @@ class MinimumVariance:
 
     limits: Limits = field(default_factory=Limits)
     name = "minvar"
-    traits = Traits(optimises=True, stays_invested=True)
+    traits = Traits(shorts=False, uses=(), optimises=True, checks_limits=True, stays_invested=True)
     memoryless = True
 
     def __post_init__(self) -> None:
@@ -126,28 +125,11 @@ class MinimumVariance:
 
     def within(self, limits: Limits, costs: Costs) -> Self:
         """The same strategy under a run's limits, as fully invested as they allow."""
-        return replace(self, limits=invested(self.name, limits or self.limits))
+        return replace(self, limits=invested(self.name, self.limits.joined(limits)))
 
     @cached_property
     def _regions(self) -> Regions:
         return Regions(self.limits)
-
-
-@dataclass(frozen=True)
-class Given:
-    """Holds `targets`, whose periods end on `dates`. What is not eligible is left in cash."""
-
-    targets: Timeline
-    dates: np.ndarray
-    name = "weights"
-    traits = Traits(follows_table=True)
-    memoryless = True
-
-    def decide(self, view: View) -> Decision:
-        target = self.targets.at(int(self.dates.searchsorted(np.datetime64(view.time))))
-        weights = target[view.columns]
-        whole = np.count_nonzero(weights) == np.count_nonzero(target)
-        return Decision(weights, status=OK if whole else LEFT_IN_CASH)
 
 
 def invested(name: str, limits: Limits) -> Limits:

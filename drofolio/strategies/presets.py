@@ -1,6 +1,8 @@
 """The named strategies. Four of them are one object: weighting × radius, applied to a model."""
 
-from typing import Any, ClassVar, Literal, TypedDict, Unpack, cast
+from copy import copy
+from dataclasses import replace
+from typing import Any, Literal, Self, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -8,12 +10,11 @@ from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.engine import Decision, Step, Strategy, View
 from drofolio.engine.costs import Costs
-from drofolio.strategies.baselines import EW, Given, InverseVolatility, MinimumVariance
 from drofolio.strategies.explain import Explanation
-from drofolio.strategies.limits.mandate import Limits
+from drofolio.strategies.limits.stated import Limits
 from drofolio.strategies.models.cost import CostModel
 from drofolio.strategies.models.mean_cvar import MeanCVaR
-from drofolio.strategies.robust import RobustStrategy
+from drofolio.strategies.robust import MEAN_CVAR_TRAITS, RobustStrategy
 from drofolio.strategies.samples.centres import CENTRES, SAMPLE
 from drofolio.strategies.samples.radius import (
     DEFAULT_K,
@@ -31,7 +32,7 @@ from drofolio.strategies.samples.weighting import (
     uniform,
 )
 from drofolio.strategies.steady import Recipe, SteadyRule
-from drofolio.strategies.traits import Traits
+from drofolio.strategies.traits import Traits, nominal_cost_of, remembers
 from drofolio.strategies.tuning import (
     AUTO,
     BANDWIDTH_GRID,
@@ -46,6 +47,25 @@ KERNEL_OPTIONS = ("kernel", "bandwidth", "standardize", "select_covariates")
 SAMPLE_OPTIONS = ("half_life", "centre")
 RADIUS_OPTIONS = ("k", "radius")
 CHOSEN_BY_SELECTION = ("bandwidth", "standardize")
+
+_DEFAULTS: dict[str, Any] = {
+    "k": DEFAULT_K,
+    "radius": None,
+    "kernel": "gaussian",
+    "bandwidth": DEFAULT_BANDWIDTH,
+    "standardize": True,
+    "select_covariates": False,
+    "half_life": None,
+    "centre": SAMPLE,
+    "eta": 0.05,
+    "gamma": 1.0,
+    "norm": 1,
+    "solver": "auto",
+}
+_OF_OTHER_MODELS = {"k": None, "bandwidth": SCOTT}
+_WITH_A_KERNEL = replace(
+    MEAN_CVAR_TRAITS, uses=(*MEAN_CVAR_TRAITS.uses, "covariates"), needs=("covariates",)
+)
 
 
 class _ModelOptions(TypedDict, total=False):
@@ -78,38 +98,93 @@ class _SteadyOptions(TypedDict, total=False):
 
 
 class Preset:
-    """A named strategy. `options` are those of its traits, and `model` replaces mean-CVaR."""
+    """A strategy of the paper. Its traits list its `options`, and `model` replaces mean-CVaR."""
 
     name: str
-    traits: ClassVar[Traits]
+    traits: Traits
 
     def __init__(self, *, model: CostModel | None = None, **options: Any) -> None:
         if unknown := sorted(options.keys() - set(self.traits.options)):
             taken = ", ".join(self.traits.options)
             raise InputError(f"{self.name} does not take {unknown[0]}. It takes model, {taken}.")
         self.model, self.options = model, options
-        self._strategy = self._assemble({k: v for k, v in options.items() if v is not None})
+        self._make()
+
+    def get_params(self) -> dict[str, Any]:
+        """Return the parameters. One without effect, such as k beside radius, is None."""
+        params = {name: _DEFAULTS[name] for name in self.traits.options}
+        if not isinstance(self.model, MeanCVaR | None):
+            params |= {name: _OF_OTHER_MODELS[name] for name in params.keys() & _OF_OTHER_MODELS}
+        params |= {name: value for name, value in self.options.items() if value is not None}
+        params |= dict.fromkeys(params.keys() & self._needless(params))
+        return params | {"model": self.model}
+
+    def set_params(self, **changes: Any) -> Self:
+        """Change some parameters. Setting k drops any radius, and setting radius drops any k."""
+        self.model = changes.pop("model", self.model)
+        options = self.options
+        if any(changes.get(name) is not None for name in RADIUS_OPTIONS):
+            check_one_radius([name for name, value in changes.items() if value is not None])
+            options = {name: options[name] for name in options if name not in RADIUS_OPTIONS}
+        options = options | changes
+        self.options = {n: options[n] for n in options if n not in self._needless(options)}
+        self._make()
+        return self
+
+    def fixed_params(self) -> set[str]:
+        """Return the parameters that it was made with, which a run's flags leave alone."""
+        fixed = {name for name, value in self.options.items() if value is not None}
+        return fixed | set(RADIUS_OPTIONS) if fixed & set(RADIUS_OPTIONS) else fixed
+
+    @property
+    def memoryless(self) -> bool:
+        """Whether each decision is independent of the earlier ones."""
+        return not remembers(self._strategy)
 
     def reset(self) -> None:
         """Forget any earlier run."""
         self._strategy.reset()
 
     def decide(self, view: View) -> Decision:
-        """The best action, with its certificate, radius and sample weights."""
+        """Return the best action, with its certificate, radius and sample weights."""
         return self._strategy.decide(view)
 
     def observe(self, step: Step) -> None:
         """Learn a period's outcome, which only self-tuning uses."""
-        if observe := getattr(self._strategy, "observe", None):
-            observe(step)
+        if isinstance(self._strategy, SelfTuning):
+            self._strategy.observe(step)
 
     def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
         """Explain `action`, or by default the action that this strategy takes."""
         return self._strategy.explain(view, action)
 
+    def nominal_cost(self, view: View, action: ArrayLike) -> float:
+        """Return the expected cost of `action` under the weighted samples."""
+        return nominal_cost_of(self._strategy, view, action)
+
     def within(self, limits: Limits, costs: Costs) -> Strategy:
-        """The same strategy under a run's limits, and weighing its costs if asked to."""
-        return self._strategy.within(limits, costs)
+        """Return the same strategy under a run's limits, and weighing its costs if asked to."""
+        bound = copy(self)
+        bound._strategy = self._strategy.within(limits, costs)
+        return bound
+
+    def _make(self) -> None:
+        given = {name: value for name, value in self.options.items() if value is not None}
+        self._strategy = self._assemble(given)
+        traits = type(self).traits
+        if given.get("centre", SAMPLE) != SAMPLE:
+            traits = replace(traits, uses=(*traits.uses, "signals"))
+        if not isinstance(self.model, MeanCVaR | None):
+            traits = replace(traits, checks_limits=False)
+        self.traits = traits
+
+    def _needless(self, options: dict[str, Any]) -> set[str]:
+        needless = set(MODEL_OPTIONS) if self.model is not None else set()
+        if options.get("radius") is not None:
+            needless.add("k")
+        if options.get("select_covariates"):
+            needless.update(CHOSEN_BY_SELECTION)
+        return needless
 
     def _assemble(self, given: dict[str, Any]) -> RobustStrategy | SelfTuning | SteadyRule:
         stated = {key: given[key] for key in MODEL_OPTIONS if key in given}
@@ -145,7 +220,7 @@ class SAA(Preset):
     """
 
     name = "saa"
-    traits = Traits((*SAMPLE_OPTIONS, *MODEL_OPTIONS), optimises=True)
+    traits = replace(MEAN_CVAR_TRAITS, options=(*SAMPLE_OPTIONS, *MODEL_OPTIONS))
 
     def __init__(self, *, model: CostModel | None = None, **options: Unpack[_ModelOptions]) -> None:
         super().__init__(model=model, **options)
@@ -160,9 +235,7 @@ class NWSAA(Preset):
     """
 
     name = "nwsaa"
-    traits = Traits(
-        (*KERNEL_OPTIONS, *SAMPLE_OPTIONS, *MODEL_OPTIONS), optimises=True, reads_covariates=True
-    )
+    traits = replace(_WITH_A_KERNEL, options=(*KERNEL_OPTIONS, *SAMPLE_OPTIONS, *MODEL_OPTIONS))
 
     def __init__(
         self, *, model: CostModel | None = None, **options: Unpack[_KernelOptions]
@@ -179,7 +252,7 @@ class NaiveDRO(Preset):
     """
 
     name = "naivedro"
-    traits = Traits((*RADIUS_OPTIONS, *SAMPLE_OPTIONS, *MODEL_OPTIONS), optimises=True)
+    traits = replace(MEAN_CVAR_TRAITS, options=(*RADIUS_OPTIONS, *SAMPLE_OPTIONS, *MODEL_OPTIONS))
 
     def __init__(
         self, *, model: CostModel | None = None, **options: Unpack[_RadiusOptions]
@@ -196,10 +269,8 @@ class NWDRO(Preset):
     """
 
     name = "nwdro"
-    traits = Traits(
-        (*RADIUS_OPTIONS, *KERNEL_OPTIONS, *SAMPLE_OPTIONS, *MODEL_OPTIONS),
-        optimises=True,
-        reads_covariates=True,
+    traits = replace(
+        _WITH_A_KERNEL, options=(*RADIUS_OPTIONS, *KERNEL_OPTIONS, *SAMPLE_OPTIONS, *MODEL_OPTIONS)
     )
 
     def __init__(self, *, model: CostModel | None = None, **options: Unpack[_AllOptions]) -> None:
@@ -215,14 +286,8 @@ class Steady(Preset):
 
     name = "steady"
     memory_years = Recipe.memory
-    traits = Traits(
-        ("solver",),
-        {"eta": Recipe.eta, "gamma": Recipe.gamma},
-        optimises=True,
-        always_weighs_costs=True,
-        stays_invested=True,
-        reads_covariates=True,
-        reads_window=False,
+    traits = replace(
+        SteadyRule.traits, options=("solver",), constants={"eta": Recipe.eta, "gamma": Recipe.gamma}
     )
 
     def __init__(self, *, model: None = None, **options: Unpack[_SteadyOptions]) -> None:
@@ -235,10 +300,6 @@ class Steady(Preset):
 
 
 PRESETS = (SAA, NWSAA, NaiveDRO, NWDRO, Steady)
-# Every built-in strategy, by the name that --strategy takes.
-NAMED: dict[str, Any] = {
-    kind.name: kind for kind in cast(Any, (EW, *PRESETS, MinimumVariance, InverseVolatility, Given))
-}
 
 
 def _weightings(given: dict[str, Any], portfolio: bool) -> list[Weighting]:

@@ -14,7 +14,7 @@ from drofolio.engine import Decision, View
 from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK, with_flag
 from drofolio.strategies.explain import Explanation, explain
-from drofolio.strategies.limits.mandate import Limits
+from drofolio.strategies.limits.stated import Limits
 from drofolio.strategies.models.cost import CostModel
 from drofolio.strategies.models.mean_cvar import MeanCVaR
 from drofolio.strategies.samples.centres import Centre
@@ -27,6 +27,11 @@ from drofolio.strategies.samples.weighting import (
     with_recency,
 )
 from drofolio.strategies.solvers.problem import Solver
+from drofolio.strategies.traits import Traits
+
+MEAN_CVAR_TRAITS = Traits(
+    shorts=False, uses=("max_cvar", "cost_aware"), optimises=True, checks_limits=True
+)
 
 
 @dataclass
@@ -57,6 +62,12 @@ class RobustStrategy:
     def __post_init__(self) -> None:
         if self.half_life is not None:
             self.half_life = checks.number("half_life", self.half_life, 0, strict=True)
+
+    @property
+    def traits(self) -> Traits:
+        """Its weighting, radius and centre are free to read the covariates and the signals."""
+        uses = (*MEAN_CVAR_TRAITS.uses, "covariates", "signals")
+        return replace(MEAN_CVAR_TRAITS, uses=uses, checks_limits=isinstance(self.model, MeanCVaR))
 
     @property
     def memoryless(self) -> bool:

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from drofolio.common.arrays import Floats
 from drofolio.engine import Decision, View
-from drofolio.engine.costs import Costs
+from drofolio.engine.costs import Costs, scaled
 from drofolio.strategies.baselines import invested
 from drofolio.strategies.explain import Explanation
-from drofolio.strategies.limits.mandate import Limits
+from drofolio.strategies.limits.stated import Limits
 from drofolio.strategies.models.mean_cvar import MeanCVaR
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.samples.centres import Rescaled
 from drofolio.strategies.samples.weighting import Kernel, clipped_scores, uniform
+from drofolio.strategies.traits import Traits
 from drofolio.strategies.tuning import VolatilityRadius
 
 
@@ -62,6 +63,15 @@ class SteadyRule:
     costs: Costs = field(default_factory=Costs)
 
     name = "steady"
+    traits = Traits(
+        shorts=False,
+        uses=("covariates", "cost_aware"),
+        optimises=True,
+        checks_limits=True,
+        always_weighs_costs=True,
+        stays_invested=True,
+        reads_window=False,
+    )
     memoryless = True
 
     def __post_init__(self) -> None:
@@ -94,15 +104,12 @@ class SteadyRule:
         if not view.costs:
             return view
         weight = self._cost_weight(view.periods_per_year)
-        costs = (replace(c, above=weight * c.above, below=weight * c.below) for c in view.costs)
-        return replace(view, costs=tuple(costs))
+        return replace(view, costs=tuple(scaled(form, weight) for form in view.costs))
 
     def _at(self, per_year: float) -> RobustStrategy:
         if per_year not in self._by_frequency:
-            recipe, costs = self.recipe, self.costs
-            weight = self._cost_weight(per_year)
-            by_asset = {asset: weight * cost for asset, cost in costs.assets.items()}
-            costs = replace(costs, trading=weight * costs.trading, assets=by_asset, weighed=True)
+            recipe = self.recipe
+            costs = replace(self.costs, weighed=True, emphasis=self._cost_weight(per_year))
             self._by_frequency[per_year] = RobustStrategy(
                 MeanCVaR(recipe.eta, recipe.gamma, 1, self.solver, self.limits, costs=costs),
                 ClippedKernel(recipe.bandwidth),

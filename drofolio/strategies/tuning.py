@@ -16,7 +16,7 @@ from drofolio.engine import Decision, Step, View
 from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK
 from drofolio.engine.ledgers.book import Book
-from drofolio.strategies.limits.mandate import Limits
+from drofolio.strategies.limits.stated import Limits
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.samples.radius import KRule
 from drofolio.strategies.samples.weighting import Kernel, moments
@@ -91,6 +91,7 @@ class SelfTuning:
         self._books: list[Book] = []
         self._net: Floats = np.zeros((0, len(self.candidates)))
         self._memory = 0
+        self._date: object = None
         self._proposed: tuple[Floats, Indices] | None = None
         self._names: dict[int, str] = {}
         for candidate in self.candidates:
@@ -101,7 +102,7 @@ class SelfTuning:
         self._memory = self._memory or max(self.rule.memory, len(view.outcomes))
         shares = self._shares()
         actions = np.array([decision.action for decision in decisions])
-        self._proposed = (actions, view.columns)
+        self._proposed, self._date = (actions, view.columns), view.as_of
         self._names.update(zip(view.columns.tolist(), view.labels, strict=True))
 
         radius = float(shares.dot([decision.radius for decision in decisions]))
@@ -132,17 +133,19 @@ class SelfTuning:
     def observe(self, step: Step) -> None:
         assets = len(step.outcome)
         if not self._books:
-            self._books, self._charged = [Book(assets, ()) for _ in self.candidates], -1
+            self._books, self._charged = [Book(Costs(), [""] * assets) for _ in self.candidates], -1
         if self._charged != len(self._names):  # An asset's name is known once it is eligible.
             self._charged = len(self._names)
-            costs = self.costs.hinges([self._names.get(j, "") for j in range(assets)])
+            labels = [self._names.get(j, "") for j in range(assets)]
             for book in self._books:
-                book.charge(costs)
+                book.charge(self.costs, labels)
         targets: list[Floats | None] = [None] * len(self._books)
         if self._proposed is not None:
             actions, columns = self._proposed
             targets = [self._books[0].spread(action, columns) for action in actions]
             self._proposed = None
+        for book in self._books:
+            book.date = self._date
         pairs = zip(self._books, targets, strict=True)
         settled = [
             book.advance(target, step.outcome, step.settlement.rate) for book, target in pairs

@@ -16,12 +16,13 @@ from drofolio.engine.ledgers.context import MarketContext
 from drofolio.engine.ledgers.eligibility import Eligibility
 from drofolio.engine.ledgers.exchange import Exchange
 from drofolio.engine.loop import HELD
-from drofolio.strategies.limits.mandate import Limits, Regions
+from drofolio.strategies.limits.stated import Limits, Regions
 from drofolio.strategies.solvers.region import Region
 from drofolio.trading import steps
 from drofolio.trading.accounts.account import Account
-from drofolio.trading.accounts.mandate import Desk, Mandate
-from drofolio.trading.order import DRIFTED, NO_ELIGIBLE_ASSET, Moment, Order, Step
+from drofolio.trading.accounts.limits import ExecutionLimits
+from drofolio.trading.accounts.terms import AccountTerms
+from drofolio.trading.order import DRIFTED, NO_ELIGIBLE_ASSET, Order, TradeContext, TradingStep
 from drofolio.trading.sizing import RiskTarget, Size
 
 _NO_DECISION = Decision(np.zeros(0))
@@ -71,17 +72,16 @@ class PortfolioLedger:
         self._first = self._period = first
         self._view: View | None = None
         self._bought = False
-        self.book = Book(len(assets), terms.costs.hinges(assets))
+        self.book = Book(terms.costs, assets)
+        self._execution: ExecutionLimits | None = None
         self._paper: Book | None = None
         self._size, self._delay = Size(terms.risk_target), steps.Delay(terms.delay)
-        self._steps: list[Step] = [
-            self._size,
-            self._delay,
-            *[steps.LeaveUntradable(assets, self._widened)] * (not self._eligibility.always),
-            *[steps.Band(terms.band)] * bool(terms.band),
-            steps.cap_turnover,
-            steps.check,
-        ]
+        self._steps: list[TradingStep] = [self._size, self._delay]
+        if not self._eligibility.always:
+            self._steps.append(steps.LeaveUntradable(assets, self._widened))
+        if terms.band:
+            self._steps.append(steps.Band(terms.band))
+        self._steps += [steps.cap_turnover, steps.check]
         # Where no step could change a checked decision, it is traded as it is.
         self._direct = terms.checked and not (terms.risk_target or terms.delay or terms.band)
 
@@ -89,26 +89,18 @@ class PortfolioLedger:
     def figures(self) -> tuple[str, ...]:
         return (*self.book.figures, "eligible")
 
-    def open_account(self, exchange: Exchange, mandate: Mandate) -> Account:
+    @property
+    def risk_target(self) -> RiskTarget | None:
+        return self._size.target
+
+    def open_account(self, exchange: Exchange, stated: AccountTerms) -> Account:
         """Keep the book in money from now on."""
         assets, terms = self._assets, self._terms
-        limits = terms.limits.ends(assets).destination
-        shorts = (limits.lower < 0) & np.isfinite(limits.lower)
-        bounded = np.isfinite(limits.upper).any() or shorts.any()
-        capped = bounded or len(limits.stated) > 3 or limits.most < 1
-        untradable = None if self._eligibility.always else self._untradable
-        credit = max(limits.most - 1, 0) if limits.most < math.inf else 0.0
-        desk = Desk(
-            untradable, self._dropped, limits if capped else None, credit, terms.limits.max_turnover
-        )
+        self._execution = limits = ExecutionLimits(assets, terms.limits, self._eligibility)
         # A risk target learns from the book in weights, which `allocate` can replay.
         self._paper = self.book
-        self.book = account = Account(assets, terms.costs, exchange, mandate, desk, self._period)
+        self.book = account = Account(assets, terms.costs, exchange, stated, limits, self._period)
         return account
-
-    def _dropped(self) -> np.ndarray:
-        dropped = np.isin(np.arange(len(self._assets)), self._columns, invert=True)
-        return dropped if self._eligibility.always else dropped | self._untradable()[0]
 
     def hold(self, weights: Floats) -> None:
         """Take these as the holdings, with nothing on order."""
@@ -143,6 +135,8 @@ class PortfolioLedger:
         if not self._eligibility.always:
             self._eligibility.narrow(view, period)
         self._view, self._columns = view, (columns := view.columns)
+        if self._execution is not None:
+            self._execution.eligible = columns
         view.holdings = holdings.copy() if self._eligibility.always else holdings.take(columns)
         view.as_of = context.as_of[period]
         view.periods_per_year = context.periods_per_year
@@ -163,6 +157,8 @@ class PortfolioLedger:
             view.rate = float(context.known_rates[period])
         if context.benchmark is not None:
             view.benchmark = context.benchmark[period - len(view.outcomes) : period].copy()
+        if context.given_weights is not None:
+            view.given_weights = context.given_weights.at(period).copy()
         if context.signals:
             self._add_signals(view, period)
         if terms.own_limits and view.labels:
@@ -200,9 +196,10 @@ class PortfolioLedger:
         rate = 0.0 if context.rates is None else float(context.rates[period])
         settlement = self.book.advance(target, outcome, rate)
         if self._size.target is not None:
-            paper = (
-                settlement if self._paper is None else self._paper.advance(target, outcome, rate)
-            )
+            paper = settlement
+            if self._paper is not None:
+                self._paper.date = self.book.date
+                paper = self._paper.advance(target, outcome, rate)
             self._size.target.observe(paper.position, outcome)
         settlement.traded = traded
         settlement.figures += (eligible,)
@@ -218,6 +215,7 @@ class PortfolioLedger:
     def trade(self, decision: Decision | None) -> tuple[Floats | None, Decision, float]:
         """Any weights to trade to now, the decision behind them, and its number of assets."""
         view = self._view
+        self.book.date = self._context.as_of[self._period]
         if view is None and not self._terms.delay:
             return None, _DRIFTED, math.nan
         if (
@@ -228,13 +226,17 @@ class PortfolioLedger:
         ):
             self._bought = self._bought or bool(decision.action.any())
             self.book.aim = self.book.spread(decision.action, self._columns)
+            if self._execution is not None:
+                self._execution.follow(self._columns, ())
             return self.book.aim, decision, len(self._columns)
-        moment = Moment(self.book.holdings, not self._bought, self._untradable, self.book.moved)
+        close = TradeContext(
+            self.book.holdings, not self._bought, self._untradable, self.book.moved
+        )
         order = None if view is None else self._order(decision, view)
         failed = False
         for step in self._steps:
             try:
-                order = step(order, moment)
+                order = step(order, close)
             except DrofolioError as error:
                 if not (isinstance(error, SolverError) and self._terms.hold_on_failure):
                     when = self._context.as_of[self._period] if view is None else view.time
@@ -244,8 +246,10 @@ class PortfolioLedger:
             idle = _DRIFTED if view is None or self._terms.delay else _NO_DECISION
             return None, replace(idle, status=HELD) if failed else idle, math.nan
         self._bought = self._bought or bool(order.target.any())
-        target = self.book.aim = np.zeros(len(moment.holdings))
+        target = self.book.aim = np.zeros(len(close.holdings))
         target[order.columns] = order.target
+        if self._execution is not None:
+            self._execution.follow(order.view.columns, order.view.constraints)
         return target if order.trades else None, order.decision, len(order.view.labels)
 
     def _order(self, decision: Decision | None, view: View) -> Order | None:
@@ -253,10 +257,10 @@ class PortfolioLedger:
             decision = replace(_NO_DECISION, status=NO_ELIGIBLE_ASSET)
         if decision is None:
             return None
-        terms, wish = self._terms, np.array(decision.action, dtype=float)
+        terms, wanted = self._terms, np.array(decision.action, dtype=float)
         region = self._regions.stated(view.labels).adding(view.constraints)
         return Order(
-            decision, view, view.labels, view.columns, wish, wish, region,
+            decision, view, view.labels, view.columns, wanted, wanted, region,
             self._period, self._every_outcome, terms.limits.time_limit, terms.own_exposure,
         )  # fmt: skip
 

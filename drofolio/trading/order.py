@@ -34,7 +34,7 @@ class Order:
     decision : the strategy's, with what the steps have added to its status and details.
     view : what was known when it was taken, in the `period` of that number.
     every_outcome : the window's returns then, of all assets.
-    wish : the point to which the target is the nearest within the limits.
+    wanted : the point to which the target is the nearest within the limits.
     region : the limits on the target.
     own_exposure : the weights say what they should sum to, as far as no limit does.
     overruled : the bounds as they were, before those of holdings with no price were lifted.
@@ -45,7 +45,7 @@ class Order:
     view: View
     labels: tuple[str, ...]
     columns: Indices
-    wish: Floats
+    wanted: Floats
     target: Floats
     region: Region
     period: int
@@ -84,7 +84,7 @@ class Order:
 
 
 @dataclass(frozen=True, slots=True)
-class Moment:
+class TradeContext:
     """The close at which an order is handled. Arrays are over all assets.
 
     `untradable()` gives those that have no price, and those of them that are only halted. A
@@ -98,4 +98,4 @@ class Moment:
 
 
 # A step takes a period's order, or None where there is none, and returns what goes on.
-Step = Callable[[Order | None, Moment], Order | None]
+TradingStep = Callable[[Order | None, TradeContext], Order | None]

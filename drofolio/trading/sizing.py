@@ -14,7 +14,7 @@ from drofolio.engine.events import OK
 from drofolio.engine.forms import CVaRCap
 from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
 from drofolio.strategies.solvers.region import Region
-from drofolio.trading.order import MOVED_INSIDE_LIMITS, Moment, Order
+from drofolio.trading.order import MOVED_INSIDE_LIMITS, Order, TradeContext
 
 _ROUNDING = 1e-9
 
@@ -49,14 +49,14 @@ class Size:
     def __init__(self, target: RiskTarget | None) -> None:
         self.target, self.scale = target, 1.0
 
-    def __call__(self, order: Order | None, moment: Moment) -> Order | None:
+    def __call__(self, order: Order | None, close: TradeContext) -> Order | None:
         if order is None or not order.labels:
             return order
         capped = any(isinstance(each.form, CVaRCap) for each in order.view.constraints)
         if capped and order.decision.excess_cvar is None:
             raise InputError("only a mean-CVaR strategy can keep to a CVaRCap. Use one.")
         region = stated = order.region.destination
-        start, total = order.view.start, float(order.wish.sum())
+        start, total = order.view.start, float(order.wanted.sum())
         if order.own_exposure:
             least, most = (total, total) if self.target is None else (-math.inf, 1.0)
             floor, cap = stated.least - order.view.frozen, stated.most - order.view.frozen
@@ -64,19 +64,19 @@ class Size:
             most = cap if cap < math.inf else max(most, least)
             region = region.at_exposure(least, most)
         if self.target is not None:
-            self.scale = _allowed(self.target.scale(order.wish, order.view), order.wish, region)
-            order.wish = order.wish * self.scale
-        order.target = order.wish
+            self.scale = _allowed(self.target.scale(order.wanted, order.view), order.wanted, region)
+            order.wanted = order.wanted * self.scale
+        order.target = order.wanted
         # Beside a halted holding, a later step states the limits again.
         with suppress(LimitsError) if order.view.frozen else nullcontext():
-            order.target = order.nearest(order.wish, region, start)
-        if moved := order.target is not order.wish:
+            order.target = order.nearest(order.wanted, region, start)
+        if moved := order.target is not order.wanted:
             order.flag(MOVED_INSIDE_LIMITS)
         if self.target is not None:
             if moved:  # Other weights have another risk.
                 wanted = self.target.scale(order.target, order.view)
                 again = _furthest(_allowed(wanted, order.target, region), order.target, region)
-                order.wish = order.target = order.target * again
+                order.wanted = order.target = order.target * again
                 self.scale *= again
             order.flag(OK, scale=self.scale)
             order.decision = replace(order.decision, objective=math.nan)  # It was of other weights.

@@ -1,6 +1,7 @@
 """The steps between a sized target and its orders, and the check that ends them.
 
-wish → size → wait out the delay → leave what cannot be traded → band → turnover cap → orders
+the strategy's weights → size → wait out the delay → leave what cannot be traded → band
+→ turnover cap → orders
 """
 
 import math
@@ -23,8 +24,8 @@ from drofolio.trading.order import (
     NOT_SOLD,
     TURNOVER_CAPPED,
     WITHIN_BAND,
-    Moment,
     Order,
+    TradeContext,
 )
 
 _DUST = 1e-9
@@ -36,7 +37,7 @@ class Delay:
     def __init__(self, periods: int) -> None:
         self.waiting: deque[Order | None] = deque([None] * periods)
 
-    def __call__(self, order: Order | None, moment: Moment) -> Order | None:
+    def __call__(self, order: Order | None, close: TradeContext) -> Order | None:
         self.waiting.append(order)
         return self.waiting.popleft()
 
@@ -53,16 +54,16 @@ class LeaveUntradable:
     assets: tuple[str, ...]
     widened: Callable[[Order, Indices], Region]
 
-    def __call__(self, order: Order | None, moment: Moment) -> Order | None:
+    def __call__(self, order: Order | None, close: TradeContext) -> Order | None:
         if order is None:
             return None
-        (unpriced, halted), holdings = moment.untradable(), moment.holdings
+        (unpriced, halted), holdings = close.untradable(), close.holdings
         if len(stuck := np.setdiff1d(np.flatnonzero(halted & (holdings != 0)), order.columns)):
             labels = (*order.labels, *(self.assets[j] for j in stuck))
             order.region, order.labels = self.widened(order, stuck), labels
             order.columns = np.append(order.columns, stuck)
-            order.wish, order.target = (
-                np.pad(z, (0, len(stuck))) for z in (order.wish, order.target)
+            order.wanted, order.target = (
+                np.pad(z, (0, len(stuck))) for z in (order.wanted, order.target)
             )
         fixed, held, wanted = unpriced[order.columns], holdings[order.columns], order.target
         if not fixed.any():
@@ -81,9 +82,9 @@ class LeaveUntradable:
         region = order.region
         if order.own_exposure and math.isinf(region.most):
             region = region.at_exposure(region.least, max(float(wanted.sum()), 1))
-        order.wish = order.target = _rescaled(allowed, ~fixed, region)
+        order.wanted = order.target = _rescaled(allowed, ~fixed, region)
         with suppress(LimitsError):
-            order.target = order.nearest(order.wish, region.destination, held)
+            order.target = order.nearest(order.wanted, region.destination, held)
         return order
 
 
@@ -103,10 +104,10 @@ class Band:
 
     width: float
 
-    def __call__(self, order: Order | None, moment: Moment) -> Order | None:
-        if order is None or moment.first_purchase:
+    def __call__(self, order: Order | None, close: TradeContext) -> Order | None:
+        if order is None or close.first_purchase:
             return order
-        held, target = moment.holdings, np.zeros(len(moment.holdings))
+        held, target = close.holdings, np.zeros(len(close.holdings))
         target[order.columns] = order.target
         furthest = max(np.abs(target - held).max(), abs((target - held).sum()))
         if furthest <= self.width + 1e-12 and not (np.abs(held[target == 0]) > _DUST).any():
@@ -114,12 +115,12 @@ class Band:
         return order
 
 
-def cap_turnover(order: Order | None, moment: Moment) -> Order | None:
+def cap_turnover(order: Order | None, close: TradeContext) -> Order | None:
     """Goes as far as the limits on trades allow. The first purchase and forced sales are exempt."""
     if order is None or not order.trades or not order.labels:
         return order
-    held = order.start(moment.holdings)
-    if moment.first_purchase:
+    held = order.start(close.holdings)
+    if close.first_purchase:
         order.region = order.region.destination
     paces = [each.form for each in order.region.stated if each.on_trades]
     if all(form.violation(order.target, held) <= BUDGET_TOLERANCE for form in paces):
@@ -127,9 +128,11 @@ def cap_turnover(order: Order | None, moment: Moment) -> Order | None:
     stated, total = order.region, float(order.target.sum())
     if order.own_exposure:
         order.region = stated.at_exposure(total, total)
-    forced = round(float(np.abs(moment.holdings).sum() - np.abs(held).sum()), 12) + moment.flow
+    forced = round(float(np.abs(close.holdings).sum() - np.abs(held).sum()), 12) + close.flow
     order.flag(TURNOVER_CAPPED)
-    if found := paced(order.region, forced, lambda region: order.nearest(order.wish, region, held)):
+    if found := paced(
+        order.region, forced, lambda region: order.nearest(order.wanted, region, held)
+    ):
         order.target, region = found
         order.region = region.at_exposure(stated.least, stated.most)
         return order
@@ -142,7 +145,7 @@ def cap_turnover(order: Order | None, moment: Moment) -> Order | None:
     return order
 
 
-def check(order: Order | None, moment: Moment) -> Order | None:
+def check(order: Order | None, close: TradeContext) -> Order | None:
     """Names every limit that the trade breaks. The other words of the status say why."""
     if order is None:
         return None
@@ -150,7 +153,7 @@ def check(order: Order | None, moment: Moment) -> Order | None:
         order.flag(WITHIN_BAND)
     elif order.labels:
         stated = order.region.adding(order.overruled)
-        broken = stated.broken(order.target, order.start(moment.holdings))
+        broken = stated.broken(order.target, order.start(close.holdings))
         excess = order.decision.excess_cvar
         if excess and excess(order.target[: len(order.view.labels)]) > BUDGET_TOLERANCE:
             broken.append("max_cvar")

@@ -34,7 +34,7 @@ def test_a_pipe_gets_the_name_unchanged_and_a_terminal_gets_no_escape(
 def test_a_narrow_code_page_does_not_matter(stored):
     command = [sys.executable, "-m", "drofolio", "report", "out", "--format", "markdown"]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
-    assert "η=0.05" in printed.decode()
+    assert "η: 29 monthly" in printed.decode()
 
 
 def test_a_file_whose_name_is_not_utf_8(backtest):

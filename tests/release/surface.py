@@ -7,7 +7,7 @@ from dataclasses import fields, is_dataclass
 
 import click
 
-from drofolio.cli.commands import backtest
+from drofolio.cli.front import backtest
 
 PACKAGES = ("", ".engine", ".strategies", ".datasets", ".reports", ".studies")
 
@@ -50,8 +50,8 @@ def names():
 def flags(command=backtest, path="backtest"):
     options = (p for p in command.params if isinstance(p, click.Option))
     found = {path: sorted(flag for p in options for flag in (*p.opts, *p.secondary_opts))}
-    for name, inner in getattr(command, "commands", {}).items():
-        found |= flags(inner, f"{path} {name}")
+    for name in command.list_commands(None) if isinstance(command, click.Group) else ():
+        found |= flags(command.get_command(None, name), f"{path} {name}")
     return found
 
 

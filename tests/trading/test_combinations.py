@@ -5,12 +5,13 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import monthly
+from helpers import daily_prices, monthly
 from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
 import drofolio
-from drofolio.strategies import Row
+from drofolio.strategies import Cost, Hinges, Row
+from drofolio.strategies.registry import REGISTRY, class_of
 
 PERIODS, WINDOW, TOLERANCE = 34, 14, 2e-6
 DATES, ASSETS = monthly(PERIODS).index, [f"A{j}" for j in range(6)]
@@ -28,18 +29,30 @@ def short_duration(view):
     return Row(DURATION, cap=4.5 + view.time.month / 12)
 
 
-STRATEGIES = [
-    "ew",
-    "invvol",
-    "minvar",
-    "saa",
-    "nwsaa",
-    "naivedro",
-    "nwdro",
-    "steady",
-    "weights",
-    momentum,
-]
+class Levy(Cost):
+    """Ten basis points on sales, charged by its own code, and weighed as hinges."""
+
+    def hinges(self, labels):
+        return Hinges(below=0.001, of="trades")
+
+    def on_trades(self, trades):
+        return 0.001 * (-trades.values).clip(min=0)
+
+
+class Wrapper:
+    def __init__(self, inner):
+        self.inner = inner
+
+    def decide(self, view):
+        return self.inner.decide(view)
+
+
+class Forwarder(Wrapper):
+    def __getattr__(self, name):
+        return getattr(self.inner, name)
+
+
+STRATEGIES = [*REGISTRY, momentum]
 # Each can be met together with any of the others.
 OPTIONS = {
     "cap": {"max_weight": 0.45},
@@ -60,6 +73,10 @@ OPTIONS = {
     "delay": {"delay": 2},
     "schedule": {"rebalance": 3},
     "costs": {"cost_bps": 20, "asset_costs": {"A2": 60}},
+    "fee": {"fee_bps": 120},
+    "sides": {"buy_bps": 50, "sell_bps": 5},
+    "levy": {"costs": [Levy()]},
+    "sectors": {"groups": dict(zip(ASSETS, "xyzxyz", strict=True)), "max_group": 0.7},
     "aware": {"cost_aware": True, "cost_bps": 20},
     "expanding": {"expanding": True, "min_history": 6},
     "young": {"min_history": 5},
@@ -90,7 +107,8 @@ def market(seed, chosen):
 
 def run(strategy, prices, table, options):
     own = {"weights": table} if strategy == "weights" else {}
-    return drofolio.run(strategy, prices, units="prices", window=WINDOW, **own, **options)
+    stated = {"strategy": strategy, "units": "prices", "window": WINDOW} | own | options
+    return drofolio.run(returns=prices, **stated)
 
 
 def run_unless_refused(strategy, prices, table, options, chosen):
@@ -113,10 +131,14 @@ def redone(result, prices, options):
     )
     fees = options.get("borrow_bps", 0) * (-cash).clip(lower=0)
     fees += options.get("short_bps", 0) * (-held).clip(lower=0).sum(axis=1)
-    growth = 1 + gross - fees / 12e4
+    growth = 1 + gross - (fees + options.get("fee_bps", 0)) / 12e4
     drifted = (held * (1 + returns)).div(growth, axis=0).shift(fill_value=0)
     bps = [options.get("asset_costs", {}).get(a, options.get("cost_bps", 0)) for a in ASSETS]
-    return (1 - (held - drifted).abs() @ bps / 1e4) * growth - 1, drifted
+    trades = held - drifted
+    paid = trades.abs() @ bps + trades.clip(lower=0).sum(axis=1) * options.get("buy_bps", 0)
+    on_sales = options.get("sell_bps", 0) + (10 if "costs" in options else 0)
+    paid -= trades.clip(upper=0).sum(axis=1) * on_sales
+    return (1 - paid / 1e4) * growth - 1, drifted
 
 
 def excesses(z, before, date, options, forced):
@@ -125,7 +147,10 @@ def excesses(z, before, date, options, forced):
     return {
         "max_weight": z.max() - get("max_weight", 9),
         "min_weight": get("min_weight", 0) - z.min(),
-        "group_limits": z["A0"] + z["A1"] - (0.5 if "group_limits" in options else 9),
+        "group_limits": max(
+            z["A0"] + z["A1"] - (0.5 if "group_limits" in options else 9),
+            (z.to_numpy()[:3] + z.to_numpy()[3:]).max() - get("max_group", 9),
+        ),
         "exposure": max(
             z.sum() - get("max_exposure", 1),
             get("min_exposure", "risk_budget" not in options) - z.sum(),
@@ -151,7 +176,7 @@ def test_every_rule_holds(strategy, seed):
     held, periods = result.weights_by_date(), result.returns_by_date()
     net, drifted = redone(result, prices, options)
     # An account's orders aim at what their costs leave, which changes those a little.
-    exact = "account" not in chosen or not options.get("cost_bps")
+    exact = "account" not in chosen or not {"costs", "aware", "sides", "levy"} & chosen
     np.testing.assert_allclose(periods["net"], net, atol=1e-10 if exact else 5e-5)
     if not exact:
         return
@@ -193,6 +218,11 @@ ACCOUNT_OPTIONS = {
 }
 
 
+# Options that have met badly before, and so are drawn together more often.
+PAIRS = [("no_sell", "holdings"), ("no_sell", "loan"), ("deposit", "universe", "schedule")]
+PAIRS += [("deposit", "group", "schedule"), ("lots", "own"), ("lots", "position")]
+
+
 def wealth_from_trades(result, prices, options):
     """Each period's closing wealth, from the orders, the flows and the prices alone."""
     marks, cash, units, path = prices.ffill().fillna(0), 1e5, pd.Series(0.0, ASSETS), []
@@ -205,9 +235,21 @@ def wealth_from_trades(result, prices, options):
         cash -= today[["spread", "commission", "impact"]].to_numpy().sum()
         fees = options.get("borrow_bps", 0) * max(-cash, 0)
         fees += options.get("short_bps", 0) * ((-units).clip(lower=0) @ opening)
+        fees += options.get("fee_bps", 0) * (cash + units @ opening)
         cash += cash * RATES[date] * ("risk_free" in options) - fees / 12e4
         path.append(cash + units @ marks.loc[date])
     return path
+
+
+def assert_limits_hold_or_are_named(result, options):
+    """After each rebalance's fills, a limit on the weights holds, or the status names it."""
+    held, periods = result.weights_by_date(), result.returns_by_date()
+    for date in held.index[periods["eligible"].notna() & (periods["turnover"] > 0)]:
+        z, words = held.loc[date], periods["status"][date].split("+")
+        found = excesses(z, z, date, options, 0)
+        for name in found.keys() - {"exposure", "max_turnover"}:
+            named = f"breaks_{name}" in words or "within_band" in words
+            assert found[name] <= TOLERANCE or named, (date, name)
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES, ids=lambda each: getattr(each, "__name__", each))
@@ -221,6 +263,8 @@ def test_an_account_goes_with_every_option(strategy, seed):
         for names in ([*ACCOUNT_OPTIONS], [name for name in OPTIONS if name != "account"])
         for name in random.choice(names, random.integers(1, 4), replace=False).tolist()
     }
+    if random.random() < 0.4:
+        chosen |= set(PAIRS[random.integers(len(PAIRS))])
     options = {k: v for name in every if name in chosen for k, v in every[name].items()}
     options["capital"], (prices, table) = 1e5, market(seed, chosen)
     if (result := run_unless_refused(strategy, prices, table, options, chosen)) is None:
@@ -228,7 +272,12 @@ def test_an_account_goes_with_every_option(strategy, seed):
     held, periods = result.weights_by_date(), result.returns_by_date()
     np.testing.assert_allclose(periods["wealth"], wealth_from_trades(result, prices, options))
     assert (result.trades["shares"] % options.get("lot", 1) == 0).all()
-    assert {"loan", "shorts"} & chosen or periods["cash"].min() >= 0
+    owed = 0.001 * PERIODS if "fee" in chosen else 0  # A fee is owed until a rebalance pays it.
+    assert {"loan", "shorts"} & chosen or periods["cash"].min() >= -owed
+    assert_limits_hold_or_are_named(result, options)
+    if "universe" in chosen and "delay" not in chosen:
+        bought = result.trades.query("asset == 'A3' and shares > 0")["traded_on"].astype("M8[ns]")
+        assert "shorts" in chosen or not bought.between(DATES[20], DATES[26]).any()
     assert "shorts" in chosen or held.min(axis=None) >= 0
 
     shuffled = run(strategy, prices[random.permutation(ASSETS)], table, options)
@@ -239,3 +288,44 @@ def test_an_account_goes_with_every_option(strategy, seed):
         options["volumes"] = VOLUMES.mul(np.where(np.arange(PERIODS) < cut, 1, 0.1), axis=0)
     changed = run(strategy, prices, table, options).weights_by_date()
     pd.testing.assert_frame_equal(changed[: DATES[cut]], held[: DATES[cut]], rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", REGISTRY)
+@settings(max_examples=int(os.environ.get("COMBINATIONS", 5)))
+@given(st.integers(0, 10**6))
+def test_a_name_its_object_and_a_wrapper_hold_the_same(name, seed):
+    random = np.random.default_rng([seed, list(REGISTRY).index(name), 2])
+    chosen = set(random.choice(list(OPTIONS), random.integers(2, 6), replace=False).tolist())
+    options = {k: v for each in OPTIONS if each in chosen for k, v in OPTIONS[each].items()}
+    prices, table = market(seed, chosen)
+    options |= {"gamma": 3} if "gamma" in class_of(name)().traits.options else {}
+    kind = class_of(name)
+    first, *others = (
+        run_unless_refused(name, prices, table, options | {"strategy": each}, chosen)
+        for each in (name, kind(), Wrapper(kind()), Forwarder(kind()))
+    )
+    for other in others if first else ():
+        np.testing.assert_allclose(other.weights_by_date(), first.weights_by_date(), atol=1e-7)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6), st.sampled_from([None, "weekly", "monthly"]), st.booleans())
+def test_a_halt_goes_with_resampling_and_currencies(seed, frequency, account):
+    """A holding is never traded while it is halted, and earns the whole move of its currency."""
+    random = np.random.default_rng(seed)
+    prices = daily_prices(200, 2, seed)
+    fx = daily_prices(200, 1, seed + 1).set_axis(["EURUSD"], axis=1) / 100
+    start, length = random.integers(80, 120), random.integers(3, 25)
+    whole = prices["A0"] * fx["EURUSD"]
+    prices.iloc[start : start + length, 0] = np.nan
+    stated = {"units": "prices", "frequency": frequency, "currencies": {"A0": "EUR"}, "fx": fx}
+    stated |= {"base_currency": "USD", "covariates": "none"}
+    stated |= {"capital": 1e5, "lot": 0} if account else {}
+
+    kept = drofolio.run("weights", prices, weights={"A0": 1}, rebalance="never", **stated).series()
+    closes = whole.reindex(kept.index, method="ffill")
+    assert (1 + kept.iloc[1:]).prod() == pytest.approx(closes.iloc[-1] / closes.iloc[0])
+    if account and length <= 5:
+        trades = drofolio.run("ew", prices, window=2, **stated).trades.query("asset == 'A0'")
+        stale = prices.index[start + 2 : start + length]
+        assert not trades["traded_on"].astype("M8[ns]").isin(stale).any()

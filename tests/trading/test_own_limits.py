@@ -88,7 +88,7 @@ def test_sweep_allocate_the_command_and_verify_take_them(backtest):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"limits": [3]}, "is no limit"),
+        ({"limits": [3]}, "takes a list of constraints"),
         ({"limits": lambda view: Row([1, 2])}, "one for each of the 5"),
         ({"limits": lambda view: Row(np.nan, cap=1)}, "NaN"),
         ({"limits": lambda view: 1 / 0}, "limit lambda at 2002-02-28 raised ZeroDivision"),

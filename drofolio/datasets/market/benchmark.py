@@ -2,17 +2,19 @@
 
 import hashlib
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
-from drofolio.common.notices import warn
+from drofolio.common.notices import warn, withheld
 from drofolio.datasets import periods
 from drofolio.datasets.files.columns import Part
 from drofolio.datasets.files.side.records import Names
 from drofolio.datasets.market import covariates
+from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.calendar import Calendar
 from drofolio.datasets.market.returns import returns_table
 from drofolio.datasets.market.sources import Read
@@ -32,8 +34,13 @@ def may_be_column(source: Source | None) -> bool:
 
 def split_off(
     source: Source, returns: Table, units: str, settings: DataSettings, read: Read
-) -> tuple[Table, Floats, Origin]:
-    """The assets without the benchmark, and its returns, which are NaN where it has none."""
+) -> tuple[Table, Floats, Origin] | None:
+    """Return the assets without the benchmark, and its returns, which are NaN where it has none.
+
+    Returns None if the benchmark is no series but a mix of the assets.
+    """
+    if isinstance(source, Mapping):
+        return None
     calendar = Calendar.of(returns, units)
     if isinstance(source, str) and (column := Names(returns.names).place(source)) >= 0:
         name = returns.names[column]
@@ -53,14 +60,29 @@ def split_off(
         origin = replace(table.origin, name=MARKET)
         table = replace(table, names=(MARKET,), values=total, origin=origin)
     else:
-        with reading_as("benchmark", replace(settings, frequency=None)) as own:
-            table = _own_file(source, units, own, read, calendar)
+        try:
+            with reading_as("benchmark", replace(settings, frequency=None)) as own:
+                table = _own_file(source, units, own, read, calendar)
+        except InputError:
+            if _lists_weights(source, returns, calendar, settings):
+                return None
+            raise
     if table.frequency == "weekly" and calendar.frequency in periods.MONTHS:
         warn(
             f"{table.origin.name}: its weeks do not end where the data's periods do, so what "
             "compares the two is not to be trusted. Give it daily."
         )
     return returns, calendar.earned(table), table.origin
+
+
+def _lists_weights(
+    source: Source, returns: Table, calendar: Calendar, settings: DataSettings
+) -> bool:
+    """Say whether a file holds weights of the assets. A table of their returns sums to about 0."""
+    with suppress(InputError), withheld():
+        targets = BookReader(Names(returns.names), calendar, settings).targets(source, "benchmark")
+        return not targets.dated or bool((abs(targets.rows[1:].sum(axis=1) - 1) < 0.25).all())
+    return False
 
 
 def _own_file(

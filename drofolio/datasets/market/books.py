@@ -17,6 +17,7 @@ import pandas as pd
 
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
+from drofolio.common.marks import is_marked_as_held
 from drofolio.common.notices import notice, warn
 from drofolio.datasets import periods
 from drofolio.datasets.dates import read_date
@@ -34,7 +35,7 @@ from drofolio.datasets.market import sources
 from drofolio.datasets.market.calendar import Calendar
 from drofolio.datasets.periods import Days
 from drofolio.datasets.roles import reading_as
-from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.settings import DataSettings, StoredRun
 from drofolio.datasets.table import Origin, Table, about
 from drofolio.engine.ledgers.context import Timeline
 
@@ -57,9 +58,17 @@ class BookReader:
     others: Sequence[str] = ()
     inputs: list[dict[str, Any]] = field(default_factory=list)
 
-    def targets(self, source: Any) -> Timeline:
-        """Weights by date, or one mix that stands from the start. A column of cash is implied."""
-        with self.reading(source, "weights") as (name, own):
+    def targets(self, source: Any, role: str = "weights") -> Timeline:
+        """Read weights by date, or one mix that stands from the start. Cash is implied."""
+        if isinstance(source, StoredRun):
+            return self._trades_of(source)
+        if _is_dated_by_period_held(source):
+            warn(
+                "These weights are dated by the period in which a run held them, but a target acts "
+                "after its date, so they will act one period late. To replay the run exactly, give "
+                "its results or their folder as the weights."
+            )
+        with self.reading(source, role) as (name, own):
             if (records := self.records(source, own, name)) is not None:
                 for other in set(self.others) & {cell for row in records.rows for cell in row}:
                     raise InputError(f"{other} is the benchmark, so no asset. Give that as a file.")
@@ -88,6 +97,28 @@ class BookReader:
         if days is None:
             return Timeline(rows, np.zeros(len(self.calendar.days) + 1, dtype=np.intp))
         return self.timeline(days, rows, 0.0)
+
+    def _trades_of(self, run: StoredRun) -> Timeline:
+        """Return the weights that a stored run traded to, each in the period that held it."""
+        name = containers.as_text(str(run.path)) if run.path else "Results"
+        with about(name):
+            held, figures = run.weights_by_date(), run.returns_by_date()
+            days, known = held.index.to_numpy("M8[D]"), self.calendar.days
+            inside = days[(days >= known[0]) & (days <= known[-1])]
+            if not len(inside) or not np.array_equal(
+                inside, known[(known >= days[0]) & (known <= days[-1])]
+            ):
+                raise InputError(
+                    "its periods are not those of the data. Give the data that it used."
+                )
+            changes = figures.reindex(columns=["turnover", "flow"]).fillna(0).any(axis=1).to_numpy()
+            traded = changes | (days == inside[0])
+            held = held.loc[traded, held.any()]
+            rows = self.spread(list(held.columns), held.to_numpy(), 0.0, strict=True)
+        origin = replace(sources.frame_origin(held, "weights"), source=name)
+        self.inputs.append({"role": "weights", **asdict(origin)})
+        index = days[traded].searchsorted(np.append(known, known[-1]), side="right")
+        return Timeline(np.vstack([np.zeros((1, rows.shape[1])), rows]), index)
 
     def members(self, source: Any) -> Timeline:
         """The universe, from a list of any kind or from a table of 0 and 1."""
@@ -289,6 +320,16 @@ class BookReader:
             yield name, own
         if recorded:
             self.inputs.append({"role": role, **asdict(origin)})
+
+
+def _is_dated_by_period_held(source: Any) -> bool:
+    """Say whether these are a run's own weights, unchanged: `weights_by_date`, or its file."""
+    if isinstance(source, str):
+        path = Path(source).expanduser()
+        return path.name == "weights.parquet" and path.with_name("run.json").is_file()
+    if not isinstance(source, pd.DataFrame):
+        return False
+    return "run_id" in source.columns or is_marked_as_held(source)
 
 
 def _names_a_column(frame: pd.DataFrame | pd.Series) -> bool:

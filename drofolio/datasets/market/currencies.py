@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Floats, Indices
 from drofolio.common.errors import InputError
 from drofolio.common.notices import warn
 from drofolio.datasets.files import words
@@ -74,7 +74,7 @@ class Currencies:
         values, prices = table.values.copy(), None if table.prices is None else table.prices.copy()
         for j in foreign:
             rate = self.rate(table.names[j], table.values[:, j], table.bounds(), rows)
-            values[:, j] = (1 + values[:, j]) * (rate[1:] / rate[:-1]) - 1
+            values[:, j] = (1 + values[:, j]) * (rate[1:] / rate[_last_closes(values[:, j])]) - 1
             if prices is not None:  # A price that is only carried still moves with the rate.
                 carried = pd.Series(prices[:, j]).ffill().to_numpy()
                 prices[:, j] = np.where(np.isnan(values[:, j]), prices[:, j], carried) * rate[1:]
@@ -102,6 +102,14 @@ class Currencies:
                 f"{closes[stale[0]]}, by up to {age[stale].max():,.0f} days. Update --fx."
             )
         return rate
+
+
+def _last_closes(returns: Floats) -> Indices:
+    """Return the close from which each return runs. After a halt, that is the last with a price."""
+    periods = np.arange(len(returns))
+    ends = np.maximum.accumulate(np.where(np.isnan(returns), 0, periods + 1))
+    before = np.r_[0, ends[:-1]]
+    return np.where(before > 0, before, periods)
 
 
 def _code(text: Any) -> str:

@@ -18,8 +18,16 @@ from drofolio.datasets.market.calendar import Calendar
 from drofolio.datasets.market.covariates import RISK_FREE_COLUMN
 from drofolio.datasets.market.currencies import Currencies
 from drofolio.datasets.market.exchange import cash_flows, exchange_of
+from drofolio.datasets.market.groups import Groups, read_groups
+from drofolio.datasets.market.mixes import mix_returns, name_of_mix
 from drofolio.datasets.market.returns import between, per_year_of, returns_table
-from drofolio.datasets.market.risk_free import bills_beside, carried_on, risk_free_returns
+from drofolio.datasets.market.risk_free import (
+    bills_beside,
+    carried_on,
+    is_asset,
+    may_be_asset,
+    risk_free_returns,
+)
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Sources
 from drofolio.datasets.table import Table
@@ -40,7 +48,8 @@ class Market:
     scoring_rate : the same, or for named data without one, that of bills. No ledger sees it.
     inputs : the source, vintage and SHA-256 of everything that was read.
     context : what a ledger knows beside the returns.
-    targets, trade_dates, asset_costs : from --weights, --rebalance-dates and --asset-costs.
+    trade_dates, asset_costs : from --rebalance-dates and --asset-costs.
+    groups : from --groups, the assets of each sector or class.
     last_prices : by asset, if the data are prices.
     exchange, flows : for an account, its market, and the dates and amounts of --cash-flows.
     last_rates, last_fx : by asset and by code, what one unit of a currency is worth at the end.
@@ -59,7 +68,6 @@ class Market:
     inputs: tuple[dict[str, Any], ...]
     periods_per_year: float
     context: MarketContext
-    targets: Timeline | None
     trade_dates: Timeline | None
     asset_costs: Mapping[str, float]
     last_prices: Mapping[str, float]
@@ -72,6 +80,12 @@ class Market:
     last_fx: Mapping[str, float] = field(default_factory=dict)
     base_currency: str = ""
     currencies: Mapping[str, str] = field(default_factory=dict)
+    groups: Groups = field(default_factory=dict)
+
+    @property
+    def targets(self) -> Timeline | None:
+        """The weights that the user gave, by period."""
+        return self.context.given_weights
 
     @property
     def carried(self) -> Flags | None:
@@ -108,11 +122,13 @@ def load_market(
     returns, units, others = _assets(given, settings, read, account)
     inputs = [{"role": "returns", **asdict(returns.origin), "units": units}]
     book_inputs: list[dict[str, Any]] = []
-    benchmark = None
+    benchmark, mixed = None, False
     if given.benchmark is not None:
-        returns, benchmark, origin = split_off(given.benchmark, returns, units, settings, read)
-        book_inputs.append({"role": "benchmark", **asdict(origin)})
-        others.append(origin.name)
+        if found := split_off(given.benchmark, returns, units, settings, read):
+            returns, benchmark, origin = found
+            book_inputs.append({"role": "benchmark", **asdict(origin)})
+            others.append(origin.name)
+        mixed = found is None
     calendar = Calendar.of(returns, units)
     book = BookReader(Names(returns.names), calendar, settings, others, book_inputs)
     currencies, asked = Currencies.read(given, book), between(returns, settings)
@@ -120,11 +136,24 @@ def load_market(
     if benchmark is not None and others[-1] in currencies.of:
         rate = currencies.rate(others[-1], benchmark, calendar.closes, asked)
         benchmark = (1 + benchmark) * (rate[1:] / rate[:-1]) - 1
+    risk_free = known_rates = rate_origin = None
+    if given.risk_free is not None:
+        risk_free, known_rates, rate_origin = risk_free_returns(
+            given.risk_free, returns, calendar, settings, read
+        )
+    if mixed:
+        rates = None if risk_free is None else carried_on(risk_free)
+        benchmark = mix_returns(given.benchmark, returns, book, rates)
+        if isinstance(given.benchmark, Mapping):
+            book_inputs[-1]["name"] = name_of_mix(given.benchmark)
+    if settings.assets and (mixed or is_asset(given.risk_free, returns)):
+        returns = returns.only([name for name in settings.assets if name not in others])
+        book = replace(book, names=Names(returns.names))
     targets = None if given.weights is None else book.targets(given.weights)
 
     table, rows = None, asked
     known = np.zeros((len(returns.days) + 1, 0))
-    if not (replay and targets and given.covariates is None):
+    if not (replay and given.covariates is None):
         source = covariates.covariate_source(given)
         table = covariates.covariate_table(source, returns, settings, read)
     if table is not None:
@@ -132,13 +161,8 @@ def load_market(
         known = calendar.known(table, cutoffs, settings.covariate_lag, settings.allow_gaps)
         rows = _covered(returns, table, known, rows, keep_end)
         inputs.append({"role": "covariates", **asdict(table.origin), "columns": list(table.names)})
-    risk_free = known_rates = None
-    if given.risk_free is not None:
-        risk_free, known_rates, origin = risk_free_returns(
-            given.risk_free, returns, calendar, settings, read
-        )
-        inputs.append({"role": "risk_free", **asdict(origin)})
-
+    if rate_origin is not None:
+        inputs.append({"role": "risk_free", **asdict(rate_origin)})
     context = MarketContext(
         as_of=_last_known(returns, calendar).tolist(),
         periods_per_year=per_year_of(returns, settings),
@@ -151,6 +175,7 @@ def load_market(
         benchmark=benchmark,
         rates=None if risk_free is None else carried_on(risk_free),
         known_rates=known_rates,
+        given_weights=targets,
         gapless=not np.isnan(returns.values[rows].sum()),
     )
     scoring_rate = risk_free
@@ -158,6 +183,7 @@ def load_market(
         scoring_rate = bills_beside(given.data, returns, calendar, settings, read)
     dates = None if given.rebalance_dates is None else book.trade_dates(given.rebalance_dates)
     costs = {} if given.asset_costs is None else book.costs(given.asset_costs)
+    groups = {} if given.groups is None else read_groups(given.groups, book)
     year = max(round(context.periods_per_year), 1) if liquidity else None
     exchange = exchange_of(returns, given, book, year).during(rows) if account else None
     flows = (
@@ -177,9 +203,9 @@ def load_market(
         inputs=(*inputs, *book_inputs),
         periods_per_year=context.periods_per_year,
         context=context.during(rows),
-        targets=targets and targets.during(rows),
         trade_dates=dates and dates.during(rows),
         asset_costs=costs,
+        groups=groups,
         last_prices=returns.last_prices,
         calendar=calendar.during(rows),
         scoring_rate=None if scoring_rate is None else scoring_rate[rows],
@@ -197,8 +223,11 @@ def _assets(
     given: Sources, settings: DataSettings, read: sources.Read, priced: bool
 ) -> tuple[Table, str, list[str]]:
     """The returns with any benchmark, their units, and the columns that are no assets."""
-    if settings.assets and may_be_column(given.benchmark):
-        settings = replace(settings, assets=(*settings.assets, str(given.benchmark)))
+    if settings.assets:  # A benchmark and a fund of bills need not be among the assets.
+        beside = list(given.benchmark) if isinstance(given.benchmark, Mapping) else []
+        beside += [given.benchmark] if may_be_column(given.benchmark) else []
+        beside += [given.risk_free] if may_be_asset(given.risk_free) else []
+        settings = replace(settings, assets=(*settings.assets, *map(str, beside)))
     returns, units = returns_table(given.data, settings, read, priced=priced)
     if not sources.same(given.risk_free, given.data) or settings.assets:
         return returns, units, []

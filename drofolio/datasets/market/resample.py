@@ -5,10 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from drofolio.common.arrays import Flags, Indices
 from drofolio.common.errors import InputError
-from drofolio.common.notices import notice
+from drofolio.common.notices import notice, warn
 from drofolio.datasets import periods
+from drofolio.datasets.market import closures
 from drofolio.datasets.table import Table
+
+# In trading days.
+_LONGEST_HOLIDAY = 2
+_LARGE_MOVE = 0.1
 
 
 def resample(table: Table, frequency: str, how: str = "compound", *, holidays: bool) -> Table:
@@ -32,10 +38,9 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
         # A last price that was only carried into a period does not make it one.
         ended = frame.isna().groupby(numbered).last() & ~(frame.abs() > 0).groupby(numbered).any()
         combined = combined.where(listed & ~ended)
-        # A daily price carried over a holiday still closes the period. A coarser one does not.
         unpriced = frame.isna()
-        if table.carried is not None and table.frequency != "daily":
-            unpriced |= table.carried
+        if table.carried is not None:
+            unpriced |= _halted(table, table.carried, numbered)
         carried = unpriced.groupby(numbered).last().to_numpy()
     else:
         combined = frame.groupby(numbered).agg(how).where(frame.notna().groupby(numbered).any())
@@ -76,6 +81,27 @@ def resample(table: Table, frequency: str, how: str = "compound", *, holidays: b
         prices=prices,
         volumes=volumes,
     ).rows(kept)
+
+
+def _halted(table: Table, carried: Flags, numbered: Indices) -> Flags:
+    """Return the cells whose price is too old to trade at.
+
+    A daily price that is carried over a short holiday still closes its period.
+    """
+    if table.frequency != "daily":
+        return carried
+    age = np.arange(len(carried))[:, None] - closures.latest(~carried)
+    closing = np.diff(numbered, append=numbered[-1] + 1) > 0
+    for row, column in np.argwhere(carried & (age <= _LONGEST_HOLIDAY) & closing[:, None]):
+        later = table.values[row:, column][~carried[row:, column]]
+        if len(later) and abs(later[0]) > _LARGE_MOVE:
+            warn(
+                f"{table.origin.name}: {table.names[column]} has no price on {table.spell(row)}, "
+                f"which is taken for a holiday, and resumes {later[0]:+.0%} from its last one. A "
+                "trade at that close is made at the old price. If it was halted, use daily periods."
+            )
+    halted: Flags = age > _LONGEST_HOLIDAY
+    return halted
 
 
 def _runs_on(table: Table, frequency: str, step: int) -> bool:

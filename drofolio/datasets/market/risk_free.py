@@ -1,5 +1,7 @@
 """The risk-free return of each period, and the last one known before it."""
 
+import hashlib
+import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +16,7 @@ from drofolio.common.notices import notice, warn, withheld
 from drofolio.datasets import periods
 from drofolio.datasets.files.columns import Part
 from drofolio.datasets.in_memory import FamaFrenchTables
-from drofolio.datasets.library import catalogue
+from drofolio.datasets.library import catalogue, fred
 from drofolio.datasets.library.download import cache_dir
 from drofolio.datasets.market import covariates, sources
 from drofolio.datasets.market.calendar import Calendar
@@ -28,12 +30,19 @@ from drofolio.datasets.table import Origin, Table, about
 _HIGHEST_MEAN_RATE = 0.1
 # Nor are rates below this, on average, rates per year.
 _LOWEST_MEAN_RATE = 0.0005
+_NAMED = (catalogue.SAMPLE, sources.SAMPLE_FACTORS)
+_FILES = (".csv", ".txt", ".xlsx", ".xls", ".parquet", ".json", ".zip", ".gz")
 
 
 def risk_free_returns(
     source: Source, returns: Table, calendar: Calendar, settings: DataSettings, read: Read
 ) -> tuple[Floats, Floats, Origin]:
     """Each period's return, NaN where there is none, and (T + 1,) the last known before each."""
+    if is_asset(source, returns):
+        fund = returns.only([str(source)])
+        digest = hashlib.sha256(f"{fund.origin.sha256}:{fund.names[0]}".encode()).hexdigest()
+        origin = replace(fund.origin, name=fund.names[0], sha256=digest)
+        return fund.values[:, 0], carried_on(np.r_[np.nan, fund.values[:, 0]]), origin
     with reading_as("risk_free", settings) as own:
         column = [own.value_column] if own.value_column else []
         part, own = Part(tuple(column), sheet=own.sheet), replace(own, value_column=None)
@@ -58,6 +67,21 @@ def risk_free_returns(
     rates = calendar.earned(table)
     late = calendar.early and table.frequency != "daily"
     return rates, carried_on(np.r_[[np.nan] * (1 + late), rates][: len(rates) + 1]), table.origin
+
+
+def may_be_asset(source: Source | None) -> bool:
+    """Say whether a source of rates can only be a column of the data, such as a fund of bills."""
+    if not isinstance(source, str) or fred.series_in(source) or "/" in source:
+        return False
+    path = Path(source).expanduser()
+    named = catalogue.full_name(source) in catalogue.CATALOGUE or source in _NAMED
+    file = os.path.exists(path) or path.suffix.casefold() in _FILES  # noqa: PTH110 (any text will do)
+    return not (named or file or source.startswith("F-F_") or "_Factors" in source)
+
+
+def is_asset(source: Source | None, returns: Table) -> bool:
+    """Say whether a source of rates is one of the data's assets."""
+    return may_be_asset(source) and str(source).casefold() in map(str.casefold, returns.names)
 
 
 def bills_beside(

@@ -7,9 +7,10 @@ import numpy as np
 
 from drofolio.common import core
 from drofolio.common.arrays import Floats, Indices
-from drofolio.engine.costs import charges
+from drofolio.engine.costs import Costs, charges
 from drofolio.engine.events import OK, Settlement, View, with_flag
 from drofolio.engine.forms import Hinges
+from drofolio.engine.ledgers.tariff import Tariff
 
 MISSING_RETURN = "missing_return"
 RUINED = "ruined"
@@ -22,21 +23,30 @@ _DUST = 1e-12
 class Book:
     """Holdings as shares of wealth. Whatever they leave short of 1 is cash.
 
-    `aim` is the last target, traded or not. `moved` is the share of wealth that has just flowed.
+    Attributes
+    ----------
+    aim : the last target, whether or not it was traded.
+    moved : the share of wealth that has just been deposited or withdrawn.
+    wealth, prices, date : what a cost is told about this close. Only an account has money.
     """
 
     figures: tuple[str, ...] = ("gross", "net", "turnover", "cash", "leverage", "carry")
 
-    def __init__(self, assets: int, costs: Sequence[Hinges]) -> None:
-        self.holdings, self.aim, self.moved = np.zeros(assets), np.zeros(assets), 0.0
-        self.charge(costs)
+    def __init__(self, costs: Costs, labels: Sequence[str]) -> None:
+        self.holdings, self.aim, self.moved = np.zeros(len(labels)), np.zeros(len(labels)), 0.0
+        self.wealth = 1.0
+        self.prices: Floats | None = None
+        self.date: Any = None
+        self.charge(costs, labels)
 
-    def charge(self, costs: Sequence[Hinges]) -> None:
+    def charge(self, costs: Costs, labels: Sequence[str]) -> None:
         """Pay these costs from now on."""
-        self._costs: Any = core.compiled.Sums(len(self.holdings), costs) if core.PRESENT else costs
+        self.tariff = Tariff(costs, labels)
+        hinges = self.tariff.hinges
+        self._hinges: Any = core.compiled.Sums(len(labels), hinges) if core.PRESENT else hinges
 
     def inform(self, view: View) -> View:
-        """The view, with whatever the book knows of this close's costs."""
+        """Return the view, with whatever the book knows of this close's costs."""
         return view
 
     def spread(self, weights: Floats, columns: Indices) -> Floats:
@@ -51,7 +61,15 @@ class Book:
         """Trade to `target`, if there is one, earn `returns`, and let the holdings drift."""
         held = self.holdings if target is None else target
         drifted = np.empty(len(held))
-        figures, missing, ruined = tally(held, self.holdings, returns, self._costs, rate, drifted)
+        carry = trading = 0.0
+        if self.tariff.has_more and self.wealth > 0:
+            known = self.wealth, self.prices, self.date
+            carry = self.tariff.on_holdings(held * self.wealth, *known) / self.wealth
+            if target is not None and self.tariff.has_more_on_trades:
+                trading = float(self.tariff.on_trades(target - self.holdings, *known).sum())
+        figures, missing, ruined = tally(
+            held, self.holdings, returns, self._hinges, rate, drifted, carry, trading
+        )
         self.holdings, status = drifted, MISSING_RETURN if missing else OK
         return Settlement(
             held, figures, with_flag(status, RUINED) if ruined else status, ruined, rate
@@ -60,17 +78,26 @@ class Book:
 
 @core.twin
 def tally(
-    z: Floats, before: Floats, y: Floats, costs: Sequence[Hinges], rate: float, drifted: Floats
+    z: Floats,
+    before: Floats,
+    y: Floats,
+    costs: Sequence[Hinges],
+    rate: float,
+    drifted: Floats,
+    carry: float,
+    trading: float,
 ) -> tuple[tuple[float, ...], bool, bool]:
-    """A book's figures, whether a held asset has no return, and whether all is lost.
+    """Return a book's figures, whether a held asset has no return, and whether all is lost.
 
-    It fills in `drifted`. docs/books.md gives the formulas.
+    The `costs` are added to the `carry` and the `trading` cost that are given, and `drifted` is
+    filled in. docs/books.md gives the formulas.
     """
     missing, traded = np.isnan(y), np.abs(z - before)
     y = np.where(missing, 0.0, y)
     cash = float(1 - z.sum()) if abs(1 - z.sum()) > _DUST else 0.0
     gross = float(z.dot(y)) + cash * rate
-    carry, trading = charges([cost for cost in costs if cash or cost.of != "exposure"], z, before)
+    paid = charges([cost for cost in costs if cash or cost.of != "exposure"], z, before)
+    carry, trading = carry + paid[0], trading + paid[1]
     growth = 1 + gross - carry
     ruined = growth <= _DUST or trading >= 1
     # (1 - trading)·growth - 1, arranged so that net equals gross exactly when all is free.

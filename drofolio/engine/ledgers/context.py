@@ -57,6 +57,7 @@ class MarketContext:
     carried : (T + 1, assets), what starts each period at a price that was only carried over.
     listed : (assets,) the first period at whose start each has a price.
     members : the universe.
+    given_weights : the user's own targets.
     benchmark, rates : (T,) the returns of the benchmark and of cash.
     known_rates : (T + 1,) the last return of cash that is known before each period.
     gapless : no return is ever missing, which only spares the ledger looking for one.
@@ -74,6 +75,7 @@ class MarketContext:
     rates: Floats | None = None
     known_rates: Floats | None = None
     gapless: bool = False
+    given_weights: Timeline | None = None
 
     def during(self, periods: slice) -> Self:
         """The same for some of the periods."""
@@ -88,6 +90,7 @@ class MarketContext:
             carried=cut(self.carried, 1),
             listed=None if self.listed is None else self.listed - periods.start,
             members=self.members and self.members.during(periods),
+            given_weights=self.given_weights and self.given_weights.during(periods),
             signals={name: signal.during(periods) for name, signal in self.signals.items()},
             benchmark=cut(self.benchmark),
             rates=cut(self.rates),

@@ -50,6 +50,10 @@ class Eligibility:
         unpriced = missing | halted
         return unpriced if self._barred is None else unpriced | self._barred[period], halted
 
+    def outside_universe(self, period: int) -> Flags | None:
+        """Return the assets that are no members in a period, or None without a universe."""
+        return None if self._members is None else ~self._members.at(period)
+
     def narrow(self, view: View, period: int) -> None:
         """Leave only the eligible assets in a view, with the past of young ones filled in."""
         oldest = period - len(view.outcomes)

@@ -10,8 +10,8 @@ from drofolio.reports.render.display import Display, figure
 from drofolio.reports.render.labels import run_labels
 from drofolio.reports.render.lineup import Entry
 from drofolio.reports.render.runs import Runs, baselines
-from drofolio.reports.statistics.footing import ratio_of_runs
 from drofolio.reports.statistics.metrics import sharpe_ratio
+from drofolio.reports.statistics.rates import ratio_of_runs
 
 FEES = ["spread", "commission", "impact"]
 _MOST_LISTED = 300
@@ -112,7 +112,8 @@ def capacity(results: Runs, runs: pd.DataFrame) -> list[str]:
             )
         else:
             share = leads[last] / (leads[last] - leads[last + 1])
-            size = sizes[last] * (sizes[last + 1] / sizes[last]) ** share
+            smaller = max(sizes[last], 1)
+            size = smaller * (sizes[last + 1] / smaller) ** share
             words = (
                 f"{kind}'s lead in Sharpe ratio over {other} is gone at a capital of about "
                 f"{money(round(size, -math.floor(math.log10(size))))}, between the "

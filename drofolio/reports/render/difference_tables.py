@@ -7,7 +7,7 @@ import pandas as pd
 
 from drofolio.reports.render.display import Display, figure
 from drofolio.reports.render.labels import run_labels, runs_by_kind
-from drofolio.reports.statistics import footing
+from drofolio.reports.statistics import rates
 from drofolio.reports.statistics.metrics import EXCESS_SR, MEASURES
 
 _NOTE = "Intervals and p are for each pair alone; adj. p allows for the number of runs compared."
@@ -62,7 +62,7 @@ def pooled_differences(
 
 def _judging(tests: Sequence[Mapping[Any, Any]]) -> dict[str, str]:
     """The measures, with the excess SR in the place of the SR if it was tested."""
-    if not any(footing.ratio_of_test(test) == EXCESS_SR for test in tests):
+    if not any(rates.ratio_of_test(test) == EXCESS_SR for test in tests):
         return MEASURES
     return {EXCESS_SR: "Excess SR"} | {m: name for m, name in MEASURES.items() if m != "sr"}
 

@@ -1,5 +1,8 @@
 """Short names that tell runs apart."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from drofolio.reports.render.display import preset_of, strategy_name
@@ -7,53 +10,94 @@ from drofolio.reports.render.display import preset_of, strategy_name
 _OWN = {"eta": "η={:g}", "gamma": "γ={:g}"}
 _SHARED = {"window": "M={:g}", "cost_bps": "{:g} bps", "capital": "with {:,.0f}"}
 _TELLING = ["run_id", "strategy", "built_in", "radius_rule", "k", "radius", "half_life", "centre"]
-_TELLING += [*_OWN, *_SHARED]
+_TELLING += ["varies", *_OWN, *_SHARED]
 
 
 def run_labels(runs: pd.DataFrame) -> dict[str, str]:
-    """By run id: the strategy, its radius, and whatever else differs among `runs`."""
+    """Return, by run id, the strategy or portfolio and whatever differs among `runs`."""
     if "label" in runs:
         return dict(zip(runs["run_id"], runs["label"], strict=True))
+    if "portfolio" in runs:
+        labels: dict[str, str] = {}
+        for name, own in runs.groupby("portfolio", sort=False):
+            labels |= _labels(own, str(name))
+        return labels
+    return _labels(runs, None)
+
+
+def varied_columns(run: Mapping[Any, Any]) -> list[str]:
+    """Return the columns of the parameters and settings that a run's sweep varied for it."""
+    names = run.get("varies")
+    return names.split(",") if isinstance(names, str) and names else []
+
+
+def written(value: Any) -> str:
+    """Return a parameter's value as labels show it."""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _labels(runs: pd.DataFrame, portfolio: str | None) -> dict[str, str]:
+    """The runs of one named portfolio show only what tells them apart."""
     bandwidths = bandwidths_of(runs)
-    several = bandwidths.nunique() > 1
-    varied = {
-        name: form for name, form in _SHARED.items() if name in runs and runs[name].nunique() > 1
+    differing = {
+        n for n in (*_SHARED, "k", "radius", "strategy") if n in runs and runs[n].nunique() > 1
     }
     by_strategy = {
-        strategy: {n: form for n, form in _OWN.items() if n in own and own[n].nunique() > 1}
-        | varied
+        strategy: {name for name in _OWN if name in own and own[name].nunique() > 1}
         for strategy, own in runs.groupby("strategy")
     }
+    varied = {
+        name for names in runs.get("varies", ()) for name in varied_columns({"varies": names})
+    }
+    if portfolio is not None:
+        varied = {name for name in varied if runs[name].nunique(dropna=False) > 1}
+    several = bandwidths.nunique() > 1
+    telling = runs.columns.intersection([*_TELLING, *varied])
     labels = {}
-    for run, bandwidth in zip(
-        runs[runs.columns.intersection(_TELLING)].to_dict("records"), bandwidths, strict=True
-    ):
-        parts = [strategy_name(run["strategy"]) if preset_of(run) else run["strategy"]]
-        if run["radius_rule"] == "auto":
+    for run, bandwidth in zip(runs[telling].to_dict("records"), bandwidths, strict=True):
+        parts = [] if portfolio is None else [portfolio]
+        if portfolio is None or "strategy" in differing:
+            parts.append(strategy_name(run["strategy"]) if preset_of(run) else run["strategy"])
+        if portfolio is None or len(runs) > 1:
+            parts += _options(run, bandwidth, several)
+        own = [name for name in varied_columns(run) if name in varied and pd.notna(run[name])]
+        parts += [f"{n.removeprefix('param_')}={written(run[n])}" for n in own if n not in _OWN]
+        for name, form in (_OWN | _SHARED).items():
+            shown = name in by_strategy[run["strategy"]] if name in _OWN else name in differing
+            if shown and pd.notna(run[name]):
+                parts.append(form.format(run[name]))
+        if (last := run["run_id"].rpartition(":")[2]).startswith("#"):
+            parts.append(last)
+        labels[run["run_id"]] = " ".join(parts)
+    return labels
+
+
+def _options(run: Mapping[Any, Any], bandwidth: Any, several: bool) -> list[str]:
+    """Return the words for the radius and the weighting of one of the paper's strategies."""
+    parts = []
+    if pd.notna(rule := run["radius_rule"]):
+        if rule == "auto":
             parts.append("k=auto")
         elif pd.notna(run["k"]):
             parts.append(f"k={run['k']:g}")
         elif pd.notna(run["radius"]):
             parts.append(f"ε={run['radius']:.4g}")
-        if pd.notna(bandwidth) and (several or bandwidth in ("auto", "selected")):
-            parts.append(f"h={bandwidth}")
-        if pd.notna(run.get("half_life")):
-            parts.append(f"half-life={run['half_life']:g}")
-        if str(run.get("centre")) == "residual":
-            parts.append("residual")
-        forms = by_strategy[run["strategy"]].items()
-        parts += [form.format(run[name]) for name, form in forms if pd.notna(run[name])]
-        if "#" in (last := run["run_id"].rpartition(":")[2]):
-            parts.append(last)
-        labels[run["run_id"]] = " ".join(parts)
-    return labels
+    if pd.notna(bandwidth) and (several or bandwidth in ("auto", "selected")):
+        parts.append(f"h={bandwidth}")
+    if pd.notna(run.get("half_life")) and pd.notna(run.get("centre")):
+        parts.append(f"half-life={run['half_life']:g}")
+    if str(run.get("centre")) == "residual":
+        parts.append("residual")
+    return parts
 
 
 def bandwidths_of(runs: pd.DataFrame) -> pd.Series:
     """Each run's bandwidth as text: a number or a rule, or null where there is none."""
     rules = runs["bandwidth_rule"].astype(object)
     numbers = runs["bandwidth"].map("{:g}".format)
-    return rules.mask(rules.isin(["fixed"])).mask(runs["bandwidth"].notna(), numbers)
+    return rules.mask(rules.isin(["fixed"])).mask(
+        runs["bandwidth"].notna() & rules.notna(), numbers
+    )
 
 
 def runs_by_kind(summary: pd.DataFrame) -> pd.DataFrame:

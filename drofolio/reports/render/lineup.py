@@ -13,8 +13,8 @@ from drofolio.common.arrays import Floats
 from drofolio.reports.render.display import period_name
 from drofolio.reports.render.labels import run_labels
 from drofolio.reports.render.runs import Runs, baselines, contests
-from drofolio.reports.statistics.footing import ratio_of_runs
 from drofolio.reports.statistics.metrics import scored_eta
+from drofolio.reports.statistics.rates import ratio_of_runs
 from drofolio.reports.statistics.repricing import Trades
 
 # The kinds of reference series.
@@ -112,8 +112,12 @@ class Lineup:
 
     @property
     def one_cost(self) -> bool:
-        """Whether `cost_bps` is all that a run paid, on every asset."""
-        return not self.results.manifest["settings"].get("asset_costs")
+        """Whether `cost_bps` on each unit traded is all that the subject paid for trading."""
+        trades = Trades.of(self.subject.periods)
+        free = self.subject.periods.reindex(columns=["gross", "carry"]).fillna(0) @ [1, -1]
+        paid = free.to_numpy() - trades.net
+        alike = np.allclose(paid, self.subject.cost_bps * trades.per_bps, rtol=0, atol=1e-10)
+        return alike and not self.results.manifest["settings"].get("asset_costs")
 
     def spell(self, date: Any) -> str:
         return period_name(date, self.subject.row["frequency"])
@@ -132,7 +136,8 @@ def lineup(results: Runs, runs: pd.DataFrame, most: int = 10, first: str | None 
         if "excess" not in periods:  # Earlier releases kept the rate only with the reference.
             for reference in _reference(results.reference, row):
                 periods["excess"] = periods["net"] - reference.periods["risk_free"]
-        return Entry(run_id, labels[run_id], row["strategy"], row["cost_bps"], periods, row)
+        family = row.get("portfolio", row["strategy"])
+        return Entry(run_id, labels[run_id], family, row["cost_bps"], periods, row)
 
     paired = baselines(results.comparison)
     ranked = list(dict.fromkeys([*filter(None, [first]), *_ranked(runs, set(paired.values()))]))
@@ -165,14 +170,19 @@ def _ranked(runs: pd.DataFrame, baseline_ids: set[str]) -> list[str]:
 
 def _dearness(contest: pd.DataFrame) -> tuple[float, float]:
     first = contest.iloc[0]
-    return first["cost_bps"], first.get("capital", 0)
+    return first["cost_bps"], sum(
+        first.reindex(["capital", "fee_bps", "buy_bps", "sell_bps"]).fillna(0)
+    )
 
 
 def _reference(table: pd.DataFrame | None, run: Mapping[Any, Any]) -> list[Entry]:
     if table is None or (rows := table[table["dataset"] == run["dataset"]]).empty:
         return []
     if "capital" in rows:
-        rows = rows[rows["capital"] == run["capital"]]
+        unfunded = pd.isna(run["capital"])
+        rows = rows[rows["capital"].isna() if unfunded else rows["capital"] == run["capital"]]
+        if rows.empty:
+            return []
     kind, name, cost = rows[["kind", "name", "cost_bps"]].iloc[0]
     label = f"Benchmark ({name})" if kind == BENCHMARK and name != BENCHMARK else name
     periods = rows.astype({"date": "M8[ns]"}).set_index("date")

@@ -1,11 +1,27 @@
 """What a page needs of stored backtests."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol
 
 import pandas as pd
 
 from drofolio.common.arrays import Floats
+from drofolio.reports.render.labels import varied_columns
+
+_NOT_CHOSEN = (
+    "dataset",
+    "cost_bps",
+    "capital",
+    "fee_bps",
+    "buy_bps",
+    "sell_bps",
+    "borrow_bps",
+    "short_bps",
+    "commission",
+    "commission_per_share",
+    "min_commission",
+    "impact",
+)
 
 
 class Runs(Protocol):
@@ -50,19 +66,31 @@ class Runs(Protocol):
     def weights_in_blocks(self, run_id: str) -> tuple[list[str], Iterator[Floats]]: ...
 
 
+def is_comparison(runs: pd.DataFrame) -> bool:
+    """Say whether these runs come from several folders, which `compare` put side by side."""
+    return "label" in runs and "portfolio" not in runs
+
+
 def panels(summary: pd.DataFrame) -> list[pd.DataFrame]:
-    """The runs that are shown together: those of each data set, or all that `compare` labelled."""
-    if "label" in summary:
+    """Return the runs that are shown together: those of each data set, or all of a comparison."""
+    if is_comparison(summary):
         return [summary]
     return [runs for _, runs in summary.groupby("dataset", sort=False)]
 
 
 def contests(summary: pd.DataFrame) -> list[pd.DataFrame]:
-    """The runs among which one can be chosen. Nobody chooses their data, costs or capital."""
+    """Return the runs among which one can be chosen. Nobody chooses data, costs or capital."""
     if "label" in summary:
-        return [summary]
-    given = ["dataset", "cost_bps", *["capital"] * ("capital" in summary)]
-    return [runs for _, runs in summary.groupby(given, sort=False)]
+        return panels(summary)
+    given = [name for name in _NOT_CHOSEN if name in summary]
+    return [runs for _, runs in summary.groupby(given, sort=False, dropna=False)]
+
+
+def settings_of(results: Runs, run: Mapping[Any, Any]) -> dict[str, Any]:
+    """Return the settings of one run, with its own value of each that its sweep varied."""
+    own = {name: None if pd.isna(run[name]) else run[name] for name in varied_columns(run)}
+    shared = results.manifest["settings"]
+    return {**shared, **{name: own[name] for name in own.keys() & shared.keys() - {"eta"}}}
 
 
 def baselines(comparison: pd.DataFrame | None) -> dict[str, str]:

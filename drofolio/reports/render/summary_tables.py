@@ -7,10 +7,10 @@ import pandas as pd
 
 from drofolio.common.checks import listing
 from drofolio.reports.render.display import Display, figure, period_name
-from drofolio.reports.render.labels import bandwidths_of, run_labels
+from drofolio.reports.render.labels import bandwidths_of, run_labels, written
 from drofolio.reports.render.runs import data_name, panels
 from drofolio.reports.render.sentences import about_luck
-from drofolio.reports.statistics import footing
+from drofolio.reports.statistics import rates
 from drofolio.reports.statistics.metrics import BETTER, EXCESS_SR, MEASURES, scored_eta
 from drofolio.reports.statistics.significance import SIGNIFICANT
 
@@ -37,10 +37,10 @@ def verdicts(comparison: pd.DataFrame | None, summary: pd.DataFrame) -> dict[str
         judged[run] = {
             m: (1 if row[f"{m}_diff"] * BETTER[m] > 0 else -1)
             * (row[f"{m}_p_adjusted"] <= SIGNIFICANT)
-            for m in (footing.ratio_of_test(row), "ecvar", "ceq")
+            for m in (rates.ratio_of_test(row), "ecvar", "ceq")
         }
-        calmer = footing.calmer(std[run], std[row["baseline_id"]], per_year[run])
-        if footing.rests_on_no_rate(row, calmer):
+        rate_sensitivity = rates.rate_sensitivity(std[run], std[row["baseline_id"]], per_year[run])
+        if rates.rests_on_no_rate(row, rate_sensitivity):
             judged[run]["sr"] = 0
     return judged
 
@@ -62,7 +62,7 @@ def summary_displays(
         summary = summary.merge(intervals(pd.concat(leading)["run_id"]), "left", on="run_id")
     displays = []
     for runs in panels(summary):
-        labels, title = run_labels(runs), heading(runs, manifest["settings"])
+        labels, title = run_labels(runs), heading(runs, manifest)
         notes = [_tally(runs, comparison, judged)] if comparison is not None else []
         if luck is not None:
             notes += [
@@ -94,7 +94,7 @@ def summary_displays(
 
 def _best_first(runs: pd.DataFrame, baselines: set[str]) -> pd.DataFrame:
     ranked = runs.assign(first=runs["run_id"].isin(sorted(baselines)[:10]))
-    return ranked.sort_values(["first", footing.ratio_of_runs(runs)], ascending=False)
+    return ranked.sort_values(["first", rates.ratio_of_runs(runs)], ascending=False)
 
 
 def measures_shown(rated: Any) -> dict[str, str]:
@@ -102,41 +102,47 @@ def measures_shown(rated: Any) -> dict[str, str]:
     return MEASURES | ({EXCESS_SR: "Excess SR"} if rated else {})
 
 
-def heading(runs: pd.DataFrame, settings: dict[str, Any]) -> str:
+def heading(runs: pd.DataFrame, manifest: dict[str, Any]) -> str:
     """The data, the dates and the settings that these runs share."""
+    settings = manifest["settings"]
     longest = runs.sort_values("periods").iloc[-1]
     first, last = (period_name(longest[end], longest["frequency"]) for end in ("start", "end"))
     parts = [f"{longest['periods']:,} {longest['frequency']} returns, {first} to {last}"]
 
-    if "label" in runs:  # Each has the settings of its own folder.
+    if "label" in runs:  # Each has settings of its own.
         return f"{data_name(runs)}: {parts[0]}, which all share; {_scored_tail(settings)}"
 
     def shared(name: str) -> Any:
         values = runs[name].dropna().unique()
         return values[0] if len(values) == 1 else None
 
-    if window := shared("window"):
-        parts.append(f"{'expanding ' if settings['expanding'] else ''}window {window:g}")
+    if (window := shared("window")) and not manifest.get("replay"):
+        parts.append(f"{'expanding ' if settings['expanding'] is True else ''}window {window:g}")
     if kernel := shared("kernel"):
         widths = bandwidths_of(runs).dropna().unique()
         parts.append(f"{kernel} kernel" + f", h={widths[0]}" * (len(widths) == 1))
-    own = runs.reindex(columns=["eta", "gamma"])
-    if own.notna().all(axis=None) and runs["centre"].isna().all():  # They fix their own.
+    # Only the paper's strategies have a centre, and Steady fixes η and γ for itself.
+    tuned = runs["centre"].notna().any() if "centre" in runs else True
+    fixed = {"η": settings["eta"], "γ": settings["gamma"]} if tuned else {}
+    if stated := [f"{symbol}={v:g}" for symbol, v in fixed.items() if isinstance(v, float | int)]:
+        parts.append(", ".join(stated))
+    if not tuned or settings.get("score_eta"):
         parts.append(_scored_tail(settings))
-    else:
-        fixed = {"η": settings["eta"], "γ": settings["gamma"]}.items()
-        parts += filter(
-            None, [", ".join(f"{s}={v:g}" for s, v in fixed if not isinstance(v, list))]
-        )
-        parts += [_scored_tail(settings)] * bool(settings.get("score_eta"))
+    for name, value in (settings.get("params") or {}).items():
+        values = value if isinstance(value, list) and manifest["study"] == "sweep" else [value]
+        if len(values) == 1 and isinstance(values[0], float | int | str):
+            parts.append(f"{name} {written(values[0])}")
     if (cost := shared("cost_bps")) is not None:
-        parts.append(f"cost {cost:g} bps" + (" (cost-aware)" if settings["cost_aware"] else ""))
+        parts.append(
+            f"cost {cost:g} bps" + (" (cost-aware)" if settings["cost_aware"] is True else "")
+        )
     unusual = {"rebalance": 1, "min_weight": None, "max_weight": None, "norm": 1}
     unusual |= dict.fromkeys(("max_leverage", "max_turnover", "max_assets", "band", "delay"), 0)
+    unusual |= dict.fromkeys(("fee_bps", "buy_bps", "sell_bps"), 0)
     parts += [
-        f"{name.replace('_', ' ')} {settings[name]}"
+        f"{name.replace('_', ' ')} {written(settings[name])}"
         for name, usual in unusual.items()
-        if settings.get(name) not in (usual, None)
+        if settings.get(name) not in (usual, None) and not isinstance(settings[name], list)
     ]
     return f"{longest['dataset']}: {'; '.join(parts)}"
 

@@ -10,13 +10,13 @@ import pandas as pd
 from drofolio.common.checks import listing
 from drofolio.reports.render.account_tables import about_account, capacity
 from drofolio.reports.render.display import figure, preset_of, strategy_name
-from drofolio.reports.render.duel import RATIOS, Duel, difference, finding
 from drofolio.reports.render.labels import runs_by_kind
 from drofolio.reports.render.lineup import EQUAL_WEIGHT, Entry, Lineup
+from drofolio.reports.render.pair import RATIOS, PairComparison, difference, finding
 from drofolio.reports.render.risk_words import about_promise
-from drofolio.reports.render.runs import Runs
+from drofolio.reports.render.runs import Runs, settings_of
 from drofolio.reports.render.sentences import about_luck
-from drofolio.reports.statistics import footing
+from drofolio.reports.statistics import rates
 from drofolio.reports.statistics.attribution import ALPHA
 from drofolio.reports.statistics.bootstrap import FEWEST_PERIODS
 from drofolio.reports.statistics.promises import promises
@@ -39,17 +39,22 @@ def verdict(lineup: Lineup) -> list[str]:
         sentences = _alone(lineup)
     elif _is_cash(subject) and subject.has("excess"):
         sentences = [f"{subject.label} held only cash, so its Sharpe ratio says nothing."]
-    elif (duel := Duel.of(lineup, rival)) is None:
+    elif (pair := PairComparison.of(lineup, rival)) is None:
         sentences = _untested(lineup, rival)
-    elif duel.test["sr_low"] == duel.test["sr_high"] == duel.test["ecvar_diff"] == 0:
+    elif pair.test["sr_low"] == pair.test["sr_high"] == pair.test["ecvar_diff"] == 0:
         sentences = [f"{subject.label} earned exactly what {rival.label} did."]
-    elif abs(duel.test[f"{duel.ratio}_diff"]) < _SAME_SR:
-        sentences = [f"{subject.label} has the same {RATIOS[duel.ratio]} as {rival.label}."]
-        sentences += [duel.tail()]
+    elif abs(pair.test[f"{pair.ratio}_diff"]) < _SAME_SR:
+        sentences = [f"{subject.label} has the same {RATIOS[pair.ratio]} as {rival.label}."]
+        sentences += [pair.tail()]
     else:
-        sentences = [finding(subject.label, rival.label, duel.test, duel.calmer, luck), duel.lead()]
-        sentences += [*duel.halves(), *duel.costs(), *duel.rates(), duel.tail()]
-    sentences += [duel.lead() for other in lineup.rivals[1:] if (duel := Duel.of(lineup, other))]
+        sentences = [
+            finding(subject.label, rival.label, pair.test, pair.rate_sensitivity, luck),
+            pair.lead(),
+        ]
+        sentences += [*pair.halves(), *pair.costs(), *pair.rates(), pair.tail()]
+    sentences += [
+        pair.lead() for other in lineup.rivals[1:] if (pair := PairComparison.of(lineup, other))
+    ]
     sentences += [
         *_promises(lineup),
         *about_account(subject),
@@ -66,7 +71,7 @@ def pooled_verdict(results: Runs) -> list[str]:
     if (pooled := results.pooled) is None or pooled["sr_diff"].isna().all():
         return []
     kinds, tests = runs_by_kind(results.summary), pooled.dropna(subset="sr_diff").to_dict("records")
-    ratio = footing.ratio_of_test(tests[0])
+    ratio = rates.ratio_of_test(tests[0])
     best = max(tests, key=lambda test: (kinds["cost_bps"][test["run_id"]], test[f"{ratio}_diff"]))
     own, other = (kinds["label"][best[side]] for side in ("run_id", "baseline_id"))
     per_year, summary = kinds["periods_per_year"].iloc[0], results.summary
@@ -74,9 +79,9 @@ def pooled_verdict(results: Runs) -> list[str]:
         1 / (1 / summary.loc[summary["run_id"].str.endswith(f":{best[side]}"), "std"]).mean()
         for side in ("run_id", "baseline_id")
     )
-    calmer = footing.calmer(next(stds), next(stds), per_year)
+    rate_sensitivity = rates.rate_sensitivity(next(stds), next(stds), per_year)
     return [
-        f"Over {best['datasets']} data sets: {finding(own, other, best, calmer)}",
+        f"Over {best['datasets']} data sets: {finding(own, other, best, rate_sensitivity)}",
         f"It has the higher {RATIOS[ratio]} on {best[f'{ratio}_leads']} of them. On the "
         f"{best['periods']:,} dates that they share, the annual figure shows on average "
         f"{difference(best, math.sqrt(per_year))}.",
@@ -88,7 +93,9 @@ def _ending(lineup: Lineup, entry: Entry) -> str:
     dates = entry.periods.index
     if entry.net[-1] == -1:
         return f"{entry.label} lost everything in {lineup.spell(dates[-1])}."
-    return f"{entry.label} ran out of money at the close of {dates[-min(len(dates), 2)]:%Y-%m-%d}."
+    close = entry.row.get("ran_out_on")
+    close = dates[-min(len(dates), 2)] if pd.isna(close) else close
+    return f"{entry.label} ran out of money at the close of {close:%Y-%m-%d}."
 
 
 def _is_cash(entry: Entry) -> bool:
@@ -101,7 +108,7 @@ def _alone(lineup: Lineup) -> list[str]:
         why = "Equal weight is itself the usual yardstick. To judge it, give a --benchmark."
     else:
         why = "These results hold no series to compare with. Run again, or give a --benchmark."
-    ratio = footing.ratio_of_runs(lineup.runs)
+    ratio = rates.ratio_of_runs(lineup.runs)
     return [
         f"{subject.label} is compared with nothing here.",
         f"Its annual {RATIOS[ratio]} is {figure(subject.row[f'annual_{ratio}'], '.2f')}.",
@@ -121,10 +128,11 @@ def _untested(lineup: Lineup, rival: Entry) -> list[str]:
 
 
 def _promises(lineup: Lineup) -> Iterator[str]:
-    row, settings = lineup.subject.row, lineup.results.manifest["settings"]
+    row = lineup.subject.row
+    settings = settings_of(lineup.results, row)
     own_eta = row.get("eta", settings.get("eta"))
     if preset_of(row) is None and pd.isna(own_eta):
-        own_eta = lineup.eta
+        own_eta = row.get("model.eta") if pd.notna(row.get("model.eta")) else lineup.eta
     elif pd.isna(own_eta) or (preset_of(row) and pd.isna(row.get("centre", 0))):
         own_eta = None
     gross = lineup.subject.periods["gross"].to_numpy()

@@ -10,6 +10,7 @@ import pandas as pd
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
+from drofolio.common.marks import marked_as_held
 from drofolio.reports.render.account_tables import account_tables
 from drofolio.reports.render.detail_tables import factor_table
 from drofolio.reports.render.difference_tables import pooled_differences
@@ -21,8 +22,8 @@ from drofolio.reports.render.summary_tables import MOST_BRIEF_ROWS, summary_disp
 from drofolio.reports.render.verdict import pooled_verdict, verdict
 from drofolio.reports.results.stored import Stored
 from drofolio.reports.statistics import luck, promises, significance
-from drofolio.reports.statistics.footing import ORDINARY_RATE, ratio_of_runs
 from drofolio.reports.statistics.metrics import scored_eta
+from drofolio.reports.statistics.rates import ORDINARY_RATE, ratio_of_runs
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 
@@ -165,7 +166,7 @@ class Results(Stored):
         """One run's weights, with a row for each date and a column for each asset."""
         assets, blocks = self.weights_in_blocks(run_id)
         dates = self.returns_by_date(run_id).index
-        return pd.DataFrame(np.vstack(list(blocks)), dates, assets, copy=False)
+        return marked_as_held(pd.DataFrame(np.vstack(list(blocks)), dates, assets, copy=False))
 
     def weights_in_blocks(self, run_id: str | None = None) -> tuple[list[str], Iterator[Floats]]:
         """The assets, and one run's weights for some periods at a time, to spare memory."""
@@ -205,9 +206,10 @@ class Results(Stored):
         if run_id is None and len(known) != 1:
             raise InputError(f"There are {len(known)} runs. Name one: {checks.listing(known, 3)}.")
         if run_id is not None and run_id not in known:
-            of_strategy = self.summary.loc[self.summary["strategy"] == run_id, "run_id"].tolist()
-            if len(of_strategy) == 1:
-                return str(of_strategy[0])
+            for column in ("label", "portfolio", "strategy"):
+                names = self.summary.get(column)
+                if names is not None and (names == run_id).sum() == 1:
+                    return str(self.summary.loc[names == run_id, "run_id"].item())
             raise InputError(f"There is no run {run_id!r}. {checks.suggest(run_id, known)}")
         return run_id or known[0]
 

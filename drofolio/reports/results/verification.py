@@ -95,7 +95,8 @@ def _changed_data(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str
 
 def _changed_code(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:
     old, new = (manifest["settings"].get("strategy") for manifest in (before, after))
-    pairs = zip_longest(old, new) if isinstance(old, list) else [(old, new)]
+    pairs = zip_longest(old, new) if isinstance(old, list) and new else [(old, new)]
     yield from (f"the strategy {was}, now {now}" for was, now in pairs if was != now)
-    if before["settings"].get("limits") != after["settings"].get("limits"):
-        yield "the limits of your own"
+    for name in ("limits", "costs"):
+        if before["settings"].get(name) != after["settings"].get(name):
+            yield f"the {name} of your own"

@@ -19,7 +19,7 @@ RISKLESS = 1e-9
 
 def scored_eta(settings: Mapping[str, Any]) -> float:
     """The tail on which a study's runs are scored."""
-    return float(settings.get("score_eta") or settings["eta"])
+    return float(settings.get("score_eta") or settings["eta"] or 0.05)
 
 
 def measures(

@@ -42,7 +42,7 @@ def promises(
     settings: Mapping[str, Any], own_eta: float | None, gross: Floats, per_year: float
 ) -> Iterator[Promise]:
     """Those of one run. `own_eta` is the tail that its optimiser caps, if it can."""
-    scored = settings.get("score_eta") or settings.get("eta")
+    scored = settings.get("score_eta") or settings.get("eta") or 0.05
     for name, eta in (("max_cvar", own_eta), ("risk_budget", scored)):
         if settings.get(name) is not None and eta is not None:
             flag = f"--{name.replace('_', '-')}"

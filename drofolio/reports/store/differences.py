@@ -11,9 +11,10 @@ TOLERANCE = 1e-6
 # A p-value counts resamples, so the last digit of a return can move it by a few of them.
 _P_TOLERANCE = 0.005
 # Names follow a file's, and a status says which solver answered.
-_PASSED_OVER = ("run_id", "baseline_id", "dataset", "name", "label", "status")
-# Earlier releases knew no rate for named data, and left these empty.
-_NEED_A_RATE = ("excess_sr", "annual_excess_sr", "risk_free")
+_PASSED_OVER = ("run_id", "baseline_id", "dataset", "name", "label", "status", "built_in")
+# Older folders leave these empty for named data, or for the parameters of a user's strategy.
+_MAY_BE_EMPTY = {"excess_sr", "annual_excess_sr", "risk_free", "k", "bandwidth", "radius", "eta"}
+_MAY_BE_EMPTY |= {"gamma", "half_life"}
 
 
 def differences(stored: bytes, fresh: bytes) -> Iterator[str]:
@@ -39,7 +40,7 @@ def _of_column(name: str, old: Any, new: Any) -> Iterator[str]:
     before, after = (column.to_numpy().astype(float) for column in (old, new))
     tolerance = _P_TOLERANCE if name.endswith(("_p", "_p_adjusted")) else TOLERANCE
     apart = ~np.isclose(after, before, TOLERANCE, tolerance, equal_nan=True)
-    if name in _NEED_A_RATE:
+    if name in _MAY_BE_EMPTY:
         apart &= ~np.isnan(before)
     if count := int(apart.sum()):
         most = np.fmax.reduce(np.abs(after[apart] - before[apart]))

@@ -16,6 +16,8 @@ from drofolio.reports.store.names import File
 
 FORMAT_VERSION = 1
 
+_REQUIRED = {"settings": dict, "inputs": list, "versions": dict, "notices": list, "failures": dict}
+_REQUIRED |= {"name": str, "files": list}
 _WORKSPACE = ".drofolio"
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -94,6 +96,12 @@ class Folder:
         while (manifest := self.manifest()) is not None:
             if manifest["format_version"] not in range(1, FORMAT_VERSION + 1):
                 raise InputError(f"{self.shown} is from a newer drofolio. Upgrade to open it.")
+            for key, kind in _REQUIRED.items():
+                if not isinstance(manifest.get(key), kind):
+                    raise InputError(
+                        f"{self.shown / File.MANIFEST} is damaged: it has no valid {key!r}. Run "
+                        "the backtest again."
+                    )
             names = [name for name in self._own() if name.endswith(".parquet")]
             missing = [name for name in names if not (self.path / name).is_file()]
             files = {} if missing else {name: (self.path / name).read_bytes() for name in names}

@@ -25,8 +25,8 @@ class Own:
     def __post_init__(self) -> None:
         if not (callable(self.limit) or isinstance(self.limit, Form)):
             raise InputError(
-                f"A {type(self.limit).__name__} is no limit. Give a form such as Row or Bounds, "
-                "or a function from the view to such forms."
+                "`limits` takes a list of constraints, such as [Bounds(upper=0.1)], or of "
+                f"functions from the view to constraints. A {type(self.limit).__name__} is neither."
             )
 
     def __call__(self, view: View) -> list[Constraint]:

@@ -14,7 +14,7 @@ from drofolio.common.tail import value_at_risk
 from drofolio.engine import Decision, View
 from drofolio.engine.costs import Costs, charges
 from drofolio.engine.forms import Constraint, Convex, Hinges
-from drofolio.strategies.limits.mandate import Limits, Regions
+from drofolio.strategies.limits.stated import Limits, Regions
 from drofolio.strategies.models.cost import Pieces, checked_norm
 from drofolio.strategies.solvers.feasibility import decided
 from drofolio.strategies.solvers.problem import Problem, Solver
@@ -99,10 +99,11 @@ class MeanCVaR:
         return replace(self, limits=self.limits.joined(limits), costs=costs)
 
     def _costs(self, labels: tuple[str, ...]) -> list[Hinges]:
-        costs = self.costs
-        if not (costs.weighed and (costs.trading or costs.assets)):
-            costs = replace(costs, trading=self.trading_cost, assets={})
-        return costs.hinges(labels)
+        forms = self.costs.hinges(labels)
+        trading = [form for form in forms if form.of == "trades"]
+        if not (self.costs.weighed and trading):
+            trading = Costs(self.trading_cost).hinges(labels)
+        return [*trading, *(form for form in forms if form.of != "trades")]
 
 
 class _Solver:

@@ -20,10 +20,10 @@ TIME_LIMIT = "time_limit"
 _OPTIONS = {"mip_rel_gap": 1e-7, "mip_abs_gap": 1e-8, "mip_feasibility_tolerance": 1e-8}
 # On problems this small, HiGHS spends most of its time preparing for a search that is short.
 _SMALL = 100
-_PLAIN_SEARCH = dict.fromkeys(
+PLAIN_SEARCH = dict.fromkeys(
     ("mip_allow_restart", "mip_detect_symmetry", "mip_allow_cut_separation_at_nodes"), False
 )
-_PLAIN_SEARCH |= {
+PLAIN_SEARCH |= {
     f"mip_heuristic_run_{name}": False
     for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
@@ -67,7 +67,7 @@ def best_sides(problem: Problem, seconds: float) -> Choice | None:
         # So ‖z‖∞ has a floor, and an asset that is not held lies that far below it.
         low = max(problem.region.least, 0) / holdings
         lp.each((lp.z, -1), (lp.size, 1), (sides[0], low), floor=low)
-    plain = _PLAIN_SEARCH | {
+    plain = PLAIN_SEARCH | {
         "presolve": "off",
         "mip_pscost_minreliable": 0,
         "mip_pool_soft_limit": 1,

@@ -1,69 +1,100 @@
-"""An account's mandate from the settings, and its tables from a finished run."""
+"""An account's terms from the settings, and its tables from a finished run."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Flags, Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
 from drofolio.datasets.market.market import Market
+from drofolio.engine.costs import as_cost
 from drofolio.engine.recorder import Track
 from drofolio.reports.statistics.money import money_weighted_return
 from drofolio.reports.store.parquet import coded
+from drofolio.strategies.registry import loaded
 from drofolio.studies.plan.account import AccountSettings
+from drofolio.studies.plan.calendar import targets_of
 from drofolio.studies.plan.cell import Cell
-from drofolio.trading.accounts.account import VOLUME_CAPPED
-from drofolio.trading.accounts.mandate import Mandate
-from drofolio.trading.accounts.orders import FAR, Rules
+from drofolio.studies.plan.settings import Settings
+from drofolio.trading.accounts.account import RAN_OUT, VOLUME_CAPPED
+from drofolio.trading.accounts.costs import Commission
+from drofolio.trading.accounts.orders import FAR
+from drofolio.trading.accounts.terms import AccountTerms
 
 _NEED_CAPITAL = (*AccountSettings.names(), "lot", "cash_flows", "volumes")
 
 
-def mandate_of(cell: Cell, market: Market, opens: int) -> Mandate:
-    """That of an account whose first trade starts period number `opens`."""
+def account_terms(cell: Cell, market: Market, opens: int) -> AccountTerms:
+    """Return the terms of an account whose first trade starts period number `opens`."""
     settings, closes = cell.settings, market.calendar.closes
     capital, flows = settings.capital or 0, settings.deposits(market.dates, market.frequency, opens)
     if market.flows is not None:
-        days, amounts = market.flows
-        early, arrivals = days < closes[min(opens, len(closes) - 1)], closes.searchsorted(days)
+        (days, amounts), early = market.flows, _before_opening(settings, market, opens)
         capital += amounts[early].sum()
+        arrivals = closes.searchsorted(days)
         flows += np.bincount(arrivals[~early], amounts[~early], len(closes) + 1)[:-1]
-    if capital <= 0:
+    opening = flows[min(opens, len(flows) - 1)] if settings.capital == 0 else 0
+    if capital + opening <= 0:
         raise InputError(
             f"The cash flows before the first trade leave a capital of {capital:,.2f}. Raise "
             "--capital, or leave them out."
         )
     fees = settings.commission, settings.commission_per_share, settings.min_commission
-    return Mandate(
-        float(capital), opens, flows, closes, Rules(settings.min_trade, *fees), settings.impact,
-        settings.max_participation or math.inf, settings.no_sell, settings.costs_weighed,
-    )  # fmt: skip
+    return AccountTerms(
+        capital=float(capital),
+        opens=opens,
+        flows=flows,
+        closes=closes,
+        commission=Commission(*fees, settings.min_trade),
+        impact=settings.impact,
+        participation=settings.max_participation or math.inf,
+        no_sell=settings.no_sell,
+        weighs_costs=settings.costs_weighed,
+    )
 
 
-def refuse_without_capital(given: dict[str, Any]) -> None:
-    """Those flags would do nothing."""
+def _before_opening(settings: Settings, market: Market, opens: int) -> Flags:
+    """Return the flows that join the capital. One that opens an empty account is a deposit."""
+    assert market.flows is not None
+    days, closes = market.flows[0], market.calendar.closes
+    if settings.capital == 0:
+        return closes.searchsorted(days) < opens
+    early: Flags = days < closes[min(opens, len(closes) - 1)]
+    return early
+
+
+def refuse_without_capital(given: Mapping[str, Any]) -> None:
+    """Raise an error if an account's option is given without `capital`."""
     stated = [name for name in _NEED_CAPITAL if given.get(name) is not None]
     if "capital" not in stated and (stated := [n for n in stated if given[n] is not False]):
         raise InputError(f"--{stated[0].replace('_', '-')} is for an account. Give --capital too.")
 
 
 def problems(cell: Cell, market: Market, quoted: bool = False) -> Iterator[str]:
-    """What no account could do on this market. It is `quoted` if prices come from elsewhere."""
+    """Yield what no account could do here. If `quoted`, prices come from elsewhere."""
     settings = cell.settings
     if settings.commission_per_share and not (market.last_prices or quoted):
         yield f"--commission-per-share needs prices, and {market.name} holds returns. Give prices."
-    tabled = settings.traits.follows_table and market.targets and market.targets.rows.min() < 0
-    if settings.no_sell and (settings.mandate.allows_shorts or tabled):
+    targets = targets_of(settings, market)
+    shorts = settings.traits.shorts if targets is None else targets.rows.min() < 0
+    if settings.no_sell and (settings.stated_limits.allows_shorts or shorts):
         yield "--no-sell cannot open short positions. Leave out one or the other."
+
+
+def refuse_costs_in_money(settings: Settings) -> None:
+    """Raise an error for a user's cost that is stated in money, in a run that has none."""
+    for cost in (as_cost(loaded(each)) for each in settings.costs):
+        if cost.needs_account:
+            raise InputError(f"The cost {cost.name} is for an account. Give --capital too.")
 
 
 def tell_about(market: Market, cells: Sequence[Cell]) -> None:
     """Say once how units and flows are counted."""
-    if market.exchange is None:
+    if market.exchange is None or all(cell.settings.capital is None for cell in cells):
         return
     if market.exchange.prices is None:
         notice(f"{market.name} has no prices, so orders are in money, in any fraction.")
@@ -76,7 +107,10 @@ def tell_about(market: Market, cells: Sequence[Cell]) -> None:
         (days, amounts), closes = market.flows, market.calendar.closes
         first = closes[cells[0].first_trade]
         for rows, fate in (
-            (days < first, f"before the first trade, on {first}, join the capital"),
+            (
+                _before_opening(cells[0].settings, market, cells[0].first_trade),
+                f"before the first trade, on {first}, join the capital",
+            ),
             (days > closes[-2], f"after the last close that trades, {closes[-2]}, are left out"),
         ):
             if rows.any():
@@ -110,14 +144,15 @@ def findings(track: Track) -> Iterator[tuple[str, str]]:
         )
 
 
-def summary_columns(cell: Cell, market: Market, track: Track) -> dict[str, float]:
+def summary_columns(cell: Cell, market: Market, track: Track) -> dict[str, Any]:
     """What an account adds to a run's row."""
     if track.trades is None:
         return {}
-    capital, flows = mandate_of(cell, market, cell.first_trade).capital, track.figures["flow"]
+    capital, flows = account_terms(cell, market, cell.first_trade).capital, track.figures["flow"]
     closes, final = market.calendar.closes[cell.first_trade :], float(track.figures["wealth"][-1])
     paid_in = np.append(capital + flows[0], flows[1:])
-    return {
+    ending = {"ran_out_on": closes[len(flows) - 1].item()} if track.flagged(RAN_OUT) else {}
+    return ending | {
         "capital": capital,
         "net_deposits": float(flows.sum()),
         "final_wealth": final,

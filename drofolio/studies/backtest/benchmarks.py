@@ -24,7 +24,7 @@ from drofolio.studies.plan.cell import Cell
 
 @dataclass(frozen=True)
 class Benchmarks:
-    """`factors` were asked for, by data set. The data sets in `named` get ff3 unasked."""
+    """All are by the key of a market. `factors` were asked for, and those `named` get ff3."""
 
     cells: Mapping[str, Sequence[Cell]]
     markets: Mapping[str, Market]
@@ -36,7 +36,8 @@ class Benchmarks:
         cls, given: FactorSettings, cells: Sequence[Cell], markets: Mapping[str, Market]
     ) -> Self:
         """Read and check any factors now, so that no run is made in vain."""
-        by_set = {name: [cell for cell in cells if cell.dataset == name] for name in markets}
+        by_set = {name: [cell for cell in cells if cell.market == name] for name in markets}
+        markets = {name: markets[name] for name in by_set if by_set[name]}
         if given.factors is None:
             return cls(by_set, markets, {}, [name for name in markets if markets[name].named])
         if isinstance(given.factors, str) and given.factors.casefold() == NONE:
@@ -52,16 +53,19 @@ class Benchmarks:
     @property
     def facts(self) -> dict[str, Any]:
         """For run.json: how many scored periods those factors cover, by data set."""
-        known = {n: len(f.known(self.cells[n][0].first_trade)) for n, f in self.factors.items()}
+        firsts = [(self.cells[key][0], factors) for key, factors in self.factors.items()]
+        known = {cell.dataset: len(factors.known(cell.first_trade)) for cell, factors in firsts}
         return {"factor_periods": known} if known else {}
 
     def files(self, nets: Mapping[str, Floats]) -> dict[str, bytes]:
         """Their tables. What nobody asked for is left out where it cannot be made."""
         references, factors = [], dict(self.factors)
         with withheld():
-            for name, market in self.markets.items():
+            every = [cell for cells in self.cells.values() for cell in cells]
+            for dataset in dict.fromkeys(cell.dataset for cell in every):
                 with suppress(DrofolioError):
-                    references.append(reference(self.cells[name], market))
+                    own = [cell for cell in every if cell.dataset == dataset]
+                    references.append(reference(own, self.markets))
             for name in self.named:
                 with suppress(DrofolioError):
                     factors |= _usual(self.cells[name][0], self.markets[name])
@@ -86,7 +90,7 @@ def _usual(cell: Cell, market: Market) -> dict[str, Factors]:
     given, settings = FactorSettings(factors="ff3"), replace(cell.settings, refresh=False)
     if not is_at_hand(given, market, settings):
         return {}
-    return {cell.dataset: _checked(given, replace(cell, settings=settings), market)}
+    return {cell.market: _checked(given, replace(cell, settings=settings), market)}
 
 
 def _checked(given: FactorSettings, cell: Cell, market: Market) -> Factors:

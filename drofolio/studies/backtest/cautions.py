@@ -1,70 +1,106 @@
 """What a user should be told before runs start."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from drofolio.common.checks import listing
-from drofolio.common.notices import warn
+from drofolio.common.notices import notice, warn
 from drofolio.datasets.market.closures import bands, latest
 from drofolio.datasets.market.market import Market
-from drofolio.strategies import presets
 from drofolio.strategies.samples.centres import RESIDUAL
+from drofolio.strategies.traits import OPTIONAL_SETTINGS
 from drofolio.studies.plan.cell import Cell
+from drofolio.studies.plan.settings import SHORTHANDS
 
 # An asset that is eligible in less than this share of the decisions is named.
 _SELDOM = 0.5
+# What else to try, for a setting that reaches none of the runs.
+_INSTEAD = {
+    "cost_aware": " Only an optimiser such as nwdro can weigh costs.",
+    "signals": " Use --centre residual, or a strategy that reads signals.",
+}
 
 
-def tell_unused(given: Sequence[str], cells: Sequence[Cell], market: Market) -> None:
-    """Say which of the options that the user gave have no effect, or another than was meant."""
-    used = {name for cell in cells for name in cell.settings.strategy_options}
-    # η also sets how E-CVaR is measured.
-    unused = [n for n in given if n in presets.NWDRO.traits.options and n not in (*used, "eta")]
-    if unused:
-        strategies = listing(dict.fromkeys(cell.name for cell in cells))
-        warn(f"Ignored {listing(unused)}, which {strategies} cannot take from the run's settings.")
-    settings = cells[0].settings
-    grows = market.asset_costs or settings.needs_volumes or settings.commission_per_share
-    if settings.cost_aware and not (grows or any(c.settings.cost_bps for c in cells)):
+def tell_unused(given: Mapping[str | None, Collection[str]], cells: Sequence[Cell]) -> None:
+    """Name each run that one of the user's settings does not reach.
+
+    `given` holds the names of the settings, for each named portfolio or else under None.
+    """
+    for name in (*SHORTHANDS, *OPTIONAL_SETTINGS):
+        offered = [cell for cell in cells if name in given[cell.portfolio]]
+        missed = [cell for cell in offered if not _reaches(name, cell)]
+        if not missed:
+            continue
+        flag = f"--{name.replace('_', '-')}"
+        runs = listing(dict.fromkeys(cell.portfolio or cell.name for cell in missed), most=40)
+        if fixed := [cell for cell in missed if name in cell.settings.configured.fixed]:
+            own = listing(dict.fromkeys(cell.portfolio or cell.name for cell in fixed))
+            runs += f" ({own} was made with a value of its own)"
+        if name == "eta":
+            notice(
+                f"{flag} is no parameter of {runs}, and only sets the tail that E-CVaR measures."
+            )
+        elif name == "max_cvar":
+            warn(f"{flag} does not bind {runs}, which cannot take it. --risk-budget binds any run.")
+        elif len(missed) < len(offered) or name == "covariates":
+            notice(f"{flag} does not apply to {runs}.")
+        else:
+            warn(f"Ignored {name}: {flag} has no effect on {runs}.{_INSTEAD.get(name, '')}")
+
+
+def _reaches(name: str, cell: Cell) -> bool:
+    settings = cell.settings
+    if name in SHORTHANDS:
+        return name in settings.configured.taken
+    read_by_a_limit = name in ("covariates", "signals") and bool(settings.limits)
+    return name in settings.traits.uses or read_by_a_limit
+
+
+def tell_pointless(cell: Cell, market: Market) -> None:
+    """Say where a setting reaches a run, but will not do what was probably meant."""
+    settings, options, traits = cell.settings, cell.options, cell.settings.traits
+    costs = (settings.cost_bps, settings.buy_bps, settings.sell_bps, settings.commission_per_share)
+    costly = any(costs) or market.asset_costs or settings.needs_volumes or settings.costs
+    if settings.cost_aware and not costly:
         warn("--cost-aware has no effect without --cost-bps.")
-    elif settings.cost_aware and not any(cell.weighs_costs for cell in cells):
-        warn("--cost-aware has no effect here: only the mean-CVaR strategies can weigh costs.")
-    least, most = settings.mandate.exposure
+    least, most = settings.stated_limits.exposure
     sized = settings.max_cvar is not None or settings.sized
-    if least < min(most, 1) and not sized and "gamma" in used and settings.gamma <= 1:
+    gamma = settings.configured.parameters.get("model.gamma", options.get("gamma"))
+    timid = isinstance(gamma, float | int) and gamma <= 1
+    if least < min(most, 1) and not sized and timid:
         warn(
-            f"At gamma = {settings.gamma:g} the tail nearly always outweighs the mean, so the "
-            "optimum holds all the cash that it may. Set the risk with --risk-budget or "
-            "--max-cvar instead."
+            f"At gamma = {gamma:g} the tail nearly always outweighs the mean, so the optimum holds "
+            "all the cash that it may. Set the risk with --risk-budget or --max-cvar instead."
         )
-    if least == most == 0 and not sized and "gamma" in used and settings.gamma <= 1:
+    if least == most == 0 and not sized and timid:
         warn("The optimum of a neutral book is nearly always to hold nothing. Give --max-cvar.")
-    ours = all(cell.settings.built_in and not cell.settings.traits.follows_table for cell in cells)
-    if ours and (settings.max_leverage or 0) > most and not settings.mandate.allows_shorts:
+    long_only = traits.shorts is False and not settings.stated_limits.allows_shorts
+    if long_only and (settings.max_leverage or 0) > most:
         warn("--max-leverage has no effect without shorts. To borrow, raise --max-exposure.")
-    fitted = any(cell.options.get("centre") == RESIDUAL for cell in cells)
-    if ours and market.context.signals and not fitted:
-        warn("--signals have no effect here: use --centre residual, or a strategy of your own.")
-    if fitted and "kernel" not in used and not market.context.signals:
+    fits_nothing = "covariates" not in traits.uses and not market.context.signals
+    if options.get("centre") == RESIDUAL and fits_nothing:
         warn("--centre residual has no effect without a kernel or --signals to fit the mean.")
-    invested = [
-        c.name for c in cells if c.settings.traits.stays_invested and c.settings.traits.options
-    ]
-    if least < min(most, 1) and not sized and invested:
-        warn(f"{invested[0]} stays fully invested. To let it hold cash, give --target-volatility.")
+    if least < min(most, 1) and not sized and traits.stays_invested and traits.options:
+        warn(f"{cell.name} stays fully invested. To let it hold cash, give --target-volatility.")
 
 
 def tell_about(market: Market, cells: Sequence[Cell]) -> None:
     """Say what the market lacks in the periods that are scored."""
     cell = max(
-        cells, key=lambda cell: (not cell.settings.traits.follows_table, cell.settings.window)
+        cells,
+        key=lambda cell: (
+            cell.settings.traits.reads_history,
+            cell.settings.history(market.periods_per_year),
+        ),
     )
-    if not cell.settings.traits.follows_table and (
-        seldom := sorted(_seldom_eligible(market, cell))
-    ):
+    if cell.settings.traits.reads_history and (seldom := sorted(_seldom_eligible(market, cell))):
         settings = cell.settings
-        past = "every past return" if settings.expanding else f"its last {settings.window} returns"
+        past = (
+            "every past return"
+            if settings.expanding
+            else f"its last {settings.history(market.periods_per_year)} returns"
+        )
         needed = f"its last {settings.min_history} returns" if settings.min_history else past
         warn(
             f"{market.name}: an asset is eligible only with {needed}, which --min-history lowers. "
@@ -88,7 +124,9 @@ def _seldom_eligible(market: Market, cell: Cell) -> Iterator[tuple[float, str]]:
     """Each such asset's share of the periods in which it is a member, and the reason."""
     settings, members = cell.settings, market.context.members
     periods = np.arange(max(cell.warm_up, 1), len(market.dates))
-    needed = settings.min_history or (None if settings.expanding else settings.window)
+    needed = settings.min_history or (
+        None if settings.expanding else settings.history(market.periods_per_year)
+    )
     since = periods * 0 if needed is None else np.maximum(periods - needed, 0)
     for band in bands(market.returns):
         if not (missing := np.isnan(market.returns[:, band])).any():

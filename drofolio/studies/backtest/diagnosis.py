@@ -11,12 +11,14 @@ from drofolio.engine.loop import HELD, HELD_FOR_HALT
 from drofolio.engine.recorder import Track
 from drofolio.reports.render.risk_words import about_promise
 from drofolio.reports.statistics.promises import promises
-from drofolio.strategies.baselines import LEFT_IN_CASH
+from drofolio.strategies.given import LEFT_IN_CASH
 from drofolio.strategies.samples.weighting import NO_SAMPLE_IN_REACH
 from drofolio.strategies.solvers.integers import TIME_LIMIT
 from drofolio.studies.backtest import accounting
+from drofolio.studies.plan.calendar import targets_of
 from drofolio.studies.plan.cell import Cell
 from drofolio.trading.accounts.account import (
+    CUT_FOR_LIMITS,
     DEPOSIT_NOT_SHORTED,
     NO_VOLUME,
     RAN_OUT,
@@ -43,6 +45,7 @@ _EVENTS = {
     NOT_SOLD: "a holding's price was only carried over, so it was not sold",
     NO_VOLUME: "an asset had no volume, so its order waited",
     WITHDRAWAL_DELAYED: "too little could be sold to pay a withdrawal, so the rest waited",
+    CUT_FOR_LIMITS: "so that the limits hold, the orders were cut by over 5% of wealth",
     UNHEDGED: "the volume let one side trade sooner than the other, which moved the net exposure",
     DEPOSIT_NOT_SHORTED: "between rebalances a deposit only buys, so the shorts did not grow too",
     TIME_LIMIT: "--time-limit cut the search for holdings short: see the column gap",
@@ -59,7 +62,7 @@ def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, st
     """Each kind of trouble that a run shows, with a sentence about it."""
     words = {word for status in set(track.status) for word in status.split("+")}
     broken = {
-        word: f"a trade broke the limit {word.removeprefix(BREAKS)}, and its status says why"
+        word: f"after trading, the weights broke the limit {word.removeprefix(BREAKS)}"
         for word in sorted(words)
         if word.startswith(BREAKS)
     }
@@ -75,7 +78,8 @@ def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, st
         yield RAN_OUT, f"the money ran out on {close}, where the run ends."
     yield from accounting.findings(track)
     yield from _broken_promises(cell, market, track)
-    yield from _about_samples(track, cell.settings.traits.constants.get("eta", cell.settings.eta))
+    yield from _about_samples(track, _tail_of(cell))
+    yield from _held_late(cell, market, track)
     yield from _about_cash(cell, market, track)
     if market.carried is not None and (stale := list(_stale_trades(cell, market, track))):
         size, asset, row = max(stale, key=lambda trade: abs(trade[0]))
@@ -101,15 +105,37 @@ def _without_volume(cell: Cell, market: Market, track: Track, row: int) -> str:
 def _broken_promises(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
     settings = cell.settings
     if settings.sized or settings.max_cvar is not None:
-        eta = (
-            cell.options.get("eta", settings.eta)
-            if "gamma" in cell.options or not settings.built_in
-            else None
-        )
+        eta = settings.own_tail or settings.eta if "max_cvar" in settings.traits.uses else None
         stated = settings.values() | {"eta": settings.score_eta or settings.eta}
         for promise in promises(stated, eta, track.figures["gross"], market.periods_per_year):
             if promise.missed:
                 yield promise.flag, about_promise(promise)
+
+
+def _tail_of(cell: Cell) -> float:
+    settings = cell.settings
+    return float(settings.traits.constants.get("eta") or settings.own_tail or settings.eta)
+
+
+def _held_late(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
+    """Name each asset of the user's own weights that could not be bought from the start."""
+    if (targets := targets_of(cell.settings, market)) is None:
+        return
+    wanted, late = targets.at(cell.warm_up), []
+    columns, first_block = track.positions.blocks[0]
+    for column in np.setdiff1d(np.flatnonzero(wanted), columns[first_block[0] != 0]).tolist():
+        listed = market.context.listed
+        if listed is None or listed[column] + (cell.settings.min_history or 0) <= cell.first_trade:
+            continue
+        held = np.flatnonzero(track.positions.column(column))
+        when = f"held only from {track.times[held[0]]}" if len(held) else "never held"
+        late.append(f"{market.assets[column]} ({wanted[column]:.0%}, {when})")
+    if late:
+        yield (
+            "late",
+            f"the run starts before these assets can be bought, and their share waits in cash: "
+            f"{listing(late)}. Pass a later --start to leave that time out.",
+        )
 
 
 def _about_samples(track: Track, eta: float) -> Iterator[tuple[str, str]]:
@@ -134,8 +160,8 @@ def _about_samples(track: Track, eta: float) -> Iterator[tuple[str, str]]:
 
 def _about_cash(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
     settings, cash = cell.settings, track.figures["cash"]
-    ends = settings.mandate.min_exposure, settings.mandate.max_exposure
-    stated = settings.traits.follows_table or ends != (None, None)
+    ends = settings.stated_limits.min_exposure, settings.stated_limits.max_exposure
+    stated = settings.traits.own_exposure or ends != (None, None)
     if stated and market.risk_free is None and np.abs(cash).max() > 0.005:
         borrowed = ", and borrowing costs only --borrow-bps" * bool(cash.min() < -0.005)
         yield "cash", f"with no --risk-free, cash earns nothing{borrowed}."

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.studies.backtest import running
 from drofolio.studies.backtest.assembly import forecaster_of
-from drofolio.studies.plan.calendar import first_decision
 from drofolio.studies.plan.cell import Cell
 
 
@@ -45,8 +43,7 @@ def outlook(
     settings, end = cell.settings, len(market.dates)
     forecaster, tests = forecaster_of(settings, market, end), {"periods": 0.0}
     with suppress(DrofolioError), withheld():  # With no backtest there is simply no record.
-        first = first_decision(market, cell.warm_up, replay=False)
-        past = replace(cell, settings=replace(settings, capital=None), warm_up=first)
+        past = running.in_weights(cell, market)
         if past.first_trade < end:
             track = running.backtest(past, market)
             forecaster.period = past.first_trade

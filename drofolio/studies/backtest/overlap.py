@@ -40,6 +40,11 @@ class StoredRun:
         return f"{self.folder}:{self.row['run_id']}"
 
     @property
+    def kind(self) -> str:
+        """Its id without its folder and its data set."""
+        return str(self.row["run_id"]).removeprefix(f"{self.row['dataset']}:")
+
+    @property
     def where(self) -> str:
         """Its folder, and its data set if the folder has several."""
         several = self.results.summary["dataset"].nunique() > 1
@@ -79,7 +84,7 @@ class StoredRun:
         later = traded[self.kept & (np.arange(len(traded)) > (traded > 0).argmax())]
         return (
             {"centre": None, "built_in": True}
-            | self.row
+            | {name: value for name, value in self.row.items() if name != "portfolio"}
             | measures(net, traded, eta, self.row["periods_per_year"], net - self.excess)
             | active_measures(net, None)
             | {"turnover": float(later.mean()) if len(later) else 0.0, "periods": len(net)}

@@ -22,8 +22,9 @@ def pooled(
     eta: float,
 ) -> pd.DataFrame | None:
     """For each kind of run, its mean difference from its baselines, if there can be one."""
-    dates = {run.dataset: markets[run.dataset].dates[run.first_trade :] for run, _ in pairs}
-    if len(dates) < 2:
+    dates = {run.dataset: markets[run.market].dates[run.first_trade :] for run, _ in pairs}
+    # Data sets that differ only in a setting, such as the benchmark, are no further evidence.
+    if len({markets[name].inputs[0]["name"] for name in dates}) < max(len(dates), 2):
         return None
     shared = reduce(np.intersect1d, dates.values())
     if len({markets[name].frequency for name in dates}) > 1 or len(shared) < FEWEST_PERIODS:

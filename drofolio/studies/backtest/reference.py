@@ -1,6 +1,6 @@
 """reference.parquet: what runs are shown against, which is the benchmark or else equal weight."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.context import Timeline
 from drofolio.reports.statistics.money import grown
 from drofolio.studies.backtest import running
-from drofolio.studies.backtest.accounting import mandate_of
+from drofolio.studies.backtest.accounting import account_terms
 from drofolio.studies.plan.book import LimitSettings
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
@@ -19,34 +19,33 @@ from drofolio.studies.plan.cell import Cell
 _FIGURES = ["gross", "net", "turnover"]
 
 
-def reference(cells: Sequence[Cell], market: Market) -> pd.DataFrame | None:
+def reference(cells: Sequence[Cell], markets: Mapping[str, Market]) -> pd.DataFrame | None:
     """The rows of one data set, or None if plain equal weight is among its `cells` already.
 
     Accounts get such rows for each capital.
     """
-    if market.context.benchmark is None and any(map(_is_plain_equal_weight, cells)):
+    if markets[cells[0].market].context.benchmark is None and any(
+        map(_is_plain_equal_weight, cells)
+    ):
         return None
     dearest = {
         cell.settings.capital: cell
         for cell in sorted(cells, key=lambda c: -c.settings.cost_bps)[::-1]
     }
     name = "Plain EW" if any(cell.settings.traits.is_equal_weight for cell in cells) else "EW"
-    return pd.concat(
-        [_rows(dearest[key], market, name) for key in sorted(dearest, key=lambda c: c or 0)]
-    )
+    ordered = [dearest[capital] for capital in sorted(dearest, key=lambda each: each or 0)]
+    return pd.concat([_rows(cell, markets[cell.market], name) for cell in ordered])
 
 
 def _rows(cell: Cell, market: Market, name: str) -> pd.DataFrame:
     scored, capital = slice(cell.first_trade, None), cell.settings.capital
-    mandate = None if capital is None else mandate_of(cell, market, cell.first_trade)
+    terms = None if capital is None else account_terms(cell, market, cell.first_trade)
     if (benchmark := market.context.benchmark) is not None:
         name = next(source["name"] for source in market.inputs if source["role"] == "benchmark")
         kind, cost, net = "benchmark", np.nan, benchmark[scored]
         figures = {"gross": net, "net": net, "turnover": np.zeros(len(net))}
-        if mandate:
-            figures["wealth"], figures["flow"] = grown(
-                net, mandate.capital, mandate.flows[scored][:-1]
-            )
+        if terms:
+            figures["wealth"], figures["flow"] = grown(net, terms.capital, terms.flows[scored][:-1])
     else:
         kind, cost = "ew", cell.settings.cost_bps
         figures = running.backtest(*_equal_weight(cell, market)).figures
@@ -55,22 +54,22 @@ def _rows(cell: Cell, market: Market, name: str) -> pd.DataFrame:
     rows["risk_free"] = (
         np.nan if market.scoring_rate is None else market.scoring_rate[scored][: len(rows)]
     )
-    if mandate:
-        rows = rows.assign(capital=mandate.capital, wealth=figures["wealth"], flow=figures["flow"])
+    if terms:
+        rows = rows.assign(capital=terms.capital, wealth=figures["wealth"], flow=figures["flow"])
     labels = {"dataset": market.name, "kind": kind, "name": name, "cost_bps": cost}
     return pd.DataFrame(labels, rows.index).join(rows)
 
 
 def _is_plain_equal_weight(cell: Cell) -> bool:
     settings = cell.settings
-    limited = settings.mandate or settings.limits or settings.sized
+    limited = settings.stated_limits or settings.limits or settings.sized
     return settings.traits.is_equal_weight and not limited
 
 
 def _equal_weight(cell: Cell, market: Market) -> tuple[Cell, Market]:
     """The same costs, delay, universe and trading dates, but fully invested and with no limits."""
     settings = cell.settings
-    if settings.traits.follows_table:
+    if not settings.traits.reads_history:
         due = np.r_[np.zeros(cell.warm_up, bool), due_from(cell.warm_up, settings, market), False]
         market = replace(market, trade_dates=Timeline(np.zeros((0, 0)), due.cumsum()))
         # Replayed targets ask no history of an asset, so their rival asks the least.
@@ -80,5 +79,7 @@ def _equal_weight(cell: Cell, market: Market) -> tuple[Cell, Market]:
         "target_volatility": None,
         "risk_budget": None,
         "relative": False,
+        "params": None,
+        "stated": frozenset(),
     }
     return replace(cell, settings=replace(settings, strategy="ew", **plain)), market

@@ -1,17 +1,30 @@
 """One cell through the loop."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import count
 
 from drofolio.common.progress import Progress, report
 from drofolio.datasets.market.market import Market
 from drofolio.engine import Step, Strategy, Window, run_loop
+from drofolio.engine.costs import as_cost
 from drofolio.engine.ledgers.book import Book
 from drofolio.engine.recorder import Recorder, Track
+from drofolio.strategies.registry import loaded
 from drofolio.studies.backtest.assembly import ledger_of, strategy_of, window_of
+from drofolio.studies.plan.calendar import first_decision
 from drofolio.studies.plan.cell import Cell
 from drofolio.trading.accounts.account import Account
 from drofolio.trading.ledger import PortfolioLedger
+
+
+def in_weights(cell: Cell, market: Market) -> Cell:
+    """Return the backtest that leads up to an allocation, which is kept in weights."""
+    costs = [each for each in cell.settings.costs if not as_cost(loaded(each)).needs_account]
+    settings = replace(cell.settings, capital=None, costs=tuple(costs))
+    windowless = cell.warm_up < settings.window
+    first = first_decision(market, settings, windowless)
+    return replace(cell, settings=settings, warm_up=max(first, cell.warm_up))
 
 
 def stream(

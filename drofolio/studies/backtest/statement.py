@@ -16,7 +16,7 @@ from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.market import Market
 from drofolio.engine.events import with_flag
 from drofolio.trading.accounts.account import NO_VOLUME, VOLUME_CAPPED, WITHDRAWAL_DELAYED, Account
-from drofolio.trading.accounts.orders import FAR, Row
+from drofolio.trading.accounts.orders import FAR, Ticket
 from drofolio.trading.order import BREAKS
 
 # Weights typed to a few digits do not add up exactly.
@@ -138,10 +138,10 @@ def orders(
     """Make the account's orders. Returns their columns of the summary, and a status."""
     priced, held, status = bool((prices > 0).any()), account.units.copy(), "ok"
     check_priced(market, prices, (account.aim != 0) & priced)
-    account.ticket[Row.UNITS :] = 0
+    account.ticket[Ticket.UNITS :] = 0
     if target is not None or account.flow:
         status = account.trade(target)
-    units, spread, commission, impact = account.ticket[Row.UNITS :] + 0.0
+    units, spread, commission, impact = account.ticket[Ticket.UNITS :] + 0.0
     gaps = np.abs(account.weights() - account.aim)
     words = status.split("+")
     slowed = VOLUME_CAPPED in words or NO_VOLUME in words
@@ -157,7 +157,7 @@ def orders(
         off = f"{gaps.sum():.0%} from their targets, most of all {market.assets[gaps.argmax()]}"
         warn(
             f"--no-sell leaves the weights {off}, so any budget or limit may stay unmet."
-            if account.mandate.no_sell
+            if account.terms.no_sell
             else f"Whole lots and minimum orders leave the weights {off}. --lot 0 allows fractions."
         )
     if slowed:
@@ -170,7 +170,7 @@ def orders(
         "price": prices,
         **{name: counts + (0.0 if priced else np.nan) for name, counts in shares.items()},
         "cash_left": round(account.cash, 8) + 0.0,
-        "value": units * account.ticket[Row.PRICE],
+        "value": units * account.ticket[Ticket.PRICE],
         "spread": spread,
         "commission": commission,
         "impact": impact,

@@ -16,7 +16,7 @@ from drofolio.studies.backtest.accounting import trades_table
 from drofolio.studies.backtest.contributions import Contributions
 from drofolio.studies.backtest.diagnosis import findings
 from drofolio.studies.backtest.forecasts import risk_table
-from drofolio.studies.backtest.summary import summary_row, summary_table
+from drofolio.studies.backtest.summary import described_runs, summary_row
 from drofolio.studies.plan.cell import Cell
 
 # By run id.
@@ -33,6 +33,7 @@ def tabulate(
     If `brief`, the large tables of weights and trades are left to `holdings_files`.
     """
     writer, contributions = parquet.RunWriter(File.RETURNS if brief else None), Contributions(eta)
+    cells: list[Cell] = []
     rows: list[dict[str, Any]] = []
     orders, risk = parquet.TableWriter(File.TRADES), parquet.TableWriter(File.RISK)
     nets: Series = {}
@@ -47,14 +48,15 @@ def tabulate(
         if cell.settings.risk_budget is not None:
             risk.add(risk_table(cell, market, track))
         contributions.add(run_id, market, cell.first_trade, track)
+        cells.append(cell)
         rows.append(summary_row(cell, market, track, eta))
         nets[run_id] = track.figures["net"].copy()
         for kind, sentence in findings(cell, market, track):
             troubles.setdefault(kind, []).append(f"{run_id}: {sentence}")
     for first, *others in troubles.values():
-        warn(first + f" Other runs like it: {len(others):,}." * bool(others))
+        warn(f"{first} Other runs like it: {len(others):,}." if others else first)
     tables = {
-        File.SUMMARY: summary_table(rows),
+        File.SUMMARY: described_runs(cells, rows),
         File.CONTRIBUTIONS: contributions.table(),
     }
     return parquet.to_files(tables) | writer.close() | orders.close() | risk.close(), nets, excess

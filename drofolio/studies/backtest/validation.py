@@ -1,28 +1,48 @@
 """What is refused before any work is done."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from drofolio.common.checks import listing, suggest
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
-from drofolio.strategies.adapters import loaded
-from drofolio.strategies.traits import is_constrainable
+from drofolio.strategies.parameters import own_parameters
 from drofolio.studies.backtest import accounting
 from drofolio.studies.backtest.assembly import limits_of, memory_of, strategy_of
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 
 
-def validate(cells: Sequence[Cell], market: Market, scored: bool = True) -> None:
-    """Refuse what could not run on this market. Unless `scored`, only the next decision counts."""
-    if market.targets is not None and all(not cell.settings.traits.follows_table for cell in cells):
+def refuse_unusable(cells: Sequence[Cell], params: Collection[str], weighted: bool) -> None:
+    """Refuse a parameter, a table of weights or a cap on CVaR that reaches none of the runs."""
+    names = listing(dict.fromkeys(cell.name for cell in cells))
+    configured = [cell.settings.configured for cell in cells]
+    for name in params:
+        if not any(name in each.taken for each in configured):
+            known = {
+                key
+                for each in configured
+                for key in (*own_parameters(each.source), *each.parameters)
+            }
+            if name in known:
+                raise InputError(
+                    f"The parameter {name} has no effect on {names} beside its others."
+                )
+            hint = suggest(name, sorted(known)) if known else "It has none to set."
+            raise InputError(f"There is no parameter {name!r} in {names}. {hint}")
+    if weighted and not any("weights" in each.traits.uses for each in configured):
         raise InputError("--weights is for --strategy weights. Name that, or leave out one.")
-    if cells[0].settings.max_cvar is not None and not any(map(_can_cap_cvar, cells)):
+    capped = [cell for cell in cells if cell.settings.max_cvar is not None]
+    if capped and not any("max_cvar" in cell.settings.traits.uses for cell in capped):
         raise InputError(
-            f"{cells[0].name} cannot take --max-cvar. Use saa, nwsaa, naivedro or nwdro, or else "
+            f"{capped[0].name} cannot take --max-cvar. Use saa, nwsaa, naivedro or nwdro, or else "
             "--risk-budget."
         )
+
+
+def validate(cells: Sequence[Cell], market: Market, scored: bool = True) -> None:
+    """Refuse what could not run on this market. Unless `scored`, only the next decision counts."""
     for cell in cells:
         for problem in (
             *_too_short(cell, market, scored),
@@ -32,20 +52,15 @@ def validate(cells: Sequence[Cell], market: Market, scored: bool = True) -> None
             raise InputError(problem)
         for problem in _holes(cell, market, scored):
             raise InputError(problem)
+        if scored and cell.settings.capital is None:
+            accounting.refuse_costs_in_money(cell.settings)
         strategy_of(cell, market)  # Refuses the options that it cannot take.
-        if limits := cell.settings.mandate:
+        if limits := cell.settings.stated_limits:
             limits.check_names(market.assets)
             # With gaps, what can be met depends on the date, and the loop will name it.
             whole = market.context.gapless and market.context.members is None
-            if whole and not cell.settings.traits.follows_table:
+            if whole and not cell.settings.traits.own_exposure:
                 limits_of(cell.settings).region(market.assets)
-
-
-def _can_cap_cvar(cell: Cell) -> bool:
-    settings = cell.settings
-    return "gamma" in settings.strategy_options or (
-        not settings.built_in and is_constrainable(loaded(settings.strategy))
-    )
 
 
 def _too_short(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
@@ -53,6 +68,11 @@ def _too_short(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
     if (most := len(market.dates) - 2 * scored - delay) >= cell.warm_up:
         return
     span = f"{len(market.dates)} periods ({market.spell(0)} to {market.spell(-1)})"
+    if (needed := cell.settings.history(market.periods_per_year)) > max(cell.settings.window, most):
+        yield (
+            f"{cell.name} needs {needed} periods of history for its lookback, but "
+            f"{market.name} has {span}. Lower the lookback, or give more data."
+        )
     if cell.warm_up < len(market.dates) and (market.targets or market.trade_dates):
         yield (
             f"The first trade would leave under two periods of {market.name}, which has {span}. "
@@ -69,16 +89,17 @@ def _too_short(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
 def _combinations(cell: Cell, market: Market) -> Iterator[str]:
     settings, limits = cell.settings, limits_of(cell.settings)
     least, most = limits.exposure
-    if "kernel" in settings.strategy_options and not market.covariate_names:
+    if "covariates" in settings.traits.needs and not market.covariate_names:
         yield f"{cell.name} needs covariates. Give some, or use saa or naivedro."
-    if settings.traits.follows_table and market.targets is None:
+    if "weights" in settings.traits.needs and market.targets is None:
         yield "The strategy weights needs --weights. Give a file of targets."
     if settings.traits.options and most <= 0 and not limits.allows_shorts:
         yield f"--max-exposure {most:g} needs short positions. Give a negative --min-weight."
     if market.trade_dates is not None and settings.rebalance != 1:
         yield "--rebalance and --rebalance-dates both say when to trade. Give one of them."
-    if (settings.min_history or 0) > settings.window and not settings.expanding:
-        yield f"--min-history is longer than the window, {settings.window}. Lower it."
+    history = settings.history(market.periods_per_year)
+    if (settings.min_history or 0) > history and not settings.expanding:
+        yield f"--min-history is longer than the window, {history}. Lower it."
     if settings.relative and market.context.benchmark is None:
         yield "--relative needs a --benchmark. Give one."
     if settings.relative and (least, most) != (1, 1):
@@ -113,7 +134,7 @@ def _holes(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
         first = cell.first_trade if scored else periods
         if settings.relative:
             seen = memory_of(settings, market) or (
-                periods if settings.expanding else settings.window
+                periods if settings.expanding else settings.history(market.periods_per_year)
             )
             first = max(first - settings.delay - seen, 0)
         if len(missing := first + np.flatnonzero(np.isnan(context.benchmark[first:]))):

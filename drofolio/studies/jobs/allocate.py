@@ -13,7 +13,7 @@ from drofolio.common.arrays import Flags, Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice, recorded, warn
-from drofolio.common.options import Options, option, switch
+from drofolio.common.options import Options, option, switch, words
 from drofolio.common.progress import Progress
 from drofolio.datasets import periods
 from drofolio.datasets.files.side.records import Names
@@ -35,18 +35,21 @@ from drofolio.studies.backtest.assembly import (
     strategy_of,
     window_of,
 )
-from drofolio.studies.backtest.running import stream
+from drofolio.studies.backtest.keeping import leaving_alone
+from drofolio.studies.backtest.running import in_weights, stream
 from drofolio.studies.backtest.statement import Statement
-from drofolio.studies.backtest.validation import validate
+from drofolio.studies.backtest.validation import refuse_unusable, validate
 from drofolio.studies.keywords import AllocateKeywords
-from drofolio.studies.plan.calendar import first_decision, only_replays
+from drofolio.studies.plan.calendar import needs_no_window
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
+from drofolio.studies.plan.markets import with_groups, with_stored_run
 from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance.description import resolved
-from drofolio.studies.provenance.manifest import describe, digest, free_folder, saved
+from drofolio.studies.provenance.manifest import describe, digest, free_folder, saved, with_runs
 from drofolio.trading.accounts.account import Account
 from drofolio.trading.ledger import PortfolioLedger
+from drofolio.trading.order import BREAKS
 
 _CHOICES = ("chosen_k", "chosen_bandwidth")
 _SELECTED = ("covariates_chosen", "bandwidth_of_")
@@ -62,6 +65,7 @@ class AllocationSettings(Options):
     prices: Any = option(
         None, source_or_numbers, "PATH", "Each asset's price. Default: the data's last ones."
     )
+    keep: tuple[str, ...] = option((), words, "A,B", "Holdings to leave alone: no order is made.")
     forecast: bool = option(
         True, switch, None, "Say what the weights can lose, which takes a backtest."
     )
@@ -79,7 +83,8 @@ def allocate(
     """Decide the weights for the period after the data, as a backtest would on reaching it.
 
     It takes the arguments of `run`, and `holdings`: current weights by asset, or a table of them.
-    With `capital`, and `prices` unless the data are prices, it gives the orders too.
+    With `capital`, and `prices` unless the data are prices, it gives the orders too. `keep` names
+    holdings that are to be neither bought nor sold.
 
     >>> held = {"Utils": 0.7, "Hlth": 0.3}
     >>> allocate("ew", assets=["Utils", "Hlth"], holdings=held).trades.round(2).to_dict()
@@ -94,27 +99,43 @@ def allocate(
     )
     with collecting() as notices:
         liquidity = checked.needs_volumes
-        market = load_market(sources, checked, keep_end=True, account=True, liquidity=liquidity)
-        length = min(checked.window, len(market.dates)) if only_replays(given) else checked.window
-        cell = Cell(checked, market.name, length)
+        market = load_market(
+            with_stored_run(sources), checked, keep_end=True, account=True, liquidity=liquidity
+        )
+        length = checked.history(market.periods_per_year)
+        if needs_no_window(checked.traits, given):
+            length = min(length, len(market.dates))
+        cell = Cell(with_groups(checked, market), market.name, length)
+        refuse_unusable([cell], checked.params or (), sources.weights is not None)
         validate([cell], market, scored=False)
-        cautions.tell_unused(list(given), [cell], market)
-        if not checked.built_in or checked.traits.reads_covariates:
+        cautions.tell_unused({None: given}, [cell])
+        cautions.tell_pointless(cell, market)
+        if "covariates" in checked.traits.uses:
             _check_fresh(market)
         book = BookReader(Names(market.assets), market.calendar, checked)
         prices = statement.quotes(own.prices, market, book)
         held = None if own.holdings is None else _held(own, cell, market, book, prices)
+        if held is None and checked.capital == 0:
+            held = _first_deposit(cell, market)
         capital = checked.capital if held is None else held.wealth
+        if capital is None:
+            accounting.refuse_costs_in_money(checked)
         accounting.refuse_without_capital(given | {"capital": capital})
         if own.prices is not None and capital is None:
             raise InputError("--prices needs --capital, or holdings as values or shares. Give one.")
         for problem in accounting.problems(cell, market, quoted=own.prices is not None):
             raise InputError(problem)
         stated = resolved(sources, checked, market)  # Before the strategy's state moves on.
+        free_cell, free_market = cell, market
+        if own.keep:
+            cell, market = leaving_alone(
+                own.keep, cell, market, None if held is None else held.weights
+            )
         decider = strategy_of(cell, market)
         view, ledger = _last_view(cell, market, decider, held, prices, progress)
+        cell, market = free_cell, free_market
         decision, holdings = ask(decider, ledger, view), ledger.book.holdings
-        wish = decision.action
+        proposed = decision.action
         traded, decision, _ = ledger.trade(decision)
         weights, status = holdings if traded is None else traded, decision.status
         orders: dict[str, Any] = {}
@@ -122,12 +143,13 @@ def allocate(
             weights = ledger.book.aim if ledger.book.flow else weights
             orders, filled = statement.orders(ledger.book, traded, market, prices)
             status = with_flag(status, filled)
+        status = _against_risk_target(checked, ledger, view, weights, status)
         if held is None and not _starts_from_holdings(checked, market):
             holdings = np.zeros(len(holdings))
-        wanted = ledger.book.spread(wish, view.columns) != 0
+        wanted = ledger.book.spread(proposed, view.columns) != 0
         _tell(checked, market, weights, holdings, wanted, status, stated=held is not None)
 
-    nominal = nominal_cost_of(decider, view, wish)
+    nominal = nominal_cost_of(decider, view, proposed)
     summary = pd.DataFrame(
         {"dataset": market.name, "strategy": cell.name, "date": view.time, "asset": market.assets}
         | {"weight": weights, "holding": holdings, "trade": weights - holdings}
@@ -143,6 +165,7 @@ def allocate(
     if orders:
         stated["prices_sha256"] = digest(prices.tolist())
     manifest = describe("allocate", f"allocate-{cell.name}-{market.name}", stated, market.inputs)
+    manifest = with_runs(manifest, [cell], given)
     now = dict(zip(market.covariate_names, view.now.tolist(), strict=True))
     manifest |= recorded(notices) | {
         "frequency": market.frequency,
@@ -184,20 +207,55 @@ def _held(
     own: AllocationSettings, cell: Cell, market: Market, book: BookReader, prices: Floats
 ) -> Statement:
     """With any deposit or cash flow that falls on the last close."""
-    held, settings = book.holdings(own.holdings), cell.settings
-    due = settings.deposits(market.dates, market.frequency, cell.warm_up)[-1]
-    if market.flows is not None:
-        days, amounts = market.flows
-        due += amounts[market.calendar.closes.searchsorted(days) == len(market.dates)].sum()
+    held, settings, due = book.holdings(own.holdings), cell.settings, _due_now(cell, market)
     if settings.deposit and not due:
         notice("No --deposit falls on the last close. To invest money now, list it as cash.")
     with about(own.holdings if isinstance(own.holdings, str) else "holdings"):
         borrows = limits_of(settings).exposure[1] > 1
-        return Statement.of(held, market, prices, settings.capital, float(due), borrows)
+        return Statement.of(held, market, prices, settings.capital or None, due, borrows)
+
+
+def _due_now(cell: Cell, market: Market) -> float:
+    """Return the deposits and cash flows that fall on the last close."""
+    due = cell.settings.deposits(market.dates, market.frequency, cell.warm_up)[-1]
+    if market.flows is not None:
+        days, amounts = market.flows
+        due += amounts[market.calendar.closes.searchsorted(days) == len(market.dates)].sum()
+    return float(due)
+
+
+def _first_deposit(cell: Cell, market: Market) -> Statement:
+    """Return an empty account with the money that opens it."""
+    if (due := _due_now(cell, market) or cell.settings.deposit) <= 0:
+        raise InputError("With a --capital of 0 there is nothing to invest. Give a --deposit.")
+    return Statement(np.zeros(len(market.assets)), due, due)
+
+
+def _against_risk_target(
+    settings: Settings, ledger: PortfolioLedger, view: View, weights: Floats, status: str
+) -> str:
+    """Return the status, and warn if the weights after the orders are riskier than was asked."""
+    held = ledger.book.weights() if isinstance(ledger.book, Account) else weights
+    if ledger.risk_target is None or not held[view.columns].any():
+        return status
+    if (scale := ledger.risk_target.scale(held[view.columns], view)) > 0.99:
+        return status
+    name = "target_volatility" if settings.risk_budget is None else "risk_budget"
+    warn(
+        f"--{name.replace('_', '-')} is not met: the positions would have to be {1 - scale:.0%} "
+        "smaller. A limit, a holding that is not sold, or whole lots stand in the way."
+    )
+    return with_flag(status, BREAKS + name)
 
 
 def _starts_from_holdings(settings: Settings, market: Market) -> bool:
-    costly = settings.costs_weighed and bool(settings.cost_bps or market.asset_costs)
+    costly = settings.costs_weighed and bool(
+        settings.cost_bps
+        or settings.buy_bps
+        or settings.sell_bps
+        or settings.costs
+        or market.asset_costs
+    )
     return (
         settings.cost_aware
         or costly
@@ -219,10 +277,9 @@ def _last_view(
     settings, end = cell.settings, len(market.dates)
     carries_on = _starts_from_holdings(settings, market) and held is None
     if remembers(strategy) or carries_on or (settings.risk_budget and cell.warm_up < end):
-        first = first_decision(market, cell.warm_up, replay=False)
-        past = replace(cell, settings=replace(settings, capital=None), warm_up=first)
+        past = in_weights(cell, market)
         window, ledger = stream(past, market, strategy, progress)
-        if window.seen < end - first + window.length:
+        if window.seen < end - past.warm_up + window.length:
             raise InputError(
                 "The backtest lost everything before the data end. Use a later --start."
             )
@@ -239,13 +296,13 @@ def _last_view(
         held = held or _rounded(ledger.book.holdings * carries_on, capital, prices)
         assert market.exchange is not None
         now = replace(cell, settings=replace(settings, capital=capital, deposit=0))
-        mandate = accounting.mandate_of(now, replace(market, flows=None), end)
+        mandate = accounting.account_terms(now, replace(market, flows=None), end)
         held.open_in(ledger.open_account(market.exchange, mandate), market, prices)
         ledger.hold(ledger.book.holdings)
     date = periods.neighbour(market.dates, market.frequency, 1).item()
     view = ledger.show(window.view(date, market.covariates[-1]))
     ledger.stop_waiting()
-    needed = settings.min_history or settings.window
+    needed = settings.min_history or settings.history(market.periods_per_year)
     if not view.labels:
         raise InputError(
             f"No asset has all of the last {needed} returns. Lower --window or --min-history."

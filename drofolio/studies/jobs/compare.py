@@ -79,7 +79,8 @@ def compare(
 
     nets = {run.run_id: run.periods["net"].to_numpy() for run in runs}
     excess = {run.run_id: run.excess for run in runs}
-    pairs = [(run_id, baseline) for run_id in nets if run_id != baseline]
+    rivals = {run.run_id: _on_own_data(run, baseline, runs) for run in runs}
+    pairs = [(run_id, rival) for run_id, rival in rivals.items() if run_id != rival]
     writer = parquet.RunWriter()
     for run in runs:
         writer.add(run.run_id, run.track())
@@ -132,10 +133,25 @@ def _baseline(asked: str | None, runs: Sequence[StoredRun]) -> str:
         if same_folder or asked in (run.run_id, run.label, run.folder):
             return run.run_id
     for run in runs:
-        if asked == run.row["run_id"] or asked.casefold().replace("-", "") == run.row["strategy"]:
+        named = run.results.summary.get("portfolio") is not None and asked == run.row["portfolio"]
+        if (
+            named
+            or asked == run.row["run_id"]
+            or asked.casefold().replace("-", "") == run.row["strategy"]
+        ):
             return run.run_id
     hint = checks.suggest(asked, [run.label for run in runs])
     raise InputError(f"The baseline {asked!r} is none of these runs. {hint}")
+
+
+def _on_own_data(run: StoredRun, baseline: str, runs: Sequence[StoredRun]) -> str:
+    """Return the baseline's twin on the run's own data set, if its sweep has one."""
+    named = next(each for each in runs if each.run_id == baseline)
+    for each in runs:
+        twin = each.folder == named.folder and each.kind == named.kind
+        if twin and each.row["dataset"] == run.row["dataset"]:
+            return each.run_id
+    return baseline
 
 
 def _inputs(stored: dict[str, Results]) -> Iterator[dict[str, Any]]:

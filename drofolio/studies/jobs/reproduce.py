@@ -115,7 +115,8 @@ def reproduce(
 
 def _cell(base: Settings, row: Mapping[Any, Any]) -> Cell:
     radius = {"nwdro": {"k": row["k"]}, "naivedro": {"radius": row["k"] / math.sqrt(base.window)}}
-    settings = replace(base, strategy=row["strategy"], **radius.get(row["strategy"], {}))
+    own = radius.get(row["strategy"], {})
+    settings = replace(base, strategy=row["strategy"], stated=base.stated | set(own), **own)
     return Cell(settings, row["dataset"], base.window)
 
 

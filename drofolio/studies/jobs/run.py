@@ -14,14 +14,15 @@ from drofolio.studies.backtest import accounting, cautions, running
 from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.forecasts import risk_files
 from drofolio.studies.backtest.tabulate import holdings_files, tabulate
-from drofolio.studies.backtest.validation import validate
+from drofolio.studies.backtest.validation import refuse_unusable, validate
 from drofolio.studies.keywords import RunKeywords
-from drofolio.studies.plan.calendar import first_decision, only_replays
+from drofolio.studies.plan.calendar import first_decision, needs_no_window
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
+from drofolio.studies.plan.markets import with_groups, with_stored_run
 from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance.description import resolved
-from drofolio.studies.provenance.manifest import describe, free_folder, saved
+from drofolio.studies.provenance.manifest import describe, free_folder, saved, with_runs
 
 
 def run(
@@ -43,8 +44,8 @@ def run(
     covariates : the same, each row dated by the period it describes. They are lagged for you.
     config : a TOML file of settings, which the others override.
     progress : called with the periods done and the periods in all.
-    **settings : any flag of `backtest run`, such as `window=60`. `out` saves the results,
-        and `limits` are limits of your own.
+    **settings : any flag of `backtest run`, such as `window=60`. `params` sets the
+        strategy's parameters, `out` saves the results, and `limits` and `costs` are your own.
 
     >>> result = run("nwdro", "sample", k=0.4)
     >>> round(result.summary["sr"].item(), 5)
@@ -56,19 +57,27 @@ def run(
     checked = Settings.of(given)
     accounting.refuse_without_capital(given)
     with collecting() as notices:
-        replay, account = only_replays(given), checked.capital is not None
+        replay, account = needs_no_window(checked.traits, given), checked.capital is not None
         market = load_market(
-            sources, checked, replay=replay, account=account, liquidity=checked.needs_volumes
+            with_stored_run(sources),
+            checked,
+            replay=replay,
+            account=account,
+            liquidity=checked.needs_volumes,
         )
-        cell = Cell(checked, market.name, first_decision(market, checked.window, replay))
+        cell = Cell(
+            with_groups(checked, market), market.name, first_decision(market, checked, replay)
+        )
+        refuse_unusable([cell], checked.params or (), sources.weights is not None)
         validate([cell], market)
         benchmarks = Benchmarks.of(factors, [cell], {market.name: market})
         stated = resolved(sources, checked, market) | factors.values()
         inputs = [*market.inputs, *benchmarks.inputs]
         manifest = describe("run", f"{cell.name}-{market.name}", stated, inputs)
-        manifest |= {"replay": replay} | benchmarks.facts
+        manifest = with_runs(manifest, [cell], given) | {"replay": replay} | benchmarks.facts
         folder = free_folder(manifest, output)
-        cautions.tell_unused(list(given), [cell], market)
+        cautions.tell_unused({None: given}, [cell])
+        cautions.tell_pointless(cell, market)
         cautions.tell_about(market, [cell])
         accounting.tell_about(market, [cell])
         track = running.backtest(cell, market, progress)

@@ -1,7 +1,7 @@
 """`sweep`: a grid of backtests, each compared with a baseline."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Unpack
 
@@ -11,25 +11,40 @@ from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice
 from drofolio.common.options import option, text
 from drofolio.common.progress import Progress
+from drofolio.datasets.market.market import Market
 from drofolio.datasets.settings import FactorSettings, Sources
 from drofolio.reports import Results
 from drofolio.reports.statistics import significance
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
-from drofolio.strategies import presets
+from drofolio.strategies.registry import REGISTRY
 from drofolio.studies.backtest import accounting, cautions
 from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.pooling import pooled
-from drofolio.studies.backtest.validation import validate
+from drofolio.studies.backtest.validation import refuse_unusable, validate
 from drofolio.studies.keywords import SweepKeywords
-from drofolio.studies.plan.cell import Cell
-from drofolio.studies.plan.config import ConfigPath, gather, with_inputs
+from drofolio.studies.plan.baselines import baseline_named, paired
+from drofolio.studies.plan.cell import Cell, strategy_name
+from drofolio.studies.plan.config import ConfigPath, gather, setting_name, with_inputs
 from drofolio.studies.plan.grid import Grid
-from drofolio.studies.plan.settings import Settings, traits_of
-from drofolio.studies.provenance.description import described, resolved
-from drofolio.studies.provenance.manifest import describe
+from drofolio.studies.plan.settings import Settings
+from drofolio.studies.provenance.description import resolved_grid
+from drofolio.studies.provenance.manifest import describe, with_runs
 from drofolio.studies.workers.execution import Execution, execute
+
+
+def _portfolios(name: str, given: Any) -> dict[str, dict[str, Any]]:
+    tables = isinstance(given, Mapping) and all(isinstance(v, Mapping) for v in given.values())
+    if not tables or not all(str(title).strip() for title in given):
+        raise InputError(
+            f"{name} must map each name to its own settings, as in "
+            "{'60/40': {'weights': {'SPY': 0.6, 'AGG': 0.4}}}."
+        )
+    return {
+        str(title): {setting_name(key): value for key, value in own.items()}
+        for title, own in given.items()
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +55,10 @@ class SweepSettings(Execution):
         None,
         text,
         "NAME",
-        "The strategy or run id to compare with. Default: ew, or else the first.",
+        "The strategy, portfolio or run id to compare with. Default: ew, or else the first.",
+    )
+    portfolios: Mapping[str, Mapping[str, Any]] | None = option(
+        None, _portfolios, None, "Named runs, each with settings of its own."
     )
 
 
@@ -55,11 +73,10 @@ def sweep(
 ) -> Results:
     """Backtest a grid, and test each run against a baseline.
 
-    It takes the arguments of `run`, where `strategy`, `returns`, `k`, `radius`, `bandwidth`,
-    `half_life`, `centre`, `select_covariates`, `eta`, `gamma`, `window` and `cost_bps` may be
-    lists, and `returns` a dict by name. It also takes `baseline`, `jobs`, `scheduler` and `fresh`.
-    With `out`, an interrupted sweep resumes. Cells that fail are left out, and listed in the
-    result's `failures`.
+    It takes the arguments of `run`, any of which may be a list. So may each value in `params`, and
+    `returns` may be a dict by name. `portfolios` names runs that have settings of their own. It
+    also takes `baseline`, `jobs`, `scheduler` and `fresh`. With `out`, an interrupted sweep
+    resumes. Cells that fail are left out, and listed in the result's `failures`.
 
     >>> grid = sweep(["ew", "nwdro"], k=[0.1, 0.4], start="2005", jobs=1)
     >>> grid.summary["strategy"].tolist()
@@ -68,45 +85,36 @@ def sweep(
     arguments = with_inputs(strategy, returns, covariates, settings)
     given, output = gather(config, arguments, Sources, FactorSettings, Settings, SweepSettings)
     options, factors = SweepSettings.taken(given), FactorSettings.taken(given)
-    accounting.refuse_without_capital(given)
-    grid = Grid.of(given)
-    if options.baseline is not None and not traits_of(options.baseline).follows_table:
-        grid = replace(grid, replay=False)
+    grid = Grid.of(given, options.portfolios or {})
+    for family in grid.families:
+        # Among named portfolios, the shared terms of an account are for those that have one.
+        accounts = any("capital" in each.axes for each in grid.families)
+        names = family.own if accounts and "capital" not in family.axes else family.axes
+        accounting.refuse_without_capital({name: family.axes[name][-1] for name in names})
     with collecting():
-        markets = grid.markets()
-        cells = grid.cells(markets)
-        baseline = _baseline(options.baseline, cells)
-        if baseline in presets.NAMED and all(cell.name != baseline for cell in cells):
-            notice(f"Added the baseline {baseline} to the grid.")
-            grid = replace(grid, axes=grid.axes | {"strategy": [baseline, *grid.axes["strategy"]]})
-            cells = grid.cells(markets)
-        for name, market in markets.items():
-            kinds = list(
-                {(c.name, c.settings.window): c for c in cells if c.dataset == name}.values()
-            )
-            validate(kinds, market)
-            cautions.tell_about(market, kinds)
-            accounting.tell_about(market, kinds)
-        first = next(iter(markets.values()))
-        cautions.tell_unused(list(given), cells, first)
-
-        stated = resolved(replace(grid.sources, data=grid.axes["data"][0]), grid.base, first)
-        stated |= {"k": None} | grid.axes | {"baseline": baseline, "runs": len(cells)}
-        stated["strategy"] = [described(strategy) for strategy in grid.axes["strategy"]]
-        stated |= factors.values()
+        grid = _with_baseline(grid, options.baseline)
+        cells, markets = grid.planned()
+        baseline = baseline_named(options.baseline, cells)
+        _check(grid, cells, markets)
+        stated = resolved_grid(grid, options.portfolios, markets[cells[0].market])
+        stated |= {"baseline": baseline, "runs": len(cells)} | factors.values()
         benchmarks = Benchmarks.of(factors, cells, markets)
         inputs = [source for market in markets.values() for source in market.inputs]
-        inputs += benchmarks.inputs
-        manifest = describe("sweep", f"sweep-{'-'.join(markets)}", stated, inputs)
-        manifest |= {"replay": grid.replay} | benchmarks.facts
+        datasets = list(dict.fromkeys(cell.dataset for cell in cells))
+        manifest = describe(
+            "sweep", f"sweep-{'-'.join(datasets)}", stated, inputs + benchmarks.inputs
+        )
+        manifest = (
+            with_runs(manifest, cells, given) | {"replay": grid.windowless} | benchmarks.facts
+        )
 
         def comparison(nets: dict[str, Floats], excess: dict[str, Floats]) -> dict[str, bytes]:
-            families = [_pairs(cells, name, baseline, nets) for name in markets]
-            base, eta, by_id = grid.base, scored_eta(stated), {c.run_id: c for c in cells}
+            families = [paired(cells, name, baseline, nets) for name in datasets]
+            eta, by_id = scored_eta(stated), {cell.run_id: cell for cell in cells}
             pairs = [(by_id[run], by_id[other]) for family in families for run, other in family]
             tables = {
                 File.COMPARISON: significance.compare(
-                    families, nets, eta, base.draws, base.seed, excess
+                    families, nets, eta, stated["draws"], stated["seed"], excess
                 ),
                 File.POOLED: pooled(pairs, markets, nets, excess, eta),
             }
@@ -124,42 +132,36 @@ def sweep(
         )
 
 
-def _baseline(asked: str | None, cells: Sequence[Cell]) -> str:
-    """A strategy's name, or a run id without its data set."""
-    names = list(dict.fromkeys(cell.name for cell in cells))
-    if asked is None:
-        return next((c.name for c in cells if c.settings.traits.is_equal_weight), names[0])
+def _with_baseline(grid: Grid, asked: str | None) -> Grid:
+    """Add a baseline that is a registered strategy, unless the grid has a run of that name."""
+    wanted = checks.plain_name(asked or "")
+    for family in grid.families:
+        name = strategy_name(family.strategy, family.first)
+        if wanted in map(checks.plain_name, (family.portfolio or name, name)):
+            return grid
+    if wanted not in REGISTRY:
+        return grid
+    notice(f"Added the baseline {wanted} to the grid.")
+    return grid.with_strategy(wanted)
+
+
+def _check(grid: Grid, cells: Sequence[Cell], markets: Mapping[str, Market]) -> None:
+    """Refuse what cannot run, and say what the user should know, once for each kind of run."""
+    refuse_unusable(cells, grid.params, "weights" in grid.axes)
+    for family in grid.families:
+        if "weights" in family.own and "weights" not in family.first.traits.uses:
+            raise InputError(
+                f"The portfolio {family.portfolio!r} has weights and another strategy. Keep one."
+            )
+    kinds: dict[str, dict[object, Cell]] = {}
     for cell in cells:
-        if asked in (cell.run_id, cell.kind):
-            return cell.kind
-        if asked == cell.name or (
-            isinstance(cell.settings.strategy, str) and asked == cell.settings.strategy
-        ):
-            return cell.name
-    if ":" in asked:
-        hint = checks.suggest(asked, (cell.kind for cell in cells))
-        raise InputError(f"The baseline {asked!r} is not in the grid. {hint}")
-    return checks.choice("baseline", asked, [*presets.NAMED, *names])
-
-
-def _pairs(
-    cells: Sequence[Cell], dataset: str, baseline: str, nets: dict[str, Floats]
-) -> list[tuple[str, str]]:
-    """Pair each run with the first of the baseline's runs that shares its parameters.
-
-    Where the grid holds only the baseline's strategy, its first run is the baseline of the rest.
-    """
-    runs = [cell for cell in cells if cell.dataset == dataset]
-    candidates = [cell for cell in runs if baseline in (cell.name, cell.kind)]
-    candidates = [cell for cell in candidates if cell.settings.built_in] or candidates
-    candidates = [cell for cell in candidates if cell.copy == candidates[0].copy]
-    if len(candidates) == len(runs):
-        candidates = candidates[:1]
-    options = {cell.run_id: cell.parameters.items() for cell in candidates}
-    pairs = []
-    for cell in runs if options else ():
-        own = cell.parameters.items()
-        nearest = max(options, key=lambda run_id: len(own & options[run_id]))
-        if cell.run_id not in options and cell.run_id in nets and nearest in nets:
-            pairs.append((cell.run_id, nearest))
-    return pairs
+        settings = cell.settings
+        kind = (cell.name, cell.portfolio, settings.window, settings.traits.history_months)
+        kinds.setdefault(cell.market, {})[*kind, *cell.varied_settings.values()] = cell
+    for key, own in kinds.items():
+        validate(list(own.values()), markets[key])
+        cautions.tell_about(markets[key], list(own.values()))
+        accounting.tell_about(markets[key], list(own.values()))
+        for cell in own.values():
+            cautions.tell_pointless(cell, markets[key])
+    cautions.tell_unused({family.portfolio: family.axes for family in grid.families}, cells)

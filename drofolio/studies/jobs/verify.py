@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,9 @@ from drofolio.studies.jobs.sweep import sweep
 from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance import recall
 
+_CODE = ("limits", "costs", "risk_model")
 # What may be given anew: where inputs are, and where data that have since grown should end.
-OVERRIDES = (*recall.LOCATED, "data_dir", "end", "limits", "risk_model")
+OVERRIDES = (*recall.LOCATED, "data_dir", "end", *_CODE, "params", "portfolios")
 _BACKTESTS: dict[str, tuple[Callable[..., Stored], type[Options]]] = {
     "run": (run, FactorSettings),
     "sweep": (sweep, FactorSettings),
@@ -79,22 +81,45 @@ def _backtest_settings(
 ) -> dict[str, Any]:
     manifest = stored.manifest
     stated, kind = manifest["settings"], _BACKTESTS[manifest["study"]][1]
-    described = stated["strategy"] if manifest["study"] == "sweep" else [stated["strategy"]]
-    strategies = list(recall.strategies_of(described, own, may_import))
+    swept = manifest["study"] == "sweep"
     given = recall.settings_of(manifest, [Sources, Settings, kind])
-    if "limits" not in inputs:
-        given["limits"] = recall.limits_of(given.get("limits", ()), may_import) or None
-    if "risk_model" in given and "risk_model" not in inputs:
-        (given["risk_model"],) = recall.limits_of([given["risk_model"]], may_import, "risk_model")
-    given = finder.located(given, inputs) | inputs
-    if manifest["study"] != "sweep":
-        return given | {"strategy": strategies[0]}
-    if stored.summary["frequency"].nunique() > 1:  # run.json shows only the first data set's.
+    described = (stated["strategy"] or []) if swept else [stated["strategy"]]
+    portfolios = {} if "portfolios" in inputs else stated.get("portfolios") or {}
+    counts = [len(described), *(len(each.get("strategy") or ()) for each in portfolios.values())]
+    described = [
+        *described,
+        *(s for each in portfolios.values() for s in each.get("strategy") or ()),
+    ]
+    found = iter(list(recall.strategies_of(described, own, may_import)))
+    strategies, *of_portfolios = (list(islice(found, count)) or None for count in counts)
+    given = _restored(given, finder, inputs, may_import)
+    if not swept:
+        return given | {"strategy": (strategies or [None])[0]}
+    if portfolios:
+        given["portfolios"] = {
+            name: _restored(each, finder, {}, may_import) | ({"strategy": own} if own else {})
+            for (name, each), own in zip(portfolios.items(), of_portfolios, strict=True)
+        }
+    if stored.summary["frequency"].nunique() > 1 and not isinstance(
+        stated["frequency"], list
+    ):  # run.json shows only the first data set's.
         given.pop("frequency", None)
-    names = [source["name"] for source in manifest["inputs"] if source["role"] == "returns"]
+    names = list(dict.fromkeys(s["name"] for s in manifest["inputs"] if s["role"] == "returns"))
     if isinstance(given["data"], list | tuple) and len(given["data"]) == len(names):
         given["data"] = dict(zip(names, given["data"], strict=True))
     return given | {"strategy": strategies, "baseline": stated["baseline"]}
+
+
+def _restored(
+    stated: dict[str, Any], finder: recall.Finder, inputs: dict[str, Any], may_import: bool
+) -> dict[str, Any]:
+    """Return stored settings with their files found, their code named, and `inputs` in place."""
+    given = {name: value for name, value in stated.items() if name not in inputs}
+    for name in given.keys() & set(_CODE):
+        (given[name],) = recall.limits_of([given[name]], may_import, name)
+    if given.get("params"):
+        given["params"] = recall.params_of(given["params"], may_import)
+    return finder.located(given, inputs) | inputs
 
 
 def _compared(finder: recall.Finder) -> dict[str, Path]:

@@ -31,9 +31,7 @@ def _participation(name: str, value: Any) -> float:
 class AccountSettings(Options):
     """The money, and what orders cost."""
 
-    capital: float | None = option(
-        None, bounded(checks.number, 0, 1e15, strict=True), "AMOUNT", "Keep an account of so much."
-    )
+    capital: float | None = option(None, _MONEY, "AMOUNT", "Keep an account of so much.")
     min_trade: float = option(0.0, _MONEY, "AMOUNT", "Leave out smaller orders, but for exits.")
     commission: float = option(0.0, _MONEY, "AMOUNT", "The fee for each order.")
     commission_per_share: float = option(0.0, _MONEY, "AMOUNT", "And for each unit in it.")
@@ -57,7 +55,10 @@ class AccountSettings(Options):
         return bool(self.impact or self.max_participation)
 
     def deposits(self, dates: periods.Days, frequency: str, opens: int) -> Floats:
-        """(T + 1,) what arrives at each close after that of number `opens`."""
+        """Return (T + 1,) what arrives at each close after that of number `opens`.
+
+        An account with no capital opens with a deposit.
+        """
         every, counts = self.deposit_every, np.zeros(len(dates) + 1)
         if isinstance(every, int):
             counts[opens + every :: every] = 1
@@ -67,4 +68,6 @@ class AccountSettings(Options):
             if every == "daily":
                 passed = 1 if frequency == "daily" else np.busday_count(days[:-1], days[1:])  # type: ignore[assignment]
             counts[opens + 1 :] = passed
+        if self.capital == 0 and self.deposit > 0 and opens < len(counts):
+            counts[opens] = 1
         return counts * self.deposit

@@ -8,10 +8,11 @@ from typing import Any
 from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.options import Check, Options, bounded, option, switch
+from drofolio.engine.costs import as_cost
 from drofolio.strategies import Limits
-from drofolio.strategies.limits.mandate import checked_limits
 from drofolio.strategies.limits.own import Own
 from drofolio.strategies.limits.parts import BY_OPTION
+from drofolio.strategies.limits.stated import checked_limits
 
 _BPS = bounded(checks.number, 0, 10_000)
 
@@ -37,6 +38,30 @@ def _own_limits(name: str, value: Any) -> tuple[Any, ...]:
     return given
 
 
+def _own_costs(name: str, value: Any) -> tuple[Any, ...]:
+    given = tuple(value) if isinstance(value, list | tuple) else (value,)
+    for each in given:
+        if not isinstance(each, str):
+            as_cost(each)
+        elif ":" not in each:
+            raise InputError(f"Write each of the {name} as package.module:name, not {each!r}.")
+    return given
+
+
+def _group_limits(name: str, value: Any) -> dict[str, dict[str, Any]]:
+    """Read a table by group, or text in which each group has a maximum, or both ends."""
+    if isinstance(value, str):
+        table: dict[str, dict[str, str]] = {}
+        for part in value.split(","):
+            title, equals, ends = part.rpartition("=")
+            if not (equals and ends.strip(": ")):
+                raise InputError(f"Write {name} as Tech=0.3 or Bonds=0.2:0.5, not {part!r}.")
+            least, _, most = ends.rpartition(":")
+            table[title.strip()] = {end: v for end, v in (("min", least), ("max", most)) if v}
+        value = table
+    return checked_limits("group", value, members_later=True)
+
+
 def _risk_model(name: str, value: Any) -> Any:
     if not (callable(value) or (isinstance(value, str) and ":" in value)):
         raise InputError(f"{name} must be a function, or package.module:name, not {value!r:.40}.")
@@ -53,8 +78,9 @@ class LimitSettings(Options):
         None, lambda _, table: checked_limits("asset", table), None, "min and max by asset."
     )
     group_limits: Mapping[str, Any] | None = option(
-        None, lambda _, table: checked_limits("group", table), None, "assets, min and max by group."
+        None, _group_limits, "NAME=MAX", "Limit groups of --groups, as Tech=0.3,Bonds=0.2:0.5."
     )
+    max_group: float | None = option(None, _share(1), "W", "The most in any group of --groups.")
     min_exposure: float | None = option(
         None, _share(20, -1e9), "X", "The least sum of weights. 0 allows cash. Default: 1."
     )
@@ -79,14 +105,15 @@ class LimitSettings(Options):
     )
 
     @cached_property
-    def mandate(self) -> Limits:
-        """The built-in ones, as one value."""
-        stated = {each.name: getattr(self, each.name) for each in fields(LimitSettings)}
+    def stated_limits(self) -> Limits:
+        """The built-in limits, as one value. Groups count once their assets are known."""
+        stated = {name: getattr(self, name) for name in LimitSettings.names()}
         known = {each.name: stated[each.name] for each in fields(Limits) if each.name in stated}
+        groups = (self.group_limits or {}).items()
         return Limits(
             assets=self.asset_limits or {},
-            groups=self.group_limits or {},
-            others={name: stated[name] for name in BY_OPTION.keys() - known if stated.get(name)},
+            groups={title: group for title, group in groups if "assets" in group},
+            others={n: stated[n] for n in BY_OPTION.keys() - known if stated.get(n) is not None},
             **known,
         )
 
@@ -97,6 +124,10 @@ class BookSettings(Options):
 
     borrow_bps: float = option(0.0, _BPS, "BPS", "A year's fee on negative cash.")
     short_bps: float = option(0.0, _BPS, "BPS", "A year's fee on short positions.")
+    fee_bps: float = option(0.0, _BPS, "BPS", "A year's fee on all wealth.")
+    buy_bps: float = option(0.0, _BPS, "BPS", "A cost on purchases alone, on top of --cost-bps.")
+    sell_bps: float = option(0.0, _BPS, "BPS", "A cost on sales alone, on top of --cost-bps.")
+    costs: tuple[Any, ...] = option((), _own_costs, "MODULE:NAME", "A cost of your own.")
     delay: int = option(0, checks.whole_number, "N", "Trade each target N periods later.")
     band: float = option(0.0, _share(1), "B", "Trade only if a weight is this far from its target.")
     min_history: int | None = option(

@@ -1,161 +1,217 @@
-"""From lists of settings to the distinct cells that they span."""
+"""From lists of settings to the distinct cells that they span, and to those cells' markets."""
 
-import math
-import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
-from itertools import product
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
-import pandas as pd
-
+from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.datasets.in_memory import converted
-from drofolio.datasets.market import sources
-from drofolio.datasets.market.market import Market, load_market
+from drofolio.datasets.market.market import Market
 from drofolio.datasets.settings import Sources
+from drofolio.strategies.parameters import as_scalar, own_parameters
+from drofolio.strategies.registry import key_of
 from drofolio.strategies.samples.radius import check_one_radius
-from drofolio.studies.plan.calendar import first_decision, only_replays
-from drofolio.studies.plan.cell import QUIET_AXES, Cell
-from drofolio.studies.plan.settings import Settings, own_options
+from drofolio.studies.plan.axes import FOR_ALL_RUNS, axis, checked
+from drofolio.studies.plan.calendar import first_decision, first_in_full, needs_no_window
+from drofolio.studies.plan.cell import Cell
+from drofolio.studies.plan.data_sets import DataSets, makes_a_data_set
+from drofolio.studies.plan.family import Family, Point
+from drofolio.studies.plan.markets import with_groups
+from drofolio.studies.plan.params import checked_params, values_of
+from drofolio.studies.plan.settings import Settings
 
-# With one value, each of these is a setting like any other, and run.json states it as one.
-_OCCASIONAL = ("select_covariates", "half_life", "centre", "capital", *QUIET_AXES)
-AXES = ("strategy", "data", "k", "radius", "bandwidth", "window", "cost_bps", *_OCCASIONAL)
 MOST_CELLS = 20_000
-
-DEFAULTS = {"strategy": ("ew", "saa", "nwsaa", "naivedro", "nwdro"), "k": (0.2, 0.4, 0.8)}
-_CHECKS = {
-    declared.name: declared.metadata["check"] for declared in (*fields(Settings), *fields(Sources))
-}
+DEFAULT_STRATEGIES = ("ew", "saa", "nwsaa", "naivedro", "nwdro")
+# These have columns of their own, and are in the id of every run.
+_ALWAYS_SHOWN = ("window", "cost_bps", "capital")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`sources` and `base` hold what all cells share. `names` are the user's own for data sets."""
+    """What a sweep is to run.
 
-    sources: Sources
-    base: Settings
+    Attributes
+    ----------
+    axes, params : the values of each shared setting that is given, and of each parameter.
+    families : one for each strategy, or for each named portfolio.
+    names : the user's own names for the data sets, if any.
+    """
+
     axes: dict[str, list[Any]]
+    params: dict[str, list[Any]]
+    families: list[Family]
     names: list[str] | None
-    replay: bool
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Self:
+    def of(cls, given: Mapping[str, Any], portfolios: Mapping[str, Mapping[str, Any]]) -> Self:
         """Check every value, and the size, before any data are read."""
-        check_one_radius(given)
-        shared = {name: value for name, value in given.items() if name not in AXES}
-        beside, base = Sources.taken(shared), Settings.of(shared)
-        data = converted(given.get("data"))
-        given = {**given, "data": data} if data is not None else given
-        names = [str(name) for name in data] if isinstance(data, Mapping) else None
-        unused = "k" if "radius" in given else "radius"
-        stated = (
-            beside.values()
-            | base.values()
-            | DEFAULTS
-            | dict(given)
-            | ({"data": list(data.values())} if isinstance(data, Mapping) else {})
-        )
-        axes = {n: _axis(n, stated[n], names) for n in AXES if n != unused}
-        base = replace(base, **{n: axes.pop(n)[0] for n in _OCCASIONAL if len(axes[n]) == 1})
+        given, names = dict(given), None
+        data = converted(given.pop("data", "sample"))
+        axes, params = _lists(given)
+        if isinstance(data, Mapping):
+            names, axes["data"] = list(map(str, data)), [checked("data", v) for v in data.values()]
+        else:
+            axes["data"] = axis("data", data)
         if None in axes.get("capital", ()):
             raise InputError("Each capital must be an amount. Compare with a run that has none.")
-        if "eta" in axes and base.score_eta is None:
-            base = replace(base, score_eta=base.eta)
-        grid = cls(beside, base, axes, names, only_replays(given))
-        size = len(axes["data"]) * sum(
-            math.prod(map(len, varied.values())) for _, varied in grid._strategies()
-        )
-        if size > MOST_CELLS:
+        strategies = axes.pop("strategy", None)
+        if portfolios:
+            families = [
+                family
+                for name, own in portfolios.items()
+                for family in _named(name, own, strategies, axes, params)
+            ]
+        else:
+            families = [Family(each, axes, params) for each in strategies or DEFAULT_STRATEGIES]
+        if (size := sum(family.size for family in families)) > MOST_CELLS:
             raise InputError(
                 f"The grid has {size:,} cells, and the limit is {MOST_CELLS:,}. Use fewer values."
             )
-        return grid
+        return cls(axes, params, families, names)
 
-    def markets(self) -> dict[str, Market]:
-        """Each distinct data set by name. Every file is read once."""
-        read = sources.reading_once()
-        markets: dict[str, Market] = {}
-        for number, data in enumerate(self.axes["data"]):
-            market = load_market(
-                replace(self.sources, data=data),
-                self.base,
-                read,
-                replay=self.replay,
-                account=self.base.capital is not None or "capital" in self.axes,
-                liquidity=self.base.needs_volumes,
-            )
-            name = self.names[number] if self.names else market.name
-            if name in markets and markets[name].inputs[0]["sha256"] != market.inputs[0]["sha256"]:
-                name = f"{name} ({number + 1})"
-            inputs = (market.inputs[0] | {"name": name}, *market.inputs[1:])
-            markets[name] = replace(market, name=name, inputs=inputs)
-        return markets
+    def with_strategy(self, name: str) -> Self:
+        """Return the grid with one more strategy in front."""
+        named = self.families[0].portfolio is not None
+        family = Family(name, self.axes, self.params, name if named else None)
+        return replace(self, families=[family, *self.families])
 
-    def cells(self, markets: Mapping[str, Market]) -> list[Cell]:
-        """The cells, which on each market all start after the longest window."""
-        cells: dict[str, Cell] = {}
-        quiet = tuple(name for name in QUIET_AXES if name in self.axes)
-        for name, market in markets.items():
-            warm_up = first_decision(market, max(self.axes["window"]), self.replay)
-            # With no gaps and no volatility target, a window matters to some only by its start.
-            plain = market.context.gapless and not (self.base.sized or self.base.limits)
-            seen: Counter[str] = Counter()
-            for settings, varied in self._strategies():
-                windowless = plain and not settings.traits.reads_window
-                any_window = windowless and len(varied["window"]) > 1
-                for values in product(*varied.values()):
-                    chosen = replace(settings, **dict(zip(varied, values, strict=True)))
-                    cell = Cell(chosen, name, warm_up, any_window, varied=quiet)
-                    if cell.run_id in cells and _same_strategy(cells[cell.run_id], cell):
-                        continue
-                    seen[cell.run_id] += 1
-                    cell = replace(cell, copy=seen[cell.run_id])
-                    cells[cell.run_id] = cell
-        return list(cells.values())
+    @property
+    def windowless(self) -> bool:
+        """Whether no run reads the past, so that no period is lost to a window or to covariates."""
+        return all(needs_no_window(each.first.traits, each.axes) for each in self.families)
 
-    def _strategies(self) -> Iterable[tuple[Settings, dict[str, list[Any]]]]:
-        """Each strategy's settings, and the axes along which it varies."""
-        windows = self.axes["window"]
-        for strategy in self.axes["strategy"]:
-            own = own_options(strategy)
-            fixed = {"strategy": strategy} if own is None else own | {"strategy": strategy.name}
-            if "radius" in self.axes and "k" not in fixed:
-                fixed = {"radius": self.axes["radius"][0]} | fixed
-            settings = replace(self.base, **fixed)
-            pinned = set(own or ())
-            pinned |= {"k", "radius"} if pinned & {"k", "radius"} else set()
-            free = [n for n in self.axes if n in settings.strategy_options and n not in pinned]
-            varied = {
-                name: self.axes[name]
-                for name in (*free, "cost_bps", "capital")
-                if name in self.axes
-            }
-            # An expanding window has no length beyond that at the start, which all cells share.
-            yield settings, varied | {"window": [max(windows)] if settings.expanding else windows}
+    def planned(self) -> tuple[list[Cell], dict[str, Market]]:
+        """Return the cells, and their markets by key. Those of a data set share their dates."""
+        points = [(family, point) for family in self.families for point in family.points()]
+        sets = DataSets(
+            [point for _, point in points], self.axes["data"], self.names, self.windowless
+        )
+        cells: list[Cell] = []
+        for name, members in sets.grouped(named=self.families[0].portfolio is not None).items():
+            own = [(*points[number], variant) for number, variant in members]
+            drafts = list(_drafts(name, own, sets.markets))
+            cells += _told_apart(_aligned(drafts, sets.markets))
+        return cells, sets.markets
 
 
-def _axis(name: str, given: Any, names: list[str] | None) -> list[Any]:
-    """The distinct checked values of a list, of text with commas, or of one value."""
-    several = isinstance(given, list | tuple | set | range | np.ndarray | pd.Index)
-    values: dict[object, Any] = {}
-    for item in given if several else [given]:
-        splits = isinstance(item, str) and not (name == "data" and os.path.exists(item))  # noqa: PTH110 (a long list is no path, and no error)
-        for part in filter(None, map(str.strip, item.split(","))) if splits else [item]:
-            absent = part is None and name in ("half_life", "capital")
-            value = None if absent else _CHECKS[name](name.replace("_", "-"), part)
-            key = value if isinstance(value, str | int | float) else id(value)
-            values[len(values) if name == "data" and names else key] = value
-    if not values:
-        raise InputError(f"{name} has no values. Give at least one.")
-    return list(values.values())
+def _lists(given: Mapping[str, Any]) -> tuple[dict[str, list[Any]], dict[str, list[Any]]]:
+    check_one_radius(given)
+    stated = checked_params("params", given.get("params", {}))
+    params = {name: values_of(values) for name, values in stated.items()}
+    if empty := [name for name, values in params.items() if not values]:
+        raise InputError(f"The parameter {empty[0]} has no values. Give at least one.")
+    axes = {name: axis(name, value) for name, value in given.items() if name != "params"}
+    return {
+        name: values for name, values in axes.items() if values[0] is not None or values[1:]
+    }, params
+
+
+def _named(
+    name: str,
+    given: Mapping[str, Any],
+    strategies: list[Any] | None,
+    shared: dict[str, list[Any]],
+    shared_params: dict[str, list[Any]],
+) -> Iterator[Family]:
+    """Yield the family of a named portfolio, whose own settings replace the shared ones."""
+    known = [*Settings.names(), *Sources.names()]
+    try:
+        for key in given:
+            if key in FOR_ALL_RUNS:
+                raise InputError(f"{key} is for all the runs. Give it beside the portfolios.")
+            if key not in known:
+                raise InputError(f"unknown setting {key!r}. {checks.suggest(key, known)}")
+        own, params = _lists(given)
+        default = ["weights"] if "weights" in own else strategies or ["nwdro"]
+        replaced = {*given, *(("k", "radius") if own.keys() & {"k", "radius"} else ())}
+        axes = {key: values for key, values in shared.items() if key not in replaced}
+        for strategy in own.pop("strategy", default):
+            family = Family(strategy, axes | own, shared_params | params, name, tuple(own))
+            for key in params.keys() - family.parameter_axes.keys():
+                hint = (
+                    checks.suggest(key, family.first.parameters) if family.first.parameters else ""
+                )
+                raise InputError(f"its strategy has no parameter {key!r}. {hint}".strip())
+            yield family
+    except InputError as error:
+        raise type(error)(f"The portfolio {name!r}: {error}") from None
+
+
+def _drafts(
+    dataset: str, points: Sequence[tuple[Family, Point, int]], markets: Mapping[str, Market]
+) -> Iterator[Cell]:
+    """Yield each point as a cell that starts as early as it can."""
+    for family, point, variant in points:
+        cell = Cell(point.settings, dataset, 0, variant=variant, portfolio=family.portfolio)
+        market = markets[cell.market]
+        settings = with_groups(point.settings, market)
+        first = first_decision(market, settings, needs_no_window(settings.traits, family.axes))
+        if family.portfolio is not None:
+            first = first_in_full(market, settings, first)
+        # With no gaps and no volatility target, a window matters to some only by its start.
+        plain = market.context.gapless and not (settings.sized or settings.limits)
+        several = len(family.axes.get("window", ())) > 1 and not settings.expanding
+        yield replace(
+            cell,
+            settings=settings,
+            warm_up=first,
+            any_window=several and plain and not settings.traits.reads_window,
+            varied_parameters=point.parameters,
+            varied_settings={
+                name: value
+                for name, value in point.varied.items()
+                if name not in _ALWAYS_SHOWN and not makes_a_data_set(name)
+            },
+        )
+
+
+def _aligned(cells: list[Cell], markets: Mapping[str, Market]) -> list[Cell]:
+    """Start all the cells of a data set on the first date on which each of them can trade."""
+    if any(cell.first_trade >= len(markets[cell.market].dates) for cell in cells):
+        return cells  # Validation says which is too long.
+    start = max(markets[cell.market].dates[cell.first_trade] for cell in cells)
+    firsts = {key: int(markets[key].dates.searchsorted(start)) for key in {c.market for c in cells}}
+    if len({markets[key].dates[first:].tobytes() for key, first in firsts.items()}) > 1:
+        raise InputError(
+            f"The runs on {cells[0].dataset} do not share their dates, so they cannot be tested "
+            "together. Run them apart, and use `compare`."
+        )
+    return [replace(cell, warm_up=firsts[cell.market] - cell.settings.delay) for cell in cells]
+
+
+def _told_apart(cells: list[Cell]) -> list[Cell]:
+    """Add to each id the parameters in which runs of one name differ, and drop any repeats."""
+    values: dict[tuple[str | None, str], dict[str, set[Any]]] = {}
+    for cell in cells:
+        own = values.setdefault((cell.portfolio, cell.name), {})
+        for name, value in cell.settings.configured.parameters.items():
+            own.setdefault(name, set()).add(value)
+    distinct: dict[str, Cell] = {}
+    seen: Counter[str] = Counter()
+    for cell in cells:
+        parameters, own = cell.settings.configured.parameters, values[cell.portfolio, cell.name]
+        varied = dict(cell.varied_parameters)
+        for name, value in parameters.items():
+            # A flag that reached a part is known by the flag's name already.
+            if len(own[name]) > 1 and not any(f".{name}".endswith(f".{n}") for n in varied):
+                varied[name] = value
+        cell = replace(cell, varied_parameters=varied)
+        if cell.run_id in distinct and _same_strategy(distinct[cell.run_id], cell):
+            continue
+        seen[cell.run_id] += 1
+        cell = replace(cell, copy=seen[cell.run_id]) if seen[cell.run_id] > 1 else cell
+        distinct[cell.run_id] = cell
+    return list(distinct.values())
 
 
 def _same_strategy(first: Cell, second: Cell) -> bool:
-    described = [
-        (cell.settings.strategy, cell.settings.strategy_options) for cell in (first, second)
-    ]
-    return first.settings.built_in and described[0] == described[1]
+    """Say whether two cells of one id have one strategy, or two that their parameters describe."""
+    if first.settings.strategy is second.settings.strategy:
+        return True
+    one, other = (cell.settings.configured.source for cell in (first, second))
+    if key_of(one) is None or key_of(one) != key_of(other):
+        return False
+    pairs = zip(own_parameters(one).values(), own_parameters(other).values(), strict=True)
+    return all(a is b or (type(a) is type(b) and as_scalar(a == b) is True) for a, b in pairs)

@@ -5,25 +5,27 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError
-from drofolio.common.options import Options, bounded, one_of, option, switch
+from drofolio.common.options import Options, bounded, declared_in, one_of, option, switch
 from drofolio.datasets.settings import DataSettings
 from drofolio.engine.ledgers.schedule import CALENDARS
 from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS
-from drofolio.strategies import EW, InverseVolatility, Limits, MeanCVaR, presets
+from drofolio.strategies import Limits, MeanCVaR
+from drofolio.strategies.configuration import Configured, configure
+from drofolio.strategies.registry import REGISTRY, checked_name
 from drofolio.strategies.samples.centres import CENTRES, SAMPLE
 from drofolio.strategies.samples.radius import DEFAULT_K, check_one_radius
 from drofolio.strategies.samples.weighting import DEFAULT_BANDWIDTH, KERNELS, SCOTT
 from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS
-from drofolio.strategies.traits import Traits
+from drofolio.strategies.traits import Traits, periods_in
 from drofolio.strategies.tuning import AUTO
 from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.book import BookSettings, LimitSettings
+from drofolio.studies.plan.params import Several, checked_params
 
-_NO_TRAITS = Traits()
 _MASS = bounded(checks.number, 0, 1, strict=True)
 
 
@@ -45,13 +47,7 @@ def number_or(*keywords: str, above_zero: bool = False) -> Any:
 def _strategy(name: str, value: Any) -> Any:
     if isinstance(value, list | tuple) or (isinstance(value, str) and "," in value):
         raise InputError("There must be one strategy here. Use sweep to compare several.")
-    if type(value) in (EW, InverseVolatility):
-        return value.name
-    if isinstance(value, str) and ":" not in value:
-        if "." in value:
-            raise InputError(f"Unknown strategy {value!r}. Write your own as package.module:name.")
-        return checks.choice(name, value, presets.NAMED)
-    return value
+    return checked_name(value) if isinstance(value, str) else value
 
 
 def _rebalance(name: str, value: Any) -> int | str:
@@ -83,12 +79,9 @@ class Output(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class StrategySettings(Options):
-    """What decides the weights."""
+class Shorthands(Options):
+    """Flags that each set the strategy's parameter of the same name."""
 
-    strategy: Any = option(
-        "nwdro", _strategy, "NAME", f"{', '.join(presets.NAMED)}, or package.module:name."
-    )
     k: float | str = option(
         DEFAULT_K, number_or(AUTO), "K|auto", "Sets the radius to k·window^(1/assets) / 100."
     )
@@ -114,6 +107,26 @@ class StrategySettings(Options):
     gamma: float = option(1.0, bounded(checks.number, 0), "GAMMA", "The weight on mean return.")
     norm: int = option(1, bounded(checks.whole_number, 1, 2), "[1|2]", "The transport norm.")
     solver: str = one_of("auto", PORTFOLIO_SOLVERS, "auto takes the fastest that fits.")
+
+
+SHORTHANDS = {declared.name: declared.default for declared in declared_in(Shorthands)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class StrategyChoice(Options):
+    """Which strategy decides the weights, and its parameters."""
+
+    strategy: Any = option(
+        "nwdro", _strategy, "NAME", f"{', '.join(REGISTRY)}, or package.module:name."
+    )
+    params: Mapping[str, Any] | None = option(
+        None, checked_params, "NAME=VALUE", "Set a parameter of the strategy. It may repeat."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StrategySettings(Shorthands, StrategyChoice):
+    """What decides the weights."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,43 +156,79 @@ class EngineSettings(Options):
 class Settings(
     AccountSettings, BookSettings, LimitSettings, EngineSettings, DataSettings, StrategySettings
 ):
-    """All that defines one backtest."""
+    """All that defines one backtest. `stated` names the shorthands that the user gave."""
+
+    stated: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         most = max(self.max_exposure or 1, 1)
-        long_only = self.built_in and not self.traits.follows_table
-        if (self.max_weight or 0) > (most if long_only else 4 * most) and (
-            self.min_weight or 0
-        ) >= 0:
-            raise InputError(
-                f"max-weight is a share of wealth. For {self.max_weight:g}%, divide by 100."
-            )
+        if (self.max_weight or 0) > most and (self.min_weight or 0) >= 0:
+            long_only = self.traits.shorts is False and not self.traits.own_exposure
+            if long_only or (self.max_weight or 0) > 4 * most:
+                raise InputError(
+                    f"max-weight is a share of wealth. For {self.max_weight:g}%, divide by 100."
+                )
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
-        """As `Options.of`. A preset such as `NWDRO(k=0.2)` counts as its name and its options."""
+        """Make the settings of one run. It is scored on any tail that its strategy has."""
         given = {name: value for name, value in given.items() if value is not None}
-        strategy = given.get("strategy")
-        if own := own_options(strategy):
-            for name in own.keys() & given.keys():
-                raise InputError(f"{name} is given to both the strategy and the run. Keep one.")
-        if own is not None:
-            given |= own | {"strategy": getattr(strategy, "name", None)}
-        elif isinstance(model := getattr(strategy, "model", None), MeanCVaR):
-            given = {"eta": model.eta, "gamma": model.gamma} | given
         check_one_radius(given)
-        return super().of(given)
+        settings = replace(super().of(given), stated=frozenset(given.keys() & SHORTHANDS))
+        for name, value in (settings.params or {}).items():
+            if isinstance(value, Several):
+                raise InputError(f"--param {name} has several values. Use sweep to compare them.")
+            if name in settings.stated:
+                raise InputError(f"{name} is given both as a setting and in params. Keep one.")
+        configured = settings.configured
+        if configured.fixed and hasattr(type(configured.source), "fixed_params"):
+            raise InputError(
+                f"{configured.fixed[0]} is given to both the strategy and the run. Keep one."
+            )
+        return settings.on_its_own_tail()
 
-    @property
-    def built_in(self) -> bool:
-        """Whether the strategy is one of ours, which these settings describe in full."""
-        return isinstance(self.strategy, str) and self.strategy in presets.NAMED
+    def on_its_own_tail(self) -> Self:
+        """Return the settings with the strategy's own η, unless the user stated one."""
+        if "eta" in self.stated or (eta := self.own_tail) in (None, self.eta):
+            return self
+        return replace(self, eta=eta)
+
+    @cached_property
+    def configured(self) -> Configured:
+        """The strategy as an object, with its parameters set."""
+        flags = {name: getattr(self, name) for name in SHORTHANDS if name in self.stated}
+        return configure(self.strategy, self.params or {}, flags)
 
     @property
     def traits(self) -> Traits:
         """What is true of the strategy."""
-        return traits_of(self.strategy)
+        return self.configured.traits
+
+    @property
+    def own_tail(self) -> Any:
+        """The mass of the CVaR tail that the strategy was told to minimise, or None."""
+        model = getattr(self.configured.strategy, "model", None)
+        if isinstance(model, MeanCVaR):
+            return model.eta
+        return self.configured.parameters.get("eta") if "eta" in self.traits.options else None
+
+    def history(self, periods_per_year: float) -> int:
+        """Return the periods before each decision: the window, or more if the strategy asks."""
+        return max(self.window, periods_in(self.traits.history_months, periods_per_year))
+
+    def unchecked(self, **changes: Any) -> Self:
+        """Return a copy with some values that are known to be clean, which is quick to make."""
+        changed = object.__new__(type(self))
+        vars(changed).update(self.__getstate__() | changes)
+        return changed
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Each copy makes its own strategy and limits."""
+        state = dict(vars(self))
+        for name in ("configured", "stated_limits"):
+            state.pop(name, None)
+        return state
 
     @property
     def sized(self) -> bool:
@@ -187,35 +236,14 @@ class Settings(
         return self.target_volatility is not None or self.risk_budget is not None
 
     @cached_property
-    def mandate(self) -> Limits:
+    def stated_limits(self) -> Limits:
         """The built-in limits. A risk budget allows cash, unless a least exposure is stated."""
-        limits = super().mandate
+        limits = super().stated_limits
         if self.risk_budget is None or self.min_exposure is not None:
             return limits
         return replace(limits, min_exposure=min(self.max_exposure or 0.0, 0.0))
 
     @property
-    def strategy_options(self) -> dict[str, Any]:
-        """The options that this strategy takes, with their values."""
-        unused = ["radius" if self.radius is None else "k"]
-        unused += presets.CHOSEN_BY_SELECTION * self.select_covariates
-        return {name: getattr(self, name) for name in self.traits.options if name not in unused}
-
-    @property
     def costs_weighed(self) -> bool:
         """Whether the trading cost is in the objective."""
         return self.cost_aware or self.traits.always_weighs_costs
-
-
-def traits_of(strategy: Any) -> Traits:
-    """Those of a built-in strategy's name. Anything else is a user's own."""
-    kind = presets.NAMED.get(strategy) if isinstance(strategy, str) else None
-    return _NO_TRAITS if kind is None else cast(Traits, kind.traits)
-
-
-def own_options(strategy: Any) -> dict[str, Any] | None:
-    """The options of a preset that settings can describe in full, or else None."""
-    if type(strategy) not in presets.PRESETS or strategy.model is not None:
-        return None
-    options = {name: value for name, value in strategy.options.items() if value is not None}
-    return None if callable(options.get("radius")) else options

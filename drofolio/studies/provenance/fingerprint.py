@@ -8,7 +8,7 @@ import sysconfig
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,7 +19,8 @@ from drofolio.common import core
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
 from drofolio.engine.loop import name_of
-from drofolio.strategies import Estimator
+from drofolio.strategies.adapters import Estimator, Function
+from drofolio.strategies.parameters import parts_of
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # cloudpickle tags each class that it copies with a random id of 32 hexadecimal digits.
@@ -66,7 +67,7 @@ def pack(strategy: Any) -> tuple[bytes, str]:
     """
     import cloudpickle
 
-    packages = set(map(_package_of, strategy if isinstance(strategy, list) else [strategy]))
+    packages = set(map(_package_of, parts_of(strategy)))
     own = [module for module in list(sys.modules.values()) if _is_users(module, packages)]
     for module in own:
         cloudpickle.register_pickle_by_value(module)
@@ -86,7 +87,8 @@ def pack(strategy: Any) -> tuple[bytes, str]:
 def pack_all(parts: list[Any]) -> tuple[bytes, str]:
     """`pack` for a list, with a digest that covers the code near each of them too."""
     packed, digest = pack(parts)
-    return packed, digest + "".join(map(nearby_code_fingerprint, parts))
+    packages = set(map(_package_of, parts_of(parts))) - {"builtins", _PACKAGE.name}
+    return packed, digest + "".join(map(nearby_code_fingerprint, sorted(packages)))
 
 
 def strategy_fingerprint(strategy: Any) -> str:
@@ -97,9 +99,9 @@ def strategy_fingerprint(strategy: Any) -> str:
         return secrets.token_hex(32)
 
 
-def nearby_code_fingerprint(strategy: Any) -> str:
+def nearby_code_fingerprint(package: str) -> str:
     """Of the code that `pack` can miss: an installed strategy's, and imports inside functions."""
-    module = sys.modules.get(_package_of(strategy))
+    module = sys.modules.get(package)
     files = [*Path.cwd().glob("*.py")]
     for folder in (
         *getattr(module, "__path__", ()),
@@ -113,7 +115,10 @@ def nearby_code_fingerprint(strategy: Any) -> str:
 
 def _package_of(strategy: Any) -> str:
     inner = strategy.estimator if isinstance(strategy, Estimator) else strategy
-    return str(getattr(inner, "__module__", "")).partition(".")[0]
+    if isinstance(inner, Function):
+        inner = inner.decide
+    inner = inner.func if isinstance(inner, partial) else inner
+    return str(getattr(inner, "__module__", "builtins")).partition(".")[0]
 
 
 def _of_files(files: Iterable[Path]) -> str:

@@ -4,12 +4,13 @@ import hashlib
 import json
 import math
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from drofolio.common import core
@@ -21,7 +22,9 @@ from drofolio.reports.results.stored import Stored, default_folder
 from drofolio.reports.store.folder import FORMAT_VERSION, Folder
 from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.book import BookSettings, LimitSettings
+from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import Output
+from drofolio.studies.provenance.description import about_runs
 
 _LIBRARIES = (
     "drofolio",
@@ -37,12 +40,14 @@ _LIBRARIES = (
 # These say where data were found. What was found there is known by its SHA-256.
 _LOCATIONS = (*Sources.names(), "holdings", "prices", "factors", "data_dir", "refresh")
 _FIRST_ROLES = ("returns", "covariates", "risk_free")
-# The settings that the first release lacked, with the values at which they change nothing.
+# Settings that count towards an identity only where they differ from these values, so that adding
+# a setting changes no folder's name.
 _LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date", "capital"))
 _LATER |= {"half_life": None, "select_covariates": False, "centre": "sample", "score_eta": None}
 _LATER |= {"noise_covariates": 0, "demand": "mean", "factor_units": "auto"}
 _LATER |= {"timezone": None, "dividends": "auto"} | SideSettings().values()
 _LATER |= AccountSettings().values() | {"forecast": True, "lot": None, "base_currency": None}
+_LATER |= {"params": None, "portfolios": None, "keep": ()}
 _LATER |= BookSettings().values() | LimitSettings().values()
 for _name in ("min_weight", "max_weight", "asset_limits", "group_limits"):
     del _LATER[_name]
@@ -54,11 +59,13 @@ def describe(
     study: str, name: str, settings: Mapping[str, Any], inputs: Iterable[Mapping[str, Any]] = ()
 ) -> dict[str, Any]:
     """A manifest. Two runs have one identity if their settings and their data are the same."""
-    stated = _plain(settings)
+    stated = plain(settings)
     sources = list({json.dumps(source): source for source in inputs}.values())
     # So that a command can still replace the folder that it wrote under an earlier release.
-    unused = {key for key, usual in _LATER.items() if stated.get(key) in (usual, None)}
-    located = {*_LOCATIONS} - {"base_currency", "lot" * isinstance(stated.get("lot"), float)}
+    unused = {key for key, usual in _LATER.items() if stated.get(key) in (usual, None, [])}
+    located = {*_LOCATIONS} - {"base_currency"}
+    if isinstance(stated.get("lot"), float | list):
+        located.remove("lot")
     defining = {key: value for key, value in stated.items() if key not in located | unused}
     digests = [s["sha256"] + s["role"] * (s["role"] not in _FIRST_ROLES) for s in sources]
     return {
@@ -77,9 +84,17 @@ def describe(
     }
 
 
+def with_runs(
+    manifest: dict[str, Any], cells: Sequence[Cell], given: Collection[str]
+) -> dict[str, Any]:
+    """Return the manifest with each run's parameters, and without those that no run used."""
+    added: dict[str, Any] = plain(about_runs(cells, given, manifest["settings"]))
+    return manifest | added
+
+
 def digest(value: Any) -> str:
     """The SHA-256 of anything that run.json could hold."""
-    return hashlib.sha256(json.dumps(_plain(value), sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(plain(value), sort_keys=True).encode()).hexdigest()
 
 
 @cache
@@ -110,7 +125,9 @@ def saved(results: _Results, folder: Folder | None, output: Output) -> _Results:
     return results
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     if isinstance(value, str):
@@ -122,5 +139,5 @@ def _plain(value: Any) -> Any:
     if isinstance(value, FamaFrenchTables):
         return "DataFrame"
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else name_of(value)
+        return {str(key): plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else name_of(value)

@@ -6,25 +6,28 @@ import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from drofolio.common.errors import InputError
-from drofolio.common.options import Options
+from drofolio.common.options import Options, declared_in
 from drofolio.datasets.market import sources
 from drofolio.datasets.settings import Sources
-from drofolio.strategies import presets
+from drofolio.strategies.parameters import is_import_path
+from drofolio.strategies.registry import REGISTRY, class_of
+from drofolio.studies.plan.settings import SHORTHANDS
+from drofolio.studies.provenance.description import AN_OBJECT
 
 LOCATED = (*(n for n in Sources.names() if n != "base_currency"), "factors", "holdings", "prices")
 _NAMEABLE = ("data", "covariates", "risk_free", "factors", "benchmark")
-_IN_MEMORY = ("DataFrame", "Series")
+_IN_MEMORY = ("DataFrame", "Series", "Results")
 _IMPORTABLE = re.compile(r"([^\s:,]+:[^\s:,]+)( \(\w+\))?")
 
 
 def settings_of(manifest: Mapping[str, Any], kinds: Iterable[type[Options]]) -> dict[str, Any]:
     """The stated options of `kinds`, less those that the study would fill in itself."""
-    stated, usual = manifest["settings"], {f.name: f.default for k in kinds for f in fields(k)}
+    stated, usual = manifest["settings"], {f.name: f.default for k in kinds for f in declared_in(k)}
     if manifest.get("replay") is False:  # A stated window is what made it no plain replay.
         usual["window"] = None
     given = {
@@ -32,6 +35,10 @@ def settings_of(manifest: Mapping[str, Any], kinds: Iterable[type[Options]]) -> 
         for name, value in stated.items()
         if name in usual and name != "refresh" and value not in (None, [], usual[name])
     }
+    if "flags" in manifest:  # A flag at its default may still have set a parameter.
+        flagged = (*SHORTHANDS, "window")
+        given = {name: value for name, value in given.items() if name not in flagged}
+        given |= {name: stated[name] for name in manifest["flags"] if name in flagged}
     if manifest.get("replay"):
         given.pop("window", None)
     derived = {
@@ -96,7 +103,7 @@ class Finder:
         if name in _NAMEABLE and sources.is_name(value, Path(place or value)):
             return value
         was_file = any(Path(source["source"]) == Path(value) for source in self.inputs)
-        if place or (name == "benchmark" and not was_file):  # Then it is a column.
+        if place or (name in ("benchmark", "risk_free") and not was_file):  # Then it is a column.
             return place or value
         raise InputError(f"The input {value} is missing. Say where it is now with --{flag}.")
 
@@ -123,27 +130,50 @@ def strategies_of(described: Sequence[Any], own: Sequence[Any], may_import: bool
         raise InputError("--strategy stands in for your own strategies, and this study has fewer.")
 
 
-def limits_of(described: Sequence[Any], may_import: bool, name: str = "limits") -> list[str]:
-    """The import paths of a study's own limits, or of other code of its own."""
-    paths, flag = [_IMPORTABLE.fullmatch(str(text)) for text in described], name.replace("_", "-")
-    if not all(paths):
+def limits_of(described: Sequence[Any], may_import: bool, name: str = "limits") -> list[Any]:
+    """Return the import paths of a study's own limits, or of other code of its own."""
+    found: list[Any] = []
+    for text in described:
+        if text is None or isinstance(text, list):  # A sweep varied them.
+            found.append(text and limits_of(text, may_import, name))
+        elif not (path := _IMPORTABLE.fullmatch(str(text))):
+            raise InputError(
+                f"The study's {name} came as objects in Python, which run.json cannot hold. Give "
+                f"them again: --{name.replace('_', '-')} package.module:name, or {name}= in Python."
+            )
+        elif not may_import:
+            raise InputError(
+                f"This study used {name} of its own, and importing them runs their code. If you "
+                "trust that code, pass --import-strategy."
+            )
+        else:
+            found.append(path[1])
+    return found
+
+
+def params_of(described: Any, may_import: bool) -> Any:
+    """Return the stored parameters as they were given, unless one of them was an object."""
+    if isinstance(described, dict):
+        return {name: params_of(value, may_import) for name, value in described.items()}
+    if isinstance(described, list):
+        return [params_of(value, may_import) for value in described]
+    if not isinstance(described, str):
+        return described
+    if described.startswith(AN_OBJECT):
         raise InputError(
-            f"The study's {name} came as objects in Python, which run.json cannot hold. Give "
-            f"them again: --{flag} package.module:name, or {name}= in Python."
+            f"A parameter was an {described}, which run.json cannot hold. Give the parameters "
+            "again, as params= in Python."
         )
-    if paths and not may_import:
-        raise InputError(
-            f"This study used {name} of its own, and importing them runs their code. If you trust "
-            "that code, pass --import-strategy."
-        )
-    return [path[1] for path in paths if path]
+    if (path := _IMPORTABLE.fullmatch(described)) and is_import_path(path[1]):
+        return limits_of([described], may_import, "parameters")[0]
+    return described
 
 
 def _ours(text: str) -> Any:
     """A name, or a preset such as NWDRO(k=0.2). It is parsed, and never evaluated."""
-    if text in presets.NAMED:
+    if text in REGISTRY:
         return text
-    kinds = {kind.__name__: kind for kind in presets.PRESETS}
+    kinds = {kind.__name__: kind for kind in map(class_of, REGISTRY)}
     try:
         match ast.parse(text, mode="eval").body:
             case ast.Call(ast.Name(name), [], keywords) if name in kinds:

@@ -18,9 +18,11 @@ from drofolio.datasets.market.market import Market
 from drofolio.reports import Results
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store.folder import Folder
-from drofolio.strategies.adapters import as_strategy, loaded
+from drofolio.strategies.parameters import Scalar, is_import_path
+from drofolio.strategies.registry import REGISTRY, loaded
 from drofolio.strategies.tuning import AUTO, BANDWIDTH_GRID, RADIUS_GRID
 from drofolio.studies.backtest import running
+from drofolio.studies.backtest.assembly import memory_of
 from drofolio.studies.backtest.tabulate import tabulate
 from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.book import BookSettings, LimitSettings
@@ -34,6 +36,7 @@ from drofolio.studies.workers.parallel import Workers
 _Results = TypeVar("_Results", bound=Results)
 _TRADING = [name for name in EngineSettings.names() if name not in ("draws", "seed", "score_eta")]
 _TRADING += [*LimitSettings.names(), *BookSettings.names(), *AccountSettings.names()]
+_CODE = ("strategy", "limits", "costs", "risk_model")
 _TRADES_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1, "never": 0}
 
 
@@ -46,12 +49,12 @@ class Execution(Workers):
 
 @dataclass(frozen=True)
 class _Task:
-    """A cell for a worker. A user's strategy travels in `packed`, and their other code in `own`."""
+    """A cell for a worker. Those of its settings that hold code or objects travel in `packed`."""
 
     key: str
     cell: Cell
     packed: bytes | None
-    own: bytes | None
+    seconds: float
 
 
 def execute(
@@ -76,7 +79,7 @@ def execute(
         # The tables grow while the workers still compute.
         with closing(_computed(tasks, markets, store, execution, progress, errors)) as numbers:
             finished = (
-                (cells[n], markets[cells[n].dataset], store.get(tasks[n].key)) for n in numbers
+                (cells[n], markets[cells[n].market], store.get(tasks[n].key)) for n in numbers
             )
             files, nets, excess = tabulate(finished, scored_eta(manifest["settings"]))
         failures = {cells[number].run_id: str(errors[number]) for number in sorted(errors)}
@@ -103,32 +106,52 @@ def _workspace(folder: Folder | None) -> Iterator[Path]:
 
 def _tasks(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[_Task]:
     data = {name: fingerprint.market_fingerprint(market) for name, market in markets.items()}
-    packs: dict[int, tuple[bytes, str]] = {}
+    code = [fingerprint.code_fingerprint(), fingerprint.core_fingerprint(), versions()]
+    packs: dict[str, tuple[bytes, str]] = {}
     tasks = []
     for cell in cells:
-        settings, packed, limits, identity = cell.settings, None, None, cell.settings.strategy
-        if not settings.built_in:
-            if id(given := settings.strategy) not in packs:
-                strategy = loaded(given)
-                as_strategy(strategy)  # Refuses now what is no strategy.
-                packed, own = fingerprint.pack(strategy)
-                packs[id(given)] = packed, own + fingerprint.nearby_code_fingerprint(strategy)
-            packed, identity = packs[id(given)]
-            cell = replace(cell, settings=replace(settings, strategy=None))
-        trading = {name: getattr(settings, name) for name in _TRADING}
-        if settings.limits or settings.risk_model:
-            if 0 not in packs:  # All cells share these.
-                code_of = [loaded(each) for each in (settings.risk_model, *settings.limits)]
-                packs[0] = fingerprint.pack_all(code_of)
-            (limits, trading["limits"]), trading["risk_model"] = packs[0], None
-            cell = replace(cell, settings=replace(cell.settings, limits=(), risk_model=None))
+        settings, seconds = cell.settings, _guess_seconds(cell, markets[cell.market])
+        params = {n: v for n, v in (settings.params or {}).items() if not _holds_code(v)}
+        own = {name: value for name in _CODE if _is_given(value := getattr(settings, name))}
+        if isinstance(settings.strategy, str) and settings.strategy in REGISTRY:
+            del own["strategy"]
+        own |= {f"={n}": v for n, v in (settings.params or {}).items() if n not in params}
+        packed, identity = None, settings.strategy
+        if own:
+            # Many cells share their code, which is packed once.
+            key = repr(
+                [(n, [*map(id, v)] if isinstance(v, tuple) else id(v)) for n, v in own.items()]
+            )
+            if key not in packs:
+                packs[key] = fingerprint.pack_all([{n: _loaded(n, v) for n, v in own.items()}])
+            packed, identity = packs[key]
+            bare = dict.fromkeys(own.keys() & set(_CODE))
+            cell = replace(cell, settings=settings.unchecked(params=params, **bare))
+        trading = {name: getattr(settings, name) for name in _TRADING if name not in _CODE}
         trading["score_eta"] = settings.risk_budget and (settings.score_eta or settings.eta)
-        code = [fingerprint.code_fingerprint(), fingerprint.core_fingerprint(), versions()]
-        key = digest(
-            [code, data[cell.dataset], identity, settings.strategy_options, trading, cell.warm_up]
-        )
-        tasks.append(_Task(key, cell, packed, limits))
+        taken = {n: v for n, v in settings.configured.taken.items() if f"={n}" not in own}
+        name = None if "strategy" in own else settings.strategy
+        key = digest([code, data[cell.market], name, identity, taken, trading, cell.warm_up])
+        tasks.append(_Task(key, cell, packed, seconds))
     return tasks
+
+
+def _is_given(value: Any) -> bool:
+    return bool(value) if isinstance(value, tuple) else value is not None
+
+
+def _holds_code(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return any(map(_holds_code, value.values()))
+    if isinstance(value, list | tuple):
+        return any(map(_holds_code, value))
+    return is_import_path(value) or not isinstance(value, Scalar | None)
+
+
+def _loaded(name: str, value: Any) -> Any:
+    if name in ("limits", "costs"):
+        return [loaded(each) for each in value]
+    return loaded(value) if name in _CODE or is_import_path(value) else value
 
 
 def _computed(
@@ -144,7 +167,7 @@ def _computed(
     if reused := len(tasks) - len(missing):
         notice(f"Resuming: {reused:,} of {len(tasks):,} cells were already finished.")
     todo, open_cells = [tasks[number] for number in missing], set(missing)
-    seconds = sum(_guess_seconds(task, markets[task.cell.dataset]) for task in todo)
+    seconds = sum(task.seconds for task in todo)
     report(reused, len(tasks))
     with closing(cast(Any, execution.map(_backtest, markets, todo, seconds))) as outcomes:
         for number in range(len(tasks)):
@@ -165,29 +188,34 @@ def _computed(
 
 
 def _backtest(markets: Mapping[str, Market], task: _Task) -> bytes:
-    own: dict[str, Any] = {} if task.packed is None else {"strategy": pickle.loads(task.packed)}
-    if task.own is not None:
-        own["risk_model"], *own["limits"] = pickle.loads(task.own)
-    cell = replace(task.cell, settings=replace(task.cell.settings, **own)) if own else task.cell
-    return encode(running.backtest(cell, markets[cell.dataset]))
+    settings = task.cell.settings
+    if task.packed is None:
+        settings = settings.unchecked()  # So that the run has a strategy of its own.
+    else:
+        (own,) = pickle.loads(task.packed)
+        params = {name[1:]: own.pop(name) for name in list(own) if name.startswith("=")}
+        settings = replace(settings, params={**(settings.params or {}), **params}, **own)
+    return encode(
+        running.backtest(replace(task.cell, settings=settings), markets[task.cell.market])
+    )
 
 
-def _guess_seconds(task: _Task, market: Market) -> float:
-    """Roughly how long a cell takes, which need only tell a small sweep from a large one."""
-    settings, options = task.cell.settings, task.cell.settings.strategy_options
+def _guess_seconds(cell: Cell, market: Market) -> float:
+    """Guess how long a cell takes, which need only tell a small sweep from a large one."""
+    settings, options, traits = cell.settings, cell.options, cell.settings.traits
     cells = settings.window * len(market.assets)
     decision = 1e-5 + 5e-9 * cells if core.PRESENT else 3e-4 + 5e-8 * cells
     decision = decision if options else 1e-5
-    if not settings.traits.reads_window and options:
-        decision = 1e-4 + 2e-8 * min(len(market.dates), 30 * market.periods_per_year) * len(
-            market.assets
-        )
+    if memory := memory_of(settings, market):
+        decision = 1e-4 + 2e-8 * min(len(market.dates), memory) * len(market.assets)
     if options.get("centre") == "residual" or options.get("select_covariates"):
         decision += 1e-4 + 2e-8 * settings.window**2
     through_cvxpy = settings.solver in ("ecos", "clarabel") or settings.norm == 2
-    if task.packed is not None or through_cvxpy or settings.mandate.kind.counts:
-        decision = max(decision, 2e-2 if settings.mandate.kind.counts else 3e-3)
-    elif not options and (settings.traits.optimises or settings.mandate):
+    counts = settings.max_assets or settings.min_position
+    unknown = traits.shorts is None  # It states nothing about itself, and may well be slow.
+    if unknown or through_cvxpy or counts:
+        decision = max(decision, 2e-2 if counts else 3e-3)
+    elif not options and (traits.optimises or settings.stated_limits):
         decision = 3e-4 + 5e-8 * cells
     for name, candidates in (("k", RADIUS_GRID), ("bandwidth", BANDWIDTH_GRID)):
         decision *= len(candidates) if options.get(name) == AUTO else 1
@@ -195,4 +223,4 @@ def _guess_seconds(task: _Task, market: Market) -> float:
         share = 1 / settings.rebalance
     else:
         share = min(_TRADES_A_YEAR.get(settings.rebalance, 365) / market.periods_per_year, 1)
-    return (len(market.dates) - task.cell.warm_up) * (2e-5 + share * decision)
+    return (len(market.dates) - cell.warm_up) * (2e-5 + share * decision)

@@ -10,24 +10,33 @@ import numpy as np
 
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
-from drofolio.engine.costs import Costs, Impact, PerShare
+from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK, Settlement, View, with_flag
-from drofolio.engine.forms import Bounds, Constraint, Hinges
+from drofolio.engine.forms import Bounds, Constraint
 from drofolio.engine.ledgers.book import RUINED, Book
 from drofolio.engine.ledgers.exchange import Exchange
+from drofolio.strategies.solvers.region import Region
+from drofolio.trading.accounts.costs import AccountCost, Impact
+from drofolio.trading.accounts.execution import Execution
+from drofolio.trading.accounts.limits import ExecutionLimits, met_by
 from drofolio.trading.accounts.liquidity import Liquidity
-from drofolio.trading.accounts.mandate import Desk, Mandate
-from drofolio.trading.accounts.orders import FAR, Row, fill
+from drofolio.trading.accounts.orders import FAR, Ticket
+from drofolio.trading.accounts.terms import AccountTerms
+from drofolio.trading.order import BREAKS
 
 RAN_OUT = "ran_out"
 WITHDRAWAL_DELAYED = "withdrawal_delayed"
 VOLUME_CAPPED, NO_VOLUME = "volume_capped", "no_volume"
+CUT_FOR_LIMITS = "cut_for_limits"
 UNHEDGED, DEPOSIT_NOT_SHORTED = "unhedged", "deposit_not_shorted"
 _DUST = 1e-12
 
 
 class Account(Book):
-    """Units and cash. Its `holdings` are their shares of the wealth, once any flow has arrived."""
+    """A book that trades in units and cash. It differs from `Book` only in how it executes.
+
+    Its `holdings` are the units' shares of the wealth, once any cash flow has arrived.
+    """
 
     figures = (*Book.figures, "wealth", "flow", "off_target")
 
@@ -36,34 +45,39 @@ class Account(Book):
         assets: Sequence[str],
         costs: Costs,
         exchange: Exchange,
-        mandate: Mandate,
-        desk: Desk,
+        terms: AccountTerms,
+        limits: ExecutionLimits,
         period: int,
     ) -> None:
-        super().__init__(len(assets), replace(costs, trading=0, assets={}).hinges(assets))
-        self._assets, self._exchange, self.mandate, self._desk = assets, exchange, mandate, desk
-        self._period, self._flows = period, mandate.flows.tolist()
-        self.ticket = np.zeros((Row.COUNT, len(assets)))
-        self.ticket[Row.PRICE], self.ticket[Row.RATE] = 1, costs.of(assets)
-        self.ticket[Row.RANK, np.argsort(assets)] = range(len(assets))
-        self.ticket[Row.LOT] = 0 if exchange.prices is None else exchange.lots
-        self.units, self._prices = self.ticket[Row.HELD], self.ticket[Row.PRICE]
+        super().__init__(costs, assets)
+        self._assets, self._exchange, self.terms, self.limits = assets, exchange, terms, limits
+        self._period, self._flows = period, terms.flows.tolist()
+        self.ticket = ticket = np.zeros((Ticket.ROWS, len(assets)))
+        ticket[Ticket.PRICE], ticket[Ticket.MOST] = 1, math.inf
+        ticket[Ticket.BUY_RATE] = self.tariff.buy_rates
+        ticket[Ticket.SELL_RATE] = self.tariff.sell_rates
+        ticket[Ticket.RANK, np.argsort(assets)] = range(len(assets))
+        ticket[Ticket.LOT] = 0 if exchange.prices is None else exchange.lots
+        self.units, self._prices = ticket[Ticket.HELD], ticket[Ticket.PRICE]
         self._quoted, self._fine_lots = exchange.prices, bool((exchange.lots % 1).any())
-        self.cash = self.wealth = mandate.capital
+        self.cash = self.wealth = terms.capital
         self.flow = self.owed = 0.0
         self._working: Floats | None = None
-        self._liquidity = (
-            Liquidity(exchange, mandate.impact, mandate.participation)
-            if mandate.impact or mandate.participation < math.inf
-            else None
-        )
+        self._has_borrowed = limits.credit > 0
+        self._liquidity = None
+        if terms.impact or terms.participation < math.inf:
+            self._liquidity = Liquidity(exchange, terms.impact, terms.participation)
+        self._costs: list[AccountCost] = [terms.commission]
+        if self._liquidity and terms.impact:
+            self._costs.append(Impact(self._liquidity))
         self._open()
 
     def hold(self, units: Floats, cash: float, flow: float, prices: Floats | None) -> None:
         """Take these as the account at this close, at these prices. `cash` is before the flow."""
         self._quoted = self._working = None
-        self.ticket[Row.LOT] = 0 if prices is None else self._exchange.lots
+        self.ticket[Ticket.LOT] = 0 if prices is None else self._exchange.lots
         self.units[:], self._prices[:] = units, 1 if prices is None else prices
+        self.prices, self._has_borrowed = prices, self._has_borrowed or cash < 0
         self.cash, self.flow = cash + flow, flow
         self.wealth = self.cash + float(units.dot(self._prices))
         self.holdings = self.weights()
@@ -72,9 +86,9 @@ class Account(Book):
 
     def wait_for_halts(self) -> None:
         """Put off what only a halted holding could pay of a withdrawal, or if geared all of it."""
-        if self.flow >= 0 or self._desk.untradable is None:
+        if self.flow >= 0 or self.limits.eligibility.always:
             return
-        if (stuck := self.units * self._desk.untradable()[1]).any():
+        if (stuck := self.units * self.limits.eligibility.untradable(self._period)[1]).any():
             self._quote()
             lacking = (
                 float(stuck.dot(self._prices)) - self.cash - float(self.units.dot(self._prices))
@@ -86,32 +100,28 @@ class Account(Book):
             self._note_flow()
 
     def weights(self) -> Floats:
-        """The units' shares of the wealth, at this close's prices and after any orders."""
-        return self._weights(self.units, self.cash)
+        """Return the units' shares of the wealth, at this close's prices and after any orders."""
+        values: Floats = self.units * self._prices
+        return values / max(self.cash + float(values.sum()), _DUST)
 
     def inform(self, view: View) -> View:
-        """A copy of a view, with this close's costs and its cap on volume."""
-        mandate, columns = self.mandate, view.columns
-        if not mandate.weighs_costs or self.wealth <= 0 or not view.labels:
+        """Return a copy of a view, with this close's costs and its cap on volume."""
+        columns = view.columns
+        if not self.terms.weighs_costs or self.wealth <= 0 or not view.labels:
             return view
-        self._quote()
-        costs: list[Hinges] = []
-        if mandate.rules.per_share:
-            per_share = PerShare(mandate.rules.per_share, self._prices[columns])
-            costs.append(per_share.hinges(view.labels).over(view.labels))
-        if self._liquidity and mandate.impact:
-            slopes = self._liquidity.at(self._period)[0][columns] * math.sqrt(self.wealth)
-            costs.append(Impact(slopes).hinges(view.labels))
+        self._prepare()
+        forms = (cost.hinges(self.ticket, columns, self.wealth) for cost in self._costs)
         caps = []
-        if self._liquidity and mandate.participation < math.inf:
+        if self._liquidity and self.terms.participation < math.inf:
             reach = self._liquidity.at(self._period)[1][columns] / self.wealth
             near = Bounds(view.start - reach, view.start + reach)
             caps.append(Constraint("max_participation", "--max-participation", near, True))
-        return replace(view, costs=tuple(costs), constraints=(*view.constraints, *caps))
+        costs = tuple(form for form in forms if form is not None)
+        return replace(view, costs=costs, constraints=(*view.constraints, *caps))
 
     def advance(self, target: Floats | None, returns: Floats, rate: float = 0.0) -> Settlement:
         """Trade if there is a target, a flow or an unfinished order, and earn `returns`."""
-        if self._period < self.mandate.opens:  # The first orders are still on their way.
+        if self._period < self.terms.opens:  # The first orders are still on their way.
             settlement = super().advance(None, returns, rate)
             self._period += 1
             self._open()
@@ -119,7 +129,7 @@ class Account(Book):
         status, turnover, paid, apart, trades = OK, 0.0, 0.0, math.nan, None
         if target is not None or self.flow or self._working is not None:
             status, before = self.trade(target), self.wealth
-            orders = self.ticket[Row.UNITS :]
+            orders = self.ticket[Ticket.UNITS :]
             if len(columns := orders[0].nonzero()[0]):
                 trades = columns, self._prices.take(columns), orders.take(columns, 1)
                 turnover, paid = float(np.abs(orders[0]).dot(self._prices)), float(orders[1:].sum())
@@ -128,7 +138,7 @@ class Account(Book):
                 return self._ending(status, trades, self.wealth < -1e-9 * abs(before - self.flow))
             self.holdings = self.units * (self._prices / self.wealth)
             turnover, paid = turnover / (self.wealth + paid), paid / (self.wealth + paid)
-            if target is not None and self._working is None and not self.mandate.no_sell:
+            if target is not None and self._working is None and not self.terms.no_sell:
                 apart = float(np.abs(self.holdings - target).sum())
         status = with_flag(status, WITHDRAWAL_DELAYED) if self.owed else status
         settlement = super().advance(None, returns, rate)
@@ -141,7 +151,7 @@ class Account(Book):
         settlement.status, settlement.trades = with_flag(status, settlement.status), trades
         if self._quoted is None:
             self.units[:] = self.holdings * self.wealth
-        elif self._desk.untradable is not None:
+        elif not self.limits.eligibility.always:
             self.units[returns <= -1] = 0
         self._period += 1
         self._open()
@@ -149,30 +159,31 @@ class Account(Book):
 
     def trade(self, target: Floats | None) -> str:
         """Fill this close's orders, which are left in `ticket`. Returns a status."""
-        ticket, mandate = self.ticket, self.mandate
-        self._quote()
+        ticket = self.ticket
+        self._prepare()
         aim = self.aim if target is None else target
         shrinks = target is None and self.flow < 0 < self.wealth and self._geared()
         if shrinks and self._working is None:
             aim = self.units * self._prices / (self.wealth - self.flow)
-        ticket[Row.TARGET] = 0 if self.wealth <= 0 else aim
+        ticket[Ticket.TARGET] = 0 if self.wealth <= 0 else aim
         room, keep, need = self._sides(target is not None or self.wealth <= 0, shrinks)
-        limits = self._desk.limits
-        ticket[Row.MOST] = math.inf
-        if limits is not None:
-            ticket[Row.MOST] = np.where(aim < 0, -limits.lower, limits.upper)
         # A withdrawal of everything waits until the shorts are bought back.
         waiting = min(self.flow, 0) if self.wealth <= 0 else 0.0
-        cash = fill(ticket, mandate.rules, self.cash - waiting, keep, need) + waiting
-        capped = not waiting and limits is not None
-        if capped and self._desk.passes_a_cap(self._weights(self.units + ticket[Row.UNITS], cash)):
-            ticket[Row.MOST] = 0
-            cash = fill(ticket, mandate.rules, self.cash, keep, need)
-        self.units += ticket[Row.UNITS]
+        execution = Execution(self.tariff, self.cash - waiting, keep, need, self.prices, self.date)
+        region = self._limits_on(target) if self.wealth > 0 else None
+        if region is None:
+            cash = execution.plain(ticket) + waiting
+        else:
+            # Rounding does not mend a limit that the target itself has had to exceed.
+            kept = region if target is None else met_by(region, target)
+            cash = execution.within(ticket, kept, self.holdings, self._before_flow())
+        self.units += ticket[Ticket.UNITS]
         if self._fine_lots:  # Lots such as 0.1 do not add up exactly.
-            self.units[np.abs(self.units) < 1e-6 * ticket[Row.LOT]] = 0
+            self.units[np.abs(self.units) < 1e-6 * ticket[Ticket.LOT]] = 0
         self._working = None
-        status = OK if room is None else self._note_unfinished(room)
+        status = OK if room is None else self._note_unfinished(room, execution.moved > 0)
+        if execution.moved > FAR:
+            status = with_flag(status, CUT_FOR_LIMITS)
         left = cash + float(self.units.dot(self._prices))
         # A short that could not be closed keeps its own size in wealth behind it.
         backing = -float(self.units.clip(max=0).dot(self._prices)) if self.wealth <= 0 else 0
@@ -183,11 +194,13 @@ class Account(Book):
             self.owed += unpaid
             status = with_flag(status, WITHDRAWAL_DELAYED) if self.units.any() else status
         self.cash = 0.0 if abs(cash) < _DUST * abs(left) else cash
-        return self._side_effects(status, target) if self.wealth > 0 else status
+        return self._side_effects(status, target, region) if self.wealth > 0 else status
 
     def _open(self) -> None:
         """Any flow arrives, and dilutes the holdings."""
         self.flow, self.owed, self.moved = self._flows[self._period] - self.owed, 0.0, 0.0
+        if self._quoted is not None and self.tariff.has_more:
+            self.prices = self._quoted[self._period].copy()
         if self.flow:
             before, self.wealth = self.wealth, self.wealth + self.flow
             self.cash += self.flow
@@ -207,29 +220,50 @@ class Account(Book):
         if self._quoted is not None:
             self._prices[:] = self._quoted[self._period]
 
+    def _prepare(self) -> None:
+        """Put this close's prices and costs on the ticket."""
+        self._quote()
+        for cost in self._costs:
+            cost.enter(self.ticket, self._period)
+
+    def _before_flow(self) -> Floats:
+        """Return the weights as they stood before this close's cash flow."""
+        before = self.wealth - self.flow
+        return self.holdings * (self.wealth / before) if before > 0 else self.holdings
+
+    def _limits_on(self, target: Floats | None) -> Region | None:
+        """A cash flow between rebalances need not mend a limit that drift has crossed."""
+        region = self.limits.for_trade(target, self.holdings)
+        if region is None or target is not None or self._working is not None:
+            return region
+        return met_by(region, self._before_flow())
+
     def _geared(self) -> bool:
         """Whether it is short or in debt, so that selling no more than is withdrawn adds risk."""
         return bool(self.units.min() < 0 or self.cash - self.flow < -1e-6 * abs(self.wealth))
 
     def _sides(self, rebalancing: bool, shrinks: bool) -> tuple[Floats | None, float, float]:
         """Say what may be bought and sold. Returns any room in volume, and `fill`'s two shares."""
-        ticket, mandate, wanted = self.ticket, self.mandate, self.ticket[Row.TARGET]
+        ticket, terms, wanted = self.ticket, self.terms, self.ticket[Ticket.TARGET]
         keep = spare = 1 - float(wanted.sum())
         need = min(spare, 0) if spare < -1e-6 else 0.0
-        ticket[Row.BUY : Row.RAISE + 1] = math.inf
-        if rebalancing and self.wealth > 0 and mandate.no_sell:
-            ticket[Row.SELL, ~self._desk.dropped()] = 0
-            if need < 0:  # A loan that has outgrown its target is no reason to sell.
+        ticket[Ticket.BUY : Ticket.RAISE + 1] = math.inf
+        if rebalancing and self.wealth > 0 and terms.no_sell:
+            ticket[Ticket.SELL, ~self.limits.dropped(self._period)] = 0
+            self._has_borrowed = self._has_borrowed or need < 0
+            if self._has_borrowed:  # A loan that is above its target is no reason to sell.
                 out = min(self.flow, 0)
                 need = min(need, (self.cash - out) / (self.wealth - out))
         elif rebalancing:
-            keep = need = min(need, -self._desk.credit)
+            keep = need = min(need, -self.limits.credit)
         else:
             rest = np.zeros(len(wanted)) if self._working is None else self._working
-            ticket[Row.BUY, (rest <= 0) & (self.flow <= 0)] = 0
-            ticket[Row.SELL, rest >= 0] = 0
+            ticket[Ticket.BUY, (rest <= 0) & (self.flow <= 0)] = 0
+            ticket[Ticket.SELL, rest >= 0] = 0
+            if (leavers := self.limits.eligibility.outside_universe(self._period)) is not None:
+                ticket[Ticket.BUY, leavers & (self.units >= 0)] = 0
             if shrinks:
-                ticket[Row.BUY, self.units < 0] = ticket[Row.SELL, self.units > 0] = math.inf
+                ticket[Ticket.BUY, self.units < 0] = ticket[Ticket.SELL, self.units > 0] = math.inf
                 keep = need
             else:
                 # No more is sold than is withdrawn, and none while cash is above its target.
@@ -238,60 +272,62 @@ class Account(Book):
                 need = need if spare < -1e-6 else max(need, 0)
         room = None
         if self._liquidity is not None:
-            ticket[Row.SLOPE], most, bounded = self._liquidity.at(self._period)
+            _, most, bounded = self._liquidity.at(self._period)
             room = most.copy() if bounded else None
-        if self._desk.untradable is not None:
-            unpriced, halted = self._desk.untradable()
+        if not self.limits.eligibility.always:
+            unpriced, halted = self.limits.eligibility.untradable(self._period)
             if room is not None:  # What has ended is paid out, and needs no buyer.
                 room[unpriced] = math.inf
-            ticket[Row.BUY, unpriced & (self.units >= 0)] = 0
-            ticket[Row.BUY : Row.RAISE + 1, halted] = 0
+            ticket[Ticket.BUY, unpriced & (self.units >= 0)] = 0
+            ticket[Ticket.BUY : Ticket.RAISE + 1, halted] = 0
             wanted[unpriced & ~halted] = 0
         if room is not None:
             self._check_volumes(room)
-            self._asked = ticket[Row.BUY : Row.SELL + 1] > 0
-            np.minimum(ticket[Row.BUY : Row.RAISE + 1], room, out=ticket[Row.BUY : Row.RAISE + 1])
+            self._asked = ticket[Ticket.BUY : Ticket.SELL + 1] > 0
+            np.minimum(
+                ticket[Ticket.BUY : Ticket.RAISE + 1],
+                room,
+                out=ticket[Ticket.BUY : Ticket.RAISE + 1],
+            )
         return room, max(keep, need), need
 
     def _check_volumes(self, room: Floats) -> None:
         assert self._exchange.volume is not None
         lacking = np.isnan(self._exchange.volume[self._period]) & (room == 0)
-        if (lacking := lacking & ((self.ticket[Row.TARGET] != 0) | (self.units != 0))).any():
+        if (lacking := lacking & ((self.ticket[Ticket.TARGET] != 0) | (self.units != 0))).any():
             raise InputError(
                 f"{self._assets[lacking.argmax()]} has no volume in the year to "
-                f"{self.mandate.closes[self._period]}, which --impact and --max-participation "
+                f"{self.terms.closes[self._period]}, which --impact and --max-participation "
                 "need. Give it in the price files or with --volumes, or pass a later --start."
             )
 
-    def _note_unfinished(self, room: Floats) -> str:
+    def _note_unfinished(self, room: Floats, limited: bool) -> str:
         """Remember which way each order had still to go, if any was stopped by the volume."""
         ticket, prices = self.ticket, self._prices
-        left = max(self.wealth - float(ticket[Row.SPREAD :].sum()), 0)
-        rest = ticket[Row.TARGET] * left - self.units * prices
-        least = np.maximum(ticket[Row.LOT] * prices, max(*self.mandate.rules, 1e-9 * left))
-        rest *= np.where(rest > 0, *self._asked) & (
-            (np.abs(rest) >= least) | (ticket[Row.TARGET] == 0)
+        left = max(self.wealth - float(ticket[Ticket.SPREAD :].sum()), 0)
+        rest = ticket[Ticket.TARGET] * left - self.units * prices
+        least = np.maximum(
+            ticket[Ticket.LOT] * prices, ticket[Ticket.SMALLEST].clip(min=1e-9 * left)
         )
-        stopped = (rest != 0) & (np.abs(rest + ticket[Row.UNITS] * prices) > room)
+        rest *= np.where(rest > 0, *self._asked) & (
+            (np.abs(rest) >= least) | (ticket[Ticket.TARGET] == 0)
+        )
+        stopped = (rest != 0) & (np.abs(rest + ticket[Ticket.UNITS] * prices) > room)
         if not stopped.any():
             return OK
-        # A purchase may only be waiting for the money of a slow sale.
-        self._working = rest * (stopped | ((rest > 0) & (rest[stopped] < 0).any()))
+        # A purchase may be waiting for the money of a slow sale, and any order for room in a limit.
+        self._working = rest * (stopped | limited | ((rest > 0) & (rest[stopped] < 0).any()))
         return VOLUME_CAPPED if room[stopped].all() else NO_VOLUME
 
-    def _weights(self, units: Floats, cash: float) -> Floats:
-        values: Floats = units * self._prices
-        return values / max(cash + float(values.sum()), _DUST)
-
-    def _side_effects(self, status: str, target: Floats | None) -> str:
-        """The status, with what the filled orders have done to the limits and to any hedge."""
-        desk, short = self._desk, self.aim.min() < 0
-        if not (short or desk.limits is not None or desk.max_turnover is not None):
+    def _side_effects(self, status: str, target: Floats | None, region: Region | None) -> str:
+        """Add to the status what the filled orders have done to the limits and to any hedge."""
+        short = self.aim.min() < 0
+        if not short and region is None:
             return status
         after, words = self.weights(), list[str]()
-        if target is not None or status != OK:
-            words += desk.broken(self.holdings, self.aim, after)
-        if short and status != OK and abs(after.sum() - self.aim.sum()) > FAR:
+        if region is not None:
+            words += [BREAKS + name for name in region.broken(after, self.holdings)]
+        if short and status not in (OK, CUT_FOR_LIMITS) and abs(after.sum() - self.aim.sum()) > FAR:
             words.append(UNHEDGED)
         if short and target is None and self.flow > 0:
             words.append(DEPOSIT_NOT_SHORTED)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,38 +16,37 @@ _DUST = 1e-12
 FAR = 0.05
 
 
-class Row:
-    """The rows of a ticket, which has a column for each asset. The last four are the answer.
+class Ticket:
+    """The rows of a ticket, which is a table with one column for each asset.
 
-    Orders towards the target are worth at most BUY or SELL, and one that only raises cash at most
-    RAISE. Rounding takes no weight past MOST in size. An order of x pays RATE·x and SLOPE·x^1.5.
-    Where orders tie, the lower RANK comes first.
+    HELD, PRICE, TARGET, LOT : the units held, their price, the target weight and the lot size.
+    BUY, SELL : the most money that an order towards the target may be worth.
+    RAISE : the most that a sale may be worth if its only purpose is to raise cash.
+    MOST : rounding up takes no weight beyond this size.
+    SMALLEST : an order that is worth less is left out, unless it closes a position.
+    RANK : where orders tie, the one with the lower rank comes first.
+    BUY_RATE, SELL_RATE : the share of an order's value that it pays as spread.
+    FIXED, PER_SHARE, MINIMUM : the commission is max(MINIMUM, FIXED + PER_SHARE·units).
+    SLOPE : an order worth x pays SLOPE·x^1.5 for its impact.
+    UNITS, SPREAD, COMMISSION, IMPACT : the answer, which is each order and its three costs.
     """
 
-    HELD, PRICE, TARGET, LOT, BUY, SELL, RAISE, MOST, RATE, SLOPE, RANK = range(11)
-    UNITS, SPREAD, COMMISSION, IMPACT, COUNT = range(11, 16)
-
-
-class Rules(NamedTuple):
-    """What is the same for all assets. The commission is max(minimum, fixed + per_share·units)."""
-
-    min_trade: float = 0.0
-    fixed: float = 0.0
-    per_share: float = 0.0
-    minimum: float = 0.0
+    HELD, PRICE, TARGET, LOT, BUY, SELL, RAISE, MOST, SMALLEST, RANK = range(10)
+    BUY_RATE, SELL_RATE, FIXED, PER_SHARE, MINIMUM, SLOPE = range(10, 16)
+    UNITS, SPREAD, COMMISSION, IMPACT, ROWS = range(16, 21)
 
 
 @core.twin
-def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) -> float:
+def fill(ticket: Floats, cash: float, keep: float, need: float) -> float:
     """Write the orders into `ticket`, and return the cash after them.
 
     Purchases leave the share `keep` of wealth in cash, and sales raise the cash to the share
     `need`.
     """
-    ticket[Row.UNITS :] = 0
-    wealth = cash + float(ticket[Row.HELD].dot(ticket[Row.PRICE]))
-    live = np.flatnonzero(ticket[Row.HELD].astype(bool) | ticket[Row.TARGET].astype(bool))
-    lines = [_Line(rules, wealth, *column) for column in ticket[: Row.UNITS, live].T.tolist()]
+    ticket[Ticket.UNITS :] = 0
+    wealth = cash + float(ticket[Ticket.HELD].dot(ticket[Ticket.PRICE]))
+    live = np.flatnonzero(ticket[Ticket.HELD].astype(bool) | ticket[Ticket.TARGET].astype(bool))
+    lines = [_Line(wealth, *column) for column in ticket[: Ticket.UNITS, live].T.tolist()]
     left = _after_costs(lines, wealth)
     slack, keep, need = _DUST * abs(wealth) / 100, keep * left, need * left
 
@@ -85,7 +83,7 @@ def fill(ticket: Floats, rules: Rules, cash: float, keep: float, need: float) ->
                 if cash + line.outlay(line.units) - line.outlay(units) - need <= excess:
                     place(line, units)
     for j, line in zip(live, lines, strict=True):
-        ticket[Row.UNITS :, j] = line.units, *line.fees(line.units)
+        ticket[Ticket.UNITS :, j] = line.units, *line.fees(line.units)
     return cash
 
 
@@ -112,19 +110,19 @@ def _after_costs(lines: list["_Line"], wealth: float) -> float:
 class _Line:
     """One asset's order, of `units` so far. `gap` is the units that its target lacks."""
 
-    def __init__(self, rules: Rules, wealth: float, *column: float) -> None:
+    def __init__(self, wealth: float, *column: float) -> None:
         self.held, self.price, self.target, self.lot, self.buy, self.sell = column[:6]
-        self.reach, self.most, self.rate, self.slope, self.rank = column[6:]
-        self.rules, self.units, self.gap = rules, 0.0, 0.0
-        # Nor is an order placed that is worth less than its own commission.
-        self.smallest = max(rules.min_trade, rules.fixed, rules.minimum, _DUST * abs(wealth))
+        self.reach, self.most, smallest, self.rank = column[6:10]
+        self.buy_rate, self.sell_rate, self.fixed, self.per_share = column[10:14]
+        self.minimum, self.slope = column[14:]
+        self.units, self.gap, self.smallest = 0.0, 0.0, max(smallest, _DUST * abs(wealth))
 
     def fees(self, units: float) -> tuple[float, float, float]:
         if not units:
             return 0.0, 0.0, 0.0
-        rules, value = self.rules, abs(units) * self.price
-        commission = max(rules.minimum, rules.fixed + rules.per_share * abs(units))
-        return self.rate * value, commission, self.slope * value * math.sqrt(value)
+        value, rate = abs(units) * self.price, self.buy_rate if units > 0 else self.sell_rate
+        commission = max(self.minimum, self.fixed + self.per_share * abs(units))
+        return rate * value, commission, self.slope * value * math.sqrt(value)
 
     def outlay(self, units: float) -> float:
         return units * self.price + sum(self.fees(units))

@@ -19,10 +19,10 @@ from hypothesis import strategies as st
 import drofolio
 from drofolio import View
 from drofolio.common import core
-from drofolio.engine.costs import Impact
 from drofolio.engine.ledgers.book import tally
 from drofolio.strategies import Costs, Hinges, Kernel, Limits, MeanCVaR, RobustStrategy
 from drofolio.strategies.samples.weighting import KERNELS, kernel_weights
+from drofolio.trading.accounts.costs import power_as_hinges
 
 KINDS = ["plain", "twins", "riskless", "wide", "faint", "tiny", "huge", "coarse"]
 BOOKS = [
@@ -110,7 +110,7 @@ def test_with_impact_it_reaches_the_objective_of_cvxpy(kind, cap):
     solve = MeanCVaR(eta, 0, solver="native", limits=limits).new_solver()
     for view, weights in nasty_walk(random, kind, periods=3):
         slopes = random.choice([0, 1e-9, 0.02, 5], len(view.labels))
-        view.costs = (hinges := Impact(slopes).hinges(view.labels),)
+        view.costs = (hinges := power_as_hinges(slopes),)
         z, v = cp.Variable(len(slopes)), cp.Variable()
         tail = v + weights @ cp.pos(-view.outcomes @ z - v) / eta + radius / eta * cp.norm_inf(z)
         impact = sum(
@@ -179,15 +179,17 @@ def test_its_tally_is_that_of_python(seed):
     costs = Costs(0, False, dict(zip("abcdefg", rates / 20, strict=True)), 0.02, 0.03).hinges(
         "abcdefg"
     )
-    found = core.compiled.tally(z, before, y, core.compiled.Sums(7, costs), 0.01, ours)
-    expected = tally.in_python(z, before, y, costs, 0.01, plain)
+    found = core.compiled.tally(
+        z, before, y, core.compiled.Sums(7, costs), 0.01, ours, 0.002, 0.003
+    )
+    expected = tally.in_python(z, before, y, costs, 0.01, plain, 0.002, 0.003)
     assert (found[0], *found[1:]) == (pytest.approx(expected[0]), *expected[1:])
     np.testing.assert_allclose(ours, plain)
 
 
 def test_arrays_of_the_wrong_size_are_refused():
     with pytest.raises(ValueError, match="wrong length"):
-        core.compiled.tally(*np.ones((3, 4)), core.compiled.Sums(3, []), 0, np.ones(4))
+        core.compiled.tally(*np.ones((3, 4)), core.compiled.Sums(3, []), 0, np.ones(4), 0, 0)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1e200])

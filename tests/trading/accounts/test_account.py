@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import drofolio
-from drofolio.engine.costs import Impact
-from drofolio.trading.accounts.orders import Row, Rules, fill
+from drofolio.trading.accounts.costs import power_as_hinges
+from drofolio.trading.accounts.orders import Ticket, fill
 
 FEES = ["spread", "commission", "impact"]
 
@@ -112,14 +112,29 @@ def test_money_is_conserved(seed):
 @settings(max_examples=300)
 @given(st.integers(0, 2**32))
 def test_the_core_fills_as_python_does(seed):
-    random, ticket = np.random.default_rng(seed), np.zeros((Row.COUNT, 6))
-    ticket[Row.PRICE] = random.uniform(1, 300, 6)
-    ticket[Row.HELD] = random.integers(-5, 40, 6) * random.choice([1, 0.37])
-    ticket[Row.TARGET] = random.dirichlet(np.ones(6)) * random.choice([1, 1, 0, -0.3], 6)
-    ticket[Row.LOT] = random.choice([0, 1, 10], 6)
-    ticket[Row.BUY : Row.MOST] = random.choice([np.inf, np.inf, 0, 900], (3, 6))
-    ticket[Row.MOST], ticket[Row.RATE], ticket[Row.SLOPE] = 0.5, 0.002, random.choice([0, 1e-4])
-    rest = Rules(*random.choice([0, 3.0], 4) * [9, 1, 0.01, 1]), random.normal(0, 3000), 0.0, 0.0
+    random, ticket = np.random.default_rng(seed), np.full((Ticket.ROWS, 6), np.nan)
+    choices = {
+        Ticket.LOT: [0, 1, 10],
+        Ticket.BUY: [np.inf, np.inf, 0, 900],
+        Ticket.SELL: [np.inf, np.inf, 0, 900],
+        Ticket.RAISE: [np.inf, np.inf, 0, 900],
+        Ticket.MOST: [np.inf, 0.5, 0.1, 0],
+        Ticket.SMALLEST: [0, 0, 27, 400],
+        Ticket.BUY_RATE: [0, 0.002, 0.007],
+        Ticket.SELL_RATE: [0, 0.002, 0.004],
+        Ticket.FIXED: [0, 3],
+        Ticket.PER_SHARE: [0, 0.03],
+        Ticket.MINIMUM: [0, 5],
+        Ticket.SLOPE: [0, 1e-4],
+    }
+    for row, values in choices.items():
+        ticket[row] = random.choice(values, 6)
+    ticket[Ticket.PRICE], ticket[Ticket.RANK] = random.uniform(1, 300, 6), random.permutation(6)
+    ticket[Ticket.HELD] = random.integers(-5, 40, 6) * random.choice([1, 0.37])
+    ticket[Ticket.TARGET] = random.dirichlet(np.ones(6)) * random.choice([1, 1, 0, -0.3], 6)
+    assert not np.isnan(ticket[: Ticket.UNITS]).any()  # Every row that `fill` reads is drawn.
+    need = random.choice([0, 0, -0.3, 0.1])
+    rest = random.normal(0, 3000), need + random.choice([0, 0.05, 0.4]), need
     twin = ticket.copy()
     assert fill(ticket, *rest) == pytest.approx(fill.in_python(twin, *rest), abs=1e-6)
     np.testing.assert_allclose(ticket, twin, atol=1e-6)
@@ -178,7 +193,7 @@ def test_impact_and_the_cap_follow_their_formulas_and_the_rest_is_worked():
 
 
 def test_the_hinges_stay_within_two_percent_of_the_power():
-    hinges = Impact(np.ones(1)).hinges(["A"])
+    hinges = power_as_hinges(np.ones(1))
     for size in np.r_[np.geomspace(1e-4, 5, 400), -np.geomspace(1e-4, 5, 40)]:
         assert hinges.value(np.array([size]), np.zeros(1)) == pytest.approx(abs(size) ** 1.5, 0.02)
 

@@ -146,7 +146,7 @@ NO_VOLUME_IN_B = (FLAT * 0 + 1e6).assign(B=np.where(DAYS.isin(DAYS[5:7]), 0, 1e6
 ROTATION = {0: {"A": 1, "B": -1}, 3: {"A": 1, "C": -1}}
 # Impact and the cap on volume need some days of history.
 LATER_ROTATION = {day + 2: weights for day, weights in ROTATION.items()}
-SLOW = {"volumes": NO_VOLUME_IN_B, "max_participation": 0.5, "max_leverage": 2}
+SLOW = {"volumes": NO_VOLUME_IN_B, "max_participation": 0.5}
 LONG = {0: {"A": 0.6, "B": 0.4}, 2: {"A": 0.2, "B": 0.8}}
 LATER_LONG = {day + 2: weights for day, weights in LONG.items()}
 THIN = {"volumes": FLAT * 0 + 5, "max_participation": 0.1}
@@ -155,9 +155,8 @@ THIN = {"volumes": FLAT * 0 + 5, "max_participation": 0.1}
 @pytest.mark.parametrize(
     ("prices", "targets", "stated", "words"),
     [
-        (FLAT, LATER_ROTATION, SLOW, "broke the limit max_leverage"),
+        (FLAT, LATER_ROTATION, SLOW | {"max_leverage": 2}, "so that the limits hold"),
         (FLAT, LATER_ROTATION, SLOW, "one side trade sooner"),
-        (FLAT * [30, 1, 1], LONG, {"max_turnover": 0.35}, "broke the limit max_turnover"),
         (FLAT, ROTATION, {"cash_flows": {DAYS[5]: 500}}, "shorts did not grow"),
         (FLAT, LONG, {"cash_flows": {DAYS[5]: -9_950}, "commission": 5}, "withdrawal left"),
         (FLAT, LATER_LONG, THIN, "left orders unfinished"),
@@ -165,3 +164,14 @@ THIN = {"volumes": FLAT * 0 + 5, "max_participation": 0.1}
 )
 def test_what_the_orders_did_to_the_book_is_told(prices, targets, stated, words):
     assert words in " ".join(replayed(prices, targets, **stated).manifest["warnings"])
+
+
+def test_an_order_waits_for_room_in_the_leverage_while_another_waits_for_volume():
+    result = replayed(FLAT, LATER_ROTATION, max_leverage=2, **SLOW)
+    assert result.series(column="leverage").max() <= 2 + 1e-9
+    np.testing.assert_allclose(result.weights_by_date().iloc[-1], [1, 0, -1])
+
+
+def test_dear_shares_keep_to_the_cap_on_turnover():
+    result = replayed(FLAT * [30, 1, 1], LONG, max_turnover=0.35)
+    assert 0 < result.series(column="turnover").iloc[1:].max() <= 0.35

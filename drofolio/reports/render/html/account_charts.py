@@ -5,7 +5,7 @@ from drofolio.reports.render.html import figures
 from drofolio.reports.render.html.drawing import Drawing
 from drofolio.reports.render.html.figures import DASHES, figure, titled
 from drofolio.reports.render.html.page import Chart, Section
-from drofolio.reports.statistics.footing import ratio_of_runs
+from drofolio.reports.statistics.rates import ratio_of_runs
 
 
 def account_section(drawing: Drawing, colours: dict[str, str]) -> Section:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from drofolio.common.checks import listing
 from drofolio.reports.render import detail_tables
 from drofolio.reports.render.account_tables import account_tables
 from drofolio.reports.render.difference_tables import differences, pooled_differences
@@ -18,7 +19,7 @@ from drofolio.reports.render.html.risk_charts import risk_section
 from drofolio.reports.render.html.sweep_charts import sweep_charts
 from drofolio.reports.render.html.wealth_charts import by_calendar, through_time
 from drofolio.reports.render.lineup import Lineup, lineup
-from drofolio.reports.render.runs import Runs, data_name, panels
+from drofolio.reports.render.runs import Runs, data_name, is_comparison, panels
 from drofolio.reports.render.summary_tables import MOST_BRIEF_ROWS, summary_displays
 from drofolio.reports.render.verdict import pooled_verdict, verdict
 
@@ -55,7 +56,8 @@ def backtest_page(results: Runs) -> Page:
 
 def details(shown: Lineup) -> list[Section]:
     """All that follows one data set's summary."""
-    colours = figures.colours(shown.results.summary["strategy"])
+    summary = shown.results.summary
+    colours = figures.colours(summary.get("portfolio", summary["strategy"]))
     drawing = Drawing(shown, colours)
     first, *falls = (detail_tables.drawdowns(shown, entry) for entry in shown.leading)
     older = "These results hold no contributions by asset. A new run adds them."
@@ -82,8 +84,10 @@ def details(shown: Lineup) -> list[Section]:
 
 
 def _title(summary: pd.DataFrame) -> str:
-    if "label" in summary:
+    if is_comparison(summary):
         return f"{len(summary):,} stored runs, side by side"
+    if "portfolio" in summary:
+        return f"{listing(summary['portfolio'].unique(), 4)} on {data_name(summary)}"
     names, runs = summary["strategy"].unique(), max(map(len, panels(summary)))
     subject = strategy_name(names[0]) if preset_of(summary.iloc[0].to_dict()) else names[0]
     subject = subject if len(names) == 1 else f"{len(names)} strategies"

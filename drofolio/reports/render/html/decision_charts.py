@@ -66,7 +66,9 @@ def _certificate(drawing: Drawing, entry: Entry) -> Figure | None:
     settings = drawing.lineup.results.manifest["settings"]
     # A user's strategy, or a folder of the first release, has these only among the settings.
     eta, gamma = (
-        settings.get(name) if np.isnan(own := entry.row.get(name, np.nan)) else own
+        entry.row.get(f"model.{name}", settings.get(name))
+        if np.isnan(own := entry.row.get(name, np.nan))
+        else own
         for name in ("eta", "gamma")
     )
     if not (entry.has("objective") and isinstance(eta, float) and isinstance(gamma, float)):

@@ -1,53 +1,69 @@
-"""Charts across the cells of a sweep."""
+"""Charts across the cells of a sweep, along each parameter and setting that it varies."""
 
 import math
 
 import pandas as pd
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from drofolio.reports.render.display import strategy_name
 from drofolio.reports.render.html import figures
 from drofolio.reports.render.html.figures import DASHES, Figure, Trace, figure, titled
 from drofolio.reports.render.html.page import Chart
-from drofolio.reports.render.labels import run_labels
+from drofolio.reports.render.labels import run_labels, varied_columns, written
+from drofolio.reports.render.runs import is_comparison
 from drofolio.reports.statistics.metrics import BETTER, MEASURES
 
 _MOST_SLICES = 12
-# The summary's columns along which a sweep can vary.
-_AXES = {"k": "k", "radius": "radius", "bandwidth": "bandwidth", "half_life": "half-life"}
-_AXES |= {"eta": "η", "gamma": "γ", "window": "window", "cost_bps": "cost in bps"}
+_MOST_AXES = 6
+# The columns that every summary has, with their names on an axis.
+_FIRST = {"k": "k", "radius": "radius", "bandwidth": "bandwidth", "half_life": "half-life"}
+_FIRST |= {"eta": "η", "gamma": "γ"}
+_LAST = {"window": "window", "cost_bps": "cost in bps"}
 _SLICED = {"window": "window {:g}", "cost_bps": "{:g} bps", "capital": "capital {:,.0f}"}
 
 
 def sweep_charts(runs: pd.DataFrame, colours: dict[str, str]) -> list[Chart]:
-    """The measures along each axis that varies, and over k and the bandwidth if both do."""
-    if "label" in runs:  # Stored runs side by side are no grid.
+    """Return the measures along each axis that varies, and a map over the first two parameters."""
+    if is_comparison(runs):
         return []
-    by_strategy = runs.groupby("strategy")
-    varied = [axis for axis in _AXES if axis in runs and by_strategy[axis].nunique().max() > 1]
-    maps, charts = _heat_maps(runs), []
+    runs = runs.drop(columns="label", errors="ignore")
+    runs = runs.assign(family=runs.get("portfolio", runs["strategy"]))
+    own = [name for names in runs.get("varies", ()) for name in varied_columns({"varies": names})]
+    by_family = runs.groupby("family")
+    varied = [
+        axis
+        for axis in dict.fromkeys([*_FIRST, *own, *_LAST])
+        if axis in runs and by_family[axis].nunique().max() > 1
+    ][:_MOST_AXES]
+    pair = [axis for axis in varied if axis not in _LAST][:2]
+    maps, charts = _heat_maps(runs, *pair) if len(pair) == 2 else {}, []
     for axis in varied:
-        slices = _slices(runs, axis)
-        level = f"A strategy without a fixed {_AXES[axis]} is a level line."
-        level *= bool(runs[axis].isna().any())
+        if maps and axis == pair[1] == "bandwidth":
+            continue
+        slices, title = _slices(runs, axis), _title(axis)
+        level = f"A run without a fixed {title} is a level line." if runs[axis].isna().any() else ""
         drawn = {
             m: {key: _along(part, axis, m, colours) for key, part in slices.items()}
             for m in MEASURES
-            if axis == varied[0] or not (maps and axis == "bandwidth")
         }
         if axis == varied[0]:
             for m, name in MEASURES.items():
                 caption = f"{'Higher' if BETTER[m] > 0 else 'Lower'} is better. {level}"
-                charts.append(Chart(f"{name} against {_AXES[axis]}", caption, drawn[m]))
+                charts.append(Chart(f"{name} against {title}", caption, drawn[m]))
         else:
             choices = {_joined(MEASURES[m], key): drawn[m][key] for m in drawn for key in slices}
             caption = f"Lower E-CVaR is better, and higher SR and CEQ. {level}"
-            charts.append(Chart(f"Measures against {_AXES[axis]}", caption, choices))
+            charts.append(Chart(f"Measures against {title}", caption, choices))
     caption = "Darker is better. The best cell is known only with hindsight."
-    return [*charts, Chart("k × bandwidth", caption, maps)]
+    return [*charts, Chart(" × ".join(map(_title, pair)), caption, maps)]
+
+
+def _title(axis: str) -> str:
+    return (_FIRST | _LAST).get(axis, axis.removeprefix("param_"))
 
 
 def _slices(runs: pd.DataFrame, axis: str) -> dict[str, pd.DataFrame]:
-    """The runs of each window and cost, unless that is the axis. Some runs suit any window."""
+    """Return the runs of each window and cost, unless that is the axis. Some suit any window."""
     fixed = [name for name in _SLICED if name != axis and name in runs and runs[name].nunique() > 1]
     if not fixed:
         return {"": runs}
@@ -64,58 +80,77 @@ def _joined(*words: str) -> str:
 
 
 def _labels_without(runs: pd.DataFrame, *axes: str) -> pd.Series:
-    """The runs along these axes share a name."""
+    """Return labels that the runs along these axes share."""
     return runs["run_id"].map(run_labels(runs.assign(**dict.fromkeys(axes, math.nan))))
 
 
 def _along(runs: pd.DataFrame, axis: str, measure: str, colours: dict[str, str]) -> Figure:
-    ends, names = [runs[axis].min(), runs[axis].max()], _labels_without(runs, axis)
+    names = _labels_without(runs, axis)
+    numeric = is_numeric_dtype(runs[axis]) and not is_bool_dtype(runs[axis])
+    # Words take the places 0, 1 and so on, in the order in which they were given.
+    codes, words = pd.factorize(runs[axis])
+    places = runs[axis].astype(float) if numeric else pd.Series(codes, runs.index).mask(codes < 0)
+    runs, ends = runs.assign(place=places), [places.min(), places.max()]
     traces: list[Trace] = []
-    for strategy, family in runs.groupby("strategy", sort=False):
+    for name_of_family, family in runs.groupby("family", sort=False):
         lines = family.groupby(names, sort=False)
         for number, (name, line) in enumerate(lines):
-            line = line.sort_values(axis)
-            level = line[axis].nunique() < 2
-            x, y = (ends, [line[measure].iloc[0]] * 2) if level else (line[axis], line[measure])
-            dash = DASHES[number % len(DASHES)]
-            trace = figures.line(str(name), x, y, colours[str(strategy)], dash)
-            trace["mode"] = "lines" if level or len(line) > 15 else "lines+markers"
-            if len(lines) > len(DASHES) // 2:  # Too many to tell apart: hovering names each.
-                trace["line"] |= {"dash": "solid", "width": 1}
-                trace |= {"opacity": 0.6, "legendgroup": str(strategy), "showlegend": not number}
-                trace |= {"text": trace["name"], "hoverinfo": "x+y+text"}
-                trace["name"] = figures.label(
-                    f"{strategy_name(str(strategy))}, {len(lines):,} lines"
+            line = line.sort_values("place")
+            parts = [(str(name), line[line["place"].notna()])]
+            if line["place"].isna().any():
+                parts.append((str(name), line[line["place"].isna()]))
+            for label, part in (each for each in parts if len(each[1])):
+                level = part["place"].isna().all() or len(line) == 1
+                x, y = (
+                    (ends, [part[measure].iloc[0]] * 2) if level else (part["place"], part[measure])
                 )
-            traces.append(trace)
-    return figure(traces, titled(_AXES[axis]), titled(MEASURES[measure]))
+                dash = DASHES[(number + (level and len(line) > 1)) % len(DASHES)]
+                trace = figures.line(label, x, y, colours[str(name_of_family)], dash)
+                trace["mode"] = "lines" if level or len(part) > 15 else "lines+markers"
+                if len(lines) > len(DASHES) // 2:
+                    _fade(trace, str(name_of_family), len(lines), first=not number)
+                traces.append(trace)
+    horizontal = titled(_title(axis))
+    if not numeric:
+        ticks = [figures.label(written(word), 24) for word in words]
+        horizontal |= {"tickvals": list(range(len(words))), "ticktext": ticks, "zeroline": False}
+    return figure(traces, horizontal, titled(MEASURES[measure]))
 
 
-def _heat_maps(runs: pd.DataFrame) -> dict[str, Figure]:
-    """A map for each measure and each value of the other axes, given two ks and two bandwidths."""
-    if (cells := runs.dropna(subset=["k", "bandwidth"])).empty:
+def _fade(trace: Trace, family: str, count: int, first: bool) -> None:
+    """Draw one of too many lines to tell apart. Hovering names each."""
+    trace["line"] |= {"dash": "solid", "width": 1}
+    trace |= {"opacity": 0.6, "legendgroup": family, "showlegend": first}
+    trace |= {"text": trace["name"], "hoverinfo": "x+y+text"}
+    trace["name"] = figures.label(f"{strategy_name(family)}, {count:,} lines")
+
+
+def _heat_maps(runs: pd.DataFrame, across: str, up: str) -> dict[str, Figure]:
+    """Return a map for each measure and each value of the other axes."""
+    if (cells := runs.dropna(subset=[across, up])).empty:
         return {}
-    by_rest = cells.groupby(_labels_without(cells, "k", "bandwidth"), sort=False)
-    grids = [(str(key), g) for key, g in by_rest if g[["k", "bandwidth"]].nunique().min() > 1]
+    by_rest = cells.groupby(_labels_without(cells, across, up), sort=False)
+    grids = [(str(key), grid) for key, grid in by_rest if grid[[across, up]].nunique().min() > 1]
     return {
-        _joined(name, key * (len(grids) > 1)): _heat_map(grid, measure)
+        _joined(name, key if len(grids) > 1 else ""): _heat_map(grid, measure, across, up)
         for key, grid in grids[:_MOST_SLICES]
         for measure, name in MEASURES.items()
     }
 
 
-def _heat_map(runs: pd.DataFrame, measure: str) -> Figure:
-    grid = runs.pivot_table(measure, index="bandwidth", columns="k", dropna=False)
+def _heat_map(runs: pd.DataFrame, measure: str, across: str, up: str) -> Figure:
+    grid = runs.pivot_table(measure, index=up, columns=across, dropna=False)
+    first, second = (figures.label(_title(axis)) for axis in (across, up))
     heat = {
         "type": "heatmap",
-        "x": [f"{k:g}" for k in grid.columns],
-        "y": [f"{bandwidth:g}" for bandwidth in grid.index],
+        "x": [figures.label(written(value)) for value in grid.columns],
+        "y": [figures.label(written(value)) for value in grid.index],
         "z": figures.numbers(grid),
         "colorscale": [[0, "#f0f6fb"], [1, "#0072b2"]],
         "reversescale": BETTER[measure] < 0,
         "texttemplate": "%{z:.4f}" if max(grid.shape) <= 8 else "",
-        "hovertemplate": "k %{x}, bandwidth %{y}: %{z:.5f}<extra></extra>",
+        "hovertemplate": f"{first} %{{x}}, {second} %{{y}}: %{{z:.5f}}<extra></extra>",
         "colorbar": {"thickness": 12, "outlinewidth": 0},
     }
-    axes = (titled(name, type="category", showgrid=False) for name in ("k", "Bandwidth"))
+    axes = (titled(name, type="category", showgrid=False) for name in (first, second))
     return figure([heat], *axes, showlegend=False)

@@ -211,8 +211,8 @@ def _or(stated: float | None, default: float) -> float:
     return default if stated is None else stated
 
 
-def checked_limits(kind: str, table: Any) -> dict[str, dict[str, Any]]:
-    """Validate the limits of single assets, or of groups."""
+def checked_limits(kind: str, table: Any, members_later: bool = False) -> dict[str, dict[str, Any]]:
+    """Validate the limits of single assets, or of groups, whose members may be named later."""
     keys = ("assets", "min", "max") if kind == "group" else ("min", "max")
     if not (isinstance(table, Mapping) and all(isinstance(v, Mapping) for v in table.values())):
         raise InputError(f"{kind}_limits must map each name to a table of {', '.join(keys)}.")
@@ -225,7 +225,7 @@ def checked_limits(kind: str, table: Any) -> dict[str, dict[str, Any]]:
             limit[end] = checks.number(f"The {end} of {kind} {name!r}", limit[end])
         if limit.get("min", -math.inf) > limit.get("max", math.inf):
             raise LimitsError(f"The min of {kind} {name!r} is above its max. Lower it.")
-        if kind == "group":
+        if kind == "group" and ("assets" in limit or not members_later):
             if not isinstance(limit.get("assets"), list | tuple) or not limit["assets"]:
                 raise InputError(f'Group {name!r} needs a list such as assets = ["A", "B"].')
             limit["assets"] = [str(asset) for asset in limit["assets"]]

@@ -24,13 +24,16 @@ def ratio_of_runs(runs: pd.DataFrame) -> str:
     return EXCESS_SR if rated.any() and (rated | runs["sr"].isna()).all() else "sr"
 
 
-def calmer(own_std: float, other_std: float, per_year: float) -> float:
+def rate_sensitivity(own_std: float, other_std: float, per_year: float) -> float:
     """How much of a lead in SR each unit of a yearly rate takes away."""
     return (1 / own_std - 1 / other_std) / per_year if own_std > 0 < other_std else math.nan
 
 
 def rests_on_no_rate(test: Mapping[Any, Any], loss: float) -> bool:
-    """Whether a rate could undo a difference that was tested without one. `calmer` gives `loss`."""
+    """Say whether a rate could undo a difference that was tested without one.
+
+    `loss` is the pair's `rate_sensitivity`.
+    """
     size, loss = abs(test["sr_diff"]), loss * math.copysign(1, test["sr_diff"])
     half = test["sr_high"] - test["sr_diff"]
     undone = size - ORDINARY_RATE * loss <= half or size <= HIGH_RATE * loss

@@ -13,7 +13,7 @@ from drofolio.common.arrays import Floats
 from drofolio.reports.render.display import figure
 from drofolio.reports.render.lineup import Entry, Lineup
 from drofolio.reports.render.sentences import outlasts_luck, probability
-from drofolio.reports.statistics import footing, significance
+from drofolio.reports.statistics import rates, significance
 from drofolio.reports.statistics.metrics import EXCESS_SR, sharpe_ratio
 from drofolio.reports.statistics.repricing import MOST_BPS, Trades, break_even
 from drofolio.reports.statistics.significance import SIGNIFICANT
@@ -23,14 +23,16 @@ RATIOS = {"sr": "Sharpe ratio", EXCESS_SR: "excess Sharpe ratio"}
 _Test = Mapping[Any, Any]
 
 
-def finding(own: str, other: str, test: _Test, calmer: float, luck: _Test | None = None) -> str:
+def finding(
+    own: str, other: str, test: _Test, rate_sensitivity: float, luck: _Test | None = None
+) -> str:
     """The one sentence that a test allows."""
-    ratio = footing.ratio_of_test(test)
+    ratio = rates.ratio_of_test(test)
     name, neither = RATIOS[ratio], f"No evidence that {own} has a better or a worse"
     if test[f"{ratio}_p_adjusted"] > SIGNIFICANT:
         given = ", given the number of runs" * bool(test[f"{ratio}_p"] <= SIGNIFICANT)
         return f"{neither} {name} than {other}{given}."
-    if footing.rests_on_no_rate(test, calmer):
+    if rates.rests_on_no_rate(test, rate_sensitivity):
         return f"{neither} {name} than {other}: an ordinary risk-free rate could undo the gap."
     if test[f"{ratio}_diff"] < 0:
         return f"{own} did worse than {other} in {name}, by more than chance explains."
@@ -41,7 +43,7 @@ def finding(own: str, other: str, test: _Test, calmer: float, luck: _Test | None
 
 def difference(test: _Test, root: float) -> str:
     """A test's annual lead or lag, with its interval."""
-    ratio = footing.ratio_of_test(test)
+    ratio = rates.ratio_of_test(test)
     lead, low, high = (test[f"{ratio}_{part}"] * root for part in ("diff", "low", "high"))
     alone, adjusted = probability(test[f"{ratio}_p"]), probability(test[f"{ratio}_p_adjusted"])
     among = f", or {adjusted} given the number of runs" * (adjusted != alone)
@@ -53,7 +55,7 @@ def difference(test: _Test, root: float) -> str:
 
 
 @dataclass(frozen=True)
-class Duel:
+class PairComparison:
     """A lineup's subject, a rival, and the test of their difference."""
 
     lineup: Lineup
@@ -76,12 +78,12 @@ class Duel:
 
     @property
     def ratio(self) -> str:
-        return footing.ratio_of_test(self.test)
+        return rates.ratio_of_test(self.test)
 
     @property
-    def calmer(self) -> float:
+    def rate_sensitivity(self) -> float:
         own, other = (float(entry.net.std(ddof=1)) for entry in (self.lineup.subject, self.rival))
-        return footing.calmer(own, other, self.lineup.per_year)
+        return rates.rate_sensitivity(own, other, self.lineup.per_year)
 
     def lead(self) -> str:
         own, other = (self._annual(each.net) for each in self._trades)
@@ -142,14 +144,19 @@ class Duel:
             )
             turn = ", which reverses the order" * bool((own - other) * self._gap() < 0)
             yield f"{way}, the ratios are {own:.2f} and {other:.2f}{turn}."
-        elif self.calmer and 0 < (erasing := lead / self.calmer) < footing.HIGH_RATE:
+        elif (
+            self.rate_sensitivity
+            and 0 < (erasing := lead / self.rate_sensitivity) < rates.HIGH_RATE
+        ):
             yield (
                 f"No risk-free rate is subtracted, and one of {erasing:.1%} a year would erase the "
                 f"{'lead' if lead > 0 else 'lag'}. Give --risk-free."
             )
-        elif self.test["sr_p"] <= SIGNIFICANT and footing.rests_on_no_rate(self.test, self.calmer):
+        elif self.test["sr_p"] <= SIGNIFICANT and rates.rests_on_no_rate(
+            self.test, self.rate_sensitivity
+        ):
             yield (
-                f"No risk-free rate is subtracted, and at {footing.ORDINARY_RATE:.0%} a year the "
+                f"No risk-free rate is subtracted, and at {rates.ORDINARY_RATE:.0%} a year the "
                 "gap would be within chance. Give --risk-free."
             )
         idle = subject.has("cash") and subject.periods["cash"].clip(0).mean() > 0.01

@@ -1,0 +1,74 @@
+"""The costs that only an account can pay, since they depend on prices or on its size."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from drofolio.common.arrays import Floats, Indices
+from drofolio.engine.forms import Hinges
+from drofolio.trading.accounts.liquidity import Liquidity
+from drofolio.trading.accounts.orders import Ticket
+
+# Chords of x^1.5 between these lie up to 3.9% above it, and are lowered by half of that.
+_KNOTS = np.r_[0, 1e-4 * 1.9 ** np.arange(18)]
+_BENDS = np.diff(np.diff(_KNOTS**1.5) / np.diff(_KNOTS), prepend=0) / 1.0195
+
+
+class AccountCost(Protocol):
+    """A cost that puts its own numbers on the ticket, from which the orders are charged."""
+
+    def enter(self, ticket: Floats, close: int) -> None:
+        """Write what is charged at this close."""
+
+    def hinges(self, ticket: Floats, columns: Indices, wealth: float) -> Hinges | None:
+        """Return what an optimiser should weigh for these assets, once the cost is entered."""
+
+
+@dataclass(frozen=True)
+class Commission:
+    """Each order pays max(minimum, fixed + per_share·units)."""
+
+    fixed: float
+    per_share: float
+    minimum: float
+    min_trade: float
+
+    def enter(self, ticket: Floats, close: int) -> None:
+        ticket[Ticket.FIXED], ticket[Ticket.MINIMUM] = self.fixed, self.minimum
+        # No order is placed that is worth less than its own commission.
+        smallest = max(self.min_trade, self.fixed, self.minimum)
+        ticket[Ticket.SMALLEST] = smallest
+        if self.per_share:
+            ticket[Ticket.PER_SHARE] = self.per_share
+            kept = 1 - self.per_share / ticket[Ticket.PRICE]
+            even = np.where(kept > 0, self.fixed / np.maximum(kept, 1e-12), math.inf)
+            ticket[Ticket.SMALLEST] = np.maximum(even, smallest)
+
+    def hinges(self, ticket: Floats, columns: Indices, wealth: float) -> Hinges | None:
+        """Only the part that grows with the order is convex."""
+        if not self.per_share:
+            return None
+        rates = self.per_share / ticket[Ticket.PRICE, columns]
+        return Hinges(rates, rates, of="trades").over(("",) * len(columns))
+
+
+@dataclass(frozen=True)
+class Impact:
+    """An order worth x pays B·σ·x^1.5 / √V."""
+
+    liquidity: Liquidity
+
+    def enter(self, ticket: Floats, close: int) -> None:
+        ticket[Ticket.SLOPE] = self.liquidity.at(close)[0]
+
+    def hinges(self, ticket: Floats, columns: Indices, wealth: float) -> Hinges:
+        return power_as_hinges(ticket[Ticket.SLOPE, columns] * math.sqrt(wealth))
+
+
+def power_as_hinges(slopes: Floats) -> Hinges:
+    """Return slopes·|trade|^1.5, to within 2% for any trade from 0.01% to 550% of wealth."""
+    bends = np.outer(_BENDS, slopes)
+    points = np.repeat(np.r_[_KNOTS[:-1], -_KNOTS[:-1]][:, None], len(slopes), axis=1)
+    return Hinges(np.r_[bends, 0 * bends], np.r_[0 * bends, bends], points, "trades")
