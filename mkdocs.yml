@@ -36,6 +36,7 @@ nav:
   - Tutorial: index.md
   - Guide:
       - walkthrough.md
+      - strategies.md
       - own-strategy.md
       - books.md
       - costs.md

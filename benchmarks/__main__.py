@@ -9,7 +9,7 @@ from itertools import chain
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import accounts, backtests, jobs, newsvendor, page
+from benchmarks import accounts, backtests, jobs, newsvendor, page, standard
 from benchmarks.publishing import machine, publish, table
 
 _RACE = ["Ours against theirs", "Times faster", "Target"]
@@ -23,6 +23,7 @@ TABLES = {
         lambda: chain(backtests.scaling(), [newsvendor.memory()], jobs.memory()),
     ),
     "jobs": (["Job", *_RACE], jobs.results),
+    "standard": (["Job", _RACE[0], "Ratio", "Target"], standard.results),
     "accounts": (["Peer", *_RACE], accounts.results),
     "page": (["Report of", "Measured", "Seconds to load", "Target"], page.results),
 }
@@ -43,6 +44,10 @@ def main(names: list[str]) -> int:
             text += f"\n\n{libraries} {backtests.fallbacks()}"
             shares = table(["Part", "10 × 60", "30 × 60", "100 × 250"], backtests.profile())
             publish("performance.md", "time", shares)
+        if name == "standard":
+            text += "\n\n" + table(
+                ["On 500 assets", "Time per decision"], standard.on_many_assets()
+            )
         publish("performance.md", name, text)
     return int(missed > 0)
 

@@ -53,9 +53,28 @@ def in_cvxportfolio(prices, volume, volatility):
     return simulator.backtest(policy, initial_value=LARGE).v.iloc[-1]
 
 
-def main(folder):
-    warnings.simplefilter("ignore")
-    tables = {file.stem: pd.read_parquet(file) for file in folder.glob("*.parquet")}
+def momentum(tables):
+    """The ten best of the monthly prices over a year less its last month, from the 60th close."""
+    prices = tables["prices"]
+
+    def job():
+        algos = [
+            bt.algos.RunAfterDate(prices.index[58]),
+            bt.algos.SelectAll(),
+            bt.algos.SetStat(prices.shift(1) / prices.shift(12)),
+            bt.algos.SelectN(10),
+            bt.algos.WeighEqually(),
+            bt.algos.Rebalance(),
+        ]
+        strategy = bt.Strategy("s", algos, list(prices))
+        test = bt.Backtest(strategy, prices, integer_positions=False, progress_bar=False)
+        test.run()
+        return test.strategy.values.iloc[-1] / test.initial_capital
+
+    return {"bt": timed(job, 3)}
+
+
+def accounts(tables):
     prices, shares, saved = tables["prices"], tables["shares"], tables["saved"]
     due = shares.dropna(how="all").index
     targets = pd.DataFrame(1 / prices.shape[1], due, prices.columns).reindex(prices.index)
@@ -70,15 +89,16 @@ def main(folder):
 
     weekly = [bt.algos.RunOnDate(*due), bt.algos.SelectAll(), bt.algos.WeighEqually()]
     liquid = (tables[name] for name in ("last_prices", "volume", "volatility"))
-    found = {
+    return {
         "vectorbt": timed(lambda: in_vectorbt(prices, targets, size_type="targetpercent"), 6),
         "bt": timed(lambda: in_bt(prices, *weekly, bt.algos.Rebalance())),
         "cvxportfolio": timed(lambda: in_cvxportfolio(*liquid)),
         "vectorbt, given our orders": timed(lambda: in_vectorbt(prices, shares)),
         "bt, given our orders": timed(lambda: in_bt(prices, replay)),
     }
-    print(json.dumps(found))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    warnings.simplefilter("ignore")
+    read = {file.stem: pd.read_parquet(file) for file in Path(sys.argv[2]).glob("*.parquet")}
+    print(json.dumps({"accounts": accounts, "momentum": momentum}[sys.argv[1]](read)))

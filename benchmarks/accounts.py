@@ -29,6 +29,17 @@ def _peers_python() -> Path:
     return python
 
 
+def from_peers(job: str, tables: dict[str, pd.DataFrame]) -> dict[str, list]:
+    """Run a job of `account_peers.py` on these tables, and return each peer's time and answer."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in tables.items():
+            table.to_parquet(Path(folder, f"{name}.parquet"))
+        command = [_peers_python(), "-I", ROOT / "benchmarks" / "account_peers.py", job, folder]
+        alone = os.environ | {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
+        done = subprocess.run(command, stdout=subprocess.PIPE, check=True, env=alone)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
 def _ours(prices: pd.DataFrame, **settings) -> tuple[float, drofolio.Results]:
     seconds = []
     for _ in range(6):
@@ -61,13 +72,7 @@ def results() -> Iterator[Result]:
         "volume": (prices * volumes)[1:].rolling(261, 1).mean(),
         "volatility": prices.pct_change().rolling(261, 2).std(),
     }
-    with tempfile.TemporaryDirectory() as folder:
-        for name, table in tables.items():
-            table[traded[0] :].to_parquet(Path(folder, f"{name}.parquet"))
-        command = [_peers_python(), "-I", ROOT / "benchmarks" / "account_peers.py", folder]
-        alone = os.environ | {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
-        done = subprocess.run(command, stdout=subprocess.PIPE, check=True, env=alone)
-    peers = json.loads(done.stdout.splitlines()[-1])
+    peers = from_peers("accounts", {name: table[traded[0] :] for name, table in tables.items()})
 
     def apart(name: str, result: drofolio.Results, tolerance: float) -> str:
         gap = abs(peers[name][1] / result.summary["final_wealth"].item() - 1)

@@ -14,7 +14,7 @@ from benchmarks.publishing import publish, table
 from drofolio.common.tail import cvar
 from drofolio.reports.statistics import significance
 from drofolio.reports.statistics.metrics import sharpe_ratio
-from drofolio.strategies import MinimumVariance
+from drofolio.strategies import NWDRO, Forest, MinimumVariance, NearestNeighbours
 from drofolio.strategies.steady import Recipe, SteadyRule
 from drofolio.studies.backtest.running import backtest
 from drofolio.studies.plan.cell import Cell
@@ -44,6 +44,15 @@ STRATEGIES = {
     "NW-DRO, k auto": {"k": "auto"},
     "NW-DRO, selected covariates": {"select_covariates": True},
     "NW-DRO, residual centre": {"centre": "residual"},
+    "NW-DRO, nearest neighbours": {"strategy": NWDRO(weighting=NearestNeighbours(30))},
+    "NW-DRO, forest": {"strategy": NWDRO(weighting=Forest(trees=20))},
+    "NW-DRO, walk-forward over k": {"k": [0.05, 0.1, 0.2, 0.4, 0.8, 1.6], "walk_forward": True},
+    "Risk parity": {"strategy": "riskparity"},
+    "HRP": {"strategy": "hrp"},
+    "MaxDiv": {"strategy": "maxdiv"},
+    "MeanVar": {"strategy": "meanvar"},
+    "Momentum": {"strategy": "momentum"},
+    "Trend": {"strategy": "trend"},
 }
 # Each part of steady, and the recipe that lacks it.
 WITHOUT = {
@@ -62,18 +71,22 @@ _SETTINGS = STRATEGIES | {part: {"strategy": SteadyRule(r)} for part, r in WITHO
 @cache
 def _market(name: str):
     if name != "ff49":
-        return french(name, start="1963-07", end="2021-08")
+        return french(name, start="1963-07", end="2021-08", risk_free="ff3")
     whole = drofolio.read_returns(name, start="1963-07").dropna(axis=1)
-    return french(name, start="1963-07", end="2021-08", assets=list(whole))
+    return french(name, start="1963-07", end="2021-08", assets=list(whole), risk_free="ff3")
 
 
 @cache
 def _runs(label: str, cost: float) -> list[pd.DataFrame]:
     """Net returns and turnover by date, on each set."""
+    if not cost and label == "NW-DRO, forest":  # It is slow, and its weights ignore the costs.
+        return [run.assign(net=run["gross"]) for run in _runs(label, COST)]
     runs = []
     for market in map(_market, (*MONTHLY_SETS, *PANEL)):
         track = backtest(Cell(Settings.of(dict(cost_bps=cost, **_SETTINGS[label])), "", 60), market)
-        runs.append(pd.DataFrame(track.figures, pd.DatetimeIndex(track.times))[["net", "turnover"]])
+        runs.append(
+            pd.DataFrame(track.figures, pd.DatetimeIndex(track.times))[["gross", "net", "turnover"]]
+        )
     return runs
 
 
@@ -159,7 +172,7 @@ def _levels() -> str:
 def main() -> None:
     logging.getLogger("drofolio").setLevel(logging.ERROR)
     publish("evidence.md", "levels", _levels())
-    for block, baseline in (("ew", "EW"), ("naive", NAIVE), ("minvar", LONG)):
+    for block, baseline in (("ew", "EW"), ("naive", NAIVE), ("minvar", LONG), ("steady", STEADY)):
         others = [label for label in STRATEGIES if label != baseline]
         columns = _differences([(label, baseline) for label in others], gross=True)
         publish("evidence.md", block, _table({"Strategy": others} | columns))

@@ -22,10 +22,11 @@ PANEL = (
 
 def french(name: str, **settings: object) -> Market:
     """A monthly set with its three factors, by default over the paper's dates."""
-    settings = settings or PAPER_DATES
+    settings = dict(settings or PAPER_DATES)
     if name.startswith("Portfolios_Formed_on"):  # These hold coarser sorts too. Deciles come last.
         settings = settings | {"assets": list(drofolio.read_returns(name))[-10:]}
-    return load_market(Sources(data=name), Settings.of(settings))
+    sources = Sources(data=name, risk_free=settings.pop("risk_free", None))
+    return load_market(sources, Settings.of(settings))
 
 
 def with_noise(name: str, count: int) -> Market:

@@ -27,6 +27,7 @@ from drofolio.studies.jobs.allocate import AllocationSettings
 from drofolio.studies.jobs.compare import ComparisonSettings
 from drofolio.studies.jobs.newsvendor import NewsvendorSettings
 from drofolio.studies.jobs.reproduce import ReproductionSettings
+from drofolio.studies.jobs.strategies import catalogue
 from drofolio.studies.jobs.sweep import SweepSettings
 from drofolio.studies.jobs.verify import OVERRIDES
 from drofolio.studies.plan.account import AccountSettings
@@ -52,6 +53,7 @@ _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
 # The front page, which starts quickly, looks each command up here.
 backtest = click.Group("backtest", [data])
 _AXES = {*Settings.names(), *Sources.names()} - {*LIST_VALUED, *FOR_ALL_RUNS} | {"rebalance_dates"}
+_AXES.remove("walk_forward")
 
 
 def _study(function: Callable[..., Any]) -> click.Command:
@@ -122,6 +124,12 @@ def allocate(**options: Any) -> int:
     Nothing is written unless you pass --out.
     """
     return _perform(studies.allocate, "periods", options, saves=False)
+
+
+@backtest.command()
+def strategies() -> None:
+    """List the strategies, with their parameters."""
+    export(catalogue())
 
 
 @flags("Tests", ComparisonSettings)

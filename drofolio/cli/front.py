@@ -14,6 +14,7 @@ SUMMARIES = {
     "report": "Rebuild report.html from the results stored in DIR.",
     "reproduce": "Show the paper's Table 1 beside ours.",
     "run": "Backtest one strategy on one data set.",
+    "strategies": "List the strategies, with their parameters.",
     "sweep": "Backtest a grid, and test each run against a baseline.",
     "verify": "Run the study in DIR again, and say whether its numbers hold.",
 }

@@ -29,6 +29,12 @@ def whole_number(name: str, value: Any, low: int = 0, high: float = math.inf) ->
     raise InputError(f"{name} must be a whole number{_bounds(low, high, False)}, not {value!r}.")
 
 
+def months(name: str, value: Any, may_be_zero: bool = False) -> float:
+    """Return a length of time above 0, as an integer if it is whole."""
+    length = number(name, value, 0, strict=not may_be_zero)
+    return int(length) if length.is_integer() else length
+
+
 def choice(name: str, value: Any, options: Iterable[str]) -> str:
     """Return the option that `value` spells, whatever its case, hyphens and underscores."""
     known = {plain_name(option): option for option in options}

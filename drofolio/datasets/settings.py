@@ -178,6 +178,12 @@ class BookSources(Options):
     signals: Mapping[str, Source] | None = option(
         None, _signals, "PATH", "Values by date and asset, for view.signals. It may repeat."
     )
+    expected_returns: Source | None = option(
+        None,
+        source,
+        "PATH",
+        "Your forecasts by date and asset, each for the period after its date.",
+    )
     asset_costs: Any = option(
         None, source_or_numbers, "PATH", "Bps for named assets. The others pay --cost-bps."
     )

@@ -8,7 +8,16 @@ from drofolio.common.errors import (
     LimitsError,
     SolverError,
 )
-from drofolio.engine.events import Decision, Ledger, Observation, Settlement, Step, Strategy, View
+from drofolio.engine.events import (
+    Decision,
+    Ledger,
+    Observation,
+    Part,
+    Settlement,
+    Step,
+    Strategy,
+    View,
+)
 from drofolio.engine.loop import run_loop
 from drofolio.engine.window import Window
 
@@ -21,6 +30,7 @@ __all__ = [
     "Ledger",
     "LimitsError",
     "Observation",
+    "Part",
     "Settlement",
     "SolverError",
     "Step",

@@ -1,7 +1,7 @@
 """The values that pass through the loop, and the two roles that exchange them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -25,6 +25,44 @@ class Observation(NamedTuple):
     time: Any
     covariates: Floats
     outcome: Floats
+
+
+@dataclass(slots=True)
+class Part:
+    """What a strategy knows of one of the strategies that it is made of, as `view.parts` shows it.
+
+    Attributes
+    ----------
+    weights : what the part proposes now, within the run's limits, in the order of `view.labels`.
+    status : that of the part's decision.
+    is_portfolio : False for any other model, such as the newsvendor.
+    tail : the mass of the tail on which the run is scored.
+
+    >>> Part(np.array([0.5, 0.5])).returns.tolist()
+    []
+    """
+
+    weights: Floats
+    status: str = OK
+    is_portfolio: bool = True
+    tail: float = 0.05
+    _returns: Sequence[float] = ()
+    _excess: Sequence[float] = ()
+
+    @property
+    def periods(self) -> int:
+        """How many periods its record has."""
+        return len(self._returns)
+
+    @property
+    def returns(self) -> Floats:
+        """The net returns of its own book so far. For any other model, minus its costs."""
+        return np.array(self._returns)
+
+    @property
+    def excess(self) -> Floats:
+        """The same returns less the risk-free rate, where one is known."""
+        return np.array(self._excess)
 
 
 @dataclass(slots=True)
@@ -55,6 +93,9 @@ class View:
     costs : the trading costs that hold in this period alone, such as market impact.
     given_weights : the row of the setting `weights` that stands now, over all of the source's
         columns, if that setting is given.
+    rates : (n,) what cash returned beside the outcomes, if it earns anything.
+    expected_returns : (d,) the user's forecasts for this period, with NaN where there is none.
+    parts : one for each strategy in `Traits.parts`.
 
     >>> View.of([[0.01, 0.02], [0.03, -0.01]]).labels
     ('0', '1')
@@ -81,6 +122,9 @@ class View:
     constraints: tuple[Constraint, ...] = ()
     costs: tuple[Hinges, ...] = ()
     given_weights: Floats | None = None
+    rates: Floats | None = None
+    expected_returns: Floats | None = None
+    parts: tuple[Part, ...] = ()
 
     @property
     def start(self) -> Floats:
@@ -116,7 +160,7 @@ class Decision:
     radius : the Wasserstein radius ε.
     sample_weights : (n,) the weight given to each past outcome.
     status : "ok", or words joined by "+" that say what was unusual.
-    details : more numbers to record, by column name.
+    details : more numbers or words to record, by column name.
     excess_cvar : under a cap on CVaR, by how much any other weights would pass it.
 
     >>> Decision(np.array([0.6, 0.4]), details={"conviction": 2}).status
@@ -128,7 +172,7 @@ class Decision:
     radius: float = math.nan
     sample_weights: Floats | None = None
     status: str = OK
-    details: Mapping[str, float] | None = None
+    details: Mapping[str, float | str] | None = None
     excess_cvar: Callable[[Floats], float] | None = None
 
     @property

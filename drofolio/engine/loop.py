@@ -1,16 +1,28 @@
 """The one loop: show the past, take a decision, and only then reveal the outcome."""
 
-from collections.abc import Callable, Iterable
+from array import array
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import DecisionError, DrofolioError, LimitsError, SolverError
-from drofolio.engine.events import Decision, Ledger, Observation, Step, Strategy, View, with_flag
+from drofolio.engine.events import (
+    OK,
+    Decision,
+    Ledger,
+    Observation,
+    Part,
+    Settlement,
+    Step,
+    Strategy,
+    View,
+    with_flag,
+)
 from drofolio.engine.window import Window
 
 HELD = "solver_failed_held"
@@ -41,46 +53,143 @@ def run_loop(
     >>> [step.settlement.figures for step in steps]
     [(3.0,), (5.0,)]
     """
-    if reset := getattr(strategy, "reset", None):
-        reset()
-    observe = getattr(strategy, "observe", None)
-    idle = getattr(ledger, "idle", None)  # It may say, and spare making a view.
-    notified = (observe, *listeners) if observe else tuple(listeners)
+    Runner(strategy, ledger, window, listeners, hold_on_failure=hold_on_failure).run(source)
 
-    for time, covariates, outcome in source:
-        if window.seen < window.length:
-            window.append(time, covariates, outcome)
-            continue
-        view = None if idle and idle() else ledger.present(window.view(time, covariates))
-        decision, failed = None, ""
-        if view is not None:
-            try:
-                decision = ask(strategy, ledger, view)
-            except SolverError:
-                if not hold_on_failure:
-                    raise
-                failed = HELD
-            except LimitsError:
-                if not view.frozen:  # Or else it is the halt that puts the limits out of reach.
-                    raise
-                failed = HELD_FOR_HALT
-        revealed = window.append(time, covariates, outcome)
-        settlement = ledger.settle(decision, revealed)
-        if failed:
-            settlement.status = with_flag(failed, settlement.status)
+
+class Runner:
+    """One strategy with its ledger and its window, which is taken through the periods.
+
+    `parts` are the runners of the strategies that this one is made of. They decide first in each
+    period, and `view.parts` shows what they propose and what they have earned.
+    """
+
+    def __init__(
+        self,
+        strategy: Strategy,
+        ledger: Ledger,
+        window: Window,
+        listeners: Iterable[Callable[[Step], object]] = (),
+        *,
+        hold_on_failure: bool = False,
+        parts: Sequence["PartRunner"] = (),
+    ) -> None:
+        if reset := getattr(strategy, "reset", None):
+            reset()
+        observe = getattr(strategy, "observe", None)
+        self.strategy, self.ledger, self.window, self.parts = strategy, ledger, window, parts
+        self._idle = getattr(ledger, "idle", None)  # It may say so, and spare making a view.
+        self._listeners = (observe, *listeners) if observe else tuple(listeners)
+        self._hold_on_failure = hold_on_failure
+        self._failure = ""
+
+    def run(self, source: Iterable[Observation | tuple[Any, Floats, Floats]]) -> None:
+        """Take a decision before each observation, once the window is full."""
+        window, decide, settle = self.window, self.decide, self.settle
+        for time, covariates, outcome in source:
+            if window.seen < window.length:
+                window.append(time, covariates, outcome)
+            elif settle(time, covariates, decide(time, covariates), outcome).final:
+                return
+
+    def decide(self, time: Any, covariates: Floats) -> Decision | None:
+        """Return the decision for a period, or None if none is due or can be taken."""
+        for part in self.parts:
+            part.propose(time, covariates)
+        if self._idle and self._idle():
+            return None
+        view = self.ledger.present(self.window.view(time, covariates))
+        if view is None:
+            return None
+        if self.parts:
+            self.show_parts(view)
+        try:
+            return ask(self.strategy, self.ledger, view)
+        except SolverError:
+            if not self._hold_on_failure:
+                raise
+            self._failure = HELD
+        except LimitsError:
+            if not view.frozen:  # Or else it is the halt that puts the limits out of reach.
+                raise
+            self._failure = HELD_FOR_HALT
+        return None
+
+    def settle(
+        self, time: Any, covariates: Floats, decision: Decision | None, outcome: Floats
+    ) -> Settlement:
+        """Reveal the period's outcome, and tell the listeners what it came to."""
+        for part in self.parts:
+            part.learn(time, covariates, outcome)
+        revealed = self.window.append(time, covariates, outcome)
+        settlement = self.ledger.settle(decision, revealed)
+        if self._failure:
+            settlement.status, self._failure = with_flag(self._failure, settlement.status), ""
         step = Step(time, decision, revealed, settlement)
-        for listener in notified:
+        for listener in self._listeners:
             listener(step)
-        if settlement.final:
+        return settlement
+
+    def show_parts(self, view: View) -> None:
+        """Put the parts' proposals and records into a view."""
+        view.parts = tuple([part.shown(view) for part in self.parts])
+
+
+class PartRunner:
+    """A strategy inside another, with a book of its own.
+
+    A portfolio's record is its net returns from its first trade, which comes after `delay` periods.
+    `rates` are the risk-free returns from that trade on. Another model's record is minus its cost.
+    """
+
+    def __init__(
+        self, runner: Runner, delay: int = 0, rates: Floats | None = None, tail: float = 0.05
+    ) -> None:
+        self.runner, self._waiting, self._rates, self._tail = runner, delay, rates, tail
+        figures = runner.ledger.figures
+        self._is_portfolio = "net" in figures
+        self._figure = figures.index("net" if self._is_portfolio else "cost")
+        self._record, self._excess = array("d"), array("d")
+        self._decision: Decision | None = None
+        self._proposal, self._ended = np.zeros(0), False
+
+    def propose(self, time: Any, covariates: Floats) -> None:
+        """Take this period's decision."""
+        if not self._ended:
+            self._decision = self.runner.decide(time, covariates)
+            self._proposal = cast(Any, self.runner.ledger).propose(self._decision)
+
+    def learn(self, time: Any, covariates: Floats, outcome: Floats) -> None:
+        """Settle the period. A part that has lost everything holds nothing from then on."""
+        earned = 0.0
+        if not self._ended:
+            settlement = self.runner.settle(time, covariates, self._decision, outcome)
+            earned = settlement.figures[self._figure] * (1 if self._is_portfolio else -1)
+            if settlement.final:
+                self._ended, self._decision, self._proposal = True, None, 0 * self._proposal
+        if self._waiting:
+            self._waiting -= 1
             return
+        rate = 0.0 if self._rates is None else self._rates[len(self._record)]
+        self._record.append(earned)
+        self._excess.append(earned - rate)
+
+    def shown(self, view: View | None = None) -> Part:
+        """Return what the strategy that holds this part may know of it."""
+        weights = self._proposal
+        if view is not None and self._is_portfolio and len(view.columns) < len(weights):
+            weights = weights[view.columns]
+        status = OK if self._decision is None else self._decision.status
+        return Part(weights, status, self._is_portfolio, self._tail, self._record, self._excess)
 
 
 def ask(strategy: Strategy, ledger: Ledger, view: View) -> Decision:
     """Take one checked decision. Any error names the strategy and the period."""
     try:
         decision = as_decision(strategy.decide(view), view)
-        if decision.details and not all(isinstance(v, Real) for v in decision.details.values()):
-            raise DecisionError("its details are not all numbers. Give one number for each name.")
+        if decision.details and not all(
+            isinstance(v, Real | str) for v in decision.details.values()
+        ):
+            raise DecisionError("its details are not all numbers or words. Give one for each name.")
         if problem := ledger.check(decision.action, view):
             raise DecisionError(problem)
     except DrofolioError as error:

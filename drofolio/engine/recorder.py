@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Track:
     """One run, period by period: `positions` is (periods, labels), the rest one value a period.
 
     An account's `trades` have a column for each order, and the rows that `TRADE_FIELDS` names.
+    `words` are the details that are text, and `remarks` are more columns for the run's summary.
     """
 
     times: NDArray[Any]
@@ -32,6 +33,8 @@ class Track:
     figures: dict[str, Floats]
     status: list[str]
     trades: Floats | None = None
+    words: dict[str, list[str | None]] = field(default_factory=dict)
+    remarks: dict[str, Any] = field(default_factory=dict)
 
     def flagged(self, flag: str) -> list[int]:
         """The periods whose status holds `flag`."""
@@ -51,6 +54,7 @@ class Recorder:
         self._filled = 0
         self._figures = array("d")
         self._details: dict[str, Floats] = {}
+        self._words: dict[str, list[str | None]] = {}
         self._status: list[str] = []
         self._trades: list[tuple[Any, ...]] = []
 
@@ -73,6 +77,11 @@ class Recorder:
         status = settlement.status
         self._status.append(status if decision.status == OK else with_flag(decision.status, status))
         for name, value in decision.details.items() if decision.details else ():
+            if isinstance(value, str):
+                if name not in self._words:
+                    self._words[name] = [None] * len(self._times)
+                self._words[name][len(self._status) - 1] = value
+                continue
             if name not in self._details:
                 self._details[name] = np.full(len(self._times), np.nan)
             self._details[name][len(self._status) - 1] = value
@@ -84,12 +93,16 @@ class Recorder:
         by_figure = np.frombuffer(self._figures).reshape(rows, len(self._names)).T.copy()
         figures = dict(zip(self._names, by_figure, strict=True))
         for name, values in self._details.items():
-            taken = name in (*self._names, "run_id", "date", "status")
-            figures[f"detail_{name}" if taken else str(name)] = values[:rows]
+            figures[self._column(name)] = values[:rows]
+        words = {self._column(name): values[:rows] for name, values in self._words.items()}
         trades = self._orders() if "wealth" in self._names else None
         return Track(
-            self._times[:rows], self._labels, self._positions, figures, self._status, trades
+            self._times[:rows], self._labels, self._positions, figures, self._status, trades, words
         )
+
+    def _column(self, name: str) -> str:
+        taken = name in (*self._names, "run_id", "date", "status")
+        return f"detail_{name}" if taken else str(name)
 
     def _orders(self) -> Floats:
         if not self._trades:

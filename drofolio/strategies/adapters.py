@@ -1,14 +1,14 @@
 """Other people's strategies: functions, classes, skfolio-style estimators, and import paths."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self, cast
 
 from drofolio.common.errors import DrofolioError, InputError, SolverError
-from drofolio.engine import Step, Strategy, View
-from drofolio.engine.loop import name_of
+from drofolio.engine import Part, Step, Strategy, View
+from drofolio.engine.loop import as_decision, name_of
 from drofolio.strategies.parameters import arguments_of, own_parameters, suited, with_parameters
 from drofolio.strategies.registry import looked_up
 from drofolio.strategies.traits import Traits, nominal_cost_of, remembers
@@ -142,6 +142,14 @@ def as_strategy(candidate: Any) -> Strategy:
     )
 
 
+def parts_in(view: View, strategies: Sequence[Strategy]) -> Sequence[Part]:
+    """Return the view's parts. Outside a backtest there are none, so the strategies are asked."""
+    if view.parts:
+        return view.parts
+    decisions = (as_decision(strategy.decide(view), view) for strategy in strategies)
+    return [Part(decision.action, decision.status) for decision in decisions]
+
+
 class Relative:
     """Shows another strategy the returns less the benchmark's."""
 
@@ -165,4 +173,8 @@ class Relative:
 
 def _relative(view: View) -> View:
     assert view.benchmark is not None
-    return replace(view, outcomes=view.outcomes - view.benchmark[:, None])
+    forecasts = view.expected_returns
+    if forecasts is not None:
+        forecasts = forecasts - view.benchmark.mean()
+    outcomes = view.outcomes - view.benchmark[:, None]
+    return replace(view, outcomes=outcomes, expected_returns=forecasts)

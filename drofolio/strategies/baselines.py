@@ -12,9 +12,10 @@ from drofolio.common.errors import InputError
 from drofolio.engine import Decision, Strategy, View
 from drofolio.engine.costs import Costs
 from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
+from drofolio.strategies.covariance import scaled_covariance
 from drofolio.strategies.limits.stated import Limits, Regions
 from drofolio.strategies.solvers.feasibility import decided
-from drofolio.strategies.solvers.nearest import nearest, projection
+from drofolio.strategies.solvers.nearest import least_quadratic, projection
 from drofolio.strategies.solvers.region import Region
 from drofolio.strategies.traits import Traits
 
@@ -24,10 +25,14 @@ _NO_COUNTS = (
 )
 
 
-class _Proportions:
-    """A long-only rule that gives proportions, which are scaled to the exposure nearest to 1."""
+class Proportions:
+    """The base class of a long-only rule that gives each asset a share, in `shares(view)`.
+
+    The shares are scaled to the exposure that is nearest to 1, of those that the limits allow.
+    """
 
     name: str
+    traits = Traits(shorts=False, uses=(), stays_invested=True)
     memoryless = True
     _exposure = 1.0
     _limits: Limits | None = None
@@ -53,15 +58,15 @@ class _Proportions:
         )
 
     def _weights(self, view: View) -> Floats:
-        shares = self._shares(view)
+        shares = self.shares(view)
         return shares * self._exposure / float(shares.sum())
 
-    def _shares(self, view: View) -> Floats:
+    def shares(self, view: View) -> Floats:
         raise NotImplementedError
 
 
-class EW(_Proportions):
-    """Equal weight on every eligible asset.
+class EW(Proportions):
+    """Hold an equal weight in every eligible asset.
 
     >>> EW().decide(View.of([[0.01, 0.02], [0.03, -0.01]])).action
     array([0.5, 0.5])
@@ -78,24 +83,25 @@ class EW(_Proportions):
         return weights
 
 
-class InverseVolatility(_Proportions):
-    """Weights in proportion to 1/σ. Assets that never moved in the window share everything.
+class InverseVolatility(Proportions):
+    """Weight each asset in inverse proportion to its volatility.
+
+    If some assets never moved in the window, they share everything.
 
     >>> InverseVolatility().decide(View.of([[0.01, 0.03], [-0.01, -0.03]])).action
     array([0.75, 0.25])
     """
 
     name = "invvol"
-    traits = Traits(shorts=False, uses=(), stays_invested=True)
 
-    def _shares(self, view: View) -> Floats:
+    def shares(self, view: View) -> Floats:
         volatility: Floats = (view.outcomes - view.outcomes[0]).std(axis=0)
         return 1 / volatility if volatility.all() else (volatility == 0).astype(float)
 
 
 @dataclass(frozen=True)
 class MinimumVariance:
-    """The least variance within `limits`, under the Ledoit-Wolf (2004) covariance estimate.
+    """Minimise the variance, under the covariance estimate of Ledoit and Wolf (2004).
 
     >>> view = View.of([[0.01, -0.01], [-0.01, 0.01], [0.02, 0.02], [-0.02, -0.02]])
     >>> MinimumVariance().decide(view).action.round(6)
@@ -112,14 +118,12 @@ class MinimumVariance:
             raise InputError(_NO_COUNTS)
 
     def decide(self, view: View) -> Decision:
-        covariance = ledoit_wolf(view.outcomes)
-        typical = covariance.trace() / len(covariance)
-        scaled = covariance / typical if typical > 0 else np.eye(len(covariance))
+        scaled, _ = scaled_covariance(view.outcomes)
 
         def least(region: Region) -> Decision:
             if region.counts:
                 raise InputError(_NO_COUNTS)
-            return Decision(nearest(np.zeros(len(scaled)), region, view.start, scaled))
+            return Decision(least_quadratic(scaled, np.zeros(len(scaled)), region, view.start))
 
         return decided(self._regions(view), view.exempt, least)
 
@@ -140,18 +144,3 @@ def invested(name: str, limits: Limits) -> Limits:
             "strategy such as nwdro, or your own."
         )
     return limits.invested()
-
-
-def ledoit_wolf(returns: Floats) -> Floats:
-    """The sample covariance, shrunk towards a multiple of the identity by the optimal amount."""
-    samples, assets = returns.shape
-    centred = returns - returns.sum(axis=0) / samples
-    covariance = centred.T.dot(centred) / samples
-    to_target = -covariance
-    to_target.flat[:: assets + 1] += covariance.trace() / assets
-    distance = np.vdot(to_target, to_target)
-    squared_norms = np.einsum("ij,ij->i", centred, centred)
-    noise = (squared_norms.dot(squared_norms) / samples - np.vdot(covariance, covariance)) / samples
-    shrinkage = min(noise / distance, 1) if distance > 0 else 0
-    shrunk: Floats = covariance + shrinkage * to_target
-    return shrunk

@@ -6,11 +6,12 @@ or a function's keywords that have defaults. A dot reaches into a part, as in `m
 
 import copy
 import inspect
+import pickle
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields, is_dataclass
 from enum import Enum
-from functools import lru_cache, partial, update_wrapper
+from functools import cached_property, lru_cache, partial, update_wrapper
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from drofolio.strategies.registry import loaded, looked_up
 Scalar = bool | int | float | str
 _IMPORT_PATH = re.compile(r"[A-Za-z_][\w.]*:[A-Za-z_]\w*")
 _DEEPEST = 6
+_LONGEST_SHOWN = 60
 _ABSENT = inspect.Parameter.empty
 
 
@@ -58,11 +60,12 @@ def recorded_parameters(part: Any, depth: int = 0) -> dict[str, Scalar]:
         if (plain := as_scalar(value)) is not None:
             found[name] = plain
         elif depth < _DEEPEST and not _says_nothing(value):
-            if is_strategy(value):
+            if is_strategy(value) or callable(value):
                 found[name] = name_of(value)
             inner = recorded_parameters(value, depth + 1)
             found |= {f"{name}.{key}": each for key, each in inner.items()}
-    return found
+    unused = part.unused_params() if hasattr(type(part), "unused_params") else ()
+    return {name: value for name, value in found.items() if name not in unused}
 
 
 def parts_of(part: Any, depth: int = 0) -> Iterator[Any]:
@@ -90,7 +93,7 @@ def owners_of(part: Any, name: str, depth: int = 0) -> Iterator[tuple[str, Any]]
         yield from ((f"{head}.{path}", owner) for path, owner in owners_of(own[head], rest))
     elif depth < _DEEPEST:
         for key, value in own.items():
-            if is_strategy(value) or (isinstance(value, list | tuple) and own_parameters(value)):
+            if is_strategy(value) or _is_function(value) or isinstance(value, list | tuple):
                 inner = owners_of(value, name, depth + 1)
                 yield from ((f"{key}.{path}", owner) for path, owner in inner)
 
@@ -155,6 +158,39 @@ def as_scalar(value: Any) -> Scalar | None:
     return value if isinstance(value, Scalar) else None
 
 
+def values_of(given: Any) -> list[Any]:
+    """Return the values that a sweep tries for one parameter."""
+    if isinstance(given, np.ndarray):
+        return list(given.tolist())
+    return list(given) if isinstance(given, list | tuple | set | range) else [given]
+
+
+def shown(values: Sequence[Any]) -> list[Scalar | None]:
+    """Return a number or a short text for each value, by which results tell them apart."""
+    found = [short_form(value) for value in values]
+    if len(set(map(repr, found))) == len(found):
+        return found
+    return [f"{each} #{place}" for place, each in enumerate(found, start=1)]
+
+
+def short_form(value: Any) -> Scalar | None:
+    """Return a value as a number, a word or a switch."""
+    if value is None or as_scalar(value) is not None:
+        return as_scalar(value)
+    if isinstance(value, Mapping):
+        text = ",".join(
+            f"{key}({short_form(item)})"
+            if isinstance(item, Mapping)
+            else f"{key}={short_form(item)}"
+            for key, item in value.items()
+        )
+    elif isinstance(value, list | tuple):
+        text = ",".join(str(short_form(item)) for item in value) or "none"
+    else:
+        text = name_of(value)
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 1]}…"
+
+
 def arguments_of(function: Any) -> dict[str, Any]:
     """Return the named arguments of a class or a function, each with its default."""
     return _class_arguments(function) if isinstance(function, type) else _arguments(function)
@@ -179,21 +215,51 @@ def _rebuilt(part: Any, own: dict[str, Any], changes: dict[str, Any]) -> Any:
         changed = copy.deepcopy(part)
         changed.set_params(**changes)
         return changed
-    if is_dataclass(part) and not isinstance(part, type):
-        return replace(part, **changes)
     if _is_function(part):
         inner = part.func if isinstance(part, partial) else part
         return update_wrapper(partial(part, **changes), inner)
-    advice = "Keep each argument unchanged in the attribute of its name, or give the class itself."
     if lost := [name for name in _unstored(part) if name not in changes]:
-        raise InputError(f"{name_of(part)} cannot be copied: it does not keep {lost[0]}. {advice}")
+        raise _not_copied(part, f"it does not keep {lost[0]}")
     changed = type(part)(**own | changes)
-    for name, value in own_parameters(changed).items():
-        if name in own.keys() - changes.keys() and as_scalar(value) != as_scalar(own[name]):
-            raise InputError(f"{name_of(part)} cannot be copied: it alters {name}. {advice}")
-    for name in getattr(part, "__dict__", {}).keys() - getattr(changed, "__dict__", {}).keys():
-        setattr(changed, name, getattr(part, name))  # Such as a name that was set afterwards.
+    if not is_dataclass(part):
+        for name, value in own_parameters(changed).items():
+            if name in own.keys() - changes.keys() and as_scalar(value) != as_scalar(own[name]):
+                raise _not_copied(part, f"it alters {name}")
+    others = getattr(part, "__dict__", {}).keys() - {*own, *(f"_{name}" for name in own)}
+    if others and not _unstored(part):
+        _carry_over(part, type(part)(**own), changed, others)
     return changed
+
+
+def _carry_over(part: Any, fresh: Any, changed: Any, names: Iterable[str]) -> None:
+    """Give the copy each attribute that was set apart from the parameters, such as a name.
+
+    `fresh` is made with the same parameters as `part`, so it shows which those are.
+    """
+    for name in names:
+        value = vars(part)[name]
+        if name not in vars(fresh):
+            if not isinstance(getattr(type(part), name, None), cached_property):
+                vars(changed)[name] = value
+        elif not _alike(value, vars(fresh)[name]):
+            if _alike(vars(fresh)[name], vars(changed).get(name)):
+                vars(changed)[name] = value
+            elif not name.startswith("_"):
+                raise _not_copied(part, f"its {name} does not follow from its arguments")
+
+
+def _alike(first: Any, second: Any) -> bool:
+    try:
+        return pickle.dumps(first) == pickle.dumps(second)
+    except Exception:  # Such as a closure, which its constructor makes anew each time.
+        return True
+
+
+def _not_copied(part: Any, why: str) -> InputError:
+    return InputError(
+        f"{name_of(part)} cannot be copied with other parameters: {why}. Keep each argument "
+        "unchanged in the attribute of its name, or give the class itself."
+    )
 
 
 def _stored(part: Any, name: str) -> Any:

@@ -43,7 +43,7 @@ from drofolio.strategies.tuning import (
 )
 
 MODEL_OPTIONS = ("eta", "gamma", "norm", "solver")
-KERNEL_OPTIONS = ("kernel", "bandwidth", "standardize", "select_covariates")
+KERNEL_OPTIONS = ("kernel", "bandwidth", "standardize", "select_covariates", "weighting")
 SAMPLE_OPTIONS = ("half_life", "centre")
 RADIUS_OPTIONS = ("k", "radius")
 CHOSEN_BY_SELECTION = ("bandwidth", "standardize")
@@ -55,6 +55,7 @@ _DEFAULTS: dict[str, Any] = {
     "bandwidth": DEFAULT_BANDWIDTH,
     "standardize": True,
     "select_covariates": False,
+    "weighting": None,
     "half_life": None,
     "centre": SAMPLE,
     "eta": 0.05,
@@ -82,6 +83,7 @@ class _KernelOptions(_ModelOptions, total=False):
     bandwidth: float | Literal["scott", "auto"] | None
     standardize: bool | None
     select_covariates: bool | None
+    weighting: Weighting | None
 
 
 class _RadiusOptions(_ModelOptions, total=False):
@@ -174,6 +176,8 @@ class Preset:
         traits = type(self).traits
         if given.get("centre", SAMPLE) != SAMPLE:
             traits = replace(traits, uses=(*traits.uses, "signals"))
+        if "weighting" in given:  # It may read the signals, and need not read the covariates.
+            traits = replace(traits, uses=(*traits.uses, "signals"), needs=())
         if not isinstance(self.model, MeanCVaR | None):
             traits = replace(traits, checks_limits=False)
         self.traits = traits
@@ -184,6 +188,8 @@ class Preset:
             needless.add("k")
         if options.get("select_covariates"):
             needless.update(CHOSEN_BY_SELECTION)
+        if options.get("weighting") is not None:
+            needless.update(KERNEL_OPTIONS[:-1])
         return needless
 
     def _assemble(self, given: dict[str, Any]) -> RobustStrategy | SelfTuning | SteadyRule:
@@ -212,7 +218,7 @@ class Preset:
 
 
 class SAA(Preset):
-    """Sample average approximation: uniform weights and no radius.
+    """Minimise CVaR less γ times the mean, over the past returns as they were.
 
     >>> view = View.of([[0.02, -0.01], [-0.01, 0.02]], covariates=[0.0, 1.0], now=[0.5])
     >>> SAA(eta=0.5).decide(view).action.round(6)
@@ -227,7 +233,9 @@ class SAA(Preset):
 
 
 class NWSAA(Preset):
-    """Kernel weights (`kernel`, `bandwidth`, `standardize`) and no radius.
+    """As SAA, but past periods whose covariates resemble today's count for more.
+
+    `kernel`, `bandwidth` and `standardize` describe those weights, or `weighting` replaces them.
 
     >>> view = View.of([[0.02, -0.01], [-0.01, 0.02]], covariates=[0.0, 1.0], now=[0.5])
     >>> NWSAA(bandwidth=1.0).decide(view).action.round(6)
@@ -244,7 +252,9 @@ class NWSAA(Preset):
 
 
 class NaiveDRO(Preset):
-    """Uniform weights and a radius (`k`, or `radius` as a number or a rule).
+    """As SAA, but against the worst distribution within a radius of the past returns.
+
+    `k` sets that radius, or else `radius` does, as a number or a function of the view.
 
     >>> view = View.of([[0.02, -0.01], [-0.01, 0.02]], covariates=[0.0, 1.0], now=[0.5])
     >>> NaiveDRO(radius=0.01).decide(view).action.round(6)
@@ -261,7 +271,7 @@ class NaiveDRO(Preset):
 
 
 class NWDRO(Preset):
-    """Kernel weights and a radius: the paper's method. It takes the options of both.
+    """The paper's method: the weights of NW-SAA together with the radius of Naive-DRO.
 
     >>> view = View.of([[0.02, -0.01], [-0.01, 0.02]], covariates=[0.0, 1.0], now=[0.5])
     >>> NWDRO(k=0.2, kernel="box").decide(view).action.round(6)
@@ -278,7 +288,7 @@ class NWDRO(Preset):
 
 
 class Steady(Preset):
-    """The portfolio that we recommend: NW-DRO with a long memory, and no setting to choose.
+    """Minimise the tail loss of a fully invested portfolio, with a long memory and few trades.
 
     >>> Steady().decide(View.of([[0.02, -0.01], [-0.01, 0.02]] * 6)).action.round(1)
     array([0.5, 0.5])
@@ -303,6 +313,15 @@ PRESETS = (SAA, NWSAA, NaiveDRO, NWDRO, Steady)
 
 
 def _weightings(given: dict[str, Any], portfolio: bool) -> list[Weighting]:
+    if "weighting" in given:
+        if clash := [name for name in KERNEL_OPTIONS[:-1] if given.get(name) not in (None, False)]:
+            raise InputError(f"weighting replaces the kernel, so {clash[0]} has no use. Drop one.")
+        if isinstance(given["weighting"], type) or not callable(given["weighting"]):
+            raise InputError(
+                "weighting must be a function of the view, or an object such as "
+                f"NearestNeighbours(30) or Forest(), not {given['weighting']!r:.60}."
+            )
+        return [given["weighting"]]
     kernel, standardize = given.get("kernel", "gaussian"), given.get("standardize", True)
     if given.get("select_covariates"):
         if clash := [name for name in CHOSEN_BY_SELECTION if name in given]:

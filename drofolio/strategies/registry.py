@@ -20,6 +20,13 @@ REGISTRY = {
     "steady": "presets:Steady",
     "minvar": "baselines:MinimumVariance",
     "invvol": "baselines:InverseVolatility",
+    "riskparity": "standard.risk_parity:RiskParity",
+    "hrp": "standard.hierarchical:HierarchicalRiskParity",
+    "maxdiv": "standard.diversification:MaximumDiversification",
+    "meanvar": "standard.mean_variance:MeanVariance",
+    "momentum": "standard.momentum:Momentum",
+    "rank": "standard.ranking:Rank",
+    "trend": "standard.trend:Trend",
     "weights": "given:GivenWeights",
 }
 

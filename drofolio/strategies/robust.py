@@ -30,7 +30,10 @@ from drofolio.strategies.solvers.problem import Solver
 from drofolio.strategies.traits import Traits
 
 MEAN_CVAR_TRAITS = Traits(
-    shorts=False, uses=("max_cvar", "cost_aware"), optimises=True, checks_limits=True
+    shorts=False,
+    uses=("expected_returns", "max_cvar", "cost_aware"),
+    optimises=True,
+    checks_limits=True,
 )
 
 
@@ -134,6 +137,9 @@ class RobustStrategy:
         weights, status = self._checked(given, view)
         if self.half_life is not None:
             weights = with_recency(weights, self.half_life)
+        if (forecast := view.expected_returns) is not None:
+            shift = np.nan_to_num(forecast - weights.dot(view.outcomes))
+            view = replace(view, outcomes=view.outcomes + shift)
         return view, weights, status
 
     def _checked(self, weights: Floats | None, view: View) -> tuple[Floats, str]:

@@ -65,7 +65,7 @@ class SteadyRule:
     name = "steady"
     traits = Traits(
         shorts=False,
-        uses=("covariates", "cost_aware"),
+        uses=("covariates", "expected_returns", "cost_aware"),
         optimises=True,
         checks_limits=True,
         always_weighs_costs=True,

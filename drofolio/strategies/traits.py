@@ -1,18 +1,26 @@
 """What a strategy needs from a run, and what it can do. Ask these, never for a name or a class."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from drofolio.common.errors import InputError
 from drofolio.engine import View
 from drofolio.strategies.limits.stated import Limits
 
 # The settings that reach only some strategies. `Traits.uses` says which of them reach this one.
-OPTIONAL_SETTINGS = ("covariates", "signals", "weights", "max_cvar", "cost_aware")
-_IN_THE_VIEW = ("covariates", "signals")
+OPTIONAL_SETTINGS = (
+    "covariates",
+    "signals",
+    "expected_returns",
+    "weights",
+    "max_cvar",
+    "cost_aware",
+)
+_IN_THE_VIEW = ("covariates", "signals", "expected_returns")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,8 +34,11 @@ class Traits:
     own_exposure : its weights say what they should sum to, so it may hold cash without any flag.
     shorts : True if it goes short, and False if it never does. By default it may go short until
         the user states a limit on weights.
-    uses : which of "covariates", "signals", "weights", "max_cvar" and "cost_aware" it honours. A
-        run names any other that was given, and a sweep does not vary the strategy along it.
+    parts : strategies that the engine is to run beside it, each with a book of its own.
+        `view.parts` shows what they propose and have earned. Their traits add to these.
+    uses : which of "covariates", "signals", "expected_returns", "weights", "max_cvar" and
+        "cost_aware" it honours. A run names any other that was given, and a sweep does not vary the
+        strategy along it.
     needs : those of the same settings without which it cannot run.
     optimises : its `within` method takes all of the run's limits, and not the exposure alone.
     checks_limits : it has checked each of its answers against those limits.
@@ -51,6 +62,7 @@ class Traits:
     history_months: float = 0
     own_exposure: bool = False
     shorts: bool | None = None
+    parts: Sequence[Any] = ()
     uses: Collection[str] = _IN_THE_VIEW
     needs: Collection[str] = ()
     optimises: bool = False
@@ -73,12 +85,35 @@ def traits_of(strategy: Any) -> Traits:
         shorts = False if hasattr(strategy, "explain") else None
         uses = (*_IN_THE_VIEW, "max_cvar", "cost_aware")
         return Traits(optimises=True, shorts=shorts, uses=uses)
+    if stated.parts:
+        stated = _with_parts(stated)
     if not _borrows_traits(type(strategy)):
         return stated
     uses_too = (*stated.uses, *_IN_THE_VIEW)
     return replace(
         stated, checks_limits=False, is_equal_weight=False, reads_window=True, uses=uses_too
     )
+
+
+def _with_parts(own: Traits) -> Traits:
+    parts = [traits_of(part) for part in own.parts]
+    every, sides = [own, *parts], {each.shorts for each in (own, *parts)}
+    uses = {name for each in every for name in each.uses}
+    if not all("max_cvar" in part.uses for part in parts):
+        uses.discard("max_cvar")
+    return replace(
+        own,
+        own_exposure=any(each.own_exposure for each in every),
+        shorts=True if True in sides else None if None in sides else False,
+        uses=uses,
+        needs={name for each in every for name in each.needs},
+        reads_history=any(each.reads_history for each in every),
+    )
+
+
+def longest_history(traits: Traits) -> float:
+    """Return the months that must pass before a strategy and all of its parts can decide."""
+    return max([traits.history_months, *(longest_history(traits_of(p)) for p in traits.parts)])
 
 
 def _borrows_traits(kind: type) -> bool:
@@ -124,3 +159,18 @@ def memory_years_of(strategy: object) -> float | None:
 def periods_in(months: float, periods_per_year: float) -> int:
     """Return the number of periods that is nearest to so many months."""
     return round(months * periods_per_year / 12)
+
+
+def periods_of(name: str, months: float, view: View, least: int = 1) -> int:
+    """Return a parameter in months as periods. Raise an error if the view cannot supply them."""
+    periods = periods_in(months, view.periods_per_year)
+    if periods < least:
+        raise InputError(
+            f"a {name} of {months:g} months is under {least} of the data's periods. Raise it."
+        )
+    if periods > len(view.outcomes):
+        raise InputError(
+            f"a {name} of {months:g} months needs {periods} periods, but there are only "
+            f"{len(view.outcomes)}. Lower it."
+        )
+    return periods

@@ -26,7 +26,7 @@ class Wrapped:
         self.name, self.decide = name_of(outer), outer.decide
         inner = traits_of(self.inner)
         self.traits = replace(inner, checks_limits=False, is_equal_weight=False)
-        for name in ("model", "limits", "memory_years", "memoryless", "parts"):
+        for name in ("model", "limits", "memory_years", "memoryless", "check_assets", "remarks"):
             if hasattr(self.inner, name):
                 setattr(self, name, getattr(self.inner, name))
 

@@ -54,6 +54,8 @@ class _Backtest(DataKeywords, _Resampling, _Output, total=False):
     capital: float | None
     groups: Source | Mapping[Any, str] | None
     max_group: float | None
+    expected_returns: Source | None
+    walk_forward: bool | None
     fee_bps: float | None
     buy_bps: float | None
     sell_bps: float | None
@@ -149,6 +151,8 @@ class SweepKeywords(_Resampling, _Factors, _Workers, _Output, total=False):
     capital: Axis[float]
     groups: Axis[Source | Mapping[Any, str]]
     max_group: Axis[float]
+    expected_returns: Axis[Source]
+    walk_forward: bool | None
     fee_bps: Axis[float]
     buy_bps: Axis[float]
     sell_bps: Axis[float]

@@ -72,6 +72,8 @@ class PortfolioLedger:
         self._first = self._period = first
         self._view: View | None = None
         self._bought = False
+        self._proposal: Floats | None = None
+        self._traded: tuple[Floats | None, Decision, float] | None = None
         self.book = Book(terms.costs, assets)
         self._execution: ExecutionLimits | None = None
         self._paper: Book | None = None
@@ -92,6 +94,10 @@ class PortfolioLedger:
     @property
     def risk_target(self) -> RiskTarget | None:
         return self._size.target
+
+    def charge(self, costs: Costs) -> None:
+        """Have an account that is opened from now on pay these costs."""
+        self._terms = replace(self._terms, costs=costs)
 
     def open_account(self, exchange: Exchange, stated: AccountTerms) -> Account:
         """Keep the book in money from now on."""
@@ -157,6 +163,10 @@ class PortfolioLedger:
             view.rate = float(context.known_rates[period])
         if context.benchmark is not None:
             view.benchmark = context.benchmark[period - len(view.outcomes) : period].copy()
+        if context.rates is not None:
+            view.rates = context.rates[period - len(view.outcomes) : period].copy()
+        if context.expected_returns is not None:
+            view.expected_returns = context.expected_returns[period].take(columns)
         if context.given_weights is not None:
             view.given_weights = context.given_weights.at(period).copy()
         if context.signals:
@@ -192,7 +202,7 @@ class PortfolioLedger:
 
     def settle(self, decision: Decision | None, outcome: Floats) -> Settlement:
         period, context = self._period, self._context
-        target, traded, eligible = self.trade(decision)
+        (target, traded, eligible), self._traded = self._traded or self.trade(decision), None
         rate = 0.0 if context.rates is None else float(context.rates[period])
         settlement = self.book.advance(target, outcome, rate)
         if self._size.target is not None:
@@ -212,6 +222,15 @@ class PortfolioLedger:
                 self.book.wait_for_halts()
         return settlement
 
+    def propose(self, decision: Decision | None) -> Floats:
+        """Make the trade now, and return the target for the strategy of which this is a part.
+
+        That target is sized and within the limits, but has yet to wait out any delay or band.
+        """
+        self._proposal = None
+        self._traded = self.trade(decision)
+        return self.book.holdings if self._proposal is None else self._proposal
+
     def trade(self, decision: Decision | None) -> tuple[Floats | None, Decision, float]:
         """Any weights to trade to now, the decision behind them, and its number of assets."""
         view = self._view
@@ -225,7 +244,7 @@ class PortfolioLedger:
             and (self._eligibility.priced or self._all_priced(decision.action))
         ):
             self._bought = self._bought or bool(decision.action.any())
-            self.book.aim = self.book.spread(decision.action, self._columns)
+            self.book.aim = self._proposal = self.book.spread(decision.action, self._columns)
             if self._execution is not None:
                 self._execution.follow(self._columns, ())
             return self.book.aim, decision, len(self._columns)
@@ -237,6 +256,8 @@ class PortfolioLedger:
         for step in self._steps:
             try:
                 order = step(order, close)
+                if step is self._size and order is not None:
+                    self._proposal = self.book.spread(order.target, order.columns)
             except DrofolioError as error:
                 if not (isinstance(error, SolverError) and self._terms.hold_on_failure):
                     when = self._context.as_of[self._period] if view is None else view.time

@@ -56,7 +56,7 @@ class Order:
     overruled: Sequence[Constraint] = ()
     ended: Flags | None = None
 
-    def flag(self, status: str, **details: float) -> None:
+    def flag(self, status: str, **details: float | str) -> None:
         """Note what a step did. The strategy's own decision is left as it is."""
         more = {**(self.decision.details or {}), **details}
         flagged = with_flag(self.decision.status, status)

@@ -208,3 +208,13 @@ def test_editing_a_strategy_with_parameters_makes_its_cells_stale(monkeypatch):
         saved = {"out": "out", "force": True, "report": False, **SHORT}
         result = drofolio.sweep("edited_share:mix", RETURNS, params={"x": [1, 0.5]}, **saved)
         assert result.weights.groupby("asset")["weight"].mean()[asset] == 0.75
+
+
+def test_a_copy_keeps_what_was_set_apart_from_the_parameters():
+    class Passing(AsClass):
+        def __init__(self, extra=1, **others):
+            super().__init__(**others)
+            self.extra = extra
+
+    result = drofolio.run(Passing(lookback=5, top=3), RETURNS, params={"extra": 2}, window=20)
+    np.testing.assert_allclose(result.series(), by_hand(5, 3), atol=1e-12)

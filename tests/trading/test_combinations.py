@@ -10,7 +10,7 @@ from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
 import drofolio
-from drofolio.strategies import Cost, Hinges, Row
+from drofolio.strategies import Blend, Cost, Hinges, Row, WalkForward
 from drofolio.strategies.registry import REGISTRY, class_of
 
 PERIODS, WINDOW, TOLERANCE = 34, 14, 2e-6
@@ -52,7 +52,10 @@ class Forwarder(Wrapper):
         return getattr(self.inner, name)
 
 
-STRATEGIES = [*REGISTRY, momentum]
+BLEND = Blend(["invvol", "saa", WalkForward("momentum", {"lookback": [3, 6]}, every=4)])
+STRATEGIES = [*REGISTRY, momentum, BLEND]
+# The weights of these say their own exposure, so they may hold cash.
+OWN_EXPOSURE = ("weights", "momentum", "rank", "trend", BLEND)
 # Each can be met together with any of the others.
 OPTIONS = {
     "cap": {"max_weight": 0.45},
@@ -76,6 +79,7 @@ OPTIONS = {
     "fee": {"fee_bps": 120},
     "sides": {"buy_bps": 50, "sell_bps": 5},
     "levy": {"costs": [Levy()]},
+    "forecasts": {"expected_returns": monthly(PERIODS, 6, seed=9) / 5},
     "sectors": {"groups": dict(zip(ASSETS, "xyzxyz", strict=True)), "max_group": 0.7},
     "aware": {"cost_aware": True, "cost_bps": 20},
     "expanding": {"expanding": True, "min_history": 6},
@@ -84,6 +88,10 @@ OPTIONS = {
     "gaps": {},
 }
 COUNTS = {"holdings", "position"}
+
+
+def name_of_case(strategy):
+    return "function" if strategy is momentum else getattr(strategy, "name", strategy)
 
 
 def refusal(strategy, chosen):
@@ -107,6 +115,7 @@ def market(seed, chosen):
 
 def run(strategy, prices, table, options):
     own = {"weights": table} if strategy == "weights" else {}
+    own |= {"signals": table} if strategy == "rank" else {}
     stated = {"strategy": strategy, "units": "prices", "window": WINDOW} | own | options
     return drofolio.run(returns=prices, **stated)
 
@@ -163,7 +172,7 @@ def excesses(z, before, date, options, forced):
     }
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES, ids=lambda each: getattr(each, "__name__", each))
+@pytest.mark.parametrize("strategy", STRATEGIES, ids=name_of_case)
 @settings(max_examples=int(os.environ.get("COMBINATIONS", 12)))
 @given(st.integers(0, 10**6))
 def test_every_rule_holds(strategy, seed):
@@ -191,7 +200,8 @@ def test_every_rule_holds(strategy, seed):
         forced = (before - z)[leaving][z == 0].abs().sum() if before.any() else 9
         why = {"turnover_capped", "not_bought", "not_sold", "left_in_cash"} & set(words)
         for name, excess in excesses(z, before, date, options, forced).items():
-            own_sum = name == "exposure" and strategy == "weights" and z.sum() < 1 and why
+            own_sum = name == "exposure" and strategy in OWN_EXPOSURE and z.sum() < 1 + TOLERANCE
+            own_sum = own_sum and (why or strategy != "weights")
             assert excess <= TOLERANCE or own_sum or (f"breaks_{name}" in words and why), (
                 date,
                 name,
@@ -252,7 +262,7 @@ def assert_limits_hold_or_are_named(result, options):
             assert found[name] <= TOLERANCE or named, (date, name)
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES, ids=lambda each: getattr(each, "__name__", each))
+@pytest.mark.parametrize("strategy", STRATEGIES, ids=name_of_case)
 @settings(max_examples=int(os.environ.get("COMBINATIONS", 6)))
 @given(st.integers(0, 10**6))
 def test_an_account_goes_with_every_option(strategy, seed):

@@ -41,6 +41,7 @@ from drofolio.engine.ledgers.context import Timeline
 
 # No book is levered this far, and every one in percent is.
 _MOST_LEVERAGE = 10
+_MOST_FORECAST = 0.25
 # Weights that sum to within this of 1 were meant to sum to 1.
 _ROUNDING = 0.001
 # A table above this many bytes or rows is a plain one by date, and goes to the faster reader.
@@ -165,6 +166,20 @@ class BookReader:
                 )
             values = pd.DataFrame(table.values).ffill().to_numpy()
             return self.timeline(table.days, self.spread(table.names, values, np.nan), np.nan)
+
+    def forecasts(self, source: Any) -> np.ndarray:
+        """Return (T + 1, assets) the forecast that was made for each period, or NaN."""
+        with self.reading(source, "expected_returns") as (_, own):
+            table = self.by_date(source, "expected returns", own)
+            if (typical := float(np.nanmedian(np.abs(table.values)))) > _MOST_FORECAST:
+                raise InputError(
+                    f"its forecasts are typically {typical:.3g} in size, so they seem to be in "
+                    "percent. Give decimal returns for one period, or write them with %."
+                )
+            known = self.timeline(
+                table.days, self.spread(table.names, table.values, np.nan), np.nan
+            )
+        return np.where(known.renewed[:, None], known.at(slice(None)), np.nan)
 
     def costs(self, source: Any) -> dict[str, float]:
         """The trading cost of some assets, as decimals."""

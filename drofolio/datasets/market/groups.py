@@ -33,7 +33,9 @@ def read_groups(source: Any, book: BookReader) -> Groups:
             raise InputError("it needs a column of assets, and one headed 'sector' or 'class'.")
         found: Groups = {}
         for j in columns:
-            groups = found.setdefault(table.label(j), {})
+            groups = found.setdefault(
+                table.label(j) if columns[1:] else table.header[j] or "group", {}
+            )
             spellings: dict[str, str] = {}
             for place, title in zip(places.tolist(), table.cells(j), strict=True):
                 if title.casefold() in numbers.MISSING:

@@ -176,6 +176,9 @@ def load_market(
         rates=None if risk_free is None else carried_on(risk_free),
         known_rates=known_rates,
         given_weights=targets,
+        expected_returns=None
+        if given.expected_returns is None
+        else book.forecasts(given.expected_returns),
         gapless=not np.isnan(returns.values[rows].sum()),
     )
     scoring_rate = risk_free

@@ -58,6 +58,7 @@ class MarketContext:
     listed : (assets,) the first period at whose start each has a price.
     members : the universe.
     given_weights : the user's own targets.
+    expected_returns : (T + 1, assets) the user's forecast for each period, or NaN.
     benchmark, rates : (T,) the returns of the benchmark and of cash.
     known_rates : (T + 1,) the last return of cash that is known before each period.
     gapless : no return is ever missing, which only spares the ledger looking for one.
@@ -76,6 +77,7 @@ class MarketContext:
     known_rates: Floats | None = None
     gapless: bool = False
     given_weights: Timeline | None = None
+    expected_returns: Floats | None = None
 
     def during(self, periods: slice) -> Self:
         """The same for some of the periods."""
@@ -92,6 +94,7 @@ class MarketContext:
             members=self.members and self.members.during(periods),
             given_weights=self.given_weights and self.given_weights.during(periods),
             signals={name: signal.during(periods) for name, signal in self.signals.items()},
+            expected_returns=cut(self.expected_returns, 1),
             benchmark=cut(self.benchmark),
             rates=cut(self.rates),
             known_rates=cut(self.known_rates, 1),

@@ -28,6 +28,10 @@ class CostLedger:
             return "its decision holds NaN or infinity. Return finite numbers."
         return None
 
+    def propose(self, decision: Decision | None) -> Floats:
+        """Return the action of a part, for the strategy that holds it."""
+        return self._action if decision is None else decision.action
+
     def settle(self, decision: Decision | None, outcome: Floats) -> Settlement:
         if decision is not None:
             self._action = decision.action

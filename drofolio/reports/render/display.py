@@ -15,6 +15,13 @@ _NAMES = {
     "steady": "Steady",
     "minvar": "MinVar",
     "invvol": "InvVol",
+    "riskparity": "Risk parity",
+    "hrp": "HRP",
+    "maxdiv": "MaxDiv",
+    "meanvar": "MeanVar",
+    "momentum": "Momentum",
+    "rank": "Rank",
+    "trend": "Trend",
 }
 
 
@@ -31,6 +38,8 @@ class Display:
 
 def strategy_name(name: str) -> str:
     """A strategy's name as the paper writes it, or else as given."""
+    if name.startswith("walk-forward "):
+        return f"Walk-forward {strategy_name(name.partition(' ')[2])}"
     return _NAMES.get(name, name)
 
 

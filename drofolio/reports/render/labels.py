@@ -57,10 +57,13 @@ def _labels(runs: pd.DataFrame, portfolio: str | None) -> dict[str, str]:
     for run, bandwidth in zip(runs[telling].to_dict("records"), bandwidths, strict=True):
         parts = [] if portfolio is None else [portfolio]
         if portfolio is None or "strategy" in differing:
-            parts.append(strategy_name(run["strategy"]) if preset_of(run) else run["strategy"])
+            ours = preset_of(run) or run["strategy"].startswith("walk-forward ")
+            parts.append(strategy_name(run["strategy"]) if ours else run["strategy"])
         if portfolio is None or len(runs) > 1:
             parts += _options(run, bandwidth, several)
         own = [name for name in varied_columns(run) if name in varied and pd.notna(run[name])]
+        if "weights" in own and portfolio is None:  # A mix or a file is its own name.
+            parts[0] = written(run[own.pop(own.index("weights"))])
         parts += [f"{n.removeprefix('param_')}={written(run[n])}" for n in own if n not in _OWN]
         for name, form in (_OWN | _SHARED).items():
             shown = name in by_strategy[run["strategy"]] if name in _OWN else name in differing

@@ -16,6 +16,7 @@ from drofolio.reports.render.pair import RATIOS, PairComparison, difference, fin
 from drofolio.reports.render.risk_words import about_promise
 from drofolio.reports.render.runs import Runs, settings_of
 from drofolio.reports.render.sentences import about_luck
+from drofolio.reports.render.walk_forward import about_walk_forward
 from drofolio.reports.statistics import rates
 from drofolio.reports.statistics.attribution import ALPHA
 from drofolio.reports.statistics.bootstrap import FEWEST_PERIODS
@@ -56,6 +57,7 @@ def verdict(lineup: Lineup) -> list[str]:
         pair.lead() for other in lineup.rivals[1:] if (pair := PairComparison.of(lineup, other))
     ]
     sentences += [
+        *about_walk_forward(lineup),
         *_promises(lineup),
         *about_account(subject),
         *capacity(lineup.results, lineup.runs),

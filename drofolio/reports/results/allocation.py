@@ -166,9 +166,14 @@ class Allocation(Stored):
                 f"robustness premium {self.premium:.5f}, at radius {first['radius']:.4g} and an "
                 f"effective sample size of {first['ess']:.1f}."
             )
-        chosen = {name: first[f"chosen_{name}"] for name in ("k", "bandwidth")}
-        if tuned := [f"{name} = {value:.3g}" for name, value in chosen.items() if pd.notna(value)]:
-            notes.append(f"Self-tuning chose {' and '.join(tuned)}.")
+        chosen = first[[name for name in first.index if name.startswith("chosen_")]].dropna()
+        tuned = [
+            f"{name[len('chosen_') :]} = {figure(value, '' if isinstance(value, str) else '.3g')}"
+            for name, value in chosen.items()
+        ]
+        if tuned:
+            chooser = "The walk-forward" if first["strategy"].startswith("walk-") else "Self-tuning"
+            notes.append(f"{chooser} chose {' and '.join(tuned)}.")
         if "covariates_chosen" in first:
             widths = first.filter(like="bandwidth_of_").items()
             used = [f"{name.removeprefix('bandwidth_of_')} (h = {h:g})" for name, h in widths]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from drofolio.common.arrays import Floats
@@ -91,6 +92,7 @@ class RunWriter:
         self._only, self._weights = only, TableWriter(File.WEIGHTS)
         # Returns wait for the last run, since any run may add columns.
         self._returns: deque[tuple[str, Any, dict[str, Floats], Any]] = deque()
+        self._words: dict[str, dict[str, list[str | None]]] = {}
 
     def add(self, run_id: str, track: Track) -> None:
         """Append one run."""
@@ -98,6 +100,8 @@ class RunWriter:
         if self._only != File.WEIGHTS:
             status = pa.array(track.status, pa.string())
             self._returns.append((run_id, track.times, track.figures, status))
+            for name, words in track.words.items():
+                self._words.setdefault(name, {})[run_id] = words
         for rows in track.positions if self._only != File.RETURNS else ():
             names = coded(np.tile(np.arange(assets, dtype=np.int32), len(rows)), track.labels)
             dates = track.times[done : (done := done + len(rows))].astype(np.int32).repeat(assets)
@@ -111,6 +115,10 @@ class RunWriter:
             run_id, dates, figures, status = self._returns.popleft()
             absent = np.full(len(dates), np.nan)
             columns = {n: pa.array(figures.get(n, absent), from_pandas=True) for n in names}
+            for name, by_run in self._words.items():
+                numbers = pa.array(figures.get(name, absent), from_pandas=True).cast(pa.string())
+                own = pa.array(by_run.get(run_id, [None] * len(dates)), pa.string())
+                columns[name] = pc.coalesce(own, numbers)
             returns.add(_rows(run_id, dates, columns | {"status": status}))
         return returns.close() | self._weights.close()
 

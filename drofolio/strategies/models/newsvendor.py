@@ -65,6 +65,11 @@ class Newsvendor:
         return max(self.backorder * short, -self.holding * short)
 
     @property
+    def tail(self) -> float:
+        """The mass beyond the quantile that sets the order, on its thinner side."""
+        return min(self.backorder, self.holding) / (self.backorder + self.holding)
+
+    @property
     def polyhedron(self) -> Support | None:
         """Where demand can lie, or None for anywhere."""
         return None if self.support == (-math.inf, math.inf) else Support.box(*self.support)

@@ -24,12 +24,17 @@ _ENDLESS = 1e30
 _EQUATION = 5
 
 
-def nearest(point: Floats, region: Region, start: Floats, metric: Floats | None = None) -> Floats:
-    """The z that minimises (z - point)' metric (z - point), in a region without counts.
+def nearest(point: Floats, region: Region, start: Floats) -> Floats:
+    """Return the portfolio that is nearest to `point`, in a region without counts."""
+    return least_quadratic(None, -point, region, start)
 
-    Each answer is checked against every limit, and but for cvxpy constraints, proved by duality.
+
+def least_quadratic(metric: Floats | None, slopes: Floats, region: Region, start: Floats) -> Floats:
+    """Return the z that minimises z'·metric·z / 2 + slopes'z. The metric None is the identity.
+
+    Each answer is checked against every limit and, but for cvxpy constraints, proved by duality.
     """
-    for found in _candidates(point, region, start, metric):
+    for found in _candidates(slopes, region, start, metric):
         z = region.tidy(found, 1e-8)
         if max(np.abs(z - found).max(), region.violation(z, start)) <= BUDGET_TOLERANCE:
             return z
@@ -55,23 +60,23 @@ def projection(
 
 
 def _candidates(
-    point: Floats, region: Region, start: Floats, metric: Floats | None
+    slopes: Floats, region: Region, start: Floats, metric: Floats | None
 ) -> Iterator[Floats]:
     if region.crossed:
         return
-    if metric is not None or len(point) <= _MOST_DENSE:
+    if metric is not None or len(slopes) <= _MOST_DENSE:
         # This leaves out hinges and cvxpy constraints, and will do where they do not bind.
-        yield from _active_set(np.eye(len(point)) if metric is None else metric, point, region)
-    yield from (_in_cvxpy if region.of_kind(Convex) else _interior)(point, region, start, metric)
+        yield from _active_set(np.eye(len(slopes)) if metric is None else metric, slopes, region)
+    yield from (_in_cvxpy if region.of_kind(Convex) else _interior)(slopes, region, start, metric)
 
 
-def _active_set(curvature: Floats, point: Floats, region: Region) -> Iterator[Floats]:
+def _active_set(curvature: Floats, slopes: Floats, region: Region) -> Iterator[Floats]:
     import daqp
 
     rows, floors, caps = region.matrix
-    lower, upper, slopes = region.lower, region.upper, -curvature.dot(point)
-    free = np.ones(len(point), dtype=bool)
-    if len(point) > 2 * _WORKING:
+    lower, upper = region.lower, region.upper
+    free = np.ones(len(slopes), dtype=bool)
+    if len(slopes) > 2 * _WORKING:
         free = lower != 0
         free[(curvature.mean(axis=1) + slopes).argsort()[:_WORKING]] = True
     while True:
@@ -87,7 +92,7 @@ def _active_set(curvature: Floats, point: Floats, region: Region) -> Iterator[Fl
                 return
             free[:] = True
             continue
-        z, duals = np.zeros(len(point)), -np.asarray(about["lam"])[len(found) :]
+        z, duals = np.zeros(len(slopes)), -np.asarray(about["lam"])[len(found) :]
         z[free] = found
         gradient = curvature.dot(z) + slopes
         reduced = gradient - duals.dot(rows)
@@ -101,13 +106,12 @@ def _active_set(curvature: Floats, point: Floats, region: Region) -> Iterator[Fl
 
 
 def _interior(
-    point: Floats, region: Region, start: Floats, metric: Floats | None
+    slopes: Floats, region: Region, start: Floats, metric: Floats | None
 ) -> Iterator[Floats]:
     from scipy import sparse
 
-    lp, curvature = Linear(region, start), sparse.eye(len(point)) if metric is None else metric
-    slopes = np.zeros(len(lp.lower))
-    slopes[lp.z] = -(curvature @ point)
+    lp, curvature = Linear(region, start), sparse.eye(len(slopes)) if metric is None else metric
+    slopes = np.append(slopes, np.zeros(len(lp.lower) - len(slopes)))
     if found := lp.in_clarabel(slopes, curvature):
         x, duals, _ = found
         slopes[lp.z] += curvature @ x[lp.z]
@@ -117,15 +121,14 @@ def _interior(
 
 
 def _in_cvxpy(
-    point: Floats, region: Region, start: Floats, metric: Floats | None
+    slopes: Floats, region: Region, start: Floats, metric: Floats | None
 ) -> Iterator[Floats]:
     import cvxpy as cp
 
     from drofolio.strategies.solvers.attempts import attempts
 
     refuse_if_empty(region, start)
-    z = cp.Variable(len(point))
-    gap = z - point
-    distance = cp.sum_squares(gap) if metric is None else cp.quad_form(gap, cp.psd_wrap(metric))
-    problem = cp.Problem(cp.Minimize(distance), region.constraints(z, start))
+    z = cp.Variable(len(slopes))
+    square = cp.sum_squares(z) if metric is None else cp.quad_form(z, cp.psd_wrap(metric))
+    problem = cp.Problem(cp.Minimize(square + 2 * slopes @ z), region.constraints(z, start))
     yield from (z.value for _ in attempts(problem, ("clarabel", "ecos")))

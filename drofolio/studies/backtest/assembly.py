@@ -1,6 +1,7 @@
 """From a cell's settings to the strategy, the window and the ledger that run."""
 
 from dataclasses import replace
+from typing import Any
 
 from drofolio.common import checks
 from drofolio.datasets.market.market import Market
@@ -81,23 +82,20 @@ def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
         context = replace(context, rates=None, known_rates=None)
     # A long memory asks no more of an asset than the window does.
     shortest = (memory := memory_of(settings, market)) and min(settings.window, memory)
-    history = settings.min_history or shortest
-    if history is None and not (traits.reads_history or settings.sized):
-        history = 0
     stated = settings.stated_limits or own_limits(settings.configured.strategy)
     terms = Terms(
         name=cell.name,
-        due=due_from(first, settings, market).tolist(),
+        due=[*due_from(first, settings, market).tolist(), True],  # The last is for `allocate`.
         limits=limits,
         costs=costs_of(settings, market),
         own_limits=[Own(loaded(each), frozenset(market.assets)) for each in settings.limits],
         checked=not settings.limits and (traits.checks_limits or not stated),
-        fully_invested=fully_invested,
+        fully_invested=fully_invested and not traits.parts,
         own_exposure=traits.own_exposure,
         risk_target=_risk_target(settings, market, first),
         delay=settings.delay,
         band=settings.band,
-        history=history,
+        history=_history_for_eligibility(settings, market),
         shortest=shortest,
         hold_on_failure=settings.on_failure == "hold",
     )
@@ -105,6 +103,32 @@ def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
     if settings.capital is not None and market.exchange is not None:
         ledger.open_account(market.exchange, account_terms(cell, market, first + settings.delay))
     return ledger
+
+
+def without_account(settings: Settings, **changes: Any) -> Settings:
+    """Return the same settings for a book in weights, which cannot pay a cost in money."""
+    costs = tuple(each for each in settings.costs if not as_cost(loaded(each)).needs_account)
+    return settings.unchecked(capital=None, costs=costs, **changes)
+
+
+def part_settings(settings: Settings, part: Any) -> Settings:
+    """Return the settings under which one of a strategy's parts would run alone."""
+    return without_account(
+        settings, strategy=part, params=None, stated=frozenset(), walk_forward=False
+    )
+
+
+def _history_for_eligibility(settings: Settings, market: Market) -> int | None:
+    """Return how many returns make an asset eligible, or None for all that the window holds."""
+    traits = settings.traits
+    if settings.min_history:
+        return settings.min_history
+    if traits.parts and not traits.history_months:  # It can hold whatever any of its parts can.
+        own = (_history_for_eligibility(part_settings(settings, p), market) for p in traits.parts)
+        return min((each for each in own if each is not None), default=None)
+    if memory := memory_of(settings, market):
+        return min(settings.window, memory)
+    return None if traits.reads_history or settings.sized else 0
 
 
 def forecaster_of(settings: Settings, market: Market, period: int) -> Forecaster:

@@ -10,6 +10,7 @@ from drofolio.datasets.market.closures import bands, latest
 from drofolio.datasets.market.market import Market
 from drofolio.strategies.samples.centres import RESIDUAL
 from drofolio.strategies.traits import OPTIONAL_SETTINGS
+from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import SHORTHANDS
 
@@ -18,7 +19,8 @@ _SELDOM = 0.5
 # What else to try, for a setting that reaches none of the runs.
 _INSTEAD = {
     "cost_aware": " Only an optimiser such as nwdro can weigh costs.",
-    "signals": " Use --centre residual, or a strategy that reads signals.",
+    "signals": " Use rank, --centre residual, or a strategy of your own.",
+    "expected_returns": " Use meanvar or a mean-CVaR strategy.",
 }
 
 
@@ -27,6 +29,10 @@ def tell_unused(given: Mapping[str | None, Collection[str]], cells: Sequence[Cel
 
     `given` holds the names of the settings, for each named portfolio or else under None.
     """
+    if any("groups" in names for names in given.values()) and not any(
+        c.settings.group_limits for c in cells
+    ):
+        warn("--groups has no effect without --group-limits or --max-group.")
     for name in (*SHORTHANDS, *OPTIONAL_SETTINGS):
         offered = [cell for cell in cells if name in given[cell.portfolio]]
         missed = [cell for cell in offered if not _reaches(name, cell)]
@@ -37,6 +43,8 @@ def tell_unused(given: Mapping[str | None, Collection[str]], cells: Sequence[Cel
         if fixed := [cell for cell in missed if name in cell.settings.configured.fixed]:
             own = listing(dict.fromkeys(cell.portfolio or cell.name for cell in fixed))
             runs += f" ({own} was made with a value of its own)"
+        elif any(name in cell.settings.traits.options for cell in missed):
+            runs += " (another of its parameters takes the place of this one)"
         if name == "eta":
             notice(
                 f"{flag} is no parameter of {runs}, and only sets the tail that E-CVaR measures."
@@ -53,7 +61,9 @@ def _reaches(name: str, cell: Cell) -> bool:
     settings = cell.settings
     if name in SHORTHANDS:
         return name in settings.configured.taken
-    read_by_a_limit = name in ("covariates", "signals") and bool(settings.limits)
+    read_by_a_limit = name in ("covariates", "signals", "expected_returns") and bool(
+        settings.limits
+    )
     return name in settings.traits.uses or read_by_a_limit
 
 
@@ -111,6 +121,14 @@ def tell_about(market: Market, cells: Sequence[Cell]) -> None:
             f"{market.name}: {market.assets[zeros[0]]} is always 0. As an asset, it pays trading "
             "costs and doubles the turnover. If it is cash, leave it out and pass --min-exposure 0."
         )
+    if (forecasts := market.context.expected_returns) is not None:
+        due = cell.warm_up + np.flatnonzero(due_from(cell.warm_up, cell.settings, market))
+        if lacking := int(np.isnan(forecasts[due]).all(axis=1).sum()):
+            warn(
+                f"{market.name}: --expected-returns has no forecast for {lacking:,} of the "
+                f"{len(due):,} decisions, which use the window's means. A forecast is only for the "
+                "period after its date."
+            )
     first = cell.first_trade
     if market.risk_free is not None and (gaps := np.isnan(market.risk_free[first:])).any():
         warn(

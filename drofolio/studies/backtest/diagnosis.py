@@ -148,14 +148,18 @@ def _about_samples(track: Track, eta: float) -> Iterator[tuple[str, str]]:
                 "the radius is so large that the result is simply equal weight. Lower it.",
             )
     sizes = track.figures["ess"][~np.isnan(track.figures["ess"])]
-    if len(sizes) and (typical := float(np.median(sizes))) * eta < 1 - 1e-9:
-        yield (
-            "ess",
-            (
-                f"the effective sample size is very low, typically {typical:.1f}: less than "
-                f"one sample in the {100 * eta:g}% tail. Widen the bandwidth or the window."
-            ),
-        )
+    if len(sizes) and (words := too_few_samples(float(np.median(sizes)), eta)):
+        yield "ess", words
+
+
+def too_few_samples(typical: float, tail: float) -> str | None:
+    """Return a warning if a tail of this mass holds less than one effective sample."""
+    if typical * tail >= 1 - 1e-9:
+        return None
+    return (
+        f"the effective sample size is very low, typically {typical:.1f}: less than one sample in "
+        f"the {100 * tail:.3g}% tail. Widen the bandwidth or the window."
+    )
 
 
 def _about_cash(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:

@@ -30,8 +30,7 @@ def leaving_alone(
     if (columns < 0).any():
         raise assets.unknown(names[int(columns.argmin())], "Correct --keep.")
     kept = {market.assets[column]: float(weights[column]) for column in columns}
-    shares = ", ".join(f"{asset} ({weight:.1%})" for asset, weight in kept.items())
-    notice(f"These holdings are left alone: {shares}.")
+    notice(f"These holdings are left alone: {', '.join(kept)}.")
 
     context, settings = market.context, cell.settings
     carried = np.zeros((len(market.dates) + 1, len(market.assets)), dtype=bool)

@@ -20,8 +20,16 @@ from drofolio.reports import Results
 from drofolio.reports.render.labels import run_labels
 from drofolio.reports.statistics.metrics import active_measures, measures
 
-# These are of an account's whole life.
-_WHOLE = ("capital", "net_deposits", "final_wealth", "total_costs", "money_weighted_return")
+# These are of a run's whole life.
+_WHOLE = (
+    "capital",
+    "net_deposits",
+    "final_wealth",
+    "total_costs",
+    "money_weighted_return",
+    "hindsight_annual_sr",
+    "hindsight_annual_return",
+)
 
 
 @dataclass(frozen=True)
@@ -72,9 +80,14 @@ class StoredRun:
             if len(rows := weights[self.kept[done : (done := done + len(weights))]]):
                 positions.add(rows)
         kept = self.periods
-        figures = {name: kept[name].to_numpy(float) for name in kept.columns.drop("status")}
+        numbers = kept.select_dtypes("number")
+        figures = {name: numbers[name].to_numpy(float) for name in numbers.columns}
+        text = kept.drop(columns=[*figures, "status"]).astype(object)
+        words = {
+            name: [v if isinstance(v, str) else None for v in text[name]] for name in text.columns
+        }
         dates = kept.index.to_numpy("M8[D]")
-        return Track(dates, tuple(assets), positions, figures, list(kept["status"]))
+        return Track(dates, tuple(assets), positions, figures, list(kept["status"]), words=words)
 
     def summary_row(self, eta: float) -> dict[str, Any]:
         """Its row, measured again. What needs the benchmark is left empty."""

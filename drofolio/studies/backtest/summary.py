@@ -110,6 +110,7 @@ def summary_row(cell: Cell, market: Market, track: Track, eta: float) -> dict[st
         "score_eta": eta,
         "built_in": isinstance(settings.configured.source, registered),
         **summary_columns(cell, market, track),
+        **track.remarks,
     }
 
 

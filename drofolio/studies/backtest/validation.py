@@ -7,9 +7,10 @@ import numpy as np
 from drofolio.common.checks import listing, suggest
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
+from drofolio.datasets.table import about
 from drofolio.strategies.parameters import own_parameters
 from drofolio.studies.backtest import accounting
-from drofolio.studies.backtest.assembly import limits_of, memory_of, strategy_of
+from drofolio.studies.backtest.assembly import limits_of, memory_of, part_settings, strategy_of
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 
@@ -55,6 +56,13 @@ def validate(cells: Sequence[Cell], market: Market, scored: bool = True) -> None
         if scored and cell.settings.capital is None:
             accounting.refuse_costs_in_money(cell.settings)
         strategy_of(cell, market)  # Refuses the options that it cannot take.
+        check_assets(cell, market)
+        for part in cell.settings.traits.parts:
+            validate(
+                [Cell(part_settings(cell.settings, part), cell.dataset, cell.warm_up)],
+                market,
+                scored,
+            )
         if limits := cell.settings.stated_limits:
             limits.check_names(market.assets)
             # With gaps, what can be met depends on the date, and the loop will name it.
@@ -63,12 +71,19 @@ def validate(cells: Sequence[Cell], market: Market, scored: bool = True) -> None
                 limits_of(cell.settings).region(market.assets)
 
 
+def check_assets(cell: Cell, market: Market) -> None:
+    """Let a strategy refuse parameters that do not fit the data's assets."""
+    if check := getattr(cell.settings.configured.strategy, "check_assets", None):
+        with about(cell.name):
+            check(market.assets)
+
+
 def _too_short(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
     delay = cell.settings.delay * scored
     if (most := len(market.dates) - 2 * scored - delay) >= cell.warm_up:
         return
     span = f"{len(market.dates)} periods ({market.spell(0)} to {market.spell(-1)})"
-    if (needed := cell.settings.history(market.periods_per_year)) > max(cell.settings.window, most):
+    if (needed := cell.settings.warm_up(market.periods_per_year)) > max(cell.settings.window, most):
         yield (
             f"{cell.name} needs {needed} periods of history for its lookback, but "
             f"{market.name} has {span}. Lower the lookback, or give more data."
@@ -93,7 +108,14 @@ def _combinations(cell: Cell, market: Market) -> Iterator[str]:
         yield f"{cell.name} needs covariates. Give some, or use saa or naivedro."
     if "weights" in settings.traits.needs and market.targets is None:
         yield "The strategy weights needs --weights. Give a file of targets."
-    if settings.traits.options and most <= 0 and not limits.allows_shorts:
+    if "signals" in settings.traits.needs and not market.context.signals:
+        yield f"{cell.name} needs --signals. Give a file of values by date and asset."
+    if (
+        settings.traits.optimises
+        and settings.traits.shorts is False
+        and most <= 0
+        and not limits.allows_shorts
+    ):
         yield f"--max-exposure {most:g} needs short positions. Give a negative --min-weight."
     if market.trade_dates is not None and settings.rebalance != 1:
         yield "--rebalance and --rebalance-dates both say when to trade. Give one of them."

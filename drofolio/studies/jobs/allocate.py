@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -30,13 +30,12 @@ from drofolio.reports.store.names import File
 from drofolio.strategies.traits import nominal_cost_of, remembers
 from drofolio.studies.backtest import accounting, cautions, forecasts, statement
 from drofolio.studies.backtest.assembly import (
-    ledger_of,
+    costs_of,
     limits_of,
-    strategy_of,
-    window_of,
+    without_account,
 )
 from drofolio.studies.backtest.keeping import leaving_alone
-from drofolio.studies.backtest.running import in_weights, stream
+from drofolio.studies.backtest.running import in_weights, runner_of, stream
 from drofolio.studies.backtest.statement import Statement
 from drofolio.studies.backtest.validation import refuse_unusable, validate
 from drofolio.studies.keywords import AllocateKeywords
@@ -52,7 +51,7 @@ from drofolio.trading.ledger import PortfolioLedger
 from drofolio.trading.order import BREAKS
 
 _CHOICES = ("chosen_k", "chosen_bandwidth")
-_SELECTED = ("covariates_chosen", "bandwidth_of_")
+_SELECTED = ("chosen_", "covariates_chosen", "bandwidth_of_")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +101,7 @@ def allocate(
         market = load_market(
             with_stored_run(sources), checked, keep_end=True, account=True, liquidity=liquidity
         )
-        length = checked.history(market.periods_per_year)
+        length = checked.warm_up(market.periods_per_year)
         if needs_no_window(checked.traits, given):
             length = min(length, len(market.dates))
         cell = Cell(with_groups(checked, market), market.name, length)
@@ -131,8 +130,7 @@ def allocate(
             cell, market = leaving_alone(
                 own.keep, cell, market, None if held is None else held.weights
             )
-        decider = strategy_of(cell, market)
-        view, ledger = _last_view(cell, market, decider, held, prices, progress)
+        decider, view, ledger = _last_view(cell, market, held, prices, progress)
         cell, market = free_cell, free_market
         decision, holdings = ask(decider, ledger, view), ledger.book.holdings
         proposed = decision.action
@@ -268,31 +266,32 @@ def _starts_from_holdings(settings: Settings, market: Market) -> bool:
 def _last_view(
     cell: Cell,
     market: Market,
-    strategy: Strategy,
     held: Statement | None,
     prices: Floats,
     progress: Progress | None,
-) -> tuple[View, PortfolioLedger]:
-    """What the strategy sees after the data. The past is replayed only if it could matter."""
+) -> tuple[Strategy, View, PortfolioLedger]:
+    """Return the strategy, what it sees after the data, and its ledger.
+
+    The past is replayed only if it could matter.
+    """
     settings, end = cell.settings, len(market.dates)
     carries_on = _starts_from_holdings(settings, market) and held is None
-    if remembers(strategy) or carries_on or (settings.risk_budget and cell.warm_up < end):
+    replays = remembers(settings.configured.strategy) or settings.traits.parts or carries_on
+    if replays or (settings.risk_budget and cell.warm_up < end):
         past = in_weights(cell, market)
-        window, ledger = stream(past, market, strategy, progress)
-        if window.seen < end - past.warm_up + window.length:
+        runner = stream(past, market, progress)
+        if runner.window.seen < end - past.warm_up + runner.window.length:
             raise InputError(
                 "The backtest lost everything before the data end. Use a later --start."
             )
     else:
-        window = window_of(cell, market)
-        ledger = ledger_of(replace(cell, settings=replace(settings, capital=None)), market, end)
-        window.extend(market.dates.astype(object), market.covariates[:-1], market.returns)
-        if reset := getattr(strategy, "reset", None):
-            reset()
+        runner = runner_of(replace(cell, settings=without_account(settings), warm_up=end), market)
+    ledger = cast(PortfolioLedger, runner.ledger)
     if held is not None:
         ledger.hold(held.weights)
     if capital := settings.capital if held is None else held.wealth:
         ledger.stop_waiting()
+        ledger.charge(costs_of(settings, market))
         held = held or _rounded(ledger.book.holdings * carries_on, capital, prices)
         assert market.exchange is not None
         now = replace(cell, settings=replace(settings, capital=capital, deposit=0))
@@ -300,7 +299,10 @@ def _last_view(
         held.open_in(ledger.open_account(market.exchange, mandate), market, prices)
         ledger.hold(ledger.book.holdings)
     date = periods.neighbour(market.dates, market.frequency, 1).item()
-    view = ledger.show(window.view(date, market.covariates[-1]))
+    view = ledger.show(runner.window.view(date, market.covariates[-1]))
+    for part in runner.parts:
+        part.propose(date, market.covariates[-1])
+    runner.show_parts(view)
     ledger.stop_waiting()
     needed = settings.min_history or settings.history(market.periods_per_year)
     if not view.labels:
@@ -314,7 +316,7 @@ def _last_view(
         notice(
             f"Not eligible, for lack of {needed} returns{member} or of a price: {listing(absent)}."
         )
-    return view, ledger
+    return runner.strategy, view, ledger
 
 
 def _rounded(weights: Floats, capital: float, prices: Floats) -> Statement:

@@ -10,6 +10,7 @@ import pandas as pd
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import DrofolioError, InputError
+from drofolio.common.notices import collecting, recorded, warn
 from drofolio.common.options import Options, bounded, one_of, option, same_as, words
 from drofolio.common.progress import Progress
 from drofolio.datasets import demand
@@ -25,6 +26,7 @@ from drofolio.strategies.samples.centres import CENTRES, RESIDUAL
 from drofolio.strategies.samples.radius import RadiusRule
 from drofolio.strategies.samples.weighting import SCOTT, Weighting, uniform
 from drofolio.strategies.solvers.problem import SOLVERS
+from drofolio.studies.backtest.diagnosis import too_few_samples
 from drofolio.studies.keywords import NewsvendorKeywords
 from drofolio.studies.plan.config import ConfigPath, gather
 from drofolio.studies.plan.settings import StrategySettings, number_or
@@ -34,7 +36,7 @@ from drofolio.studies.workers.parallel import Workers
 # Each batch has its own random stream, so results do not depend on who runs which.
 _BATCH = 250
 _MOST_DRAWS = 100_000_000
-_FIGURES = ("disappointment", "true_cost", "regret", "certificate", "order", "wasserstein")
+_FIGURES = ("disappointment", "true_cost", "regret", "certificate", "order", "wasserstein", "ess")
 _POSITIVE = bounded(checks.number, 0, strict=True)
 _RADIUS = bounded(checks.number, 0)
 
@@ -163,8 +165,21 @@ def newsvendor(
             for name, mean, error in zip(_FIGURES, means, errors, strict=True):
                 row |= {name: mean, f"{name}_se": error}
             rows.append(row)
-    files: dict[str, bytes] = {File.SUMMARY: parquet.to_bytes(pd.DataFrame(rows))}
-    return saved(NewsvendorResults(manifest, files), folder, output)
+    summary = pd.DataFrame(rows)
+    with collecting() as notices:
+        _tell_of_few_samples(summary, checked.model().tail)
+    files: dict[str, bytes] = {File.SUMMARY: parquet.to_bytes(summary)}
+    return saved(NewsvendorResults(manifest | recorded(notices), files), folder, output)
+
+
+def _tell_of_few_samples(summary: pd.DataFrame, tail: float) -> None:
+    """Warn once, for the largest sample at which a strategy's order rests on too little."""
+    few = summary[summary["ess"] * tail < 1 - 1e-9].sort_values(
+        ["n", "ess"], ascending=[False, True]
+    )
+    if len(few):
+        names = checks.listing(few.loc[few["n"] == few["n"].iloc[0], "strategy"].unique())
+        warn(f"{names} at n = {few['n'].iloc[0]}: {too_few_samples(few['ess'].iloc[0], tail)}")
 
 
 def simulate_batch(settings: NewsvendorSettings, batch: tuple[int, int]) -> Floats:
@@ -180,6 +195,7 @@ def simulate_batch(settings: NewsvendorSettings, batch: tuple[int, int]) -> Floa
     least = demand.least_cost(model.backorder, model.holding) * (spreads / demand.SPREAD)
     balls: dict[int, _Centred] = {}
     distances: dict[int, Floats] = {}
+    sizes: dict[int, Floats] = {}
     figures = []
     for _, strategy in settings.strategies():
         # Strategies that differ only in their radius share the costly part.
@@ -192,9 +208,18 @@ def simulate_batch(settings: NewsvendorSettings, batch: tuple[int, int]) -> Floa
         if key not in distances:
             scenarios, weights = map(np.array, zip(*ball.found.values(), strict=True))
             distances[key] = demand.wasserstein_to_truth(scenarios[..., 0], weights, means, spreads)
+            sizes[key] = 1 / np.square(weights).sum(axis=1)
         costs = demand.true_cost(orders, means, model.backorder, model.holding, spreads)
         figures.append(
-            [costs >= certificates, costs, costs - least, certificates, orders, distances[key]]
+            [
+                costs >= certificates,
+                costs,
+                costs - least,
+                certificates,
+                orders,
+                distances[key],
+                sizes[key],
+            ]
         )
     values = np.array(figures, dtype=float)
     return np.array([values.sum(axis=2), np.square(values).sum(axis=2)])

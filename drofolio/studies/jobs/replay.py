@@ -8,10 +8,14 @@ import pandas as pd
 from drofolio.common import checks
 from drofolio.common.arrays import as_matrix
 from drofolio.common.errors import InputError
-from drofolio.engine import Observation, Window, run_loop
+from drofolio.common.notices import warn
+from drofolio.engine import Observation, Window
 from drofolio.engine.ledgers.stateless import CostLedger
+from drofolio.engine.loop import PartRunner, Runner, name_of
 from drofolio.engine.recorder import Recorder
 from drofolio.strategies.adapters import as_strategy
+from drofolio.strategies.traits import traits_of
+from drofolio.studies.backtest.diagnosis import too_few_samples
 
 
 def replay(
@@ -59,10 +63,18 @@ def replay(
 
     labels = [str(label) for label in getattr(outcomes, "columns", range(y.shape[1]))]
     actions = ["action"] if model.size == 1 else [f"action_{i}" for i in range(model.size)]
-    ledger = CostLedger(model.size, model.cost)
-    recorder = Recorder(index.to_numpy()[length:], actions, ledger.figures)
-    past = Window(length, labels, x.shape[1], expanding=expanding)
-    run_loop(map(Observation, index, x, y), decider, ledger, past, [recorder])
+    recorder = Recorder(index.to_numpy()[length:], actions, CostLedger.figures)
+
+    def runner_of(strategy: Any, *listeners: Recorder) -> Runner:
+        past = Window(length, labels, x.shape[1], expanding=expanding)
+        past.extend(index[:length].to_numpy(object), x[:length], y[:length])
+        parts = [PartRunner(runner_of(part)) for part in traits_of(strategy).parts]
+        return Runner(strategy, CostLedger(model.size, model.cost), past, listeners, parts=parts)
+
+    runner_of(decider, recorder).run(map(Observation, index[length:], x[length:], y[length:]))
     track = recorder.track()
+    sizes = track.figures["ess"][~np.isnan(track.figures["ess"])]
+    if len(sizes) and (words := too_few_samples(np.median(sizes), getattr(model, "tail", 1))):
+        warn(f"{name_of(decider)}: {words}")
     columns = dict(zip(actions, np.vstack(list(track.positions)).T, strict=True)) | track.figures
-    return pd.DataFrame(columns, index=index[length:]).assign(status=track.status)
+    return pd.DataFrame(columns | track.words, index=index[length:]).assign(status=track.status)

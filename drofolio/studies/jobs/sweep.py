@@ -19,10 +19,11 @@ from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.strategies.registry import REGISTRY
+from drofolio.strategies.traits import longest_history
 from drofolio.studies.backtest import accounting, cautions
 from drofolio.studies.backtest.benchmarks import Benchmarks
 from drofolio.studies.backtest.pooling import pooled
-from drofolio.studies.backtest.validation import refuse_unusable, validate
+from drofolio.studies.backtest.validation import check_assets, refuse_unusable, validate
 from drofolio.studies.keywords import SweepKeywords
 from drofolio.studies.plan.baselines import baseline_named, paired
 from drofolio.studies.plan.cell import Cell, strategy_name
@@ -36,7 +37,7 @@ from drofolio.studies.workers.execution import Execution, execute
 
 def _portfolios(name: str, given: Any) -> dict[str, dict[str, Any]]:
     tables = isinstance(given, Mapping) and all(isinstance(v, Mapping) for v in given.values())
-    if not tables or not all(str(title).strip() for title in given):
+    if not tables or not given or not all(str(title).strip() for title in given):
         raise InputError(
             f"{name} must map each name to its own settings, as in "
             "{'60/40': {'weights': {'SPY': 0.6, 'AGG': 0.4}}}."
@@ -90,7 +91,13 @@ def sweep(
         # Among named portfolios, the shared terms of an account are for those that have one.
         accounts = any("capital" in each.axes for each in grid.families)
         names = family.own if accounts and "capital" not in family.axes else family.axes
-        accounting.refuse_without_capital({name: family.axes[name][-1] for name in names})
+        accounting.refuse_without_capital(
+            {
+                name: family.axes[name]
+                for name in names
+                if any(family.axes[name]) or name == "capital"
+            }
+        )
     with collecting():
         grid = _with_baseline(grid, options.baseline)
         cells, markets = grid.planned()
@@ -156,8 +163,9 @@ def _check(grid: Grid, cells: Sequence[Cell], markets: Mapping[str, Market]) -> 
     kinds: dict[str, dict[object, Cell]] = {}
     for cell in cells:
         settings = cell.settings
-        kind = (cell.name, cell.portfolio, settings.window, settings.traits.history_months)
+        kind = (cell.name, cell.portfolio, settings.window, longest_history(settings.traits))
         kinds.setdefault(cell.market, {})[*kind, *cell.varied_settings.values()] = cell
+        check_assets(cell, markets[cell.market])
     for key, own in kinds.items():
         validate(list(own.values()), markets[key])
         cautions.tell_about(markets[key], list(own.values()))

@@ -1,7 +1,7 @@
 """The values that a sweep tries for each setting, and the short form in which results show them."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
@@ -13,8 +13,7 @@ from drofolio.common.errors import InputError
 from drofolio.common.options import declared_in
 from drofolio.datasets.library import fred
 from drofolio.datasets.settings import Sources, written_mix
-from drofolio.engine.loop import name_of
-from drofolio.strategies.parameters import Scalar, as_scalar
+from drofolio.strategies.parameters import Scalar, short_form, shown
 from drofolio.studies.plan.settings import Settings
 
 # One value of these is already a list, so only a list of lists varies them.
@@ -34,7 +33,6 @@ _CHECKS = {
     each.name: each.metadata["check"] for each in (*declared_in(Settings), *declared_in(Sources))
 }
 _SEVERAL = (list, tuple, set, range, np.ndarray, pd.Index)
-_LONGEST_SHOWN = 60
 
 
 def axis(name: str, given: Any) -> list[Any]:
@@ -67,13 +65,10 @@ def checked(name: str, value: Any) -> Any:
     return _CHECKS[name](name.replace("_", "-"), value)
 
 
-def shown(values: Sequence[Any], paths: bool = False) -> list[Scalar | None]:
-    """Return a number or a short text for each value, by which results tell them apart."""
-    for form in (_stem, _text) if paths else (_text,):
-        found = [form(value) for value in values]
-        if len(set(map(repr, found))) == len(found):
-            return found
-    return [f"{each} #{place}" for place, each in enumerate(found, start=1)]
+def shown_sources(values: Sequence[Any]) -> list[Scalar | None]:
+    """Return a short text for each file or table. A file goes by its stem, if that is enough."""
+    stems = [_stem(value) for value in values]
+    return stems if len(set(stems)) == len(stems) else shown(values)
 
 
 def _is_list_value(name: str, item: Any) -> bool:
@@ -101,16 +96,4 @@ def _split(name: str, item: Any) -> list[Any]:
 
 def _stem(value: Any) -> Scalar | None:
     path = getattr(value, "path", None) or value
-    return PurePath(path).stem if isinstance(path, str | PurePath) else _text(value)
-
-
-def _text(value: Any) -> Scalar | None:
-    if value is None or as_scalar(value) is not None:
-        return as_scalar(value)
-    if isinstance(value, Mapping):
-        text = ",".join(f"{key}={_text(item)}" for key, item in value.items())
-    elif isinstance(value, list | tuple):
-        text = ",".join(str(_text(item)) for item in value) or "none"
-    else:
-        text = name_of(value)
-    return text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 1]}…"
+    return PurePath(path).stem if isinstance(path, str | PurePath) else short_form(value)

@@ -42,7 +42,7 @@ def paired(
         candidates = [cell for cell in candidates if _given_as(baseline, cell)] or candidates
     # Several mixes, or strategies that share nothing but a name, are rivals and not one baseline.
     candidates = [cell for cell in candidates if _same_source(cell, candidates[0])]
-    if len(candidates) == len(runs):
+    if len(candidates) >= sum(not cell.settings.walk_forward for cell in runs):
         candidates = candidates[:1]
     options = {cell.run_id: cell.coordinates.items() for cell in candidates}
     pairs = []
@@ -59,6 +59,6 @@ def _given_as(name: str, cell: Cell) -> bool:
 
 
 def _same_source(cell: Cell, first: Cell) -> bool:
-    if cell.copy != first.copy or cell.portfolio != first.portfolio:
+    if (cell.copy, cell.portfolio, cell.name) != (first.copy, first.portfolio, first.name):
         return False
     return cell.varied_settings.get("weights") == first.varied_settings.get("weights")

@@ -59,7 +59,13 @@ def _group_limits(name: str, value: Any) -> dict[str, dict[str, Any]]:
             least, _, most = ends.rpartition(":")
             table[title.strip()] = {end: v for end, v in (("min", least), ("max", most)) if v}
         value = table
-    return checked_limits("group", value, members_later=True)
+    groups = checked_limits("group", value, members_later=True)
+    for title, limit in groups.items():
+        if "assets" not in limit and (end := max(map(abs, limit.values()), default=0)) > 2:
+            raise InputError(
+                f"The limit of group {title!r} is a decimal. For {end:g}%, divide by 100."
+            )
+    return groups
 
 
 def _risk_model(name: str, value: Any) -> Any:

@@ -22,7 +22,7 @@ def needs_no_window(traits: Traits, given: Collection[str]) -> bool:
 
 def first_decision(market: Market, settings: Settings, windowless: bool = False) -> int:
     """Return the first period with enough history, any targets to follow, money and a trade due."""
-    first = 0 if windowless else settings.history(market.periods_per_year)
+    first = 0 if windowless else settings.warm_up(market.periods_per_year)
     if market.exchange is not None and market.exchange.volatility is not None:
         first = max(first, 2)  # Impact needs a volatility, which needs two returns.
     if (targets := targets_of(settings, market)) is not None and targets.dated:
@@ -33,7 +33,9 @@ def first_decision(market: Market, settings: Settings, windowless: bool = False)
                 "their dates."
             )
         first = max(int(standing.argmax()), first)
-    if settings.capital == 0:
+    # A table of weights sets the first date itself, and a regular deposit then opens the account.
+    opens_now = targets is not None and targets.dated and settings.deposit > 0
+    if settings.capital == 0 and not opens_now:
         first = _first_funded(market, settings, first + settings.delay) - settings.delay
     if market.trade_dates is not None and first < len(market.dates):
         if not (due := market.trade_dates.renewed[first:-1]).any():

@@ -10,6 +10,7 @@ from drofolio.strategies.configuration import Configured
 from drofolio.strategies.parameters import Scalar
 from drofolio.strategies.registry import REGISTRY
 from drofolio.strategies.samples.centres import SAMPLE
+from drofolio.strategies.walk_forward import WalkForward
 from drofolio.studies.plan.settings import Settings
 
 SELECTED = "selected"
@@ -19,7 +20,7 @@ _ALWAYS_IN_ID = ("k", "radius", "bandwidth", "half_life", "centre")
 
 def strategy_name(given: Any, configured: Configured) -> str:
     """Return the name by which results know a strategy that the user gave in this way."""
-    if not isinstance(given, str):
+    if not isinstance(given, str) or isinstance(configured.strategy, WalkForward):
         return name_of(configured.strategy)
     name = given.rpartition(":")[2]
     return given if name in REGISTRY else name
@@ -111,6 +112,8 @@ class Cell:
     def kind(self) -> str:
         """The id without its data set."""
         parts = [self.portfolio or self.name]
+        if self.portfolio and self.settings.walk_forward:
+            parts.append("walk-forward")
         parts += [f"{n}={str(value).removesuffix('.0')}" for n, value in self.coordinates.items()]
         if self.copy > 1:
             parts.append(f"#{self.copy}")

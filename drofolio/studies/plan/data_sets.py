@@ -14,7 +14,7 @@ from drofolio.studies.plan.markets import with_stored_run
 # Runs that differ only in these have the same dates and yardsticks, so they are tested together.
 # Any other setting of the data, such as the frequency or the benchmark, makes a new data set.
 _WITHIN_A_SET = {"weights", "universe", "signals", "groups", "asset_costs", "rebalance_dates"}
-_WITHIN_A_SET |= {"lot", "cash_flows", "volumes", "assets"}
+_WITHIN_A_SET |= {"expected_returns", "lot", "cash_flows", "volumes", "assets"}
 _WITHIN_A_SET |= {n for n in (*Sources.names(), *DataSettings.names()) if n.startswith("covariate")}
 _WITHIN_A_SET |= {n for n in SideSettings.names() if not n.startswith(("benchmark", "risk_free"))}
 _OF_THE_MARKET = {*Sources.names(), *DataSettings.names()}

@@ -10,10 +10,11 @@ from typing import Any
 from drofolio.common.errors import InputError
 from drofolio.datasets.settings import Sources
 from drofolio.strategies.configuration import Configured, configure
-from drofolio.strategies.parameters import Scalar
+from drofolio.strategies.parameters import Scalar, shown
 from drofolio.strategies.traits import OPTIONAL_SETTINGS
-from drofolio.studies.plan.axes import shown
+from drofolio.studies.plan.axes import shown_sources
 from drofolio.studies.plan.settings import SHORTHANDS, Settings
+from drofolio.studies.plan.walking import WALK_FORWARD
 
 DEFAULT_KS = [0.2, 0.4, 0.8]
 
@@ -39,6 +40,7 @@ class Family:
     """A strategy, with a list of values for each setting that is given and for each parameter.
 
     `portfolio` is the name that the user gave it, and `own` are the settings given with that name.
+    If it `walks`, one run chooses among the values of the parameters as time goes by.
     """
 
     strategy: Any
@@ -46,6 +48,7 @@ class Family:
     params: Mapping[str, list[Any]]
     portfolio: str | None = None
     own: tuple[str, ...] = ()
+    walks: bool = False
 
     @cached_property
     def first(self) -> Configured:
@@ -64,7 +67,9 @@ class Family:
         return {
             name: values
             for name, values in self.params.items()
-            if name in self.first.taken or ("." in name and name.partition(".")[0] in self.params)
+            if name in self.first.taken
+            or (self.walks and name.startswith(WALK_FORWARD))
+            or ("." in name and name.partition(".")[0] in self.params)
         }
 
     @cached_property
@@ -91,6 +96,13 @@ class Family:
         return {name: found[name] for name in sorted(found, key=_ORDER.index)}
 
     @property
+    def tuned(self) -> dict[str, list[Any]]:
+        """The values of each of the strategy's parameters that has several."""
+        flags = {name: values for name, values in self.setting_axes.items() if name in SHORTHANDS}
+        every = (flags | self.parameter_axes).items()
+        return {n: values for n, values in every if values[1:] and not n.startswith(WALK_FORWARD)}
+
+    @property
     def size(self) -> int:
         """How many runs it spans, at most."""
         return math.prod(map(len, (*self.setting_axes.values(), *self.parameter_axes.values())))
@@ -98,10 +110,24 @@ class Family:
     def points(self) -> Iterator[Point]:
         """Yield each combination of the values."""
         axes, params, sources = self.setting_axes, self.parameter_axes, set(Sources.names())
+        if self.walks:
+            tuned = self.tuned
+            axes = {
+                name: values
+                for name, values in axes.items()
+                if name not in tuned or name not in SHORTHANDS
+            }
+            # Each list becomes one value. A parameter that is not tuned is a list of one.
+            every = (params | tuned).items()
+            params = {n: values if n.startswith(WALK_FORWARD) else [values] for n, values in every}
         varying = [name for name in axes if len(axes[name]) > 1 or name in self.own]
-        short = {name: shown(axes[name], paths=name in sources) for name in varying}
+        short = {n: (shown_sources if n in sources else shown)(axes[n]) for n in varying}
         short_params = {name: shown(values) for name, values in params.items() if len(values) > 1}
-        plain = Settings(strategy=self.strategy, stated=frozenset(axes.keys() & SHORTHANDS))
+        plain = Settings(
+            strategy=self.strategy,
+            walk_forward=self.walks,
+            stated=frozenset(axes.keys() & SHORTHANDS),
+        )
         # The settings that come last vary fastest, and so do the parameters among the shorthands.
         names = [n for n in axes if n in SHORTHANDS] + [f"={n}" for n in params]
         names += [n for n in axes if n not in SHORTHANDS]

@@ -10,7 +10,7 @@ from drofolio.common.errors import InputError
 from drofolio.datasets.in_memory import converted
 from drofolio.datasets.market.market import Market
 from drofolio.datasets.settings import Sources
-from drofolio.strategies.parameters import as_scalar, own_parameters
+from drofolio.strategies.parameters import as_scalar, own_parameters, values_of
 from drofolio.strategies.registry import key_of
 from drofolio.strategies.samples.radius import check_one_radius
 from drofolio.studies.plan.axes import FOR_ALL_RUNS, axis, checked
@@ -19,8 +19,9 @@ from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.data_sets import DataSets, makes_a_data_set
 from drofolio.studies.plan.family import Family, Point
 from drofolio.studies.plan.markets import with_groups
-from drofolio.studies.plan.params import checked_params, values_of
-from drofolio.studies.plan.settings import Settings
+from drofolio.studies.plan.params import checked_params
+from drofolio.studies.plan.settings import SHORTHANDS, Settings
+from drofolio.studies.plan.walking import NOTHING_TO_CHOOSE
 
 MOST_CELLS = 20_000
 DEFAULT_STRATEGIES = ("ew", "saa", "nwsaa", "naivedro", "nwdro")
@@ -43,19 +44,19 @@ class Grid:
     params: dict[str, list[Any]]
     families: list[Family]
     names: list[str] | None
+    walk_forward: bool = False
 
     @classmethod
     def of(cls, given: Mapping[str, Any], portfolios: Mapping[str, Mapping[str, Any]]) -> Self:
         """Check every value, and the size, before any data are read."""
         given, names = dict(given), None
         data = converted(given.pop("data", "sample"))
+        walk_forward = checked("walk_forward", given.pop("walk_forward", False))
         axes, params = _lists(given)
         if isinstance(data, Mapping):
             names, axes["data"] = list(map(str, data)), [checked("data", v) for v in data.values()]
         else:
             axes["data"] = axis("data", data)
-        if None in axes.get("capital", ()):
-            raise InputError("Each capital must be an amount. Compare with a run that has none.")
         strategies = axes.pop("strategy", None)
         if portfolios:
             families = [
@@ -65,11 +66,13 @@ class Grid:
             ]
         else:
             families = [Family(each, axes, params) for each in strategies or DEFAULT_STRATEGIES]
+        if walk_forward:
+            families = _with_walk_forward(families)
         if (size := sum(family.size for family in families)) > MOST_CELLS:
             raise InputError(
                 f"The grid has {size:,} cells, and the limit is {MOST_CELLS:,}. Use fewer values."
             )
-        return cls(axes, params, families, names)
+        return cls(axes, params, families, names, walk_forward)
 
     def with_strategy(self, name: str) -> Self:
         """Return the grid with one more strategy in front."""
@@ -108,6 +111,14 @@ def _lists(given: Mapping[str, Any]) -> tuple[dict[str, list[Any]], dict[str, li
     }, params
 
 
+def _with_walk_forward(families: list[Family]) -> list[Family]:
+    """Add, for each strategy whose parameters vary, a run that chooses among them as it goes."""
+    added = [replace(family, walks=True) for family in families if family.tuned]
+    if not added:
+        raise InputError(NOTHING_TO_CHOOSE)
+    return [*families, *added]
+
+
 def _named(
     name: str,
     given: Mapping[str, Any],
@@ -125,10 +136,16 @@ def _named(
                 raise InputError(f"unknown setting {key!r}. {checks.suggest(key, known)}")
         own, params = _lists(given)
         default = ["weights"] if "weights" in own else strategies or ["nwdro"]
-        replaced = {*given, *(("k", "radius") if own.keys() & {"k", "radius"} else ())}
+        replaced = {*given, *(params.keys() & SHORTHANDS)}
+        if replaced & {"k", "radius"}:
+            replaced |= {"k", "radius"}
+        shared_params = {
+            n: v for n, v in shared_params.items() if n not in replaced & {*SHORTHANDS}
+        }
         axes = {key: values for key, values in shared.items() if key not in replaced}
+        walks = own.pop("walk_forward", [False])[0]
         for strategy in own.pop("strategy", default):
-            family = Family(strategy, axes | own, shared_params | params, name, tuple(own))
+            family = Family(strategy, axes | own, shared_params | params, name, tuple(own), walks)
             for key in params.keys() - family.parameter_axes.keys():
                 hint = (
                     checks.suggest(key, family.first.parameters) if family.first.parameters else ""

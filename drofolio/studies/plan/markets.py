@@ -35,8 +35,6 @@ def with_groups(settings: Settings, market: Market) -> Settings:
     stated: Mapping[str, Any] = settings.group_limits or {}
     unfilled = [title for title, limit in stated.items() if "assets" not in limit]
     if not unfilled and settings.max_group is None:
-        if market.groups:
-            warn("--groups has no effect without --group-limits or --max-group.")
         return settings
     if not market.groups:
         lacking = f"Group {unfilled[0]!r}" if unfilled else "--max-group"

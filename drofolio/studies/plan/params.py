@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from drofolio.common.errors import InputError
 
 _WORDS = {"none": None, "true": True, "false": False}
@@ -19,13 +17,6 @@ def checked_params(name: str, given: Any) -> dict[str, Any]:
     if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
         raise InputError(f"{name} must map names to values, as in {{'lookback': 6}}.")
     return {_spelled(key): value for key, value in given.items()}
-
-
-def values_of(given: Any) -> list[Any]:
-    """Return the values that a sweep tries for one parameter."""
-    if isinstance(given, np.ndarray):
-        return list(given.tolist())
-    return list(given) if isinstance(given, list | tuple | set | range) else [given]
 
 
 class Several(list[Any]):

@@ -15,16 +15,18 @@ from drofolio.engine.ledgers.schedule import CALENDARS
 from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS
 from drofolio.strategies import Limits, MeanCVaR
 from drofolio.strategies.configuration import Configured, configure
+from drofolio.strategies.parameters import values_of
 from drofolio.strategies.registry import REGISTRY, checked_name
 from drofolio.strategies.samples.centres import CENTRES, SAMPLE
 from drofolio.strategies.samples.radius import DEFAULT_K, check_one_radius
 from drofolio.strategies.samples.weighting import DEFAULT_BANDWIDTH, KERNELS, SCOTT
 from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS
-from drofolio.strategies.traits import Traits, periods_in
+from drofolio.strategies.traits import Traits, longest_history, periods_in
 from drofolio.strategies.tuning import AUTO
 from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.book import BookSettings, LimitSettings
 from drofolio.studies.plan.params import Several, checked_params
+from drofolio.studies.plan.walking import walking
 
 _MASS = bounded(checks.number, 0, 1, strict=True)
 
@@ -122,6 +124,9 @@ class StrategyChoice(Options):
     params: Mapping[str, Any] | None = option(
         None, checked_params, "NAME=VALUE", "Set a parameter of the strategy. It may repeat."
     )
+    walk_forward: bool = option(
+        False, switch, None, "Choose among the listed parameters as time goes by."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,10 +180,14 @@ class Settings(
         """Make the settings of one run. It is scored on any tail that its strategy has."""
         given = {name: value for name, value in given.items() if value is not None}
         check_one_radius(given)
+        if given.get("walk_forward"):
+            given = _lists_among_params(given)
         settings = replace(super().of(given), stated=frozenset(given.keys() & SHORTHANDS))
         for name, value in (settings.params or {}).items():
-            if isinstance(value, Several):
-                raise InputError(f"--param {name} has several values. Use sweep to compare them.")
+            if isinstance(value, Several) and not settings.walk_forward:
+                raise InputError(
+                    f"--param {name} has several values. Use sweep, or --walk-forward."
+                )
             if name in settings.stated:
                 raise InputError(f"{name} is given both as a setting and in params. Keep one.")
         configured = settings.configured
@@ -198,6 +207,8 @@ class Settings(
     def configured(self) -> Configured:
         """The strategy as an object, with its parameters set."""
         flags = {name: getattr(self, name) for name in SHORTHANDS if name in self.stated}
+        if self.walk_forward:
+            return walking(self.strategy, self.params or {}, flags)
         return configure(self.strategy, self.params or {}, flags)
 
     @property
@@ -223,6 +234,10 @@ class Settings(
         vars(changed).update(self.__getstate__() | changes)
         return changed
 
+    def warm_up(self, periods_per_year: float) -> int:
+        """Return the periods before the first decision, for the strategy and all of its parts."""
+        return max(self.window, periods_in(longest_history(self.traits), periods_per_year))
+
     def __getstate__(self) -> dict[str, Any]:
         """Each copy makes its own strategy and limits."""
         state = dict(vars(self))
@@ -247,3 +262,15 @@ class Settings(
     def costs_weighed(self) -> bool:
         """Whether the trading cost is in the objective."""
         return self.cost_aware or self.traits.always_weighs_costs
+
+
+def _lists_among_params(given: dict[str, Any]) -> dict[str, Any]:
+    """Move each shorthand that lists several values to `params`, where a walk-forward tunes it."""
+    lists = {}
+    for declared in declared_in(Shorthands):
+        value = given.get(name := declared.name)
+        values = value.split(",") if isinstance(value, str) else values_of(value)
+        if len(values) > 1:
+            lists[name] = [declared.metadata["check"](name, each) for each in values]
+    params = checked_params("params", given.get("params", {})) | lists
+    return {name: value for name, value in given.items() if name not in lists} | {"params": params}

@@ -24,7 +24,7 @@ AN_OBJECT = "object in Python: "
 def resolved(sources: Sources, settings: Settings, market: Market) -> dict[str, Any]:
     """Return every setting of one run, with the defaults that depend on the data filled in."""
     configured, strategy = settings.configured, settings.strategy
-    options = {name: configured.parameters.get(name) for name in settings.traits.options}
+    options = {n: configured.parameters.get(n) for n in settings.traits.options if n in SHORTHANDS}
     flags = {
         name: getattr(settings, name)
         for name in (*configured.taken, "eta", "gamma")
@@ -50,6 +50,7 @@ def resolved_grid(
 ) -> dict[str, Any]:
     """Return every shared setting of a sweep, with a list for each that varies."""
     axes = dict(grid.axes)
+    given_families = [each for each in grid.families if not (each.walks and grid.walk_forward)]
     if "radius" not in axes:
         axes.setdefault("k", [DEFAULT_K] if portfolios else DEFAULT_KS)
     stated = Sources().values() | Settings().values() | {"k": None}
@@ -75,12 +76,13 @@ def resolved_grid(
     elif len(tails) > 1:
         stated["score_eta"] = stated["score_eta"] or SHORTHANDS["eta"]
 
-    stated["strategy"] = [each.strategy for each in grid.families if each.portfolio is None]
+    stated["strategy"] = [each.strategy for each in given_families if each.portfolio is None]
+    stated["walk_forward"] = grid.walk_forward
     stated = with_code_described(stated)
     if portfolios:
         stated["portfolios"] = {}
         for name in dict.fromkeys(each.portfolio for each in grid.families):
-            own = [each for each in grid.families if each.portfolio == name]
+            own = [each for each in given_families if each.portfolio == name]
             given = portfolios.get(str(name), {})
             lists = {
                 key: own[0].axes.get(key, [None])
@@ -90,6 +92,8 @@ def resolved_grid(
             values: dict[str, Any] = {
                 key: each if len(each) > 1 else each[0] for key, each in lists.items()
             }
+            if "walk_forward" in given:
+                values["walk_forward"] = own[0].walks
             if "params" in given:
                 values["params"] = own[0].parameter_axes
             strategies = {"strategy": [each.strategy for each in own]}

@@ -47,7 +47,7 @@ _LATER |= {"half_life": None, "select_covariates": False, "centre": "sample", "s
 _LATER |= {"noise_covariates": 0, "demand": "mean", "factor_units": "auto"}
 _LATER |= {"timezone": None, "dividends": "auto"} | SideSettings().values()
 _LATER |= AccountSettings().values() | {"forecast": True, "lot": None, "base_currency": None}
-_LATER |= {"params": None, "portfolios": None, "keep": ()}
+_LATER |= {"params": None, "portfolios": None, "keep": (), "walk_forward": False}
 _LATER |= BookSettings().values() | LimitSettings().values()
 for _name in ("min_weight", "max_weight", "asset_limits", "group_limits"):
     del _LATER[_name]

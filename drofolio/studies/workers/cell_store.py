@@ -18,6 +18,8 @@ def encode(track: Track) -> bytes:
         "labels": track.labels,
         "figures": list(track.figures),
         "status": track.status,
+        "words": track.words,
+        "remarks": track.remarks,
     }
     header |= {"blocks": len(track.positions.blocks), "trades": track.trades is not None}
     sink = io.BytesIO()
@@ -57,7 +59,16 @@ class CellStore:
         )
         by_name = dict(zip(header["figures"], figures, strict=True))
         trades = np.load(source, allow_pickle=False) if header["trades"] else None
-        return Track(times, tuple(header["labels"]), positions, by_name, header["status"], trades)
+        return Track(
+            times,
+            tuple(header["labels"]),
+            positions,
+            by_name,
+            header["status"],
+            trades,
+            header["words"],
+            header["remarks"],
+        )
 
     def put(self, key: str, encoded: bytes) -> None:
         """Store a cell."""

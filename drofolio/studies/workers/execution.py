@@ -35,7 +35,12 @@ from drofolio.studies.workers.parallel import Workers
 
 _Results = TypeVar("_Results", bound=Results)
 _TRADING = [name for name in EngineSettings.names() if name not in ("draws", "seed", "score_eta")]
-_TRADING += [*LimitSettings.names(), *BookSettings.names(), *AccountSettings.names()]
+_TRADING += [
+    *LimitSettings.names(),
+    *BookSettings.names(),
+    *AccountSettings.names(),
+    "walk_forward",
+]
 _CODE = ("strategy", "limits", "costs", "risk_model")
 _TRADES_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1, "never": 0}
 
@@ -151,6 +156,8 @@ def _holds_code(value: Any) -> bool:
 def _loaded(name: str, value: Any) -> Any:
     if name in ("limits", "costs"):
         return [loaded(each) for each in value]
+    if isinstance(value, list):  # The values among which a walk-forward chooses.
+        return [_loaded(name, each) for each in value]
     return loaded(value) if name in _CODE or is_import_path(value) else value
 
 
@@ -217,6 +224,7 @@ def _guess_seconds(cell: Cell, market: Market) -> float:
         decision = max(decision, 2e-2 if counts else 3e-3)
     elif not options and (traits.optimises or settings.stated_limits):
         decision = 3e-4 + 5e-8 * cells
+    decision += 5e-5 * len(traits.parts)
     for name, candidates in (("k", RADIUS_GRID), ("bandwidth", BANDWIDTH_GRID)):
         decision *= len(candidates) if options.get(name) == AUTO else 1
     if isinstance(settings.rebalance, int):

@@ -155,3 +155,22 @@ def test_groups_come_from_a_file(backtest):
     )
     assert backtest("verify", "a").status == 0
     assert "Did you mean 'Tech'" in backtest(*line.split(), "c", "--group-limits", "Teck=0.3").err
+
+
+def test_a_portfolios_own_value_wins_however_it_is_spelled():
+    named = {"a": {"params": {"k": 0.8}}, "b": {}, "c": {"radius": 0.01}}
+    result = drofolio.sweep("nwdro", RETURNS, k=0.1, window=20, portfolios=named, **QUICK)
+    assert result.summary["k"].fillna(0).tolist() == [0.8, 0.1, 0]
+
+
+def test_a_run_with_no_capital_is_replayed_from_its_first_deposit():
+    stated = {"capital": 0, "deposit": 500, "deposit_every": "quarterly"}
+    first = drofolio.run("invvol", RETURNS, window=20, **stated)
+    again = drofolio.run("weights", RETURNS, weights=first, **stated)
+    np.testing.assert_allclose(again.returns["wealth"], first.returns["wealth"])
+
+
+def test_a_run_in_weights_may_stand_beside_an_account():
+    result = drofolio.sweep("saa", RETURNS, window=20, capital=[None, 1000], deposit=5, **QUICK)
+    assert result.summary["net_deposits"].fillna(0).tolist() == [0, 5 * 38]
+    assert "<table" in result.to_html()

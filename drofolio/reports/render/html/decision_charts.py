@@ -3,17 +3,21 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from drofolio.common.tail import column_cvars, cvar, value_at_risk
 from drofolio.reports.render.html import figures
 from drofolio.reports.render.html.drawing import Drawing
-from drofolio.reports.render.html.figures import Figure, figure, thinned, titled
+from drofolio.reports.render.html.figures import Figure, Trace, figure, thinned, titled
 from drofolio.reports.render.html.page import Chart
+from drofolio.reports.render.labels import run_labels, written
 from drofolio.reports.render.lineup import Entry
+from drofolio.reports.render.walk_forward import walk_forward_runs
 
 _FROM_ZERO = {"rangemode": "tozero"}
 _CHOSEN = "bandwidth_of_"
 _MOST_COVARIATES = 20
+_MOST_WALKS = 6
 
 
 def decisions(drawing: Drawing) -> list[Chart]:
@@ -36,8 +40,15 @@ def decisions(drawing: Drawing) -> list[Chart]:
             "How many equally weighted periods the sample weights are worth.",
             drawing.column("ess", y=_FROM_ZERO),
         ),
-        Chart("Self-tuned k", tuned, drawing.column("chosen_k", y=_FROM_ZERO)),
-        Chart("Self-tuned bandwidth", tuned, drawing.column("chosen_bandwidth", y=_FROM_ZERO)),
+        Chart("Self-tuned k", tuned, _self_tuned(drawing, "chosen_k")),
+        Chart("Self-tuned bandwidth", tuned, _self_tuned(drawing, "chosen_bandwidth")),
+        Chart(
+            "Parameters chosen as time went by",
+            "The value that the walk-forward followed in each period. Before its first choice it "
+            "held an equal blend of all its candidates.",
+            _choices(drawing),
+            wide=True,
+        ),
         Chart(
             "Chosen covariates",
             "A mark for each period in which a covariate was used. Darker is a narrower bandwidth.",
@@ -45,6 +56,35 @@ def decisions(drawing: Drawing) -> list[Chart]:
             wide=True,
         ),
     ]
+
+
+def _self_tuned(drawing: Drawing, column: str) -> dict[str, Figure]:
+    def line(entry: Entry) -> Trace | None:
+        if not (entry.has("leader_share") and entry.has(column)):
+            return None
+        return drawing.by_date(entry, entry.periods[column].to_numpy(float))
+
+    return drawing.together(line, y=_FROM_ZERO)
+
+
+def _choices(drawing: Drawing) -> dict[str, Figure]:
+    """Return a figure for each parameter of each walk-forward, with a step at each switch."""
+    shown, found = drawing.lineup, {}
+    labels = run_labels(shown.runs)
+    for run_id in walk_forward_runs(shown.runs)["run_id"][:_MOST_WALKS]:
+        chosen = shown.results.returns_by_date(run_id).filter(regex="^chosen_")
+        for column, values in chosen.dropna(axis=1, how="all").items():
+            values, name = values.dropna(), str(column).removeprefix("chosen_")
+            places, levels = pd.factorize(values, sort=True)
+            steps = np.r_[np.flatnonzero(np.diff(places, prepend=-1)), len(places) - 1]
+            line = figures.line(name, values.index[steps], places[steps], figures.INK, "solid")
+            ticks = [figures.label(written(level), 24) for level in levels]
+            line["line"]["shape"] = "hv"
+            line |= {"text": [ticks[place] for place in places[steps]], "hoverinfo": "x+text"}
+            axis = titled(figures.label(name), tickvals=list(range(len(levels))), ticktext=ticks)
+            axis |= {"range": [-0.5, len(levels) - 0.5], "zeroline": False}
+            found[f"{labels[run_id]}: {name}"] = figure([line], y=axis, showlegend=False)
+    return found
 
 
 def _tail(drawing: Drawing, entry: Entry) -> Figure:

@@ -1,0 +1,1 @@
+"""The usual rivals. Each is one file, and uses only what a user's own strategy can use."""

@@ -1,0 +1,95 @@
+"""Long the best assets and short the worst, by a signal or by their own past returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from drofolio.common import checks
+from drofolio.common.arrays import Floats
+from drofolio.common.errors import InputError
+from drofolio.engine import View
+from drofolio.strategies.traits import Traits
+
+
+class Ranking:
+    """The base class of a strategy that holds 1/top of the best and -1/bottom of the worst."""
+
+    top: int | None
+    bottom: int
+    memoryless = True
+
+    def check_counts(self) -> None:
+        """Refuse a `top` or a `bottom` that is no count."""
+        if self.top is not None:
+            self.top = checks.whole_number("top", self.top, 1)
+        self.bottom = checks.whole_number("bottom", self.bottom, 0)
+
+    def check_assets(self, assets: Sequence[str]) -> None:
+        """Refuse counts that the data could never fill."""
+        if (self.top or 1) + self.bottom > len(assets):
+            raise InputError(
+                f"top={self.top or 1} and bottom={self.bottom} need more than the data's "
+                f"{len(assets)} assets. Lower them."
+            )
+
+    def picked(self, scores: Floats, labels: Sequence[str]) -> Floats:
+        """Return the weights. A tie goes by name, and an asset without a score is not held."""
+        ranked = np.lexsort((np.array(labels), -scores))[: np.count_nonzero(scores == scores)]
+        top, bottom = self.top or max(round(len(ranked) / 3), 1), self.bottom
+        longs, shorts = top, bottom
+        if top + bottom > len(ranked):  # Too few are eligible, so both sides have empty places.
+            shorts = len(ranked) * bottom // (top + bottom)
+            longs = len(ranked) - shorts
+        weights = np.zeros(len(scores))
+        weights[ranked[:longs]] = 1 / top
+        if shorts:
+            weights[ranked[-shorts:]] = -1 / bottom
+        return weights
+
+
+@dataclass
+class Rank(Ranking):
+    """Hold the assets with the highest value of one of the run's signals.
+
+    Parameters
+    ----------
+    signal : the signal's name. It may be left out if the run has only one.
+    top : how many assets to hold, at 1/top each. By default, a third of those that have a value.
+    bottom : how many of the lowest to sell short, at -1/bottom each.
+
+    >>> view = View.of([[0.0, 0.0, 0.0]])
+    >>> view.signals["value"] = np.array([[0, 0, 0], [2.0, 7.0, 1.0]])
+    >>> Rank("value", top=1, bottom=1).decide(view)
+    array([ 0.,  1., -1.])
+    """
+
+    signal: str | None = None
+    top: int | None = None
+    bottom: int = 0
+    name = "rank"
+
+    def __post_init__(self) -> None:
+        self.check_counts()
+
+    @property
+    def traits(self) -> Traits:
+        """It needs signals, and goes short only with a `bottom`."""
+        return Traits(
+            own_exposure=True,
+            shorts=self.bottom > 0,
+            uses=("signals",),
+            needs=("signals",),
+            reads_window=False,
+        )
+
+    def decide(self, view: View) -> Floats:
+        """Return the weights by the signal's latest values."""
+        if self.signal is None and len(view.signals) != 1:
+            raise InputError(
+                f"give its parameter signal, as one of: {checks.listing(view.signals)}."
+            )
+        name = next(iter(view.signals)) if self.signal is None else str(self.signal)
+        if name not in view.signals:
+            name = checks.choice("signal", name, view.signals)
+        return self.picked(view.signals[name][-1], view.labels)
