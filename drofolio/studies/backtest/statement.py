@@ -149,7 +149,7 @@ def orders(
         status = with_flag(status, WITHDRAWAL_DELAYED)
         warn(
             f"Too little can be sold now: {-account.flow + 0:,.2f} can be withdrawn, and "
-            f"{account.owed:,.2f} is in holdings that are halted, short of volume, or named in --keep."
+            f"{account.owed:,.2f} must wait for a halt, the volume or --keep to let it be sold."
         )
     if broken := [word.removeprefix(BREAKS) for word in words if word.startswith(BREAKS)]:
         warn(f"These orders break {listing(broken)}. Check them before you send them.")

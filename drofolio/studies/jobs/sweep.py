@@ -91,13 +91,10 @@ def sweep(
         # Among named portfolios, the shared terms of an account are for those that have one.
         accounts = any("capital" in each.axes for each in grid.families)
         names = family.own if accounts and "capital" not in family.axes else family.axes
-        accounting.refuse_without_capital(
-            {
-                name: family.axes[name]
-                for name in names
-                if any(family.axes[name]) or name == "capital"
-            }
-        )
+        stated = {name: family.axes[name] for name in names}
+        if stated.get("no_sell") == [False]:
+            del stated["no_sell"]
+        accounting.refuse_without_capital(stated)
     with collecting():
         grid = _with_baseline(grid, options.baseline)
         cells, markets = grid.planned()
