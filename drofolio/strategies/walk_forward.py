@@ -13,6 +13,7 @@ import numpy as np
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
+from drofolio.common.notices import warn
 from drofolio.common.tail import cvar
 from drofolio.engine import Decision, Part, Strategy, View
 from drofolio.engine.loop import name_of
@@ -99,12 +100,20 @@ class WalkForward:
         if this_round != self._round:
             span = self.lookback and max(periods_in(self.lookback, view.periods_per_year), 1)
             scores = [self._score(part, slice(-int(span or 0), None)) for part in parts]
+            if all(map(math.isnan, scores)):
+                raise InputError("its score is NaN for every candidate. Let it return a number.")
             self._round, self._chosen = this_round, _first_best(scores)
         part = parts[self._chosen]
         return Decision(part.weights, status=part.status, details=self._details[self._chosen])
 
     def remarks(self, parts: Sequence[Part], periods_per_year: float) -> dict[str, Any]:
         """Return columns for the summary: the candidate with the best Sharpe ratio in hindsight."""
+        if self._round == 0:
+            warn(
+                f"{self.name} never made a choice, and held the equal blend of its candidates. It "
+                f"first chooses at a rebalancing after {self.every:g} months. Lower its parameter "
+                "every, or rebalance more often."
+            )
         best = _first_best([_sharpe_ratio(part.excess) for part in parts])
         choice = self._details[best].items()
         growth = float(np.prod(1 + parts[best].returns))

@@ -59,6 +59,8 @@ class Size:
         start, total = order.view.start, float(order.wanted.sum())
         if order.own_exposure:
             least, most = (total, total) if self.target is None else (-math.inf, 1.0)
+            if order.wanted.min() >= 0:  # What a cap cuts off is cash, not assets that it rejected.
+                least = -math.inf
             floor, cap = stated.least - order.view.frozen, stated.most - order.view.frozen
             least = floor if floor > -math.inf else min(least, cap)
             most = cap if cap < math.inf else max(most, least)

@@ -63,7 +63,7 @@ def verdict(lineup: Lineup) -> list[str]:
         *capacity(lineup.results, lineup.runs),
     ]
     if luck is not None:
-        sentences.append(about_luck("it", luck))
+        sentences.append(about_luck(subject.label, luck))
     sentences += [*_alpha(lineup), *_hindsight(lineup.results, subject.row, lineup.runs)]
     return [*sentences, *_warnings(lineup)]
 

@@ -1,7 +1,8 @@
 """What choosing parameters as time went by earned, beside the best choice in hindsight."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -28,13 +29,15 @@ def about_walk_forward(shown: Lineup) -> Iterator[str]:
         walk_forward_runs(shown.runs).drop_duplicates("strategy")[:_MOST_TOLD].to_dict("records")
     ):
         own = lineup(shown.results, shown.runs, 2, first=run["run_id"])
+        best = _best_in_hindsight(run, shown, ratio)
+        before_fees = own.subject.capital is not None and best is run
         yield (
             f"Choosing its parameters as time went by, {own.subject.label} earned "
             f"{figure(run['annual_return'], '.1%')} a year, at an annual {RATIOS[ratio]} of "
             f"{figure(run[f'annual_{ratio}'], '.2f')}. The best choice in hindsight, "
-            f"{run['hindsight_choice']}, earned {figure(run['hindsight_annual_return'], '.1%')} at "
-            f"{figure(run['hindsight_annual_sr'], '.2f')}"
-            f"{', before the fees of an account' if own.subject.capital is not None else ''}."
+            f"{best['hindsight_choice']}, earned {figure(best['hindsight_annual_return'], '.1%')} "
+            f"at {figure(best['hindsight_annual_sr'], '.2f')}"
+            f"{', before the fees of an account' if before_fees else ''}."
         )
         # One of its own candidates is a poor rival, so another comes first.
         tuned = run["strategy"].removeprefix("walk-forward ")
@@ -44,3 +47,21 @@ def about_walk_forward(shown: Lineup) -> Iterator[str]:
         if rivals and (pair := PairComparison.of(own, rivals[0])):
             found = finding(own.subject.label, rivals[0].label, pair.test, pair.rate_sensitivity)
             yield f"{found} The test shows {difference(pair.test, math.sqrt(own.per_year))}."
+
+
+def _best_in_hindsight(run: Mapping[Any, Any], shown: Lineup, ratio: str) -> Mapping[Any, Any]:
+    """A sweep has run each candidate as an account, whose fees the walk-forward's parts lack."""
+    if pd.isna(run.get("capital")):
+        return run
+    runs = shown.runs
+    alike = runs["strategy"] == run["strategy"].removeprefix("walk-forward ")
+    alike &= (runs["capital"] == run["capital"]) & (runs["cost_bps"] == run["cost_bps"])
+    candidates = runs[alike].dropna(subset=f"annual_{ratio}")
+    if candidates.empty:
+        return run
+    best = candidates.loc[candidates[f"annual_{ratio}"].idxmax()]
+    return {
+        "hindsight_choice": lineup(shown.results, runs, 1, first=best["run_id"]).subject.label,
+        "hindsight_annual_return": best["annual_return"],
+        "hindsight_annual_sr": best[f"annual_{ratio}"],
+    }

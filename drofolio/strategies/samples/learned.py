@@ -79,6 +79,11 @@ class Forest:
         except ImportError:
             raise InputError("Forest needs scikit-learn. Run `pip install scikit-learn`.") from None
         need_covariates(view)
+        if 2 * self.min_leaf > len(view.outcomes):
+            raise InputError(
+                f"no tree can split {len(view.outcomes)} samples into leaves of {self.min_leaf}. "
+                "Lower min_leaf, or lengthen the window."
+            )
         forest = RandomForestRegressor(
             self.trees,
             min_samples_leaf=self.min_leaf,

@@ -27,9 +27,10 @@ class Ranking:
 
     def check_assets(self, assets: Sequence[str]) -> None:
         """Refuse counts that the data could never fill."""
-        if (self.top or 1) + self.bottom > len(assets):
+        top = self.top or max(round(len(assets) / 3), 1)
+        if top + self.bottom > len(assets):
             raise InputError(
-                f"top={self.top or 1} and bottom={self.bottom} need more than the data's "
+                f"top={top} and bottom={self.bottom} need more than the data's "
                 f"{len(assets)} assets. Lower them."
             )
 
@@ -40,7 +41,7 @@ class Ranking:
         longs, shorts = top, bottom
         if top + bottom > len(ranked):  # Too few are eligible, so both sides have empty places.
             shorts = len(ranked) * bottom // (top + bottom)
-            longs = len(ranked) - shorts
+            longs = len(ranked) - shorts if top != bottom else shorts  # A neutral book stays so.
         weights = np.zeros(len(scores))
         weights[ranked[:longs]] = 1 / top
         if shorts:

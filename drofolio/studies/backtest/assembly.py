@@ -11,7 +11,7 @@ from drofolio.strategies import Limits
 from drofolio.strategies.adapters import Relative
 from drofolio.strategies.limits.own import Own
 from drofolio.strategies.registry import loaded
-from drofolio.strategies.traits import memory_years_of, own_limits
+from drofolio.strategies.traits import memory_years_of, own_limits, traits_of
 from drofolio.studies.backtest.accounting import account_terms
 from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
@@ -113,8 +113,16 @@ def without_account(settings: Settings, **changes: Any) -> Settings:
 
 def part_settings(settings: Settings, part: Any) -> Settings:
     """Return the settings under which one of a strategy's parts would run alone."""
+    least, most = settings.min_exposure, settings.max_exposure
+    if least is None and most is not None and most < 1 and not traits_of(part).own_exposure:
+        least = most  # The whole may hold cash, so a part that may not is as invested as it can be.
     return without_account(
-        settings, strategy=part, params=None, stated=frozenset(), walk_forward=False
+        settings,
+        strategy=part,
+        params=None,
+        stated=frozenset(),
+        walk_forward=False,
+        min_exposure=least,
     )
 
 

@@ -80,6 +80,7 @@ def _equal_weight(cell: Cell, market: Market) -> tuple[Cell, Market]:
         "risk_budget": None,
         "relative": False,
         "params": None,
+        "walk_forward": False,
         "stated": frozenset(),
     }
     return replace(cell, settings=replace(settings, strategy="ew", **plain)), market

@@ -53,6 +53,7 @@ def run(
     """
     arguments = with_inputs(strategy, returns, covariates, settings)
     given, output = gather(config, arguments, Sources, FactorSettings, Settings)
+    names = set(given)
     sources, factors = Sources.taken(given), FactorSettings.taken(given)
     checked = Settings.of(given)
     accounting.refuse_without_capital(given)
@@ -76,7 +77,7 @@ def run(
         manifest = describe("run", f"{cell.name}-{market.name}", stated, inputs)
         manifest = with_runs(manifest, [cell], given) | {"replay": replay} | benchmarks.facts
         folder = free_folder(manifest, output)
-        cautions.tell_unused({None: given}, [cell])
+        cautions.tell_unused({None: names}, [cell])
         cautions.tell_pointless(cell, market)
         cautions.tell_about(market, [cell])
         accounting.tell_about(market, [cell])

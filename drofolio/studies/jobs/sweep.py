@@ -91,10 +91,10 @@ def sweep(
         # Among named portfolios, the shared terms of an account are for those that have one.
         accounts = any("capital" in each.axes for each in grid.families)
         names = family.own if accounts and "capital" not in family.axes else family.axes
-        stated = {name: family.axes[name] for name in names}
-        if stated.get("no_sell") == [False]:
-            del stated["no_sell"]
-        accounting.refuse_without_capital(stated)
+        terms = {name: family.axes[name] for name in names}
+        if terms.get("no_sell") == [False]:
+            del terms["no_sell"]
+        accounting.refuse_without_capital(terms)
     with collecting():
         grid = _with_baseline(grid, options.baseline)
         cells, markets = grid.planned()

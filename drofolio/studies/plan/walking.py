@@ -13,7 +13,7 @@ from drofolio.strategies.walk_forward import WalkForward
 WALK_FORWARD = "walk_forward."
 NOTHING_TO_CHOOSE = (
     "--walk-forward chooses among several values of a parameter, and none has several. List some, "
-    "as in --param lookback=6,12."
+    "as in --param lookback=6,12. A setting of the run, such as --window, is not such a parameter."
 )
 
 

@@ -30,6 +30,8 @@ def resolved(sources: Sources, settings: Settings, market: Market) -> dict[str, 
         for name in (*configured.taken, "eta", "gamma")
         if name in SHORTHANDS
     }
+    # What a walk-forward chooses among stands in `params` alone.
+    tuned = SHORTHANDS.keys() & (settings.params or {}).keys() if settings.walk_forward else ()
     # The options of one of ours are among the settings, so its name says the rest.
     by_name = key_of(strategy) and not _objects_in(strategy) and settings.traits.options
     own = {"params": settings.params, "limits": settings.limits, "costs": settings.costs}
@@ -39,6 +41,7 @@ def resolved(sources: Sources, settings: Settings, market: Market) -> dict[str, 
         | dict.fromkeys(SHORTHANDS)
         | flags
         | {name: _as_setting(name, value) for name, value in options.items() if value is not None}
+        | dict.fromkeys(tuned)
         | with_code_described(own | {"risk_model": settings.risk_model})
         | {"strategy": key_of(strategy) if by_name else described(strategy)}
         | {"covariates": covariate_source(sources), "frequency": market.frequency}
