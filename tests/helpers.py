@@ -1,6 +1,8 @@
 """Data and small tools that several test modules share."""
 
 import os
+import re
+import shlex
 import socket
 import time
 from pathlib import Path
@@ -55,3 +57,9 @@ def assert_same_results(first, second):
         pd.testing.assert_frame_equal(
             getattr(first, table), getattr(second, table), check_exact=True
         )
+
+
+def advised(error):
+    """The values of the --read options that an error prints, as a shell would pass them."""
+    found = re.findall(r"""--read ("[^"]*"|'[^']*'|\S+?(?=[.,]?(?:\s|$)))""", str(error))
+    return [shlex.split(text)[0] for text in found]

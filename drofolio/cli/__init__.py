@@ -1,6 +1,7 @@
 """The `backtest` command. It is no Python API: scripts should rely on its flags and files."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -21,8 +22,15 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Errors become one line, and exit status 2 for bad input or else 1."""
     handler = Notices(logging.WARNING)
     logger.addHandler(handler)
+    for stream in (sys.stdout, sys.stderr):  # A pipe on Windows cannot hold every character.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")
     try:
-        status = backtest.main(arguments, "backtest", standalone_mode=False) or 0
+        # A pattern such as prices/*.csv is one value, which click would expand on Windows.
+        status = backtest.main(
+            arguments, "backtest", standalone_mode=False, windows_expand_args=False
+        )
+        status = status or 0
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
         status = 0

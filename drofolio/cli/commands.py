@@ -18,7 +18,6 @@ from drofolio.datasets.settings import (
     BookSources,
     DataSettings,
     FactorSettings,
-    SideSettings,
     Sources,
 )
 from drofolio.reports.results.loading import load, rebuild_report
@@ -45,8 +44,7 @@ _GROUPS: list[tuple[str, type[Options], Collection[str]]] = [
     ("Account", AccountSettings, ()),
     ("Account", AccountSources, ()),
     ("Data", Sources, set(Sources.names()) - {*BookSources.names(), *AccountSources.names()}),
-    ("Data", DataSettings, set(DataSettings.names()) - set(SideSettings.names())),
-    ("Parts of side files", SideSettings, ()),
+    ("Data", DataSettings, ()),
 ]
 
 

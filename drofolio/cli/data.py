@@ -13,7 +13,8 @@ from drofolio.studies.jobs import data as job
 _READING = [
     name
     for name in DataSettings.names()
-    if not name.startswith(("covariate", "risk_free")) and name not in SideSettings.names()
+    if not name.startswith(("covariate", "risk_free", "benchmark"))
+    and name not in SideSettings.names()
 ]
 
 
@@ -43,10 +44,19 @@ def fetch(names: tuple[str, ...], data_dir: str | None, refresh: bool | None) ->
 @flags("Reading", DataSettings, only=_READING)
 @data.command("show", cls=Grouped)
 @click.argument("source", metavar="NAME|PATH")
-def show_source(source: str, **options: Any) -> None:
-    """Show how a file or a named data set is read."""
+@click.option(
+    "--as",
+    "role",
+    default="data",
+    metavar="INPUT",
+    help="The input that the file is for, such as holdings, cash-flows or fx. Default: data.",
+)
+@click.option("--data", metavar="NAME|PATH", help="The data whose assets the file must name.")
+@click.option("--out", metavar="FILE", help="Write the clean table to a .csv or .parquet file.")
+def show_source(source: str, role: str, data: str | None, out: str | None, **options: Any) -> None:
+    """Show how a file or a named data set is read, with the rows that are kept and left out."""
     from drofolio.reports.render.terminal import show
 
     with progress_bar("files"):
-        displays = job.inspect(data=source, **given(options))
+        displays = job.inspect_as(source, role, data, out, **given(options))
     show(displays)

@@ -12,7 +12,7 @@ from drofolio.common.options import Options, declared_in
 _Command = TypeVar("_Command", bound=click.Command)
 
 # Each use of these flags adds to one value.
-_ADD_UP = ("signals", "limits", "costs", "params")
+_ADD_UP = ("signals", "limits", "costs", "params", "read")
 _START = "Start here"
 _COMMON = {
     "strategy": "steady, nwdro (default), ew, minvar and more.",
@@ -137,6 +137,7 @@ def _flag(declared: Field[Any], heading: str, varies: bool) -> Flag:
             [declared.name, "--param" if name == "params" else f"--{name}"],
             metavar=about["metavar"] + (",..." if varies else ""),
             multiple=True,
+            hidden=about.get("hidden", False),
             callback=_one_or_several if declared.name == "rebalance_dates" and varies else callback,
             help=about["help"] + ("" if unstated else f" Default: {shown}."),
         )

@@ -18,6 +18,11 @@ def option(default: Any, check: Check, metavar: str | None, help: str) -> Any:
     return field(default=default, metadata=metadata)
 
 
+def hidden(declared: Any) -> Any:
+    """The same field, with a flag that works but is left out of the help and the manual."""
+    return field(default=declared.default, metadata={**declared.metadata, "hidden": True})
+
+
 def one_of(default: str | None, choices: Iterable[str], help: str) -> Any:
     """A field that takes one of a few words."""
     words = tuple(choices)
@@ -38,7 +43,7 @@ def _declared(kind: Any) -> tuple[Field[Any], ...]:
 def same_as(kind: type["Options"], name: str) -> Any:
     """A field that another class declares."""
     declared = next(declared for declared in fields(kind) if declared.name == name)
-    return option(declared.default, **declared.metadata)
+    return field(default=declared.default, metadata=declared.metadata)
 
 
 @dataclass(frozen=True, kw_only=True)

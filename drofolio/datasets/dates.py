@@ -114,6 +114,8 @@ def plain_days(cells: pd.Series) -> Days | None:
     """At once, the dates of a column that holds only timestamps or 2020-01-31 or 20200131."""
     days = None
     if cells.dtype.kind == "M" and not cells.hasnans:
+        if isinstance(cells.dtype, pd.ArrowDtype) and pa.types.is_date(cells.dtype.pyarrow_dtype):
+            cells = cells.astype("M8[s]")
         local = cells if isinstance(cells.dtype, np.dtype) else cells.dt.tz_localize(None)
         days = local.to_numpy().astype("M8[D]")
     elif cells.dtype == np.int64 and cells.between(18000101, 21991231).all() and len(cells):

@@ -2,8 +2,8 @@
 
 import datetime
 import os
-from collections.abc import Iterable
-from typing import TypedDict
+from collections.abc import Iterable, Mapping
+from typing import Any, TypedDict
 
 # Several names, or text with commas.
 Names = str | Iterable[str | int]
@@ -22,6 +22,7 @@ class DataKeywords(TypedDict, total=False):
     table: str | int | None
     sheet: str | None
     value_column: str | None
+    read: Mapping[str, Mapping[str, Any]] | Iterable[str] | None
     date_order: str | None
     decimal: str | None
     encoding: str | None

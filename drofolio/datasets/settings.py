@@ -15,10 +15,11 @@ import pandas as pd
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError
-from drofolio.common.options import Options, bounded, one_of, option, switch, text, words
+from drofolio.common.options import Options, bounded, hidden, one_of, option, switch, text, words
 from drofolio.datasets.dates import date_span
 from drofolio.datasets.in_memory import ArrowTable, FamaFrenchTables, converted, is_fama_french
 from drofolio.datasets.periods import FREQUENCIES
+from drofolio.datasets.reading import Reading, Readings, checked_read
 
 # A name, a path, or data already in memory.
 Source = (
@@ -115,11 +116,11 @@ def _weights(name: str, value: Any) -> Any:
 
 
 def _sheet(flag: str) -> Any:
-    return option(None, text, "NAME", f"Which sheet or table of --{flag}.")
+    return hidden(option(None, text, "NAME", f"The same as --read {flag}.sheet=NAME."))
 
 
 def _column(flag: str) -> Any:
-    return option(None, text, "NAME", f"Which column of --{flag}.")
+    return hidden(option(None, text, "NAME", f"The same as --read {flag}.value=NAME."))
 
 
 def _decimal_mark(name: str, value: Any) -> str:
@@ -241,7 +242,7 @@ class Sources(AccountSources, BookSources):
 
 @dataclass(frozen=True, kw_only=True)
 class SideSettings(Options):
-    """Which part of a file beside the data is meant, where there is a choice."""
+    """Short forms of `read`, which programs may still use but the help does not list."""
 
     benchmark_sheet: str | None = _sheet("benchmark")
     benchmark_column: str | None = _column("benchmark")
@@ -275,10 +276,7 @@ class SideSettings(Options):
     currencies_column: str | None = _column("currencies")
     fx_sheet: str | None = _sheet("fx")
     fx_column: str | None = _column("fx")
-    covariate_value_column: str | None = _column("covariates holds the values")
-    benchmark_units: str = one_of(
-        "auto", ("auto", "decimal", "percent", "prices"), "What the numbers of --benchmark are."
-    )
+    covariate_value_column: str | None = _column("covariates")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -307,8 +305,12 @@ class DataSettings(SideSettings):
         None, text, "TITLE|N", "Which of several tables, by number or by words of its title."
     )
     sheet: str | None = option(None, text, "NAME", "The workbook's sheet of returns or prices.")
-    value_column: str | None = option(
-        None, text, "NAME", "The column of a long file, or the field of a price download."
+    value_column: str | None = _column("data")
+    read: Readings | None = option(
+        None,
+        checked_read,
+        "INPUT.KEY=VALUE",
+        "Say what a file's columns or rows mean, as in holdings.shares=Qty. It may repeat.",
     )
     date_order: str | None = one_of(None, ("dmy", "mdy"), "How to read a date like 01/02/2020.")
     decimal: str | None = option(None, _decimal_mark, "[point|comma]", "The decimal mark.")
@@ -329,7 +331,7 @@ class DataSettings(SideSettings):
     allow_gaps: bool = option(
         False, switch, None, "Accept missing periods, and carry covariates over them."
     )
-    covariate_sheet: str | None = option(None, text, "NAME", "The workbook's sheet of covariates.")
+    covariate_sheet: str | None = _sheet("covariates")
     covariate_columns: tuple[str, ...] = option((), words, "A,B", "Use only these covariates.")
     covariate_lag: int = option(
         0, bounded(checks.whole_number, 0, 10_000), "N", "Extra periods until covariates are known."
@@ -339,11 +341,21 @@ class DataSettings(SideSettings):
         ("last", "mean", "sum", "compound"),
         "How finer covariates become one value a period. Default: compound factors, else last.",
     )
+    benchmark_units: str = one_of(
+        "auto", ("auto", "decimal", "percent", "prices"), "What the numbers of --benchmark are."
+    )
     risk_free_units: str = one_of(
         "auto",
         ("auto", "decimal", "percent", "annual-decimal", "annual-percent"),
-        "Whether those rates are per period or per year.",
+        "Whether the rates of --risk-free are per period or per year.",
     )
+    # The input that is being read with these settings.
+    role: str = "data"
+
+    @property
+    def reading(self) -> Reading:
+        """What the user has said of the input that is being read."""
+        return Reading.of((self.read or Readings()).get(self.role, {}))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -40,7 +40,8 @@ class Table:
     marks the periods that ended without a price, or without trading. `closes` are the dates on
     which
     the periods really ended, and `opened` the close before the first, where those are known.
-    `prices` and `volumes` are kept beside returns only for an account.
+    `prices` and `volumes` are kept beside returns only for an account. `currencies` are those
+    that the source states for some of its series.
     """
 
     days: Days
@@ -59,6 +60,7 @@ class Table:
     opened: np.datetime64 | None = None
     prices: Floats | None = None
     volumes: Floats | None = None
+    currencies: Mapping[str, str] = field(default_factory=dict)
 
     def bounds(self) -> Days:
         """The close before each row, and that of the last."""
@@ -108,6 +110,7 @@ class Figures:
     dividends: Floats | None = None
     splits: Floats | None = None
     from_yfinance: bool = False
+    currencies: Mapping[str, str] = field(default_factory=dict)
 
     def as_table(self, origin: Origin, duplicates: str | None, literal: bool = False) -> Table:
         """The same numbers, one row for each period, or if `literal` for each date."""
@@ -115,7 +118,12 @@ class Figures:
         table = tidy(self.days, self.names, self.values, origin, duplicates, literal)
         volumes = self.beside(self.volumes, duplicates, literal)
         return replace(
-            table, units=self.units, in_percent=self.in_percent, zone=self.zone, volumes=volumes
+            table,
+            units=self.units,
+            in_percent=self.in_percent,
+            zone=self.zone,
+            volumes=volumes,
+            currencies=self.currencies,
         )
 
     def beside(self, values: Floats | None, duplicates: str | None, literal: bool) -> Floats | None:

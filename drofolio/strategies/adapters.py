@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, Self, cast
 
 from drofolio.common.errors import DrofolioError, InputError, SolverError
-from drofolio.engine import Part, Step, Strategy, View
+from drofolio.engine import Decision, Part, Step, Strategy, View
 from drofolio.engine.loop import as_decision, name_of
 from drofolio.strategies.parameters import arguments_of, own_parameters, suited, with_parameters
 from drofolio.strategies.registry import looked_up
@@ -65,9 +65,11 @@ class Estimator:
         if weights is None:
             raise _failure(getattr(optimiser, "error_", None) or "it has no weights")
         names = getattr(optimiser, "feature_names_in_", None)
-        if optimiser is whole or names is None or len(names) != len(weights):
-            return weights
-        return dict(zip(names, weights, strict=True))
+        if optimiser is not whole and names is not None and len(names) == len(weights):
+            weights = dict(zip(names, weights, strict=True))
+        if getattr(optimiser, "fallback_", None) is not None:
+            return Decision(weights, status="fallback_estimator")
+        return weights
 
 
 def _last_step(estimator: Any) -> Any:

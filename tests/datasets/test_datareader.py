@@ -74,7 +74,8 @@ def test_series_of_fred_are_cached_recorded_and_warned_of(server):
     rate = next(each for each in found.manifest["inputs"] if each["role"] == "risk_free")
     assert (rate["source"], len(rate["sha256"])) == ("fred:TB3MS", 64)
     quoted = 2 + (np.arange(len(DATES)) - 1) % 7 / 4
-    earned = ((1 + quoted / 100) ** (1 / 12) - 1)[-len(found.series()) :]
+    price = 1 - quoted / 100 * 91 / 360  # TB3MS is the discount on a bill of 91 days.
+    earned = (price ** (-365 / 91 / 12) - 1)[-len(found.series()) :]
     np.testing.assert_allclose(found.series() - found.series(column="excess"), earned)
     drofolio.run("nwsaa", RETURNS, "fred:UNRATE")
     assert len(server) == 3

@@ -1,12 +1,12 @@
 """Zones, dividends and columns that are no assets, against values worked out by hand."""
 
 import gzip
-import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import advised
 
 import drofolio
 from drofolio.datasets.files import capacity
@@ -88,8 +88,8 @@ def test_the_advised_sheet_flag_reaches_its_file(role):
     settings = {"strategy": "weights" if role == "weights" else "ew", role: "side.xlsx"}
     with pytest.raises(drofolio.InputError, match="Second") as refusal:
         drofolio.run(returns=PRICES, **settings)
-    flag = re.search(r"--([a-z-]+)", str(refusal.value))[1].replace("-", "_")
-    assert len(drofolio.run(returns=PRICES, **settings, **{flag: "Second"}).series()) > 200
+    for said in ({"read": advised(refusal.value)[1]}, {f"{role}_sheet": "Second"}):
+        assert len(drofolio.run(returns=PRICES, **settings, **said).series()) > 200
 
 
 @pytest.mark.parametrize("role", ["benchmark", "risk_free"])
@@ -97,10 +97,11 @@ def test_the_advised_column_flag_reaches_its_file(role):
     (PRICES if role == "benchmark" else PRICES * 0 + [2e-4, 1e-4]).to_csv("side.csv")
     with pytest.raises(drofolio.InputError, match="A, B") as refusal:
         drofolio.run("ew", PRICES, **{role: "side.csv"})
-    flag = re.search(r"--([a-z-]+)", str(refusal.value))[1].replace("-", "_")
-    reference = drofolio.run("minvar", PRICES, **{role: "side.csv", flag: "B"}).reference
     column, expected = ("net", MOVES["B"].iloc[-1]) if role == "benchmark" else (role, 1e-4)
-    assert reference[column].iloc[-1] == pytest.approx(expected)
+    option = advised(refusal.value)[0].replace("=A", "=B")
+    for said in ({"read": option}, {f"{role}_column": "B"}):
+        reference = drofolio.run("minvar", PRICES, **{role: "side.csv"}, **said).reference
+        assert reference[column].iloc[-1] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("role", ["returns", "weights"])

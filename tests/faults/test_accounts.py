@@ -247,3 +247,33 @@ def run_json_lacks_a_key():
     del manifest["settings"]
     Path("out/run.json").write_text(json.dumps(manifest))
     return unless_refused(lambda: drofolio.load("out").verdict) is None
+
+
+@case
+def flows_in_thousands():
+    """Flows are headed `amount ($000)`, which docs/side-files.md says scales money.
+    Right: 5 is 5,000."""
+    return flows_of("date,amount ($000)\n2004-01-10,5\n") in (None, [5000])
+
+
+@case
+def withdrawal_is_deposited():
+    """Flows have a column of kinds and unsigned amounts, but for one reversal below 0.
+    Right: the withdrawal is -300, as it is without that row, or the file is refused."""
+    text = "date,type,amount\n2004-01-10,Deposit,1000\n2005-01-10,Withdrawal,300\n"
+    text += "2006-01-10,Deposit,-100\n"
+    return flows_of(text) in (None, [1000, -300, -100])
+
+
+@case
+def wide_file_within_the_limit():
+    """A sound CSV has 25,000 columns, where the limit is 200,000. Its header is over 131,072
+    characters. Right: it is read."""
+    rows = [
+        f"2020-{month:02}-28," + ",".join([f"{month / 1000:.3f}"] * 25_000)
+        for month in range(1, 13)
+    ]
+    Path("wide.csv").write_text(
+        "\n".join(["Date," + ",".join(f"A{j}" for j in range(25_000)), *rows])
+    )
+    return drofolio.read_returns("wide.csv", units="decimal").shape == (12, 25_000)

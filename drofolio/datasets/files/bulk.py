@@ -26,10 +26,10 @@ from drofolio.common.threads import in_threads
 from drofolio.datasets.dates import are_dates
 from drofolio.datasets.files import capacity, french, grid, numbers
 from drofolio.datasets.files.columns import Columns
-from drofolio.datasets.files.fields import DATE_HEADERS, plain
 from drofolio.datasets.files.frame_layout import frame_columns
 from drofolio.datasets.files.layout import grid_columns
 from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.vocabulary.fields import DATE_HEADERS, plain
 
 SMALLEST = 2**21
 _PIECE = 2**23

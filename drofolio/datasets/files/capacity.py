@@ -49,7 +49,7 @@ def check_shape(rows: int, columns: int) -> None:
 
 def check_stream(stream: IO[bytes], what: str) -> None:
     """Refuse text that is beyond the limits, in one pass that keeps none of it."""
-    size = rows = line = 0
+    size = rows = line = cells = 0
     while chunk := stream.read(_CHUNK):
         if not size and b"\0" in chunk[:4096] and not chunk.startswith((b"\xff\xfe", b"\xfe\xff")):
             rows = -MOST_BYTES  # A binary format, whose reader checks its shape.
@@ -62,6 +62,10 @@ def check_stream(stream: IO[bytes], what: str) -> None:
         size, rows, line = size + len(chunk), rows + ends, 0 if ends else line + len(chunk)
         check_bytes(size, what)
         check_shape(max(rows, 0), 1)
+        if rows >= 0:
+            if size == len(chunk):
+                delimiter = max((b",", b";", b"\t", b"|"), key=chunk.count)
+            check_cells(cells := cells + ends + chunk.count(delimiter))
         if rows >= 0 and line > 4 * _CHUNK:
             raise InputError(
                 f"a row is over {line // 10**6} MB long, and the limit is {MOST_COLUMNS:,} "

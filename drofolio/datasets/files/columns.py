@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from drofolio.common.arrays import Floats
-from drofolio.datasets.files import fields, numbers
+from drofolio.datasets.files import numbers
 from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.vocabulary import fields
 from drofolio.datasets.zones import Zone
+
+_RATIO = r"^([\d.]+) ?(?::|/|-?for-?) ?(\d+(?:\.\d+)?)$"
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,11 @@ class Columns:
 
 
 def _without_multiples(cells: pd.Series, name: str) -> tuple[pd.Series, Any]:
-    """Some sites write a volume as 7.1K or 2.5M."""
+    """Some sites write a volume as 7.1K or 2.5M, and a split as 5:4."""
+    if fields.is_split(name) and cells.dtype.kind not in "fiu":
+        ratio = cells.astype("string[pyarrow]").str.extract(_RATIO)
+        new, old = ratio[0].fillna(cells.astype("string[pyarrow]")), ratio[1].astype("Float64")
+        return new, 1 / old.fillna(1).replace(0, 1).to_numpy(float)
     if not (isinstance(cells.dtype, pd.StringDtype) and fields.is_volume(name)):
         return cells, 1
     sizes = cells.str[-1:].astype(object).map({"K": 1e3, "M": 1e6, "B": 1e9})

@@ -10,7 +10,7 @@ import numpy as np
 
 from drofolio.common.arrays import Floats
 from drofolio.common.checks import listing
-from drofolio.common.notices import notice
+from drofolio.common.notices import notice, warn
 
 ADD, INCLUDED = "add", "included"
 # The standard error at which "falls by the dividend" and "does not fall" are six of them apart.
@@ -33,6 +33,7 @@ def count_in(
         prices, dividends = closes[rows, j], np.diff(np.nancumsum(paid[:, j])[rows])
         if not dividends.any():
             continue
+        _tell_if_too_large(name, asset, prices, dividends)
         reading = stated if stated in readings else _reading(prices, dividends, from_yfinance)
         readings[reading].append(asset)
         if reading == ADD:
@@ -45,6 +46,17 @@ def count_in(
         if readings[reading] and stated not in readings:
             of = f" ({listing(readings[reading])})" * (len(assets) > 1)
             notice(f"{name}: {what}{of}. --dividends {other} overrides.")
+
+
+def _tell_if_too_large(name: str, asset: str, prices: Floats, dividends: Floats) -> None:
+    """A price falls by about its dividend, so one that leaves no mark is in another unit."""
+    moves, yields = np.diff(prices) / prices[:-1], dividends / prices[:-1]
+    if (odd := (yields > 0.15) & (moves > -yields / 3)).sum() > (yields > 0).sum() / 2:
+        warn(
+            f"{name}: the dividends of {asset} are up to {yields[odd].max():.0%} of its price, "
+            "which does not fall when they are paid. If they are in pence or cents, divide them by "
+            "100."
+        )
 
 
 def _reading(prices: Floats, dividends: Floats, from_yfinance: bool) -> str:

@@ -14,7 +14,8 @@ import pyarrow.compute as pc
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
 from drofolio.datasets.dates import looks_dated
-from drofolio.datasets.files import capacity, fields
+from drofolio.datasets.files import capacity
+from drofolio.datasets.vocabulary import fields
 
 # In order of preference: a comma may also be a decimal mark, or part of a date.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -122,7 +123,10 @@ def text_grid(content: bytes, encoding: str, dated: bool = True) -> Grid:
     capacity.check_shape(1, max((line.count(d) for line in head for d in "\t;|,"), default=0))
 
     def dates_left_whole(delimiter: str) -> tuple[int, int]:
-        rows = [row for row in _split(head, delimiter) if len(row) > 1]
+        try:
+            rows = [row for row in _split(head, delimiter) if len(row) > 1]
+        except InputError:  # To the wrong delimiter, a wide row is one endless cell.
+            return 0, 0
         if delimiter == " ":  # Prose splits at spaces too.
             rows = [row for row in rows if row[-1][-1:].isdigit() or row[-1] in ("", "NA")]
         return sum(dated and any(map(looks_dated, row[:20] + row[-1:])) for row in rows), len(rows)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from drofolio.datasets.files import fields
-from drofolio.datasets.files.fields import plain
+from drofolio.datasets.vocabulary import fields
+from drofolio.datasets.vocabulary.fields import plain
 
 _NAME_LABELS = {"name", "names", "seriesname", "securityname", "companyname", "company", "title"}
 _OTHER_LABELS = re.compile(

@@ -12,16 +12,16 @@ from drofolio.common import checks
 from drofolio.common.arrays import Indices
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
+from drofolio.datasets import audit
 from drofolio.datasets.dates import are_dates, looks_dated, read_date
 from drofolio.datasets.files import stacked
 from drofolio.datasets.files.columns import Columns
-from drofolio.datasets.files.fields import ASSET_HEADERS, DATE_HEADERS, plain
 from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.headers import read_header
+from drofolio.datasets.vocabulary.fields import ASSET_HEADERS, DATE_HEADERS, plain
 
 NO_VALUES = "it has dates but no values. Give a column for each asset."
 
-_NO_HEADER = "it has no header. Add a first row that names the columns."
 _DECIMAL = re.compile(r"[-+(]?\d*[.,]\d+%?\)?")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[a-z]{2,4})*", re.IGNORECASE)
 
@@ -152,7 +152,11 @@ def _header_of_bars(grid: Grid, body: Indices, at: int) -> list[str]:
             more = ["Volume", *(f"Volume {n}" for n in range(2, len(rows[0])))]
             header = ["Symbol"] * at + ["Date"] + ["Time"] * (start - at - 1)
             return [*header, "Open", "High", "Low", "Close", *more][: len(rows[0])]
-    raise InputError(_NO_HEADER)
+    raise InputError(
+        f"it has no header. Add a first row that names the columns, or add "
+        f"{audit.option('header', 0)}, and name each column as in "
+        f"{audit.option('rename.#2', 'SPY')}."
+    )
 
 
 def _undated(grid: Grid, filled: Indices) -> Columns:
@@ -176,9 +180,11 @@ def _columns(grid: Grid, body: Indices, levels: list[list[str]], at: int | None)
     labels = ["" if at is None else level[at] for level in levels]
     header = read_header([[level[j] for j in used] for level in levels], labels)
     if "" in header.names:
+        place = f"#{used[header.names.index('')] + 1}"
         raise InputError(
-            f"column {used[header.names.index('')] + 1} has values but no name. Name it, or check "
-            "that no row has too many cells."
+            f"column {place[1:]} has values but no name. Check that no row has too many cells. "
+            f"Name it with {audit.option(f'rename.{place}', 'NAME')}, or leave it out with "
+            f"{audit.option('ignore', place)}."
         )
     return Columns(
         dates=None if at is None else grid.column(at, body),

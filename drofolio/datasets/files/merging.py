@@ -57,6 +57,7 @@ def merged(tables: Sequence[Table], origin: Origin) -> Table:
         closes=closes,
         opened=None,
         volumes=volumes,
+        currencies={name: code for table in tables for name, code in table.currencies.items()},
         zone=reduce(Zone.joined, [t.zone for t in tables if t.zone is not NO_ZONE] or [NO_ZONE]),
         units=stated.units if all(table.units for table in tables) else None,
         in_percent=frozenset().union(*(table.in_percent for table in tables)),

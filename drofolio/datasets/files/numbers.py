@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
+from drofolio.datasets import audit
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "nd", "<na>", "nan", "null", "none"),
@@ -109,7 +110,7 @@ def parse_numbers(
             if (wrong := _flags(pc.invert(pc.match_substring_regex(bare, _grammar(mark))))).any():
                 fix = "Correct it, or name it in --na-values."
                 if is_text(column):
-                    fix = "Remove the column, or pick others with --assets or --covariate-columns."
+                    fix = f"To leave the column out, add {audit.option('ignore', name)}."
                 raise refuse(wrong, f"is not a number. {fix}")
             in_percent = _flags(pc.match_substring(cells, "%"))
             bare = pc.replace_substring_regex(bare, f"[{_MARKS[mark][1]}{_GROUPING}]", "")
@@ -164,3 +165,13 @@ def _cast(cells: Any) -> Floats | None:
         return np.array(pc.cast(cells, pa.float64()), dtype=float)
     except pa.ArrowInvalid:
         return None
+
+
+_AMOUNT = re.compile(
+    r"[-+−(]? ?[$€£¥]? ?[-+]?\d[\d.,\u202f\xa0 '’  ]*([eE][-+]?\d+)? ?[$€£¥%]?\)?-?|[-+]?[.,]\d+%?"
+)
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number, with any sign of currency or percent."""
+    return bool(_AMOUNT.fullmatch(cell))

@@ -6,9 +6,9 @@ import numpy as np
 
 from drofolio.common.arrays import Indices
 from drofolio.datasets.dates import looks_dated, read_date
-from drofolio.datasets.files import fields
 from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.layout import sample_columns
+from drofolio.datasets.vocabulary import fields
 
 
 def side_by_side(grid: Grid) -> list[Grid]:

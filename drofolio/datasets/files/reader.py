@@ -13,7 +13,7 @@ from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import grouped, notice, warn, withheld
 from drofolio.common.progress import counted
-from drofolio.datasets.dates import read_date
+from drofolio.datasets.dates import date_span, read_date
 from drofolio.datasets.files import (
     binary,
     bulk,
@@ -24,6 +24,7 @@ from drofolio.datasets.files import (
     grid,
     pairs,
     splits,
+    stated,
     workbook,
 )
 from drofolio.datasets.files.columns import Columns, Part
@@ -42,7 +43,7 @@ def read_path(path: Path, name: str | None, settings: DataSettings, part: Part) 
     source = containers.as_text(str(path))
     if not (path.is_dir() or containers.is_pattern(path)):
         name = name or containers.stem(path)
-        if part.table is None and (found := bulk.read_bulk(path, settings)):
+        if _is_plain(settings, part) and (found := bulk.read_bulk(path, settings)):
             return _table(found[0], Origin(name, source, found[1]), settings, part)
         return read_content(containers.file_content(path), name, source, settings, part)
     folder = path if path.is_dir() else next(p for p in path.parents if p.is_dir())
@@ -68,7 +69,8 @@ def read_content(
     if content.startswith(workbook.MARKS):
         cells = workbook.sheet_grid(content, part.sheet)
     else:
-        part = part if part.zone is None else replace(part, table=part.table or part.sheet)
+        if part.zone is not None or settings.reading.sheet:
+            part = replace(part, table=part.table or part.sheet)
         encoding = settings.encoding or grid.encoding_of(content, name)
         if french.is_french(grid.lines_of(content, encoding)):
             table = french.read_french(list(grid.lines_of(content, encoding)), origin, part.table)
@@ -80,6 +82,13 @@ def read_content(
 def _frame_table(
     frame: pd.DataFrame, form: str, origin: Origin, settings: DataSettings, part: Part
 ) -> Table:
+    reading = settings.reading
+    if frame.columns.nlevels > 1:  # Its header has a row of fields, so `read` can only name one.
+        field = reading.columns.get("price") or reading.columns.get("value")
+        settings = replace(settings, value_column=field or settings.value_column)
+        frame = frame.rename(columns=lambda name: reading.renamed(str(name)))
+    elif reading.changes_cells:
+        return _grid_table(grid.frame_grid(frame), origin, settings, part)
     dated = sum(dtype.kind == "M" for dtype in (frame.index.dtype, *frame.dtypes))
     if dated > 1 and pairs.side_by_side(cells := grid.frame_grid(frame)):
         return _grid_table(cells, origin, settings, part)
@@ -87,7 +96,11 @@ def _frame_table(
 
 
 def _grid_table(cells: grid.Grid, origin: Origin, settings: DataSettings, part: Part) -> Table:
-    name = origin.name
+    name, reading = origin.name, settings.reading
+    if field := stated.names_a_field(cells, reading):
+        settings, reading = replace(settings, value_column=field), replace(reading, columns={})
+    cells = stated.as_history(cells, reading, settings.role)
+    origin = replace(origin, name=reading.renamed(name))
     if series := pairs.side_by_side(cells):
         whole = replace(part, columns=())
         tables = [_table(grid_columns(each, name), origin, settings, whole) for each in series]
@@ -140,15 +153,24 @@ def _table(columns: Columns, origin: Origin, settings: DataSettings, part: Part)
     figures = to_figures(columns, origin.name, settings, part)
     table = figures.as_table(origin, settings.duplicates, part.literal)
     paid = figures.beside(figures.dividends, settings.duplicates, part.literal)
+    factors = figures.beside(figures.splits, settings.duplicates, part.literal)
+    adjusts = not part.literal and (paid is not None or factors is not None)
+    quoted = table.values.copy() if adjusts else None
     if paid is not None and not part.literal:
         reading = settings.dividends, figures.from_yfinance
         dividends.count_in(origin.name, table.names, table.values, paid, *reading)
     elif settings.dividends == dividends.ADD and part.assets and part.zone is None:
         notice(f"{origin.name}: it has no column of dividends, so --dividends add adds none.")
-    factors = figures.beside(figures.splits, settings.duplicates, part.literal)
     if factors is not None and not part.literal:
-        splits.undo(table, factors)
+        splits.undo(table, factors, figures.from_yfinance)
+    if quoted is not None:
+        splits.anchor(table, quoted, date_span(settings.end or ""))
     return table
+
+
+def _is_plain(settings: DataSettings, part: Part) -> bool:
+    """Whether a file's first table is meant, as it stands, which the fast readers can take."""
+    return part.table is None and not (settings.reading.changes_cells or settings.reading.sheet)
 
 
 def _has_no_dates(content: bytes, name: str, settings: DataSettings) -> bool:
@@ -177,11 +199,12 @@ def _read_each(
     alike, whole = bulk.Alike(settings), replace(part, columns=())
     with grouped():
         for file, content in files:
-            name = containers.stem(PurePath(file))
+            if settings.reading.match("skip", [name := containers.stem(PurePath(file))]):
+                continue
             try:
                 with about(containers.as_text(file)):
                     content = containers.unpacked(content)
-                    if part.table is None and (columns := alike.columns(content)):
+                    if _is_plain(settings, part) and (columns := alike.columns(content)):
                         own = Origin(name, file, hashlib.sha256(content).hexdigest())
                         table = _table(columns, own, settings, whole)
                     else:
@@ -192,10 +215,16 @@ def _read_each(
                 strays.append((containers.as_text(file), error))
                 continue
             if len(table.names) == 1:
-                marked = frozenset([name] if table.in_percent else [])
-                table = replace(table, names=(name,), in_percent=marked)
+                asset = settings.reading.renamed(name)
+                marked = frozenset([asset] if table.in_percent else [])
+                currencies = (
+                    dict.fromkeys([asset], *table.currencies.values()) if table.currencies else {}
+                )
+                table = replace(table, names=(asset,), in_percent=marked, currencies=currencies)
             tables.append(table)
             digest.update(f"{name}:{table.origin.sha256}".encode())
+    if not (tables or strays):
+        raise InputError("the key skip of --read leaves none of its files. Skip fewer.")
     if len(strays) > 1 or not tables:  # More than one is no accident.
         raise strays[0][1]
     for file, _ in strays:

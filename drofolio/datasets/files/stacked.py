@@ -10,8 +10,8 @@ from drofolio.common import checks
 from drofolio.common.arrays import Flags, Indices
 from drofolio.common.errors import InputError
 from drofolio.datasets.dates import read_date
-from drofolio.datasets.files import fields
 from drofolio.datasets.files.grid import Grid
+from drofolio.datasets.vocabulary import fields
 
 OTHER_FIGURES = re.compile(r"number of|firm size|market cap|sum of|average of", re.IGNORECASE)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError
+from drofolio.datasets import audit
 from drofolio.datasets.dates import read_date
 from drofolio.datasets.files import capacity
 from drofolio.datasets.files.containers import DAMAGED
@@ -34,7 +35,10 @@ def sheet_grid(content: bytes, sheet: str | None, dated: bool = True) -> Grid:
             holds = _has_dates if dated else _has_table
             found = [t for t in titles if len(titles) > 1 and holds(_rows(book, t))]
             if len(found) > 1:
-                raise InputError(f"sheets {checks.listing(found, 12)} all hold data. Pass --sheet.")
+                raise InputError(
+                    f"sheets {checks.listing(found, 12)} all hold data. Choose one with "
+                    f"{' or '.join(audit.option('sheet', title) for title in found[:6])}."
+                )
             sheet = (found or titles)[0]
         sheet = sheet if sheet in titles else checks.choice("sheet", sheet, titles)
         return Grid(_rows(book, sheet), f"workbook sheet {sheet!r}", "point")

@@ -67,6 +67,20 @@ def is_whole(content: bytes) -> bool:
     return content.startswith(b"PK")
 
 
+def cause_of(error: OSError) -> str:
+    """Return in a few words why a request failed."""
+    from requests import exceptions
+
+    causes = {
+        exceptions.SSLError: "the TLS connection or its certificate failed",
+        exceptions.ProxyError: "the proxy failed",
+        exceptions.Timeout: "it timed out",
+        exceptions.ConnectionError: "the connection failed",
+    }
+    found = (words for kind, words in causes.items() if isinstance(error, kind))
+    return next(found, type(error).__name__)
+
+
 def _get(url: str) -> bytes:
     """The archive. It is fetched in a thread, since a trickle of bytes outlasts any timeout."""
     answer: Future[bytes] = Future()
@@ -96,9 +110,9 @@ def _with_retries(url: str, deadline: float) -> bytes:
                 if reply.status_code == 200:
                     chunks = reply.iter_content(2**16)
                     return b"".join(takewhile(lambda _: time.monotonic() < deadline, chunks))
-        except OSError:  # The errors of requests are all of this kind.
+        except OSError as error:  # The errors of requests are all of this kind.
             raise DownloadError(
-                "the library cannot be reached, or did not send the whole file"
+                f"the library cannot be reached, or did not send the whole file ({cause_of(error)})"
             ) from None
         status = reply.status_code
         if status == 404:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from drofolio.common.errors import DownloadError, InputError
-from drofolio.datasets.library.download import cache_dir, keep
+from drofolio.datasets.library.download import cache_dir, cause_of, keep
 
 _PREFIX = "fred:"
 _SERIES = re.compile(r"[A-Z0-9_]{1,64}")
@@ -38,6 +38,7 @@ def locate(series: str, refresh: bool) -> Path:
 
 
 def _fetched(series: str) -> bytes:
+    import requests
     from pandas_datareader.fred import FredReader
 
     class Reader(FredReader):  # type: ignore[misc]
@@ -45,19 +46,28 @@ def _fetched(series: str) -> bytes:
         def url(self) -> str:
             return str(os.environ.get("BACKTEST_FRED_URL") or super().url)
 
+    # pandas-datareader's own error leaves out the status, so each answer is noted.
+    session, statuses = requests.Session(), list[int]()
+    session.hooks["response"].append(lambda reply, **_: statuses.append(reply.status_code))
+    cause = "FRED sent no table of that series"
     try:
         with warnings.catch_warnings(action="ignore"):
             # Without a start, it would keep the last five years alone.
-            frame = Reader(series, start="1700-01-01", retry_count=1, timeout=_SECONDS).read()
+            frame = Reader(
+                series, start="1700-01-01", retry_count=1, timeout=_SECONDS, session=session
+            ).read()
         if (
             frame.index.dtype.kind == "M"
             and frame[series].dtype.kind in "fi"
             and frame[series].count()
         ):
             return str(frame.to_csv(lineterminator="\n")).encode()
+    except requests.RequestException as error:
+        cause = f"FRED cannot be reached ({cause_of(error)})"
     except Exception:  # A page in place of the table ends in whatever pandas makes of it.
-        pass
+        if statuses and statuses[-1] != 200:
+            cause = f"FRED answered HTTP {statuses[-1]}"
     raise DownloadError(
-        f"Could not download fred:{series}: FRED cannot be reached, or has no such series. Check "
-        "the name, or save its CSV and give that file."
+        f"Could not download fred:{series}: {cause}. Check the name, try again, "
+        "or save its CSV and give that file."
     )

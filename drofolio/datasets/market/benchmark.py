@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import warn, withheld
-from drofolio.datasets import periods
+from drofolio.datasets import audit, periods
 from drofolio.datasets.files.columns import Part
 from drofolio.datasets.files.side.records import Names
 from drofolio.datasets.market import covariates
@@ -23,6 +25,8 @@ from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Origin, Table
 
 MARKET = "market"
+# Two exchanges' holidays differ on fewer days than this share.
+_MOST_HOLIDAYS = 0.1
 
 
 def may_be_column(source: Source | None) -> bool:
@@ -34,8 +38,10 @@ def may_be_column(source: Source | None) -> bool:
 
 def split_off(
     source: Source, returns: Table, units: str, settings: DataSettings, read: Read
-) -> tuple[Table, Floats, Origin] | None:
+) -> tuple[Table, Floats, Origin, str] | None:
     """Return the assets without the benchmark, and its returns, which are NaN where it has none.
+
+    Its origin and the name of its series follow.
 
     Returns None if the benchmark is no series but a mix of the assets.
     """
@@ -48,7 +54,7 @@ def split_off(
             raise InputError(f"{name} is the benchmark, which leaves no asset. Add some.")
         digest = hashlib.sha256(f"{returns.origin.sha256}:{name}".encode()).hexdigest()
         origin = replace(returns.origin, name=name, sha256=digest)
-        return returns.only(others), calendar.earned(returns.only([name])), origin
+        return returns.only(others), calendar.earned(returns.only([name])), origin, name
     if may_be_column(source):
         hint = checks.suggest(str(source), (*returns.names, MARKET))
         raise InputError(f"The benchmark {source!r} is no column of the data, and no file. {hint}")
@@ -72,7 +78,15 @@ def split_off(
             f"{table.origin.name}: its weeks do not end where the data's periods do, so what "
             "compares the two is not to be trusted. Give it daily."
         )
-    return returns, calendar.earned(table), table.origin
+    if table.frequency == calendar.frequency == "daily":
+        shared = calendar.days[(calendar.days >= table.days[0]) & (calendar.days <= table.days[-1])]
+        if len(shared) and (lacking := 1 - np.isin(shared, table.days).mean()) > _MOST_HOLIDAYS:
+            warn(
+                f"The benchmark has no close on {lacking:.0%} of the data's days, and earns "
+                "nothing on those, which distorts beta and the tracking error. Pass --frequency "
+                "weekly."
+            )
+    return returns, calendar.earned(table), table.origin, table.names[0]
 
 
 def _lists_weights(
@@ -104,6 +118,7 @@ def _one(table: Table) -> Table:
     if len(table.names) > 1:
         raise InputError(
             f"{table.origin.name}: a benchmark is one series, but this has "
-            f"{checks.listing(table.names)}. Name it with --value-column."
+            f"{checks.listing(table.names)}. Choose one, as in "
+            f"{audit.option('value', table.names[0])}."
         )
     return table

@@ -19,9 +19,9 @@ from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.marks import is_marked_as_held
 from drofolio.common.notices import notice, warn
-from drofolio.datasets import periods
+from drofolio.datasets import audit, periods
 from drofolio.datasets.dates import read_date
-from drofolio.datasets.files import containers, words
+from drofolio.datasets.files import containers
 from drofolio.datasets.files.columns import Part
 from drofolio.datasets.files.layout import dates_across
 from drofolio.datasets.files.shapes import UndatedError
@@ -30,6 +30,7 @@ from drofolio.datasets.files.side.finding import grid_of, table_in
 from drofolio.datasets.files.side.holdings import Holdings, read_holdings
 from drofolio.datasets.files.side.records import Names, Records
 from drofolio.datasets.files.side.weights import as_table_by_name, read_targets
+from drofolio.datasets.files.stated import as_history
 from drofolio.datasets.in_memory import FamaFrenchTables
 from drofolio.datasets.market import sources
 from drofolio.datasets.market.calendar import Calendar
@@ -37,6 +38,7 @@ from drofolio.datasets.periods import Days
 from drofolio.datasets.roles import reading_as
 from drofolio.datasets.settings import DataSettings, StoredRun
 from drofolio.datasets.table import Origin, Table, about
+from drofolio.datasets.vocabulary import words
 from drofolio.engine.ledgers.context import Timeline
 
 # No book is levered this far, and every one in percent is.
@@ -84,11 +86,17 @@ class BookReader:
                     100 if a != b and b not in table.in_percent else 1
                     for a, b in zip(bare, table.names, strict=True)
                 ]
-                rows = self.spread(bare, np.nan_to_num(table.values) / sizes, 0.0, strict=True)
+                rows = self.spread(
+                    bare,
+                    np.nan_to_num(table.values) / sizes * (own.reading.scale or 1),
+                    0.0,
+                    strict=True,
+                )
+            _record_targets(days, self.names.assets, rows)
             if (size := np.abs(rows).sum(axis=1).max()) > _MOST_LEVERAGE:
                 raise InputError(
                     f"its weights add up to {size:g} in size, so they seem to be in percent. "
-                    "Divide them by 100, or write them with %."
+                    f"Write them with %, or add {audit.option('scale', 0.01)}."
                 )
         sums = rows.sum(axis=1)
         rounded = np.abs(sums - 1) <= _ROUNDING + 1e-12
@@ -133,6 +141,12 @@ class BookReader:
             columns = self.names.places(names)
             if (columns < 0).all():
                 raise self.names.unknown(names[0])
+            dated = days < universe.LATEST  # An open end is no date that a file could hold.
+            starts = np.maximum(days[dated], np.datetime64("1800-01-01"))
+            audit.took_history(starts, names, rows[dated].astype(np.int8))
+            audit.current().summary = (
+                f"{audit.counted(len(names), 'member')}, in {audit.counted(len(starts), 'list')}"
+            )
         ever = np.asarray(rows.any(axis=0))
         absent = [
             n
@@ -199,28 +213,33 @@ class BookReader:
         """A row for each date, so that a period is due where the row is renewed."""
         with self.reading(source, "rebalance_dates") as (name, own):
             table = self.table(source, own, name)
-            found = [table.named(own.value_column)] if own.value_column else table.date_columns()
-            amounts.raise_if_several(table, found)
-            days = np.unique(table.days((found or [0])[0], own, self.calendar.zone))
+            found = table.picked(own.value_column, "date", "value") or table.date_columns() or [0]
+            if found[1:]:
+                raise table.several(found, "date")
+            days = np.unique(table.days(found[0], own, self.calendar.zone))
+            audit.mark_column(found[0], "date")
+            audit.current().clean = pd.DataFrame({"date": days})
+            audit.current().summary = f"{audit.counted(len(days), 'date')}, up to {days[-1]}"
         return self.timeline(days, np.zeros((len(days), 0)), 0.0)
 
     def holdings(self, source: Any) -> Holdings:
         with self.reading(source, "holdings", recorded=False) as (_, own):
             return read_holdings(source, self.names.assets, own, self.calendar.zone)
 
-    def prices(self, source: Any) -> tuple[dict[str, float], np.datetime64 | None]:
+    def prices(self, source: Any) -> tuple[dict[str, float], dict[str, np.datetime64]]:
         """Each asset's price, from a list or the last of a history, and its date if it has one.
 
         Other names do no harm.
         """
         with self.reading(source, "prices", recorded=False) as (name, own):
-            records, day = self.records(source, own, name), None
+            records, days = self.records(source, own, name), None
             if records is None or (
                 records.date_columns() and len(records.rows) > len(self.names.assets)
             ):
                 table = self.by_date(source, "prices", own, assets=True)
                 names, values = list(table.names), pd.DataFrame(table.values).ffill().to_numpy()[-1]
-                day = table.days[-1]
+                latest = len(table.days) - 1 - np.isnan(table.values[::-1]).argmin(axis=0)
+                days = table.days[latest]
             else:
                 found = amounts.amounts_in(
                     amounts.last_prices(records, self.names),
@@ -232,13 +251,15 @@ class BookReader:
                 names, values = found.names, found.values
                 for j in found.table.date_columns()[:1]:
                     days = found.table.days(j, own, self.calendar.zone)
-                    order, day = days.argsort(kind="stable"), days.max()
-                    names, values = [names[i] for i in order], values[order]
+                    order = days.argsort(kind="stable")
+                    names, values, days = [names[i] for i in order], values[order], days[order]
             pairs = zip(self.names.places(names), values.tolist(), strict=True)
             prices = {self.names.assets[j]: price for j, price in pairs if j >= 0}
             for asset in (asset for asset, price in prices.items() if price <= 0):
                 raise InputError(f"the price of {asset} is {prices[asset]:g}. Give one above 0.")
-        return prices, day
+            audit.took_list("price", prices)
+        dated = [] if days is None else zip(self.names.places(names), days, strict=True)
+        return prices, {self.names.assets[j]: day for j, day in dated if j >= 0}
 
     def timeline(self, days: Days, rows: np.ndarray, before: float) -> Timeline:
         first = np.full((1, rows.shape[1]), before, dtype=rows.dtype)
@@ -269,14 +290,25 @@ class BookReader:
     def table(self, source: Any, own: DataSettings, name: str) -> Records:
         """The table in a source that is a list of some kind."""
         grid = as_table_by_name(grid_of(source, own, self.names), self.names)
-        return table_in(grid, self.names, own.sheet, name)
+        return table_in(grid, self.names, own, name)
 
     def amounts(self, source: Any, own: DataSettings, name: str, kind: str) -> amounts.Amounts:
         table = self.table(source, own, name)
-        return amounts.amounts_in(table, self.names, (kind,), own.value_column, own.na_values)
+        found = amounts.amounts_in(table, self.names, (kind,), own.value_column, own.na_values)
+        size = 1e4 if kind == words.COST and found.in_percent else 1
+        values = dict(zip(found.names, found.values * size, strict=True))
+        audit.took_list("cost in bps" if kind == words.COST else "lot", values)
+        return found
 
     def records(self, source: Any, own: DataSettings, name: str) -> Records | None:
         """The table, if its rows are about assets. None if it is a plain table by date."""
+        said = own.reading.columns
+        if (
+            "date" in said
+            and not said.keys() & {"asset", "added", "removed"}
+            and own.role != "universe"
+        ):
+            return None
         if isinstance(source, str):
             path = Path(source).expanduser()
             if not path.is_file() or path.stat().st_size > _MOST_BYTES:
@@ -288,6 +320,12 @@ class BookReader:
                 return None
         grid = as_table_by_name(grid_of(source, own, self.names), self.names)
         grid = universe.by_row(grid, self.names)
+        if said.keys() & {"asset", "added", "removed"}:
+            return table_in(grid, self.names, own, name)
+        if own.reading.changes_cells:  # The checks below are for a table by date, as it is named.
+            plain, grid = grid, as_history(grid, replace(own.reading, columns={}), own.role)
+        else:
+            plain = grid
         filled = np.flatnonzero(grid.filled)
         spans = len(filled) and words.START in map(words.meaning, grid.row(filled[0]))
         if len(filled) > _MOST_ROWS or not (spans or dates_across(grid, filled) is None):
@@ -306,7 +344,7 @@ class BookReader:
                 and all(self.names.place(c) < 0 for c in following)
             ):
                 return None
-        table = table_in(grid, self.names, own.sheet, name)
+        table = table_in(plain, self.names, own, name)
         listed = any(
             self.names.place(n) >= 0
             for row in table.rows[:2000]
@@ -319,9 +357,15 @@ class BookReader:
         """A table by date and asset, in any layout that the data may have."""
         part = Part(sheet=own.sheet, assets=assets, literal=True, zone=self.calendar.zone)
         try:
-            return sources.read_own(source, role, replace(own, first_date=None), part)
+            table = sources.read_own(source, role, replace(own, first_date=None), part)
         except UndatedError:
-            raise InputError("it has no dates. Give values by date and asset.") from None
+            raise InputError(
+                "it has no dates that are known. Give values by date and asset, or name the column "
+                f"of dates, as in {audit.option('date', '#1')}."
+            ) from None
+        audit.current().rows, audit.current().columns = {}, []
+        audit.took_history(table.days, table.names, table.values)
+        return table
 
     @contextmanager
     def reading(
@@ -333,8 +377,19 @@ class BookReader:
         with about(name), reading_as(flag, self.settings) as own:
             origin = origin_of(source, role)
             yield name, own
+            if isinstance(source, str) and (summary := audit.current().summary):
+                notice(f"{name}: took {summary}.")
         if recorded:
             self.inputs.append({"role": role, **asdict(origin)})
+
+
+def _record_targets(days: Days | None, assets: Sequence[str], rows: np.ndarray) -> None:
+    held = np.flatnonzero(rows.any(axis=0)).tolist()
+    if days is None:
+        total = f", which add up to {rows.sum():.1%}"
+        audit.took_list("weight", {assets[j]: rows[0, j] for j in held}, total)
+    else:
+        audit.took_history(days, [assets[j] for j in held], rows[:, held])
 
 
 def _is_dated_by_period_held(source: Any) -> bool:

@@ -69,7 +69,7 @@ def covariate_table(
     if isinstance(source, str) and source in (DERIVED, NONE):
         with about(DERIVED):
             return _derived(returns).only(settings.covariate_columns) if source == DERIVED else None
-    with reading_as("covariate", settings) as own:
+    with reading_as("covariates", settings) as own:
         part = Part(settings.covariate_columns, sheet=own.sheet)
         table = read_beside(source, "covariates", returns, own, part, read)
     factors = table.units == "decimal"

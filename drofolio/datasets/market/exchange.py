@@ -10,12 +10,14 @@ from drofolio.common.arrays import Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets.files import words
-from drofolio.datasets.files.side import amounts
+from drofolio.datasets.files.side.flows import read_flows
 from drofolio.datasets.market.books import BookReader
+from drofolio.datasets.market.currencies import Currencies
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import AccountSources
 from drofolio.datasets.table import Table
+from drofolio.datasets.vocabulary import words
+from drofolio.datasets.vocabulary.pairs import code_of
 from drofolio.engine.ledgers.exchange import Exchange
 
 
@@ -46,43 +48,34 @@ def exchange_of(
     return Exchange(lots, prices, np.r_[before, volatility], np.r_[before, volume], active)
 
 
-def cash_flows(source: Any, book: BookReader, base: str | None) -> tuple[Days, Floats]:
-    """Their dates and amounts."""
+def cash_flows(
+    source: Any, book: BookReader, base: str | None, currencies: Currencies
+) -> tuple[Days, Floats]:
+    """Return the dates of the deposits and withdrawals, and their amounts in the base currency."""
     if isinstance(source, Mapping | pd.Series):
         source = pd.DataFrame([(str(k), v) for k, v in source.items()], columns=["date", "amount"])
     with book.reading(source, "cash_flows") as (name, own):
-        table = book.table(source, own, name)
-        if not (dated := table.date_columns()):
-            raise InputError("it has no dates. Give rows of date and amount.")
-        amounts.raise_if_several(
-            table, dated[:2] if table.cells(dated[0]) != table.cells(dated[-1]) else []
+        flows = read_flows(source, own, book.calendar.zone, name)
+        base = currencies.base or code_of(base or "")
+        if len(codes := {*flows.currencies, base} - {""}) < 2:
+            return flows.days, flows.amounts
+        closes = (book.calendar.closes.searchsorted(flows.days, side="right") - 1).clip(0)
+        rates = np.ones(len(closes))
+        for i, code in enumerate(flows.currencies):
+            if code not in ("", base):
+                known = currencies.rates.get(code)
+                rates[i] = np.nan if known is None else pd.Series(known[0]).bfill()[closes[i]]
+        if np.isnan(rates).any():
+            raise InputError(
+                f"it mixes {listing(sorted(codes))}, and no rate converts "
+                f"{flows.currencies[np.isnan(rates).argmax()]}. Give --base-currency, --currencies "
+                "and --fx, or amounts in one currency."
+            )
+        notice(
+            f"{name}: its amounts in {listing(sorted(codes - {base}))} were converted to {base}, "
+            "at the last close on or before each date."
         )
-        table = table.only([not any(map(words.is_total, row)) for row in table.rows])
-        if (internal := np.array([any(map(words.is_internal, row)) for row in table.rows])).any():
-            if internal.all():
-                raise InputError("it lists only trades, income and fees. Give the deposits.")
-            notice(f"{name}: left out trades, income and fees, in {internal.sum():,} of its rows.")
-            table = table.only(~internal)
-        found = [table.named(own.value_column)] if own.value_column else table.number_columns()
-        found = [j for j in found if "balance" not in table.header[j].casefold()] or found
-        for j in table.meaning(words.CURRENCY):
-            if len(codes := {cell.upper() for cell in (*table.cells(j), base or "") if cell}) > 1:
-                raise InputError(
-                    f"it mixes {listing(sorted(codes))}. Give amounts in the base currency."
-                )
-        out = [j for j in found if words.is_withdrawal(table.header[j])]
-        amounts.raise_if_several(table, [j for j in found if j not in out])
-        columns = [-abs(table.numbers(j)[0]) if j in out else table.numbers(j)[0] for j in found]
-        if not found or (empty := np.isnan(columns).all(axis=0)).any():
-            where = f"row {table.lines[empty.argmax()]}" if found else "it"
-            raise InputError(f"{where} has no amount. Write one, below 0 for a withdrawal.")
-        money = np.nansum(columns, axis=0)
-        for j in set(range(len(table.header))) - {*dated, *found}:  # A kind may say it instead.
-            if (money >= 0).all():
-                money = np.where(
-                    [words.is_withdrawal(cell) for cell in table.cells(j)], -money, money
-                )
-        return table.days(dated[0], own, book.calendar.zone), money
+        return flows.days, flows.amounts * rates
 
 
 def _prices(returns: Table) -> Floats:

@@ -71,7 +71,7 @@ def _table(given: FactorSettings, market: Market, settings: DataSettings) -> Tab
     """Factors are returns, and are read as such, with a flag of their own for the units."""
     start, end = map(str, market.dates[[0, -1]])
     try:
-        with withheld() as held, reading_as("factor", settings) as own:
+        with withheld() as held, reading_as("factors", settings) as own:
             columns = words("factor-column", own.value_column or ())
             own = replace(
                 own,

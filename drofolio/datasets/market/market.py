@@ -8,7 +8,7 @@ import numpy as np
 
 from drofolio.common.arrays import Flags, Floats
 from drofolio.common.errors import InputError
-from drofolio.common.notices import notice
+from drofolio.common.notices import notice, warn
 from drofolio.datasets import periods
 from drofolio.datasets.files.side.records import Names
 from drofolio.datasets.market import closures, covariates, sources
@@ -27,6 +27,7 @@ from drofolio.datasets.market.risk_free import (
     is_asset,
     may_be_asset,
     risk_free_returns,
+    tell_if_bills_end,
 )
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Sources
@@ -121,26 +122,27 @@ def load_market(
     """
     returns, units, others = _assets(given, settings, read, account)
     inputs = [{"role": "returns", **asdict(returns.origin), "units": units}]
+    stated_currencies, benchmark_names = returns.currencies, list[str]()
     book_inputs: list[dict[str, Any]] = []
     benchmark, mixed = None, False
     if given.benchmark is not None:
         if found := split_off(given.benchmark, returns, units, settings, read):
-            returns, benchmark, origin = found
+            returns, benchmark, origin, series = found
             book_inputs.append({"role": "benchmark", **asdict(origin)})
-            others.append(origin.name)
+            others += (benchmark_names := [origin.name, series])
         mixed = found is None
     calendar = Calendar.of(returns, units)
     book = BookReader(Names(returns.names), calendar, settings, others, book_inputs)
-    currencies, asked = Currencies.read(given, book), between(returns, settings)
+    currencies, asked = Currencies.read(given, book, stated_currencies), between(returns, settings)
     returns = currencies.converted(returns, asked)
-    if benchmark is not None and others[-1] in currencies.of:
-        rate = currencies.rate(others[-1], benchmark, calendar.closes, asked)
-        benchmark = (1 + benchmark) * (rate[1:] / rate[:-1]) - 1
+    if benchmark is not None:
+        benchmark = currencies.of_benchmark(benchmark_names, benchmark, calendar.closes, asked)
     risk_free = known_rates = rate_origin = None
     if given.risk_free is not None:
         risk_free, known_rates, rate_origin = risk_free_returns(
             given.risk_free, returns, calendar, settings, read
         )
+        currencies.tell_if_not_dollars(given.risk_free)
     if mixed:
         rates = None if risk_free is None else carried_on(risk_free)
         benchmark = mix_returns(given.benchmark, returns, book, rates)
@@ -184,6 +186,8 @@ def load_market(
     scoring_rate = risk_free
     if risk_free is None:
         scoring_rate = bills_beside(given.data, returns, calendar, settings, read)
+        tell_if_bills_end(scoring_rate, returns, rows)
+    _tell_unread(given, settings)
     dates = None if given.rebalance_dates is None else book.trade_dates(given.rebalance_dates)
     costs = {} if given.asset_costs is None else book.costs(given.asset_costs)
     groups = {} if given.groups is None else read_groups(given.groups, book)
@@ -192,7 +196,7 @@ def load_market(
     flows = (
         None
         if given.cash_flows is None
-        else cash_flows(given.cash_flows, book, given.base_currency)
+        else cash_flows(given.cash_flows, book, given.base_currency, currencies)
     )
     return Market(
         name=returns.origin.name,
@@ -220,6 +224,13 @@ def load_market(
         base_currency=currencies.base,
         currencies=currencies.of,
     )
+
+
+def _tell_unread(given: Sources, settings: DataSettings) -> None:
+    for role in (settings.read or {}).keys() & set(Sources.names()):
+        if getattr(given, role) is None:
+            flag = role.replace("_", "-")
+            warn(f"--read {flag} has no effect without --{flag}.")
 
 
 def _assets(

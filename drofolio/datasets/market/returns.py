@@ -32,9 +32,10 @@ def returns_table(
 
     `zone` is that of the data, for a series beside them. With `priced`, any prices are kept.
     """
-    part = Part(
-        settings.assets, settings.table, settings.sheet, assets=True, volumes=priced, zone=zone
-    )
+    sheet, number = settings.reading.sheet or settings.sheet, settings.table
+    if sources.name_in(data):  # The library's files hold tables, and no sheets.
+        number = number or settings.reading.sheet
+    part = Part(settings.assets, number, sheet, assets=True, volumes=priced, zone=zone)
     table = read(data, role, settings, part)
     name, frequency = table.origin.name, settings.frequency or table.frequency
     adjusted = table.units in ("decimal", "percent")
@@ -62,6 +63,9 @@ def returns_table(
             _check_gaps(table, start if units == "prices" else None, frequency, settings)
         if table.frequency == "daily" and units != "prices":
             table = closures.with_closures(table)
+        adjusted = adjusted or units == "percent" or bool(table.in_percent)
+        if frequency == table.frequency and settings.periods_per_year is None:
+            suspects.tell_about_calendar(table, _asked_for(table.days, frequency, settings))
         suspects.tell_about_returns(table, splits=not adjusted, priced=units == "prices")
         if (blank := np.isnan(np.fmax.reduce(table.values, axis=0))).any():
             notice(f"{name}: no returns at all for {listing(np.array(table.names)[blank])}.")

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from drofolio.common.arrays import Floats
 from drofolio.common.checks import listing
 from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.notices import notice, warn, withheld
-from drofolio.datasets import periods
+from drofolio.datasets import audit, periods
 from drofolio.datasets.files.columns import Part
 from drofolio.datasets.in_memory import FamaFrenchTables
 from drofolio.datasets.library import catalogue, fred
@@ -30,6 +31,10 @@ from drofolio.datasets.table import Origin, Table, about
 _HIGHEST_MEAN_RATE = 0.1
 # Nor are rates below this, on average, rates per year.
 _LOWEST_MEAN_RATE = 0.0005
+# No series of rates has typically been above this, in percent a year.
+_HIGHEST_TYPICAL_PERCENT = 40
+_DISCOUNTS = re.compile("[DW]?TB(4WK|3|6|1YR)(?:MS)?")
+_DAYS_OF_BILLS = {"4WK": 28, "3": 91, "6": 182, "1YR": 364}
 _NAMED = (catalogue.SAMPLE, sources.SAMPLE_FACTORS)
 _FILES = (".csv", ".txt", ".xlsx", ".xls", ".parquet", ".json", ".zip", ".gz")
 
@@ -57,6 +62,7 @@ def risk_free_returns(
     if units.endswith("percent") and not (table.in_percent or table.units == "decimal"):
         table = replace(table, values=table.values / 100)
     if units.startswith("annual"):
+        table = _as_yield(table)
         # A quoted yield is earned in the period after it is seen.
         exact = calendar.early and table.frequency == "daily"
         cutoffs = calendar.closes if exact else calendar.cutoffs(wait=False)
@@ -106,12 +112,33 @@ def bills_beside(
     return None
 
 
+def tell_if_bills_end(rates: Floats | None, returns: Table, rows: slice) -> None:
+    """Say where stored factors end before the returns do, since the cache is never renewed."""
+    if rates is not None and (lacking := int(np.isnan(rates[rows][::-1]).argmin())):
+        warn(
+            f"The stored rate of Treasury bills ends before {returns.spell(rows.stop - lacking)}, "
+            f"so the excess Sharpe ratio leaves out the last {lacking:,} periods. Pass --refresh, "
+            "or give --risk-free."
+        )
+
+
+def _as_yield(table: Table) -> Table:
+    """A bill of n days that is quoted at a discount d costs 1 - d·n/360, and pays 1."""
+    found = _DISCOUNTS.fullmatch(table.names[0].upper())
+    if not found:
+        return table
+    days = _DAYS_OF_BILLS[found[1]]
+    notice(f"{table.names[0]} is quoted as a discount, and was converted to what a bill earns.")
+    return replace(table, values=(1 - table.values * days / 360) ** (-365 / days) - 1)
+
+
 def _one_column(table: Table) -> Table:
     if len(table.names) == 1:
         return table
     if not any(name.upper() == covariates.RISK_FREE_COLUMN for name in table.names):
         raise InputError(
-            f"any of {listing(table.names, 12)} could be the rate. Pass --value-column."
+            f"any of {listing(table.names, 12)} could be the rate. Choose one, as in "
+            f"{audit.option('value', table.names[0])}."
         )
     return table.only([covariates.RISK_FREE_COLUMN])
 
@@ -131,6 +158,11 @@ def carried_on(rates: Floats) -> Floats:
 
 def _clear_units(table: Table) -> str:
     if table.origin.layout == sources.FRED:
+        if (typical := float(np.nanmedian(table.values))) > _HIGHEST_TYPICAL_PERCENT:
+            raise InputError(
+                f"its values are typically {typical:,.0f}, so it seems to be an index and no rate. "
+                "Name a rate such as fred:DTB3, or pass --risk-free-units annual-percent."
+            )
         notice(f"{table.origin.name}: read as percent a year. --risk-free-units overrides.")
         return "annual-percent"
     if table.units != "decimal":

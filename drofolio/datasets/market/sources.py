@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, warn
 from drofolio.datasets import periods
@@ -66,6 +67,11 @@ def read(source: Source, role: str, settings: DataSettings, part: Part) -> Table
         with about(source.name):
             place = stacked.choose(source.titles, part.table or part.sheet)
             table = reader.read_frame(source.frames[place], source.name, settings, part)
+        if (part.table or part.sheet or "").isdecimal():
+            notice(
+                f"{source.name}: took the table {source.titles[place]!r}. Tables count from 1 "
+                f"here, so it is the one that pandas-datareader numbers {place}."
+            )
         units = "other" if stacked.OTHER_FIGURES.search(source.titles[place]) else "percent"
         return _without_codes(replace(table, units=units))
     if series := fred.series_in(source):
@@ -159,9 +165,21 @@ def _from_fred(series: list[str], role: str, settings: DataSettings, part: Part)
         "may not have been known at the time. --covariate-lag allows for the delay, not the "
         "revisions."
     )
+    tables = [_without_lone_holes(table) for table in tables]
     tables = [resample(table, coarsest, "last", holidays=True) for table in tables]
     with about(name):
         return merged(tables, Origin(name, name, digest, str(fetched), FRED)).only(part.columns)
+
+
+def _without_lone_holes(table: Table) -> Table:
+    """Some figures were never collected, such as those of October 2025. Days have holidays."""
+    missing = np.isnan(table.values[:, 0])
+    holes = np.flatnonzero(missing[1:-1] & ~missing[:-2] & ~missing[2:]) + 1
+    if len(holes) and table.frequency != "daily":
+        table.values[holes] = table.values[holes - 1]
+        dates = listing(map(table.spell, holes.tolist()))
+        notice(f"{table.names[0]} has no value for {dates}, so the one before stands in.")
+    return table
 
 
 def _without_codes(table: Table) -> Table:

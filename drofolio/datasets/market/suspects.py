@@ -130,3 +130,15 @@ def columns_of(table: Table) -> Iterator[tuple[str, Indices, Floats]]:
                 yield name, everywhere, values
             elif len(rows := np.flatnonzero(~np.isnan(values))):
                 yield name, rows, values[rows]
+
+
+def tell_about_calendar(returns: Table, rows: slice) -> None:
+    """Point out a calendar that changes, so that no one number of periods makes a year."""
+    years, counts = np.unique(returns.days[rows].astype("M8[Y]"), return_counts=True)
+    years, counts = years[1:-1], counts[1:-1]  # The first and the last may be incomplete.
+    if len(counts) and counts.max() > max(1.4 * counts.min(), 20):
+        warn(
+            f"{returns.origin.name}: its calendar changes, from {counts.min()} periods in "
+            f"{years[counts.argmin()]} to {counts.max()} in {years[counts.argmax()]}, so yearly "
+            "figures are wrong for some dates. Keep to one calendar with --start or --frequency."
+        )

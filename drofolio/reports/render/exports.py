@@ -35,7 +35,9 @@ def to_csv(frame: pd.DataFrame) -> str:
         risky = isinstance(cell, str) and re.match(r"[\t\r]|\s*[=+\-@]", cell)
         return f"'{cell}" if risky else cell
 
-    return frame.astype(object).map(safe).to_csv(index=False, lineterminator="\n")
+    return (
+        frame.astype(object).map(safe).rename(columns=safe).to_csv(index=False, lineterminator="\n")
+    )
 
 
 def to_json(frame: pd.DataFrame) -> str:

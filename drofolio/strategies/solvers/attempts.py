@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from importlib.util import find_spec
 
 import cvxpy as cp
 
@@ -12,14 +13,18 @@ _OPTIONS = {
     "clarabel": {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9},
     "highs": {},
 }
+# ECOS is installed only where it has wheels. Elsewhere Clarabel takes its place.
+_HAS_ECOS = find_spec("ecos") is not None
 # Above this many parameter entries, cvxpy's reusable compilation costs more than it saves.
 _MOST_PARAMETERS = 20_000
 
 
 def solvers_for(solver: str) -> tuple[str, ...]:
     """The solvers to try, in order: a named one goes first, and the others back it up."""
+    if solver == "ecos" and not _HAS_ECOS:
+        raise InputError("ECOS is not installed. Run `pip install ecos`, or use --solver clarabel.")
     first = () if solver == "auto" else (solver,)
-    return tuple(dict.fromkeys((*first, "ecos", "clarabel")))
+    return tuple(dict.fromkeys((*first, "ecos" if _HAS_ECOS else "clarabel", "clarabel")))
 
 
 def attempts(problem: cp.Problem, solvers: tuple[str, ...]) -> Iterator[str]:
@@ -43,6 +48,7 @@ def attempts(problem: cp.Problem, solvers: tuple[str, ...]) -> Iterator[str]:
             return str(cp.SOLVER_ERROR)
         return str(problem.status)
 
+    solvers = tuple(dict.fromkeys(s if s != "ecos" or _HAS_ECOS else "clarabel" for s in solvers))
     verdicts: list[str] = []
     for solver in solvers:
         verdicts.append(solve(solver))

@@ -50,6 +50,7 @@ _EVENTS = {
     DEPOSIT_NOT_SHORTED: "between rebalances a deposit only buys, so the shorts did not grow too",
     TIME_LIMIT: "--time-limit cut the search for holdings short: see the column gap",
     "fallback_highs": "the compiled core's answer failed its check, and HiGHS took over",
+    "fallback_estimator": "the estimator's fit failed, and its own fallback gave the weights",
     "fallback_ecos": "the first solver failed, and ECOS took over",
     "fallback_clarabel": "the first solver failed, and Clarabel took over",
 }

@@ -1,6 +1,7 @@
 """What a user holds today, as an account's units and cash, and the orders that follow."""
 
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,9 +12,9 @@ from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, warn
 from drofolio.datasets.files.side.holdings import Holdings
-from drofolio.datasets.files.words import SHARES, WEIGHT
 from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.market import Market
+from drofolio.datasets.vocabulary.words import SHARES, WEIGHT
 from drofolio.engine.events import with_flag
 from drofolio.trading.accounts.account import NO_VOLUME, VOLUME_CAPPED, WITHDRAWAL_DELAYED, Account
 from drofolio.trading.accounts.orders import FAR, Ticket
@@ -22,6 +23,7 @@ from drofolio.trading.order import BREAKS
 # Weights typed to a few digits do not add up exactly.
 _ROUNDING = 0.005
 _STALE_DAYS = 7
+_MOST_DISAGREEMENT = 1.5
 
 
 def quotes(source: Any, market: Market, book: BookReader) -> Floats:
@@ -29,23 +31,27 @@ def quotes(source: Any, market: Market, book: BookReader) -> Floats:
     last = np.array([market.last_prices.get(asset, np.nan) for asset in market.assets])
     if source is None:
         return last
-    quoted, day = book.prices(source)
+    quoted, days = book.prices(source)
     prices = np.array([quoted.get(a, np.nan) * market.last_rates.get(a, 1) for a in market.assets])
     if (older := np.isnan(prices) & (last > 0)).any():
         names = listing(np.array(market.assets)[older])
         notice(f"--prices lacks {names}, so the data's last prices were used there.")
-    for doubt in _doubts(prices, last, day, market):
+    for doubt in _doubts(prices, last, days, market):
         warn(doubt)
     return np.where(older, last, prices)
 
 
-def _doubts(prices: Floats, last: Floats, day: Any, market: Market) -> Iterator[str]:
-    close = market.calendar.closes[-1]
+def _doubts(prices: Floats, last: Floats, days: Mapping[str, Any], market: Market) -> Iterator[str]:
+    close, day = market.calendar.closes[-1], max(days.values(), default=None)
     usual = int(np.median(np.diff(market.calendar.closes).astype(int)))
     if day is not None and (age := int((close - day).astype(int))) > min(usual + 2, _STALE_DAYS):
         yield f"--prices is of {day}, {age:,} days before the data end, on {close}. Update it."
     elif day is not None and -age > max(2 * usual, _STALE_DAYS):
         yield f"--prices is of {day}, but the data end on {close}. Update the data."
+    if stale := [
+        f"{a} ({own})" for a, own in days.items() if (day - own).astype(int) > _STALE_DAYS
+    ]:
+        yield f"--prices is of {day}, but has older quotes for {listing(stale)}. Update those."
     with np.errstate(divide="ignore", invalid="ignore"):
         moves = np.abs(np.log(prices / last))
     ordinary = np.sqrt(np.nan_to_num(market.returns[-250:] ** 2).mean(axis=0))
@@ -92,6 +98,7 @@ class Statement:
             if held.units == SHARES:
                 check_priced(market, prices, money != 0)
                 money = np.where(money != 0, money * prices, 0)
+                _compare_values(held, money, market)
             if (worth := float(money.sum()) + _cash(held, market)) <= 0 and capital is None:
                 raise InputError(
                     "its values add up to nothing. List the cash too, or pass --capital."
@@ -113,6 +120,26 @@ class Statement:
         units = np.where(np.isclose(units, units.round(), 1e-12, 0), units.round(), units)
         cash = self.wealth - self.flow - float(units.dot(known))
         account.hold(units, cash, self.flow, known if priced else None)
+
+
+def _compare_values(held: Holdings, money: Floats, market: Market) -> None:
+    """A statement that gives both shares and values must agree with the prices."""
+    for j, stated in held.values.items():
+        asset = market.assets[j]
+        # The value may be in the base currency or in the asset's own.
+        ratios = np.abs(money[j] / stated / np.array([1, market.last_rates.get(asset, 1)]))
+        if money[j] and np.abs(np.log(ratios)).min() > np.log(_MOST_DISAGREEMENT):
+            words = (
+                f"{held.amounts[j]:,.6g} shares of {asset} are worth {money[j]:,.2f} at its last "
+                f"price, but the holdings give their value as {stated:,.2f}."
+            )
+            if 80 < ratios[0] < 125:
+                raise InputError(
+                    f"{words} If it is a bond that is quoted in percent of par, add --read "
+                    f"holdings.par={shlex.quote(asset)}. If it is quoted in pence, list it as GBp "
+                    "in --currencies."
+                )
+            warn(f"{words} Check its currency, and for a split.")
 
 
 def _cash(held: Holdings, market: Market) -> float:

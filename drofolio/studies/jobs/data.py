@@ -5,14 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from drofolio.common.errors import InputError
+from drofolio.common.notices import notice, withheld
 from drofolio.datasets.files import containers, french, grid, stacked
 from drofolio.datasets.library import catalogue
 from drofolio.datasets.library.download import cache_dir
 from drofolio.datasets.market.returns import between, per_year_of, returns_table
+from drofolio.datasets.reading import role_named
 from drofolio.datasets.settings import DataSettings, Sources
 from drofolio.reports.render.display import Display, figure
+from drofolio.studies.jobs import side_files
 
 _MOST_ASSETS = 60
 
@@ -41,11 +45,30 @@ def fetch(names: Iterable[str], data_dir: str | None, refresh: bool) -> list[Pat
     return [catalogue.locate(name, data_dir, refresh, mend=True) for name in full]
 
 
-def inspect(data: str, **settings: Any) -> list[Display]:
-    """How a source is read, and the returns that come of it."""
+def inspect_as(
+    source: str, role: str, data: str | None, out: str | None, **settings: Any
+) -> list[Display]:
+    """Show how a source is read in a role, and write the clean table to `out` if that is given."""
+    if (role := role_named(role)) == "data":
+        return inspect(source, out, **settings)
+    with withheld() as said:
+        account = side_files.audited(source, role, data, DataSettings.of(settings))
+    for message, kind in said:
+        if not message.endswith(f"took {account.summary}."):
+            notice(message, kind)
+    if out is not None:
+        side_files.write(account.clean, out, source)
+    return side_files.displays(containers.as_text(source), account)
+
+
+def inspect(data: str, out: str | None = None, **settings: Any) -> list[Display]:
+    """Show how a source is read, and the returns that come of it."""
     checked = DataSettings.of(settings)
     table, units = returns_table(Sources(data=data).data, checked)
     table = table.rows(between(table, checked))
+    if out is not None:
+        clean = pd.DataFrame(table.values, pd.Index(table.days, name="date"), list(table.names))
+        side_files.write(clean, out, data)
     origin, per_year = table.origin, per_year_of(table, checked)
     facts = {
         "Source": origin.source,

@@ -25,6 +25,7 @@ LIST_VALUED = (
     "costs",
     "signals",
     "rebalance_dates",
+    "read",
 )
 # These say how all the runs of a sweep are tested together.
 FOR_ALL_RUNS = ("draws", "seed", "score_eta")

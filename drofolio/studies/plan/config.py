@@ -13,6 +13,7 @@ from drofolio.common.options import Options
 from drofolio.datasets.market import sources
 from drofolio.datasets.market.benchmark import MARKET, may_be_column
 from drofolio.datasets.market.risk_free import may_be_asset
+from drofolio.datasets.reading import overridden
 from drofolio.datasets.settings import AccountSources, BookSources, FactorSettings, written_mix
 from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.params import checked_params
@@ -55,6 +56,8 @@ def gather(
     if "params" in stated and "params" in direct:
         merged["params"] = checked_params("params", stated["params"])
         merged["params"] |= checked_params("params", direct["params"])
+    if "read" in stated and "read" in direct:
+        merged["read"] = overridden(stated["read"], direct["read"])
     if "weights" in merged:
         merged.setdefault("strategy", "weights")
     return merged, Output.taken(merged)

@@ -52,7 +52,7 @@ def with_groups(settings: Settings, market: Market) -> Settings:
         if len(market.groups) > 1:
             raise InputError(
                 f"--max-group could be for any of {checks.listing(market.groups)}. Name one with "
-                "--groups-column."
+                f'--read "groups.kind={next(iter(market.groups))}".'
             )
         ((column, groups),) = market.groups.items()
         for name, assets in groups.items():
@@ -79,6 +79,6 @@ def _group_named(title: str, market: Market) -> tuple[str, str]:
     if len({tuple(market.groups[column][name]) for column, _ in found}) > 1:
         raise InputError(
             f"The group {name!r} is in the columns {checks.listing(c for c, _ in found)} of "
-            "--groups. Name one with --groups-column."
+            f'--groups. Name one with --read "groups.kind={found[0][0]}".'
         )
     return found[0]

@@ -1,5 +1,6 @@
 """Running independent tasks here, in local processes, or on a Dask cluster."""
 
+import multiprocessing
 import os
 import pickle
 import signal
@@ -41,7 +42,9 @@ class Workers(Options):
         """Yield `work(shared, task)` for each task as it ends. `seconds` guesses their total."""
         if self.scheduler is not None and tasks:
             return on_cluster(self.scheduler, work, shared, tasks)
-        return _here_or_in_processes(work, shared, tasks, self.jobs or _cores(), seconds)
+        # A worker of multiprocessing.Pool may start no processes of its own.
+        jobs = 1 if multiprocessing.current_process().daemon else self.jobs or _cores()
+        return _here_or_in_processes(work, shared, tasks, jobs, seconds)
 
 
 def _here_or_in_processes(

@@ -1,23 +1,19 @@
 """Files in the layouts that vendors use, each against its clean twin."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SHARED
 
 from drofolio import InputError, read_returns
 from drofolio.datasets.files.columns import Part
 from drofolio.datasets.market import sources
 from drofolio.datasets.settings import DataSettings
 
-CASES = SHARED / "cases"
-LISTED = pd.read_csv(CASES / "cases.csv").fillna("") if CASES.is_dir() else pd.DataFrame()
+CASES = Path(__file__).with_name("cases")
+LISTED = pd.read_csv(CASES / "cases.csv").fillna("")
 TWINS = [case for case in LISTED.to_dict("records") if case["expected"].startswith("as the twin")]
-
-
-@pytest.fixture(autouse=True)
-def cases(need):
-    need(CASES.is_dir(), "The vendors' layouts are not in ../shared/cases.")
 
 
 def twin(file):

@@ -206,8 +206,10 @@ TWICE = pd.concat([CLEAN, CLEAN[5:6] * 0])
             {"na_values": "closed"},
         ),
         (csv(CLEAN.assign(state="ok")), "'ok' in row 2, column 'state'", {"assets": list(CLEAN)}),
-        (csv(long().assign(size=1), index=False), "--value-column", {"value_column": "VALUE"}),
-        (xlsx(a=CLEAN * 0, b=CLEAN), "sheets a, b.*--sheet", {"sheet": "b"}),
+        (csv(long().assign(size=1), index=False), "data.value=value", {"value_column": "VALUE"}),
+        (csv(long().assign(size=1), index=False), "data.value=", {"read": "data.value=value"}),
+        (xlsx(a=CLEAN * 0, b=CLEAN), "sheets a, b.*data.sheet=b", {"sheet": "b"}),
+        (xlsx(a=CLEAN * 0, b=CLEAN), "data.sheet=a", {"read": "data.sheet=b"}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

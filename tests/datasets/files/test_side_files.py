@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SHARED
+from helpers import advised
 
 import drofolio
 
-FILES = SHARED / "side-files"
-CASES = pd.read_csv(FILES / "cases.csv").fillna("").to_dict("records") if FILES.is_dir() else []
+FILES = Path(__file__).with_name("side-files")
+CASES = pd.read_csv(FILES / "cases.csv").fillna("").to_dict("records")
 
 
 def result(role, file, **settings):
@@ -25,8 +25,7 @@ def result(role, file, **settings):
     return drofolio.run(strategy, prices, window=6, **{role: file}, **settings).weights_by_date()
 
 
-def test_the_cases_are_there(need):
-    need(CASES, "The side files are not in ../shared.")
+def test_the_cases_are_there():
     assert len(CASES) == 28
 
 
@@ -40,8 +39,10 @@ def test_each_gives_what_its_twin_does_or_advice_that_works(case):
     except drofolio.InputError as error:
         word = re.fullmatch(r".*a refusal that names (\w+)", case["expected"])
         assert word and re.search(rf"\b{word[1]}\b", str(error)), error
-        flag = re.search(r"--([a-z-]*(?:sheet|column|assets))", str(error))[1]
-        found = result(role, file, **settings, **{flag.replace("-", "_"): word[1]})
+        options = [each for each in advised(error) if each.endswith(f"={word[1]}")]
+        more = {"read": options} if options else {"assets": word[1]}
+        assert options or "--assets" in str(error)
+        found = result(role, file, **settings, **more)
     assert found.index.equals(expected.index)
     np.testing.assert_allclose(found, expected, atol=1e-9)
 

@@ -8,7 +8,7 @@ import numpy as np
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
-from drofolio.datasets import periods, zones
+from drofolio.datasets import audit, periods, zones
 from drofolio.datasets.dates import date_span, parse_dates
 from drofolio.datasets.files import numbers
 from drofolio.datasets.files.columns import Columns, Part
@@ -52,7 +52,8 @@ def _days(columns: Columns, name: str, settings: DataSettings) -> Days:
     if first is None or settings.frequency is None:
         raise UndatedError(
             "no column holds dates. Give each row a date such as 2020-01-31, or pass --first-date "
-            "and --frequency."
+            "and --frequency. For a date in several columns, add "
+            f"{audit.option('date', 'Year,Month')}."
         )
     if not columns.names:
         raise InputError("it has no header. Add a first row that names the columns.")

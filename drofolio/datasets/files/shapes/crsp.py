@@ -7,10 +7,11 @@ import pandas as pd
 
 from drofolio.common.arrays import Floats
 from drofolio.common.notices import notice
-from drofolio.datasets.files import fields
+from drofolio.datasets import audit
 from drofolio.datasets.files.shapes import long
 from drofolio.datasets.files.shapes.dated import Dated
 from drofolio.datasets.table import Figures
+from drofolio.datasets.vocabulary import fields
 
 _RETURNS = ("ret", "mthret", "dlyret", "retx", "mthretx", "dlyretx")
 _PRICES = ("prc", "mthprc", "dlyprc", "altprc")
@@ -31,7 +32,7 @@ def read(table: Dated) -> Figures | None:
         return None
     header = table.columns.names[headers.index(chosen)]
     if table.settings.value_column is None and len(known) > 1:
-        notice(f"{table.name}: took CRSP's {header!r}. --value-column overrides.")
+        notice(f"{table.name}: took CRSP's {header!r}. {audit.option('value', 'NAME')} overrides.")
 
     def column(name: str) -> Floats:
         if name not in headers:

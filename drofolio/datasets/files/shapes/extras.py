@@ -8,11 +8,13 @@ import pandas as pd
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
+from drofolio.datasets import audit
 from drofolio.datasets.dates import read_date
-from drofolio.datasets.files import fields, numbers, words
+from drofolio.datasets.files import numbers
 from drofolio.datasets.files.columns import Columns
 from drofolio.datasets.files.shapes.dated import Dated
 from drofolio.datasets.periods import Days
+from drofolio.datasets.vocabulary import fields, words
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _CALENDAR = ("month", "day", "week", "weekday", "dayofweek", "dayofyear", "quarter", "year")
@@ -89,8 +91,8 @@ def _refuse_statistics(names: list[str]) -> None:
 def _refuse_if_meaningful(name: str, kind: str, texts: list[str]) -> None:
     if kind == "more dates" or any(words.sign_of(text) for text in texts):
         raise InputError(
-            f"the column {name!r} may change what each row means. Keep one column of dates, and "
-            "write a short as a negative number."
+            f"the column {name!r} may change what each row means. If it does not, add "
+            f"{audit.option('ignore', name)}. Write a short as a negative number."
         )
 
 

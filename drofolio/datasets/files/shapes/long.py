@@ -1,5 +1,6 @@
 """A row for each date and asset."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import pandas as pd
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, withheld
-from drofolio.datasets.files import capacity, fields, numbers, words
+from drofolio.datasets.files import capacity, numbers
 from drofolio.datasets.files.shapes.dated import Dated, stated_units
 from drofolio.datasets.table import Figures, Origin, distinct, positions
+from drofolio.datasets.vocabulary import fields, words
 
 
 def read(table: Dated) -> Figures | None:
@@ -31,6 +33,8 @@ def read(table: Dated) -> Figures | None:
         days, names, wide, f"long, values in {header!r}", stated_units(header), marked
     )
 
+    figures = replace(figures, currencies=_currencies(table, key, names))
+
     def beside(other: str) -> Floats:
         with withheld():
             values = columns.numbers([columns.names.index(other)], table.settings)[0]
@@ -50,7 +54,9 @@ def asset_column(table: Dated) -> int | None:
         if repeats or numbers.is_text(columns.cells(j)):
             return j
     texts = (j for j in range(len(headers)) if repeats and numbers.is_text(columns.cells(j)))
-    return next(texts, None)
+    # Funds may go by numbers, which then repeat from date to date, and never within one.
+    coded = (j for j, header in enumerate(headers) if repeats and header.endswith(("code", "id")))
+    return next(texts, next(coded, None))
 
 
 def pivot(
@@ -82,6 +88,16 @@ def pivot(
         wanted = positions(names, table.part.columns)
         names, wide = [names[j] for j in wanted], wide[:, wanted]
     return names, dates, wide
+
+
+def _currencies(table: Dated, key: int, names: list[str]) -> dict[str, str]:
+    """Each asset's currency, if a column gives one."""
+    if (column := table.currency_column()) is None:
+        return {}
+    pairs = pd.DataFrame({"asset": table.columns.cells(key), "code": table.columns.cells(column)})
+    pairs = pairs.drop_duplicates().astype(str)
+    listed = zip(pairs["asset"].str.strip(), pairs["code"].str.strip(), strict=True)
+    return {asset: code for asset, code in listed if asset in names and words.is_currency(code)}
 
 
 def _identifies(header: str) -> bool:

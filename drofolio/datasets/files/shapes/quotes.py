@@ -1,19 +1,23 @@
 """Several fields for each instrument, such as open, high, low, close and volume."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
-from drofolio.datasets.files import fields, numbers
-from drofolio.datasets.files.fields import CLOSE, HIGH, LOW, OPEN, PRICES, QUOTE, plain
+from drofolio.datasets import audit
+from drofolio.datasets.files import numbers
 from drofolio.datasets.files.shapes.dated import Dated
 from drofolio.datasets.table import Figures
+from drofolio.datasets.vocabulary import fields
+from drofolio.datasets.vocabulary.fields import CLOSE, HIGH, LOW, OPEN, PRICES, QUOTE, plain
+from drofolio.datasets.vocabulary.words import is_currency
 
 # An instrument's columns, by the name of their field.
 Instrument = dict[str, int]
 
-_CANNOT_TELL = "Name the price in --value-column, or the columns that are assets in --assets."
 _DOWNLOAD = {"open", "high", "low", "close", "adjclose", "adjustedclose", "volume", "dividends"}
 _DOWNLOAD |= {"stocksplits", "capitalgains"}
 
@@ -41,6 +45,9 @@ def read(table: Dated) -> Figures | None:
     field = next(iter(chosen.values()))
     named = [(name, instruments[name][chosen[name]]) for name in instruments]
     figures = table.series(named, f"field {field!r} of a price download", field)
+    if len(named) == 1 and (column := table.currency_column()) is not None:
+        code = str(table.columns.cells(column).iloc[-1]).strip()
+        figures = replace(figures, currencies={named[0][0]: code} if is_currency(code) else {})
 
     def beside(header: str) -> Floats:
         values = np.full(figures.values.shape, np.nan)
@@ -73,7 +80,8 @@ def _by_header(table: Dated) -> dict[str, Instrument]:
         # As in "Close", "Volume BTC", "Volume USD".
         lone = [j for j, name in enumerate(names) if fields.kind_of(name) in PRICES]
         beside = [fields.field_of(name) for name in names]
-        if len(lone) == 1 and all(beside) and len(names) > 1:
+        sorts = all(plain(name) in ("low", "mid", "high") for name in names)
+        if len(lone) == 1 and all(beside) and len(names) > 1 and not sorts:
             return {
                 table.name: {
                     f.word if j != lone[0] else names[j]: j for j, f in enumerate(beside) if f
@@ -85,7 +93,7 @@ def _by_header(table: Dated) -> dict[str, Instrument]:
         if not (owners or (len(priced) == 1 and HIGH in _kinds(*priced.values()))):
             raise InputError(
                 f"most columns are fields of {checks.listing(priced)}, but {names[j]!r} may be "
-                f"an asset. {_CANNOT_TELL}"
+                f"an asset. {_cannot_tell()}"
             )
         priced[max(owners or priced, key=len)].setdefault(names[j], j)
     return priced if len(priced) > 1 else {table.name: priced.popitem()[1]}
@@ -131,8 +139,12 @@ def _check_bar(table: Dated, own: Instrument) -> None:
         names = checks.listing(table.columns.names[j] for j in sorted(used))
         raise InputError(
             f"{names} are named as one instrument's prices, but do not lie between its low and "
-            f"its high. {_CANNOT_TELL}"
+            f"its high. {_cannot_tell()}"
         )
+
+
+def _cannot_tell() -> str:
+    return f"Name the price in {audit.option('price', 'NAME')}, or the assets in --assets."
 
 
 def _kinds(own: Instrument) -> list[str | None]:

@@ -7,6 +7,7 @@ import numpy as np
 from drofolio.common import checks
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
+from drofolio.datasets import audit
 from drofolio.datasets.files.shapes import extras
 from drofolio.datasets.files.shapes.dated import Dated
 from drofolio.datasets.table import Figures
@@ -15,7 +16,7 @@ _MOST_FIELDS, _FEWEST_ROWS = 16, 15
 
 
 def read(table: Dated) -> Figures:
-    """Every column, or the one that --value-column names."""
+    """Every column, or the one that the user names."""
     names = table.columns.names
     if table.settings.value_column is not None:
         header = table.value_header(names)
@@ -26,7 +27,8 @@ def read(table: Dated) -> Figures:
         raise InputError(
             f"{checks.listing(figures.names[j] for j in bar)} move as one instrument's open, "
             f"high, low "
-            "and close. Name its close in --value-column, or if they are assets, in --assets."
+            f"and close. Name its close, as in {audit.option('price', figures.names[bar[-1]])}, or "
+            "if they are assets, name them in --assets."
         )
     return figures
 

@@ -11,16 +11,22 @@ from drofolio.common.arrays import Flags, Floats, Indices
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, warn
-from drofolio.datasets.files import fields, words
-from drofolio.datasets.files.fields import CLOSE, kind_of, plain
-from drofolio.datasets.files.side.records import Names, Records, is_number
+from drofolio.datasets import audit
+from drofolio.datasets.files.numbers import is_number
+from drofolio.datasets.files.side.records import Names, Records
 from drofolio.datasets.files.side.rows import that_count
-from drofolio.datasets.files.words import PRICE, SHARES, VALUE, WEIGHT
+from drofolio.datasets.vocabulary import fields, words
+from drofolio.datasets.vocabulary.fields import CLOSE, kind_of, plain
+from drofolio.datasets.vocabulary.words import PRICE, SHARES, VALUE, WEIGHT
 
 # Under such headers, buy and short are no sides.
 _NO_SIDE = "rating|recommend|analyst|signal|term|period|duration|maturity|gain"
+_CASH_CLASSES = ("cash", "money market")
 # Such a weight may be the one to hold, but not if an unnamed column could be.
 _OF_OTHERS = "bench|bmk|index|active"
+
+# The keys of `read` that can name the column of numbers, whatever the input.
+_ANY_NUMBER = (WEIGHT, VALUE, "amount", SHARES)
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,9 @@ def amounts_in(
     column, kind = _column(table, at, kinds, stated)
     values, in_percent = table.numbers(column, missing)
     cash = _cash_rows(table, at, column, names)
+    audit.mark_column(at, "asset")
+    audit.mark_column(column, kind or kinds[0])
+    audit.mark_rows(table.only(cash).lines, f"{audit.USED}: cash")
     if (shorts := _short_column(table, at, kind)) not in (None, column):
         values = np.nan_to_num(values) - np.abs(np.nan_to_num(table.numbers(shorts, missing)[0]))
     if kind == SHARES and (worth := _among(table, at, VALUE)):
@@ -56,17 +65,22 @@ def amounts_in(
         # A short may show only in the sign of its value.
         values = np.where(cash & ~np.isnan(money), money, np.where(money < 0, -abs(values), values))
     if (empty := np.isnan(values)).any():
-        fix = "If it is money, call it cash. Otherwise write" if kind == SHARES else "Write"
+        label = table.rows[empty.argmax()][at] or next(filter(None, table.rows[empty.argmax()]))
+        label = label.partition(",")[0]
+        fix = f" If it is money, add {audit.option('cash', label)}." * (kind == SHARES)
         raise InputError(
-            f"row {table.lines[empty.argmax()]} has no number. {fix} one, or remove it."
+            f"row {table.lines[empty.argmax()]} has no number. Write one, or leave the row out "
+            f"with {audit.option('skip', label)}.{fix}"
         )
-    if kind in (WEIGHT, None) and not in_percent and words.in_percent(table.header[column]):
+    if scale := table.reading.scale:
+        values = values * scale
+    elif kind in (WEIGHT, None) and not in_percent and words.in_percent(table.header[column]):
         if abs(values.sum() - 1) < 0.01:
             warn(f"{table.label(column)!r} is read as percent, and so adds up to only 1%.")
         values, in_percent = values / 100, True
     if kind == VALUE:
         _check_one_currency(table, column)
-        values = values * words.multiple(table.header[column])
+        values = values * (1 if scale else words.multiple(table.header[column]))
     return Amounts(
         table, table.cells(at), values * _signs(table, at, values, cash), cash, kind, in_percent
     )
@@ -79,10 +93,17 @@ def _among(table: Records, at: int, kind: str | None) -> list[int]:
 def _column(
     table: Records, at: int, kinds: Sequence[str], stated: str | None
 ) -> tuple[int, str | None]:
+    for key in (*kinds, *_ANY_NUMBER):
+        if key in table.stated:
+            meaning = words.STATED_BY[key]
+            return table.stated[key], meaning if meaning in (
+                *kinds,
+                VALUE,
+            ) and WEIGHT in kinds else kinds[0]
     counts = _times_price(table, at) if SHARES in kinds else None
     if stated is not None:
         column = table.named(stated)
-        return column, SHARES if column == counts else words.meaning(table.header[column])
+        return column, SHARES if column == counts else table.meaning_of(column)
     for kind in kinds:
         found = [j for j in _among(table, at, kind) if j != _short_column(table, at, kind)]
         if kind == SHARES and counts is not None and (counts in found or not found):
@@ -91,7 +112,7 @@ def _column(
             found = sorted(found + _among(table, at, None))
         if len(found) > 1:  # Copies of one column leave nothing to choose.
             found = found[:1] if len({tuple(table.cells(j)) for j in found}) == 1 else found
-            raise_if_several(table, found)
+            _only_one(table, found, [kind])
         if found:
             return found[0], kind
     others = [j for j in range(len(table.header)) if j != at and any(table.cells(j))]
@@ -102,7 +123,7 @@ def _column(
         found = [int(at == 0)]
     if not found:
         raise InputError(f"it needs a column of assets, and one headed {kinds[0]!r}.")
-    raise_if_several(table, found)
+    _only_one(table, found, kinds)
     return found[0], words.meaning(table.header[found[0]])
 
 
@@ -117,14 +138,11 @@ def _short_column(table: Records, at: int, kind: str | None) -> Any:
     return sides["short"] if len(set(sides.values())) == 2 else None
 
 
-def raise_if_several(table: Records, columns: Sequence[int]) -> None:
+def _only_one(table: Records, columns: Sequence[int], kinds: Sequence[str]) -> None:
     if len(columns) > 1:
-        fix = (
-            "Pass --value-column."
-            if all(table.header[j] for j in columns)
-            else "Head the right one."
-        )
-        raise InputError(f"any of {listing(map(table.label, columns), 12)} could be meant. {fix}")
+        error = table.several(columns, kinds[0] if kinds[0] in words.STATED_BY else "value")
+        others = f" For money or weights, write value or weight in place of {SHARES}."
+        raise InputError(f"{error}{others * (len(kinds) > 1)}")
 
 
 def _times_price(table: Records, at: int) -> int | None:
@@ -152,12 +170,17 @@ def _cash_rows(table: Records, at: int, column: int, names: Names) -> Flags:
     """Cash is known by its whole row, since a ticker may be CASH, and an account's type "Cash"."""
     prices, spelled, cash = _among(table, at, PRICE), set(table.cells(at)), []
     telling = [j for j in range(len(table.header)) if j == at or not _types_accounts(table, j)]
-    for row in table.rows:
+    classes = [j for j in table.meaning(words.KIND) if j in telling]
+    for i, row in enumerate(table.rows):
         name, place = row[at], names.place(row[at])
         said = any(words.is_cash(row[j]) for j in telling)
         at_par = any(re.fullmatch(r"\D?1([.,]0*)?", row[j]) for j in prices)
         priced = not at_par and any(is_number(row[j]) and row[j].strip("$€£0.,") for j in prices)
-        if place < 0:  # A security may have the word in its name, but has a price of its own.
+        if table.reading.match("cash", table.told_by(i, at) if name else row) or (
+            place < 0 and any(row[j].casefold().startswith(_CASH_CLASSES) for j in classes)
+        ):
+            cash.append(True)
+        elif place < 0:  # A security may have the word in its name, but has a price of its own.
             cash.append((said and (words.is_cash(name) or not priced)) or words.is_currency(name))
         elif not said or priced:
             cash.append(False)
@@ -171,8 +194,8 @@ def _cash_rows(table: Records, at: int, column: int, names: Names) -> Flags:
             cash.append(True)
         else:
             raise InputError(
-                f"{name!r} could be money or the asset {asset}. Write 'cash balance' for money, or "
-                f"{asset} for the asset."
+                f"{name!r} could be money or the asset {asset}. For money, add "
+                f"{audit.option('cash', name)}. For the asset, write {asset}."
             )
     return np.array(cash, dtype=bool)
 
@@ -192,7 +215,8 @@ def _signs(table: Records, at: int, values: Floats, cash: Flags) -> Floats:
             if not (sign := words.sign_of(cell)) and not cash[i]:
                 raise InputError(
                     f"{cell!r} in row {table.lines[i]}, column {table.label(j)!r}, is neither long "
-                    "nor short, a purchase nor a sale. Remove that row, or the column."
+                    f"nor short, a purchase nor a sale. Leave such rows out with "
+                    f"{audit.option('skip', cell)}, or the column with {table.option('ignore', j)}."
                 )
             if sign * values[i] < 0 and sign > 0:
                 raise InputError(
@@ -216,21 +240,22 @@ def side_columns(table: Records, at: int | None) -> list[int]:
         if j != at
         and (
             table.mostly(j, words.sign_of)
-            or (words.meaning(name) == words.SIDE and any(table.cells(j)))
+            or (table.meaning_of(j) == words.SIDE and any(table.cells(j)))
         )
-        and (words.meaning(name) == words.SIDE or any(len(cell) > 1 for cell in table.cells(j)))
+        and (table.meaning_of(j) == words.SIDE or any(len(cell) > 1 for cell in table.cells(j)))
         and not re.search(_NO_SIDE, plain(name))
     ]
 
 
 def _check_one_currency(table: Records, column: int) -> None:
-    if any(map(words.is_currency, re.findall(r"[A-Za-z]+", table.header[column]))):
+    if words.currency_in(table.header[column]):
         return
     for j in table.meaning(words.CURRENCY):
         if len(found := {cell for cell in table.cells(j) if cell}) > 1:
             raise InputError(
                 f"its values may be in {listing(sorted(found))}, by the column {table.label(j)!r}. "
-                "Give shares, or name the values' one currency in their header."
+                "Give shares, or if all values are in one currency, add "
+                f"{table.option('ignore', j)}."
             )
 
 
@@ -239,8 +264,8 @@ def refuse_ends(table: Records) -> None:
     for j in table.meaning(words.END, words.REMOVED):
         if j in table.date_columns():
             raise InputError(
-                f"the column {table.label(j)!r} says that some rows have ended. Remove it, with "
-                "any rows that no longer count."
+                f"the column {table.label(j)!r} says that some rows have ended. If all rows still "
+                f"count, add {table.option('ignore', j)}. Otherwise remove the others."
             )
 
 
@@ -254,6 +279,7 @@ def by_asset(found: Amounts, names: Names, name: str, fix: str = "") -> Indices:
             raise InputError(f"row {line} names no asset. Name one, or write cash.")
         raise names.unknown(unknown, fix)
     if strange.any():
+        found.table.without(strange, "not in the data, and 0")
         notice(f"{name}: passed over rows of 0: {listing(np.array(found.names)[strange])}.")
     return places
 
@@ -268,4 +294,7 @@ def last_prices(table: Records, names: Names) -> Records:
         for j, name in enumerate(table.header)
     ]
     kept = [names.place(row[at]) >= 0 for row in table.rows]
-    return replace(table.only(kept) if any(kept) else table, header=header)
+    return replace(
+        table.without(np.logical_not(kept), "not in the data") if any(kept) else table,
+        header=header,
+    )

@@ -1,7 +1,7 @@
 """Finding the table in a side file, among its titles, totals and other sections."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
@@ -12,12 +12,23 @@ import pandas as pd
 from drofolio.common import checks
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
+from drofolio.datasets import audit
 from drofolio.datasets.dates import read_date
-from drofolio.datasets.files import containers, reader, stacked, words
-from drofolio.datasets.files.fields import plain
+from drofolio.datasets.files import containers, reader, stacked, stated
 from drofolio.datasets.files.grid import Grid, frame_grid
-from drofolio.datasets.files.side.records import Names, Records, is_number
+from drofolio.datasets.files.numbers import is_number
+from drofolio.datasets.files.side.records import Names, Records
 from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.vocabulary import words
+from drofolio.datasets.vocabulary.fields import plain
+
+# Takes all of a file's tables, and returns those that could be meant, the best first.
+Preference = Callable[[list[Records], Names], list[Records]]
+
+_POSITIONS = re.compile(
+    r"^(open |current |my |your )?(positions?|holdings?|portfolio|bestand|depot)\b(?!,)",
+    re.IGNORECASE,
+)
 
 
 def grid_of(source: Any, settings: DataSettings, names: Names) -> Grid:
@@ -37,24 +48,32 @@ def grid_of(source: Any, settings: DataSettings, names: Names) -> Grid:
     return reader.grid_of(containers.file_content(path), path.name, settings)
 
 
-def table_in(grid: Grid, names: Names, wanted: str | None, name: str) -> Records:
-    """The table that is about the assets, or that `wanted` names where there are several."""
-    tables = _merged(list(_tables(grid, names)), names)
+def table_in(
+    grid: Grid, names: Names, settings: DataSettings, name: str, prefer: Preference | None = None
+) -> Records:
+    """Return the table that the user named, or else the best by `prefer`, with skipped rows gone.
+
+    By default the best table is the one that is about the assets.
+    """
+    reading, wanted = settings.reading, settings.sheet
+    said = stated.applied(grid.rows(), reading)
+    found = _tables(said, names, grid.usual_mark, first_line=int(reading.header != 0))
+    tables = _merged([replace(table, reading=reading) for table in found], names)
     if not tables:
-        raise InputError("it lists nothing. Give a header, and rows under it.")
-    about = [table for table in tables if _assets_in(table, names)] or [
-        max(tables, key=lambda t: len(t.rows))
-    ]
-    about = [t for t in about if any(t.header)] or about
-    # Positions come before the transactions that led to them.
-    about = [t for t in about if not (_lists_trades(t) or _is_past(t))] or about
-    titles = [table.title or ", ".join(filter(None, table.header)) for table in about]
-    if wanted is not None and not grid.form.startswith("workbook"):
-        chosen = about[stacked.choose(titles, wanted)]
-    elif sum(table.header == about[0].header for table in about) > 1:
         raise InputError(
-            f"it holds several such tables: {checks.listing(stacked.numbered(titles))}. Pass "
-            f"--sheet."
+            "it lists nothing. Give a header and rows under it, or if it has no header, add "
+            f"{audit.option('header', 0)}."
+        )
+    about = [table for table in tables if table.stated] or (prefer or _about_assets)(tables, names)
+    if wanted is not None and not grid.form.startswith("workbook"):
+        by_title = [t for t in tables if wanted.casefold() in _title_of(t).casefold()]
+        among = about if wanted.isdecimal() or any(t in about for t in by_title) else tables
+        chosen = among[stacked.choose([*map(_title_of, among)], wanted)]
+    elif sum(table.header == about[0].header for table in about) > 1:
+        titles = stacked.numbered([*map(_title_of, about)])
+        raise InputError(
+            f"it holds several such tables: {checks.listing(titles)}. Choose one by its number, "
+            f"as in {audit.option('sheet', 1)}."
         )
     else:
         chosen = about[0]
@@ -62,32 +81,87 @@ def table_in(grid: Grid, names: Names, wanted: str | None, name: str) -> Records
             notice(
                 f"{name}: took the table from row {chosen.lines[0]}, and passed over the others."
             )
+    _open_audit(grid, chosen, tables)
     above = [grid.row(row) for row in range(min(chosen.lines[0] - 1, 30))]
-    return replace(
-        chosen, above=above, elsewhere=[row for t in tables if t is not chosen for row in t.rows]
-    )
+    elsewhere = [row for table in tables if table is not chosen for row in table.rows]
+    return _without_skipped(replace(chosen, above=above, elsewhere=elsewhere), names)
 
 
-def _tables(grid: Grid, names: Names) -> Iterator[Records]:
+def _about_assets(tables: list[Records], names: Names) -> list[Records]:
+    about = [table for table in tables if _assets_in(table, names)]
+    about = about or [max(tables, key=lambda table: len(table.rows))]
+    for is_better in (
+        lambda table: any(table.header),
+        lambda table: not (_lists_trades(table) or _is_past(table)),
+        # A statement's other sections, such as performance or dividends, list symbols too.
+        lambda table: _POSITIONS.search(_title_of(table)[:40]),
+        lambda table: table.meaning(words.SHARES, words.VALUE, words.WEIGHT),
+    ):
+        about = [table for table in about if is_better(table)] or about
+    return about
+
+
+def _title_of(table: Records) -> str:
+    """Interactive Brokers writes a section's title at the start of each of its rows."""
+    if table.header[1:2] == ["Header"]:
+        return table.header[0]
+    return table.title or ", ".join(filter(None, table.header))
+
+
+def _open_audit(grid: Grid, chosen: Records, tables: list[Records]) -> None:
+    account = audit.current()
+    account.columns = [(chosen.label(j), "not used") for j in range(len(chosen.header))]
+    filled = ((line, row) for line, row in enumerate(grid.rows(), start=1) if any(row))
+    account.rows = {line: ("a title, a header or a footer", row) for line, row in filled}
+    for table in tables:
+        audit.mark_rows(table.lines, audit.USED if table is chosen else "left out: another table")
+
+
+def _without_skipped(table: Records, names: Names) -> Records:
+    """Cash flows have kinds of their own, by which their reader skips rows."""
+    if "skip" not in table.reading.rows or audit.current().role == "cash_flows":
+        return table
+    at = table.name_column(names) or 0
+    # Any cell of text may be a row's kind, unless the user has said which is.
+    told = [
+        table.told_by(i, at) if "kind" in table.stated else [c for c in row if not is_number(c)]
+        for i, row in enumerate(table.rows)
+    ]
+    skipped = [
+        table.reading.match("skip", [row[at], *cells]) > 0
+        for row, cells in zip(table.rows, told, strict=True)
+    ]
+    if all(skipped):
+        raise InputError("the key skip of --read leaves none of its rows. Skip fewer.")
+    return table.without(skipped, "skipped as you asked")
+
+
+def _tables(
+    said: stated.Stated, names: Names, usual_mark: str | None, first_line: int
+) -> Iterator[Records]:
     """Each header with the rows under it. A lone cell is a title or a footer, unless an asset."""
     header: list[str] = []
     rows: list[list[str]] = []
     lines: list[int] = []
     title = lone = ""
-    every = grid.rows()
+    every, stated_header = said.rows, None if said.top is None else said.rows[said.top]
     single = max((sum(map(bool, row)) for row in every), default=0) == 1
 
     def table() -> Iterator[Records]:
         if rows:
             width = max(len(header), *map(len, rows))
             padded = [row + [""] * (width - len(row)) for row in (header, *rows)]
-            yield Records(padded[0], padded[1:], lines, title, grid.usual_mark)
+            own = said.columns if header == stated_header else {}
+            yield Records(padded[0], padded[1:], lines, title, usual_mark, stated=own)
 
-    for line, row in enumerate(every, start=1):
+    for line, row in enumerate(every, start=first_line):
         filled = [cell for cell in row if cell]
         if not filled:
             continue
-        if _is_header(filled, names, first=not (header or rows), single=single):
+        if row == stated_header:
+            yield from table()
+            header, rows, lines, title, lone = row, [], [], lone, ""
+        elif _is_header(filled, names, first=not (header or rows), single=single):
             yield from table()
             if not rows:  # As "Added" may stand over "Ticker".
                 upper = [

@@ -1,7 +1,8 @@
 """A side file's table as text, and the column whose cells are the data's assets."""
 
+import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -12,15 +13,15 @@ import pandas as pd
 from drofolio.common import checks
 from drofolio.common.arrays import Floats, Indices
 from drofolio.common.errors import InputError
-from drofolio.datasets import zones
+from drofolio.datasets import audit, zones
 from drofolio.datasets.dates import parse_dates, read_date
-from drofolio.datasets.files import numbers, words
+from drofolio.datasets.files import numbers
+from drofolio.datasets.files.numbers import is_number
 from drofolio.datasets.periods import Days
+from drofolio.datasets.reading import Reading
 from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.vocabulary import words
 
-_NUMBER = re.compile(
-    r"[-+−(]? ?[$€£¥]? ?[-+]?\d[\d.,\u202f\xa0 '’  ]*([eE][-+]?\d+)? ?[$€£¥%]?\)?-?|[-+]?[.,]\d+%?"
-)
 _LARGEST = 1e50
 _OPEN = (
     *numbers.MISSING,
@@ -64,7 +65,12 @@ class Names:
     def unknown(self, name: str, fix: str = "") -> InputError:
         """The error for a name that is no asset."""
         hint = checks.suggest(name, self.assets)
-        return InputError(f"{name!r} is not in the data. {hint} {fix}".strip())
+        near = difflib.get_close_matches(name, self.assets, 1) or ["NAME"]
+        return InputError(
+            f"{name!r} is not in the data. {hint} If the data call it otherwise, add "
+            f"{audit.option(f'rename.{name}', near[0])}. To leave it out, add "
+            f"{audit.option('skip', name.partition(',')[0])}. {fix}".strip()
+        )
 
 
 @dataclass(frozen=True)
@@ -78,9 +84,16 @@ class Records:
     usual_mark: str | None = "point"
     above: list[list[str]] = field(default_factory=list)  # The file's rows before it.
     elsewhere: list[list[str]] = field(default_factory=list)  # The file's other rows.
+    reading: Reading = field(default_factory=Reading)
+    stated: Mapping[str, int] = field(default_factory=dict)  # The column of each key of `read`.
 
     def cells(self, j: int) -> list[str]:
         return [row[j] for row in self.rows]
+
+    def without(self, gone: Any, why: str) -> Self:
+        """The same without those rows for which `gone` is true, which the audit records."""
+        audit.mark_rows(self.only(gone).lines, f"left out: {why}")
+        return self.only(~np.asarray(gone, dtype=bool))
 
     def only(self, kept: Any) -> Self:
         """The same with those rows for which `kept` is true."""
@@ -90,8 +103,39 @@ class Records:
         )
 
     def meaning(self, *kinds: str | None) -> list[int]:
-        """The columns whose headers say one of these things."""
-        return [j for j, name in enumerate(self.header) if words.meaning(name) in kinds]
+        """The columns that hold one of these things."""
+        return [j for j in range(len(self.header)) if self.meaning_of(j) in kinds]
+
+    def meaning_of(self, j: int) -> str | None:
+        """What a column holds: as the user has stated, or else by its header."""
+        stated = {words.STATED_BY[k]: at for k, at in self.stated.items() if k in words.STATED_BY}
+        for meaning, at in stated.items():
+            if at == j:
+                return meaning
+        inferred = words.meaning(self.header[j])
+        return words.OTHER if inferred in stated or j in self.stated.values() else inferred
+
+    def picked(self, header: str | None, *keys: str) -> list[int]:
+        """The column that the user chose, by one of these keys of `read` or else by its header."""
+        stated = [self.stated[key] for key in keys if key in self.stated]
+        return stated[:1] or ([] if header is None else [self.named(header)])
+
+    def option(self, key: str, j: int) -> str:
+        """The option that would state this key's column."""
+        name = self.header[j]
+        plain_name = name and self.header.count(name) == 1 and not re.search("[,\n]", name)
+        return audit.option(key, name if plain_name else f"#{j + 1}")
+
+    def several(self, columns: Sequence[int], key: str, what: str = "meant") -> InputError:
+        """The error for columns of which only one can be right."""
+        options = " or ".join(self.option(key, j) for j in columns[:6])
+        labels = checks.listing(map(self.label, columns), 12)
+        return InputError(f"any of {labels} could be {what}. Choose one with {options}.")
+
+    def told_by(self, i: int, at: int | None) -> list[str]:
+        """The cells that give a row's name or its kind."""
+        telling = [at, *self.meaning(words.NAME, words.KIND, words.SIDE)]
+        return [self.rows[i][j] for j in telling if j is not None]
 
     def named(self, wanted: str) -> int:
         """The column of this header."""
@@ -105,6 +149,8 @@ class Records:
 
     def name_column(self, names: Names) -> int | None:
         """The column with the most assets, or else the one that is headed as names."""
+        if "asset" in self.stated:
+            return self.stated["asset"]
         counts = [len(set(map(names.place, self.cells(j))) - {-1}) for j in range(len(self.header))]
         headed = self.meaning(words.NAME)
         best = max(range(len(counts)), key=lambda j: (counts[j], j in headed, -j))
@@ -117,17 +163,21 @@ class Records:
 
     def date_columns(self) -> list[int]:
         """Those of dates. Numbers count as dates only under such a header, or as 20200131."""
+        stated = [self.stated[key] for key in ("date", "start", "end") if key in self.stated]
+        if stated and self.stated.keys() & {"date"}:
+            return sorted({*stated})
         headed = self.meaning(*words.DATES, words.ADDED, words.REMOVED)
+        never = {*self.meaning(words.SHARES, words.VALUE, words.NAME, words.ACCOUNT, words.PRICE)}
+        never |= {*self.stated.values()}
         return [
             j
             for j in range(len(self.header))
-            if self.mostly(j, read_date)
-            and (
-                j in headed
-                or not self.mostly(j, lambda c: is_number(c) and len(c) != 8 and c.count(".") < 2)
+            if j in stated
+            or (
+                j not in never
+                and self.mostly(j, read_date)
+                and (j in headed or not self.mostly(j, _is_amount))
             )
-            and words.meaning(self.header[j])
-            not in (words.SHARES, words.VALUE, words.NAME, words.ACCOUNT)
         ]
 
     def number_columns(self) -> list[int]:
@@ -169,5 +219,6 @@ class Records:
         return pd.Series(self.cells(j), dtype="string[pyarrow]")
 
 
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+def _is_amount(cell: str) -> bool:
+    """Whether a cell is a number, and not a date written as 20200131 or 31.01.2020."""
+    return is_number(cell) and not re.fullmatch(r"\d{8}", cell) and cell.count(".") < 2

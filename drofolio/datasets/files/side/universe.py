@@ -10,15 +10,17 @@ import pandas as pd
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice
+from drofolio.datasets import audit
 from drofolio.datasets.dates import read_date
-from drofolio.datasets.files import numbers, words
-from drofolio.datasets.files.fields import plain
+from drofolio.datasets.files import numbers
 from drofolio.datasets.files.grid import Grid
 from drofolio.datasets.files.side.records import Names, Records
 from drofolio.datasets.files.side.rows import refuse_several_books
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Table
+from drofolio.datasets.vocabulary import words
+from drofolio.datasets.vocabulary.fields import plain
 from drofolio.datasets.zones import Zone
 
 EARLIEST, LATEST = np.datetime64("1600-01-01"), np.datetime64("9999-12-31")
@@ -108,7 +110,7 @@ def read_members(table: Records, names: Names, settings: DataSettings, zone: Zon
                 for n in row
             ]
         )
-    kinds = [words.meaning(table.header[j]) for j in dated]
+    kinds = [table.meaning_of(j) for j in dated]
     if len(dated) > 1 or kinds[0] not in (words.DATE, None) or table.meaning(words.END):
         if min(states) < 0:
             raise InputError(
@@ -143,9 +145,8 @@ def read_members(table: Records, names: Names, settings: DataSettings, zone: Zon
         )
     if len(changes) == len(set(when.tolist())) == len({name for _, name, _ in changes}) > 2:
         raise InputError(
-            f"each {table.label(dated[0])!r} lists one new member. If they are to add up, head "
-            f"that "
-            "column 'start'."
+            f"each {table.label(dated[0])!r} lists one new member. If they are to add up, add "
+            f"{table.option('start', dated[0])}."
         )
     dates = np.unique(when)
     following = dict(zip(dates.tolist(), [*dates[1:], LATEST], strict=True))
@@ -168,43 +169,41 @@ def _refuse_rival_columns(table: Records, lists: list[int], names: Names) -> Non
     own = [j for j in own if len(set(table.cells(j))) > 1]
     if any(len({names.place(row[j]) for j in own} - {-1}) > 1 for row in table.rows):
         raise InputError(
-            f"{listing(map(table.label, own))} all name assets. Head them 'added' and 'removed', "
-            "or keep one."
+            f"{listing(map(table.label, own))} all name assets. If they are changes, add "
+            f"{table.option('added', own[0])} {table.option('removed', own[-1])}. Otherwise add "
+            f"{table.option('ignore', own[-1])}."
         )
 
 
 def _only(table: Records, dated: list[int]) -> int:
-    if len(dated) != 1:
-        found = f"it has {listing(map(table.label, dated))}" if dated else "it has none"
-        raise InputError(
-            f"changes need one column of dates, and {found}. Keep the one on which they act."
-        )
+    if dated[1:]:
+        raise table.several(dated, "date", "the date on which a change acts")
+    if not dated:
+        raise InputError(f"changes need dates. Name their column, as in {table.option('date', 0)}.")
     return dated[0]
 
 
 def _ends(table: Records, dated: list[int]) -> tuple[int | None, int | None]:
     """The columns of each span's start and end. Two that are not headed so come in that order."""
-    starts = [j for j in dated if words.meaning(table.header[j]) in (words.START, words.ADDED)]
-    ends = [j for j in dated if words.meaning(table.header[j]) in (words.END, words.REMOVED)]
+    starts = [j for j in dated if table.meaning_of(j) in (words.START, words.ADDED)]
+    ends = [j for j in dated if table.meaning_of(j) in (words.END, words.REMOVED)]
     for j in (j for j in dated if j not in (*starts, *ends)):
-        unsure = words.meaning(table.header[j]) is not None or any(table.header)
+        unsure = table.meaning_of(j) is not None or any(table.header)
         if starts and (ends or (unsure and all(table.cells(j)))):
             raise InputError(
-                f"the dates in {table.label(j)!r} may end a membership. Head that column 'end', or "
-                "remove it."
+                f"the dates in {table.label(j)!r} may end a membership. Say so with "
+                f"{table.option('end', j)}, or leave them out with {table.option('ignore', j)}."
             )
         (ends if starts else starts).append(j)
     if len(starts) > 1 or len(ends) > 1:
-        raise InputError(
-            f"{listing(map(table.label, dated))} all hold dates. Keep one start and one end."
-        )
+        raise table.several(starts if starts[1:] else ends, "start" if starts[1:] else "end")
     return next(iter(starts), None), next(iter(ends), None)
 
 
 def _switch_column(table: Records, used: list[int], stated: str | None) -> int | None:
     """The column that says whether a row joins or leaves."""
-    if stated is not None:
-        return table.named(stated)
+    if chosen := table.picked(stated, "kind", "value"):
+        return chosen[0]
     free = [j for j in range(len(table.header)) if j not in used]
     found = [
         j
@@ -213,10 +212,7 @@ def _switch_column(table: Records, used: list[int], stated: str | None) -> int |
         or re.fullmatch("action|change|event|status|member(ship)?", plain(table.header[j]))
     ]
     if len(found) > 1:
-        raise InputError(
-            f"any of {listing(map(table.label, found))} could say who is a member. Pass "
-            f"--value-column."
-        )
+        raise table.several(found, "kind", "the column that says who is a member")
     return found[0] if found else None
 
 
@@ -236,7 +232,7 @@ def _states(table: Records, j: int) -> Iterator[int]:
         if not (state := _state(cell)):
             raise InputError(
                 f"{cell!r} in row {line}, column {table.label(j)!r}, is neither 0 nor 1, add nor "
-                "remove. Write one of those."
+                f"remove. Say which, as in {audit.option(f'rename.{cell}', 'add')}."
             )
         yield state
 

@@ -8,13 +8,15 @@ from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.notices import notice, warn
 from drofolio.datasets.dates import read_date
-from drofolio.datasets.files import numbers, words
+from drofolio.datasets.files import numbers
 from drofolio.datasets.files.grid import Grid
+from drofolio.datasets.files.numbers import is_number
 from drofolio.datasets.files.side import amounts
-from drofolio.datasets.files.side.records import Names, Records, is_number
+from drofolio.datasets.files.side.records import Names, Records
 from drofolio.datasets.files.side.rows import refuse_several_books
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
+from drofolio.datasets.vocabulary import words
 from drofolio.datasets.zones import Zone
 
 _SURELY_MONEY = 1000
@@ -43,12 +45,9 @@ def read_targets(
     at = table.name_column(names)
     dated = [j for j in table.date_columns() if j != at]
     if len({tuple(table.cells(j)) for j in dated}) > 1:
-        stated = [j for j in dated if words.meaning(table.header[j]) == words.DATE]
-        if len(stated) != 1 or any(
-            words.meaning(table.header[j]) for j in dated if j not in stated
-        ):
-            named = " and ".join(repr(table.label(j)) for j in dated)
-            raise InputError(f"both {named} hold dates. Keep the one on which a target is known.")
+        stated = [j for j in dated if table.meaning_of(j) == words.DATE]
+        if len(stated) != 1 or any(table.meaning_of(j) for j in dated if j not in stated):
+            raise table.several(dated, "date", "the date on which a target is known")
         dated = stated
     if dated:  # A blank weight is 0, and a date whose weights are all blank is no target.
         blank = {*numbers.MISSING, *(value.lower() for value in settings.na_values)}

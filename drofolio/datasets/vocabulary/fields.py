@@ -47,6 +47,7 @@ ASSET_HEADERS = (
     *("gvkey", "cusip", "sedol", "ric", "tic", "tscode", "code", "instrument", "stock"),
     *("股票代码", "证券代码", "代码", "銘柄コード", "コード", "名称", "銘柄名"),
 )
+CURRENCY_HEADERS = ("currency", "ccy", "curcd", "curcdd", "wahrung", "devise", "moneda")
 DATE_HEADERS = (
     *("date", "dates", "datetime", "time", "timestamp", "period", "month", "caldt", "sasdate"),
     *("day", "quarter", "yyyymm", "yyyyq", "unix", "opentime", "tradedate", "observationdate"),
@@ -76,7 +77,7 @@ _DIVIDENDS = (
     *("divamt", "divcash", "cashdividend", "cashdividends", "dividendpershare"),
     *("dividendspershare", "distribution", "distributions", "ausschuttung", "capitalgains"),
 )
-_SPLITS = ("split", "splits", "splitratio", "splitfactor", "splitcoefficient")
+_SPLITS = ("split", "splits", "splitratio", "splitfactor", "splitcoefficient", "stocksplits")
 _VOLUMES = (
     "volume",
     "vol",
@@ -154,7 +155,7 @@ def is_dividend(header: str) -> bool:
 
 
 def is_split(header: str) -> bool:
-    """Whether a header names the new shares for each old one. yfinance's closes allow for those."""
+    """Whether a header names the new shares for each old one."""
     return _word_of(header) in _SPLITS
 
 

@@ -3,12 +3,16 @@
 import re
 from functools import lru_cache
 
-from drofolio.datasets.files.fields import ASSET_HEADERS, DATE_HEADERS, PRICES, kind_of, plain
+from drofolio.datasets.vocabulary.fields import ASSET_HEADERS, DATE_HEADERS, PRICES, kind_of, plain
 
 WEIGHT, SHARES, VALUE, PRICE, COST = "weight", "shares", "value", "price", "cost"
 DATE, START, END, ADDED, REMOVED = "date", "start", "end", "added", "removed"
 SIDE, NAME, ACCOUNT, CURRENCY, OTHER = "side", "name", "account", "currency", "other"
+KIND, STATUS = "kind", "status"
 DATES = (DATE, START, END)
+# What a column holds if a key of `read` names it.
+STATED_BY = {key: key for key in (*DATES, ADDED, REMOVED, PRICE, SHARES, VALUE, WEIGHT, CURRENCY)}
+STATED_BY |= {"asset": NAME, "amount": VALUE, "kind": KIND, "side": SIDE, "status": STATUS}
 
 # The first that is found in a header, as `plain` writes it, wins.
 _MEANINGS = {
@@ -41,6 +45,7 @@ _MEANINGS = {
     "ilosc|nominal|^positions?$|^pos$|数量|股数|株数|количество",
     CURRENCY: "currency|ccy|wahrung|devise|valuta|moneda",
     ACCOUNT: "^account|^acct|konto|depot|compte|cuenta",
+    KIND: "^(asset|security|instrument|holding|investment)(class|type|category)$",
     NAME: "ticker|symbo|isin|descri|product|name$|^member|constituent",
 }
 _SIGNS = dict.fromkeys(
@@ -93,7 +98,8 @@ _CASH = re.compile(
     re.IGNORECASE,
 )
 _CURRENCY = re.compile(
-    r"USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|HKD|SGD|CNY|INR|BRL|ZAR|KRW|MXN"
+    r"USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|HKD|SGD|CNY|INR|BRL|ZAR|KRW|MXN|"
+    r"CZK|HUF|ILS|TWD|THB|IDR|MYR|RON|ISK|CNH|AED|SAR|CLP|BGN|RUB"
 )
 _TOTAL = re.compile(
     r"(account|grand|portfolio|sub|net|positions?)? ?totals?\b.{0,30}|sum|summe|gesamt\w*|totaal|"
@@ -137,17 +143,6 @@ def sign_of(cell: str) -> int:
     return _SIGNS.get(plain(cell), 0)
 
 
-def is_withdrawal(cell: str) -> bool:
-    out = "^withdr|^redemption|auszahlung|entnahme|^retrait|^outflow|^out$|^debit|^dr$|^soll$"
-    return bool(re.search(out, plain(cell)))
-
-
-def is_internal(cell: str) -> bool:
-    """Whether a kind of transaction moves money within an account, and not into or out of it."""
-    kinds = "buy|bought|sell|sold|(ver)?kauf|dividend|interest|zins|fee|commission|tax|reinvest"
-    return bool(re.fullmatch(f"({kinds})(e|s|es|en|ment)?", plain(cell)))
-
-
 def is_cash_summary(cell: str) -> bool:
     """Whether a row says again, or in part, what another row of cash does."""
     return bool(re.search("available|buying power|withdraw|settled|verfügbar", cell, re.IGNORECASE))
@@ -163,3 +158,13 @@ def is_currency(cell: str) -> bool:
 
 def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(cell))
+
+
+def currency_in(header: str) -> str | None:
+    """The code of a currency that a header states, as "Amount (JPY)" does."""
+    return next(filter(is_currency, re.findall("[A-Za-z]+", header)), None)
+
+
+def is_symbol(header: str) -> bool:
+    """Whether a column of names holds short codes, rather than descriptions."""
+    return bool(re.search("symbo|ticker|isin|^asset$", plain(header)))

@@ -1,0 +1,1 @@
+"""What vendors and brokers call things: the words of headers, kinds of rows and exchange rates."""
