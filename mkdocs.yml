@@ -34,34 +34,34 @@ exclude_docs: |
   __pycache__/
 nav:
   - Tutorial: index.md
-  - Guide:
-      - walkthrough.md
-      - strategies.md
-      - own-strategy.md
-      - books.md
-      - costs.md
-      - accounts.md
-      - saver-and-fund.md
-      - limits.md
-      - risk.md
-      - data.md
-      - side-files.md
-      - report.md
-      - sweeps.md
-      - python.md
-      - newsvendor.md
-  - Method and evidence:
-      - method.md
-      - self-tuning.md
-      - significance.md
-      - evidence.md
-      - reproduction.md
-      - performance.md
+  - Guides:
+      - Go from price files to orders: walkthrough.md
+      - Choose a strategy: strategies.md
+      - Write your own strategy: own-strategy.md
+      - Read the report: report.md
+      - Compare many settings: sweeps.md
+      - Use cash, shorts, universes and your own weights: books.md
+      - Set limits on a portfolio: limits.md
+      - Charge trading costs and fees: costs.md
+      - Keep to a risk budget: risk.md
+      - Simulate an account in shares and cash: accounts.md
+      - Model a savings plan or a fund's capacity: saver-and-fund.md
+      - Read your broker's files: side-files.md
+      - Work in Python and notebooks: python.md
+      - Solve newsvendor and other problems: newsvendor.md
+  - Explanations:
+      - The method: method.md
+      - How self-tuning works: self-tuning.md
+      - How significance is tested: significance.md
+      - How the strategies performed: evidence.md
+      - How the paper is reproduced: reproduction.md
+      - Speed and memory: performance.md
+      - How the code is organised: architecture.md
   - Reference:
-      - commands.md
-      - outputs.md
+      - Commands and flags: commands.md
+      - Data sets and file formats: data.md
+      - The results folder: outputs.md
       - reference/drofolio.md
       - reference/strategies.md
       - reference/engine.md
       - reference/reports.md
-      - architecture.md
