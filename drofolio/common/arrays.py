@@ -1,4 +1,4 @@
-"""The array types, and the check that makes one of a user's numbers."""
+"""The array types, and the conversion of a user's numbers to a validated matrix."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,7 @@ Flags = NDArray[np.bool_]
 
 
 def as_matrix(name: str, values: ArrayLike) -> Floats:
-    """Copy finite numbers into a table with one row per sample."""
+    """Return a copy with one row per sample. Raise an error unless every value is finite."""
     try:
         matrix = np.array(values, dtype=float, ndmin=1, order="C")
     except (TypeError, ValueError) as error:

@@ -11,7 +11,7 @@ from drofolio.common.errors import InputError
 def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
 ) -> float:
-    """Return a finite number between `low` and `high`, which `strict` excludes."""
+    """Return a finite number between `low` and `high`. With `strict`, the ends are excluded."""
     try:
         parsed = math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -30,13 +30,13 @@ def whole_number(name: str, value: Any, low: int = 0, high: float = math.inf) ->
 
 
 def months(name: str, value: Any, may_be_zero: bool = False) -> float:
-    """Return a length of time above 0, as an integer if it is whole."""
+    """Return a positive number of months, as an integer if it is whole."""
     length = number(name, value, 0, strict=not may_be_zero)
     return int(length) if length.is_integer() else length
 
 
 def choice(name: str, value: Any, options: Iterable[str]) -> str:
-    """Return the option that `value` spells, whatever its case, hyphens and underscores."""
+    """Return the option that `value` spells, ignoring case, hyphens, underscores and spaces."""
     known = {plain_name(option): option for option in options}
     found = known.get(plain_name(str(value)))
     if found is None:
@@ -45,7 +45,7 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
 
 
 def suggest(word: str, options: Iterable[str]) -> str:
-    """A sentence that offers the nearest option, or lists some when none is near."""
+    """Return a sentence that suggests the nearest option, or lists options if none is near."""
     known = {option.casefold(): option for option in options}
     if nearest := difflib.get_close_matches(word.casefold(), known, n=1):
         return f"Did you mean {known[nearest[0]]!r}?"
@@ -60,7 +60,7 @@ def listing(items: Iterable[object], most: int = 5) -> str:
 
 
 def plain_name(text: str) -> str:
-    """The form in which two spellings of one name compare equal."""
+    """Return a name in lower case without hyphens, underscores or spaces, for comparison."""
     return text.casefold().replace("-", "").replace("_", "").replace(" ", "")
 
 

@@ -17,7 +17,10 @@ if not os.environ.get("BACKTEST_NO_CORE"):
 
 
 def twin(function: _Function) -> _Function:
-    """The core's function of the same name, if there is a core. Python's is its `in_python`."""
+    """Replace a Python function by the compiled one of the same name, if the core is present.
+
+    The Python version stays available as the result's attribute `in_python`.
+    """
     chosen: Any = partial(getattr(compiled, function.__name__) if PRESENT else function)
     chosen.in_python = function
     return cast(_Function, chosen)

@@ -2,7 +2,7 @@
 
 
 class DrofolioError(Exception):
-    """Base of every error that drofolio raises on purpose.
+    """The base class of every error that drofolio raises on purpose.
 
     >>> from drofolio import run
     >>> try:
@@ -38,7 +38,7 @@ class LimitsError(InputError):
 
 
 class DownloadError(DrofolioError):
-    """A data set could not be fetched whole.
+    """A data set could not be downloaded completely.
 
     >>> issubclass(DownloadError, InputError)  # The input may be right, and the network down.
     False

@@ -1,4 +1,4 @@
-"""A mark on a table of weights that are dated by the period held, and not by the day decided."""
+"""Marks a table of weights as dated by the period held, rather than by the day of the decision."""
 
 import hashlib
 
@@ -8,16 +8,19 @@ _KEY = "drofolio_weights_held"
 
 
 def marked_as_held(weights: pd.DataFrame) -> pd.DataFrame:
-    """Mark a table, and return it."""
+    """Mark a table of weights as dated by the period held, in place, and return the table."""
     weights.attrs[_KEY] = _digest(weights)
     return weights
 
 
 def is_marked_as_held(weights: pd.DataFrame) -> bool:
-    """Say whether a table has the mark. pandas copies it, so it lapses if the rows are moved."""
+    """Return whether a table carries the mark and its rows have not been shifted since.
+
+    pandas copies `attrs` to derived tables, so the mark is a digest that a shift invalidates.
+    """
     return _KEY in weights.attrs and weights.attrs[_KEY] == _digest(weights)
 
 
 def _digest(weights: pd.DataFrame) -> str:
-    """The last row is enough, since any shift changes either its date or its numbers."""
+    """Return a digest of the last row, since any shift changes that row's date or numbers."""
     return hashlib.sha256(repr(weights.tail(1).to_dict("split")).encode()).hexdigest()

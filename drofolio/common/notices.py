@@ -1,4 +1,4 @@
-"""What the user should know, short of an error. It goes to the "drofolio" logger."""
+"""Notes and warnings for the user, which are sent to the "drofolio" logger."""
 
 import logging
 from collections.abc import Iterator
@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 logger = logging.getLogger("drofolio")
-# Each message with its kind.
+# The messages collected so far, each mapped to its kind.
 _collected: ContextVar[dict[str, str] | None] = ContextVar("notices", default=None)
 _held: ContextVar[list[tuple[str, str]] | None] = ContextVar("held", default=None)
 
 
 def notice(message: str, kind: str = "Note") -> None:
-    """Tell the user, once for each study."""
+    """Log a message for the user. Within one study, a repeated message is logged only once."""
     if (held := _held.get()) is not None:
         held.append((message, kind))
         return
@@ -31,7 +31,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collecting() -> Iterator[dict[str, str]]:
-    """Gather the notices given inside, so that results can keep them."""
+    """Collect the notices given inside the block, so that results can store them."""
     outer = _collected.get()
     messages = {} if outer is None else outer
     token = _collected.set(messages)
@@ -42,14 +42,14 @@ def collecting() -> Iterator[dict[str, str]]:
 
 
 def recorded(collected: dict[str, str]) -> dict[str, list[str]]:
-    """For run.json: all the notices, and those of them that are warnings."""
+    """Return the entries for run.json: all the notices, and the warnings among them."""
     warnings = [message for message, kind in collected.items() if kind == "Warning"]
     return {"notices": list(collected), "warnings": warnings}
 
 
 @contextmanager
 def withheld() -> Iterator[list[tuple[str, str]]]:
-    """Gather each notice given inside with its kind, and tell the user none of them."""
+    """Collect the block's notices as (message, kind) pairs, instead of logging them."""
     held: list[tuple[str, str]] = []
     token = _held.set(held)
     try:
@@ -60,7 +60,10 @@ def withheld() -> Iterator[list[tuple[str, str]]]:
 
 @contextmanager
 def grouped() -> Iterator[None]:
-    """Give once the notices that differ only in the name before their colon, and count the rest."""
+    """Merge the block's notices that differ only in the name before their first colon.
+
+    The first notice of each group is logged, with a count of the others.
+    """
     try:
         with withheld() as held:
             yield

@@ -1,4 +1,4 @@
-"""Settings declared once: a field's check and help serve Python, TOML files and the command."""
+"""Declaring options. A field's check and help serve Python, TOML files and the command line."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields
@@ -13,18 +13,18 @@ Check = Callable[[str, Any], Any]
 
 
 def option(default: Any, check: Check, metavar: str | None, help: str) -> Any:
-    """A field of an `Options` class. One without a `metavar` has no flag, unless it is a switch."""
+    """Declare a field of an `Options` class. Only a switch gets a flag without a `metavar`."""
     metadata = {"check": check, "metavar": metavar, "help": help}
     return field(default=default, metadata=metadata)
 
 
 def hidden(declared: Any) -> Any:
-    """The same field, with a flag that works but is left out of the help and the manual."""
+    """Return a copy of a field whose flag works but is left out of the help and the manual."""
     return field(default=declared.default, metadata={**declared.metadata, "hidden": True})
 
 
 def one_of(default: str | None, choices: Iterable[str], help: str) -> Any:
-    """A field that takes one of a few words."""
+    """Declare a field whose value is one of `choices`."""
     words = tuple(choices)
     return option(default, partial(checks.choice, options=words), f"[{'|'.join(words)}]", help)
 
@@ -41,14 +41,14 @@ def _declared(kind: Any) -> tuple[Field[Any], ...]:
 
 
 def same_as(kind: type["Options"], name: str) -> Any:
-    """A field that another class declares."""
+    """Declare a field with the same default, check and help as a field of another class."""
     declared = next(declared for declared in fields(kind) if declared.name == name)
     return field(default=declared.default, metadata=declared.metadata)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """A frozen value whose fields are checked when it is made."""
+    """The base class of frozen groups of options, whose fields are validated on construction."""
 
     def __post_init__(self) -> None:
         for declared in declared_in(self):
@@ -61,42 +61,42 @@ class Options:
 
     @classmethod
     def names(cls) -> list[str]:
-        """The names of the options."""
+        """Return the names of the options."""
         return [declared.name for declared in declared_in(cls)]
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
-        """Make the value from options by name, and refuse a name that is not one."""
+        """Build an instance from options by name. Raise an error if a name is unknown."""
         for name in given.keys() - set(cls.names()):
             raise InputError(f"Unknown setting {name!r}. {checks.suggest(name, cls.names())}")
         return cls(**given)
 
     @classmethod
     def taken(cls, given: dict[str, Any]) -> Self:
-        """Make the value from those of `given` that are its options, and remove them there."""
+        """Build an instance from this class's options in `given`, and remove them from `given`."""
         return cls.of({name: given.pop(name) for name in cls.names() if name in given})
 
     def values(self) -> dict[str, Any]:
-        """The options by name."""
+        """Return the options' values, keyed by name."""
         return {name: getattr(self, name) for name in self.names()}
 
 
 def switch(name: str, value: Any) -> bool:
-    """True or false."""
+    """Return the value as a bool. Raise an error unless it is true or false."""
     if value not in (True, False):
         raise InputError(f"{name} must be true or false, not {value!r}.")
     return bool(value)
 
 
 def text(name: str, value: Any) -> str:
-    """Any one piece of text."""
+    """Return the value as a string. Raise an error if it is blank or a collection."""
     if isinstance(value, list | tuple | dict) or not str(value).strip():
         raise InputError(f"{name} must be one name, not {value!r}.")
     return str(value)
 
 
 def words(name: str, value: Any) -> tuple[str, ...]:
-    """Several names, from a list or from text with commas."""
+    """Return a tuple of names, from a list or from comma-separated text."""
     if isinstance(value, str):
         value = value.split(",")
     items = value if isinstance(value, Iterable) else [value]
@@ -104,5 +104,5 @@ def words(name: str, value: Any) -> tuple[str, ...]:
 
 
 def bounded(check: Callable[..., Any], *bounds: float, **keywords: bool) -> Check:
-    """`checks.number` or `checks.whole_number`, with its bounds fixed."""
+    """Return `check`, such as `checks.number`, with its bounds fixed."""
     return lambda name, value: check(name, value, *bounds, **keywords)

@@ -1,12 +1,12 @@
-"""How far a long job has come, for whoever is watching."""
+"""Reporting the progress of a long job to an optional watcher."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import TypeVar
 
-# Called with the work done so far and the work in all.
+# A callback that takes the amount of work done so far and the total.
 Progress = Callable[[int, int], object]
-# Called with the work done, the work in all, and its unit, unless that is the job's own.
+# A callback that takes the work done, the total, and their unit ("" for the job's usual unit).
 watcher: ContextVar[Callable[[int, int, str], object] | None] = ContextVar("watcher", default=None)
 _Item = TypeVar("_Item")
 

@@ -2,12 +2,12 @@
 
 import unicodedata
 
-# Controls, and the marks that reverse the direction of text.
+# The Unicode categories of control characters, and of marks that reverse the text's direction.
 _UNSAFE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 def printable(text: str) -> str:
-    """Text on one line, with escapes for whatever a terminal would obey rather than show."""
+    """Return the text on one line, with any terminal control characters escaped."""
     if text.isprintable():
         return text
     return "".join(repr(c)[1:-1] if unicodedata.category(c) in _UNSAFE else c for c in text)

@@ -9,19 +9,22 @@ from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
-# More gain little, since the Python between the array operations runs in one at a time.
+# More threads gain little, since only one at a time runs the Python between array operations.
 _MOST = 4
 
 
 def one_blas_thread() -> Any:
-    """A context in which sums are added in one order, so that no digit depends on the machine."""
+    """Return a context that limits BLAS to one thread, so that sums are added in one order."""
     return _pools().limit(limits=1)
 
 
 def in_threads(
     work: Callable[[_Item], _Answer], items: Iterable[_Item], most: int = _MOST
 ) -> Iterator[_Answer]:
-    """`map`, working only a few items ahead, which bounds the memory and the wait on Ctrl-C."""
+    """Yield `work(item)` for each item in order, computed in threads.
+
+    Only a few items are started ahead, which bounds the memory and the wait after Ctrl-C.
+    """
     ahead: deque[Future[_Answer]] = deque()
     count = min(os.cpu_count() or 1, most)
     with one_blas_thread(), ThreadPoolExecutor(count) as threads:

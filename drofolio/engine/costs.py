@@ -1,4 +1,4 @@
-"""What a portfolio pays. Each cost is one class, which serves the optimiser and the book."""
+"""The costs of a portfolio. Each class states its cost for both the optimiser and the book."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,8 @@ class Amounts:
     labels : (assets,) the assets' names.
     wealth : what the portfolio is worth. In a run without a capital it is always 1, so that the
         values are shares of wealth.
-    prices : (assets,) the prices of an account that has any, and otherwise None.
+    prices : (assets,) the prices of the assets' prices in an account with price data, and otherwise
+        None.
     date : the last date that is known when the cost is charged.
     periods_per_year : divide by this to charge a yearly rate.
 
@@ -41,9 +42,10 @@ class Amounts:
 class Cost:
     """The base class of every cost. Override one or more of its three methods.
 
-    `hinges` is what an optimiser weighs. The book charges those hinges too, unless the class says
-    what is charged exactly, in `on_trades` or `on_holdings`. An exact charge need not be convex.
-    Set `needs_account = True` on a cost that is stated in money, such as a fee for each order.
+    An optimiser sees only `hinges`, a convex piecewise-linear function. The book charges those
+    hinges too, unless the class states the exact charge in `on_trades` or `on_holdings`. An exact
+    charge need not be convex. Set `needs_account = True` on a cost that is stated in money, such as
+    a fee for each order.
 
     >>> from drofolio import run
     >>> class StampDuty(Cost):
@@ -58,7 +60,7 @@ class Cost:
 
     @property
     def name(self) -> str:
-        """What messages call this cost."""
+        """The name by which messages refer to this cost."""
         return type(self).__name__
 
     def hinges(self, labels: Sequence[str]) -> Hinges | None:
@@ -70,13 +72,13 @@ class Cost:
         return 0.0
 
     def on_holdings(self, holdings: Amounts) -> ArrayLike:
-        """Return what the holdings cost for one period, in all or for each asset."""
+        """Return the cost of one period's holdings, as a total or as one amount per asset."""
         return 0.0
 
 
 @dataclass(frozen=True)
 class Spread(Cost):
-    """A share of the value of every trade. `assets` gives some assets a rate of their own."""
+    """A proportional cost on every trade. `assets` overrides the rate for the assets named."""
 
     rate: float
     assets: Mapping[str, float]
@@ -88,7 +90,7 @@ class Spread(Cost):
 
 @dataclass(frozen=True)
 class OneWayFee(Cost):
-    """One share of the value of purchases, and another of the value of sales."""
+    """A proportional cost with one rate for purchases and another for sales."""
 
     buy: float
     sell: float
@@ -99,7 +101,7 @@ class OneWayFee(Cost):
 
 @dataclass(frozen=True)
 class ShortFee(Cost):
-    """A share of each short position, in each period."""
+    """A fee per period, in proportion to the value of the short positions."""
 
     rate: float
 
@@ -109,7 +111,7 @@ class ShortFee(Cost):
 
 @dataclass(frozen=True)
 class LoanFee(Cost):
-    """A share of the cash that is borrowed, in each period."""
+    """A fee per period, in proportion to the cash that is borrowed."""
 
     rate: float
 
@@ -119,7 +121,7 @@ class LoanFee(Cost):
 
 @dataclass(frozen=True)
 class WealthFee(Cost):
-    """A share of the wealth, in each period. No choice of weights avoids it."""
+    """A fee per period, in proportion to wealth. No choice of weights avoids it."""
 
     rate: float
 
@@ -129,7 +131,7 @@ class WealthFee(Cost):
 
 @dataclass(frozen=True, eq=False)
 class _StatedAsHinges(Cost):
-    """A user's cost that is given as a bare form."""
+    """The `Cost` that wraps a user's bare `Hinges`."""
 
     form: Hinges
 
@@ -147,14 +149,14 @@ class Costs:
 
     Attributes
     ----------
-    trading : the share of each trade's value that it costs.
+    trading : the cost of a trade, as a share of its value.
     weighed : whether a strategy should count the costs of trading in its objective.
     assets : the trading cost of some assets by name, in place of `trading`.
-    borrow, short, fee : what each period costs on negative cash, short positions and all wealth.
-    buy, sell : what purchases alone and sales alone cost, on top of `trading`.
+    borrow, short, fee : the rates charged per period on borrowed cash, short positions and wealth.
+    buy, sell : the extra rates on purchases and on sales, on top of `trading`.
     own : the user's own `Cost` objects.
-    emphasis : how many times the costs of trading count in an objective.
-    periods_per_year : that of the run.
+    emphasis : the factor by which trading costs are multiplied in an objective.
+    periods_per_year : the number of the run's periods in a year.
 
     >>> Costs(trading=0.001, assets={"Gold": 0.004}).of(["Gold", "Bonds"])
     array([0.004, 0.001])
@@ -173,7 +175,7 @@ class Costs:
     periods_per_year: float = 12
 
     def parts(self) -> list[Cost]:
-        """Return each cost that is not 0."""
+        """Return a `Cost` object for each built-in cost that is not 0, then the user's own."""
         usual = (
             Spread(self.trading, self.assets),
             OneWayFee(self.buy, self.sell),
@@ -199,7 +201,7 @@ class Costs:
 
 
 def as_cost(given: Any) -> Cost:
-    """Make a `Cost` of what a user gave: a `Cost`, its class, or `Hinges`."""
+    """Convert a `Cost` instance, a `Cost` subclass or a `Hinges` to a `Cost` instance."""
     if isinstance(given, type) and issubclass(given, Cost):
         try:
             return given()
@@ -216,7 +218,7 @@ def as_cost(given: Any) -> Cost:
 
 
 def hinges_of(cost: Cost, labels: Sequence[str]) -> Hinges | None:
-    """Return a cost's checked hinges, or None if it has none above 0."""
+    """Return a cost's validated hinges, or None if it has none or all their slopes are 0."""
     try:
         form = cost.hinges(labels)
         if form is None:
@@ -237,14 +239,14 @@ def failure_of(cost: Cost, error: Exception) -> DrofolioError:
 
 
 def scaled(form: Hinges, factor: float) -> Hinges:
-    """Return the same hinges, `factor` times as steep."""
+    """Return a copy of the hinges with every slope multiplied by `factor`."""
     if factor == 1:
         return form
     return replace(form, above=factor * form.above, below=factor * form.below)
 
 
 def charges(costs: Sequence[Hinges], z: Floats, start: Floats) -> tuple[float, float]:
-    """Return the carry of holding z for a period, and the cost of trading to z from `start`."""
+    """Return the cost of holding z for a period, and the cost of trading to z from `start`."""
     paid = [0.0, 0.0]
     for cost in costs:
         paid[cost.of == "trades"] += cost.value(z, start)

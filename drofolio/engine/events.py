@@ -1,4 +1,4 @@
-"""The values that pass through the loop, and the two roles that exchange them."""
+"""The values that pass through the loop, and the `Strategy` and `Ledger` protocols."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -29,14 +29,15 @@ class Observation(NamedTuple):
 
 @dataclass(slots=True)
 class Part:
-    """What a strategy knows of one of the strategies that it is made of, as `view.parts` shows it.
+    """The proposal and track record of one sub-strategy, as its parent sees them in `view.parts`.
 
     Attributes
     ----------
     weights : what the part proposes now, within the run's limits, in the order of `view.labels`.
-    status : that of the part's decision.
-    is_portfolio : False for any other model, such as the newsvendor.
-    tail : the mass of the tail on which the run is scored.
+    status : the status of the part's decision.
+    is_portfolio : True if the part chooses a portfolio, and False for a model such as the
+        newsvendor.
+    tail : the tail probability of the CVaR by which the run is scored.
 
     >>> Part(np.array([0.5, 0.5])).returns.tolist()
     []
@@ -51,17 +52,17 @@ class Part:
 
     @property
     def periods(self) -> int:
-        """How many periods its record has."""
+        """The number of periods in the part's track record."""
         return len(self._returns)
 
     @property
     def returns(self) -> Floats:
-        """The net returns of its own book so far. For any other model, minus its costs."""
+        """The part's net returns so far, or minus its costs if it is not a portfolio."""
         return np.array(self._returns)
 
     @property
     def excess(self) -> Floats:
-        """The same returns less the risk-free rate, where one is known."""
+        """The part's `returns` less the risk-free rate, where that rate is known."""
         return np.array(self._excess)
 
 
@@ -71,7 +72,7 @@ class View:
 
     Attributes
     ----------
-    time : the period being decided, by its end. Look nothing up as of this date: see `as_of`.
+    time : the end of the period being decided. It lies in the future, so look data up by `as_of`.
     outcomes : (n, d) past outcomes, oldest first. For a portfolio, the eligible assets' returns.
     covariates : (n, p) the covariates that were known before each of those outcomes.
     now : (p,) the covariates known before this period.
@@ -80,22 +81,24 @@ class View:
     columns : (d,) positions of those columns among all that the source has.
     first : how many observations have already left the window.
     holdings : (d,) portfolio weights after drift, or None where nothing is carried over.
-    as_of : for a portfolio, the last date that may be known.
-    signals : by name, (n + 1, d) each asset's signal as known before each outcome, and last now.
-    benchmark : (n,) the benchmark's returns beside the outcomes, if there is one.
+    as_of : for a portfolio, the last date whose data the strategy may use.
+    signals : an (n + 1, d) array for each signal name. Each row holds the assets' values as known
+        before that outcome, and the last row holds their current values.
+    benchmark : (n,) the benchmark's returns in the periods of the outcomes, if there is a
+        benchmark.
     rate : the last return of cash that is known.
-    periods_per_year : what annualises.
+    periods_per_year : the number of periods in a year, for annualising.
     covariate_names : (p,) the names of the covariates.
     pending : (d,) under a delay, the latest target that is decided but not yet traded.
-    exempt : the turnover that no cap counts: that of forced sales, or all of the first purchase.
+    exempt : the turnover that is exempt from a turnover cap: forced sales, or the first purchase.
     frozen : the share of wealth in halted holdings that are not eligible, and cannot be sold.
     constraints : the limits that hold in this period alone, such as the run's `limits`.
     costs : the trading costs that hold in this period alone, such as market impact.
-    given_weights : the row of the setting `weights` that stands now, over all of the source's
-        columns, if that setting is given.
-    rates : (n,) what cash returned beside the outcomes, if it earns anything.
+    given_weights : the current row of the `weights` setting, over all of the source's columns, if
+        that setting is given.
+    rates : (n,) the returns of cash in the periods of the outcomes, if cash earns interest.
     expected_returns : (d,) the user's forecasts for this period, with NaN where there is none.
-    parts : one for each strategy in `Traits.parts`.
+    parts : a `Part` for each sub-strategy in `Traits.parts`.
 
     >>> View.of([[0.01, 0.02], [0.03, -0.01]]).labels
     ('0', '1')
@@ -136,7 +139,7 @@ class View:
     def of(
         cls, outcomes: ArrayLike, covariates: ArrayLike | None = None, now: ArrayLike | None = None
     ) -> Self:
-        """A view of the given samples, for one decision outside any backtest."""
+        """Build a view from the given samples, to take one decision outside a backtest."""
         y = as_matrix("outcomes", outcomes)
         x = np.zeros((len(y), 0)) if covariates is None else as_matrix("covariates", covariates)
         today = np.zeros(0) if now is None else as_matrix("now", now).ravel()
@@ -151,7 +154,7 @@ class View:
 
 @dataclass(slots=True)
 class Decision:
-    """A strategy's action, with what it can say about it. A bare array will do instead.
+    """A strategy's action, with optional diagnostics. `decide` may return a bare array instead.
 
     Attributes
     ----------
@@ -159,9 +162,9 @@ class Decision:
     objective : the certificate Ĵ, the worst expected cost over the ambiguity set.
     radius : the Wasserstein radius ε.
     sample_weights : (n,) the weight given to each past outcome.
-    status : "ok", or words joined by "+" that say what was unusual.
-    details : more numbers or words to record, by column name.
-    excess_cvar : under a cap on CVaR, by how much any other weights would pass it.
+    status : "ok", or flags joined by "+" that say what was unusual.
+    details : extra numbers or strings to record, by column name.
+    excess_cvar : under a cap on CVaR, a function that returns how far given weights exceed the cap.
 
     >>> Decision(np.array([0.6, 0.4]), details={"conviction": 2}).status
     'ok'
@@ -177,18 +180,19 @@ class Decision:
 
     @property
     def ess(self) -> float:
-        """Effective sample size, 1 / Σw²."""
+        """The effective sample size, 1 / Σw², or NaN if there are no sample weights."""
         weights = self.sample_weights
         return math.nan if weights is None else 1 / float(weights.dot(weights))
 
 
 @dataclass(slots=True)
 class Settlement:
-    """What a period came to: the position held in it, and the ledger's figures.
+    """The result of one period: the position that was held, and the ledger's figures.
 
-    `rate` and `benchmark` are what cash and the benchmark returned in it. `traded` is the
-    decision to record, where that is not the one just taken. An account's `trades` are its orders'
-    columns, their prices, and rows of their units, spread, commission and impact.
+    `rate` and `benchmark` are the period's returns of cash and of the benchmark. `final` ends the
+    run. `traded` is the decision to record, if it differs from the one just taken, as under a
+    delay. For an account, `trades` holds three arrays: the column of each order's asset, the
+    prices, and a table whose rows are the units, spread, commission and impact.
 
     >>> Settlement(position=np.array([1.0]), figures=(0.02,)).final
     False
@@ -220,10 +224,10 @@ class Step:
 
 
 class Strategy(Protocol):
-    """Anything with a `decide` method.
+    """The protocol of a strategy, which is any object with a `decide` method.
 
-    Optional: `name` labels it in results, `reset()` is called before a run, and `observe(step)`
-    after every period.
+    Three more members are optional. `name` labels the strategy in results, `reset()` is called
+    before a run, and `observe(step)` is called after every period.
 
     >>> class Best:
     ...     def decide(self, view):
@@ -237,7 +241,7 @@ class Strategy(Protocol):
 
 
 class Ledger(Protocol):
-    """The side of the loop that knows what decisions and outcomes mean.
+    """The protocol of a ledger, which checks each decision and settles it against the outcome.
 
     >>> from drofolio.engine.ledgers.stateless import CostLedger
     >>> ledger: Ledger = CostLedger(1, lambda action, outcome: float(abs(action - outcome)[0]))
@@ -250,17 +254,17 @@ class Ledger(Protocol):
         """The names of a settlement's figures."""
 
     def present(self, view: View) -> View | None:
-        """Return what the strategy is shown, or None if no decision is due."""
+        """Return the view to show to the strategy, or None if no decision is due."""
 
     def check(self, action: Floats, view: View) -> str | None:
-        """Say what is wrong with an action, if anything is."""
+        """Return a message that says what is wrong with the action, or None if it is valid."""
 
     def settle(self, decision: Decision | None, outcome: Floats) -> Settlement:
-        """Account for the period. Without a decision, the last position stands."""
+        """Return the period's settlement. Without a decision, the last position is kept."""
 
 
 def with_flag(status: str, flag: str) -> str:
-    """Add one status to another."""
+    """Return `status` with `flag` added. Flags are joined by "+", and "ok" means no flag."""
     if flag == OK or flag in status.split("+"):
         return status
     return flag if status == OK else f"{status}+{flag}"

@@ -1,7 +1,8 @@
 """The few forms in which every limit and every cost is stated. z is the vector of weights.
 
-Solvers translate these, and know no limit by name. Wherever a form takes a number for each asset,
-it may be one for all, an array in the order of `view.labels`, or a mapping by name.
+Solvers translate these forms, and never refer to a particular limit. Wherever a form takes a number
+for each asset, it accepts a single number for all assets, an array in the order of `view.labels`,
+or a mapping by asset name.
 """
 
 import math
@@ -18,7 +19,7 @@ from drofolio.common.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """lower ≤ z ≤ upper, asset by asset.
+    """A lower and an upper bound on each asset's weight: lower ≤ z ≤ upper.
 
     >>> Bounds(upper={"Gold": 0.1}).over(("Gold", "Bonds")).upper
     array([0.1, inf])
@@ -28,22 +29,22 @@ class Bounds:
     upper: Any = math.inf
 
     def over(self, labels: Sequence[str]) -> "Bounds":
-        """The same with checked arrays over these assets."""
+        """Return a validated copy whose bounds are arrays in the order of `labels`."""
         lower = _array("lower", self.lower, labels, -math.inf)
         return Bounds(lower, _array("upper", self.upper, labels, math.inf))
 
     def take(self, places: Indices) -> "Bounds":
-        """The same for the assets at `places`, where -1 is one that it does not mention."""
+        """Return the bounds of the assets at indices `places`. An index of -1 is unbounded."""
         return Bounds(_take(self.lower, places, -math.inf), _take(self.upper, places, math.inf))
 
     def violation(self, z: Floats, start: Floats) -> float:
-        """By how much z breaks it, having traded from `start`."""
+        """Return the most by which a weight in z breaks its bounds, or at most 0 if none does."""
         return float(np.maximum(self.lower - z, z - self.upper).max(initial=-math.inf))
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """floor ≤ coefficients·z ≤ cap, such as a limit on a sector, a beta or a duration.
+    """A linear constraint, floor ≤ coefficients·z ≤ cap, as on a sector, a beta or a duration.
 
     >>> Row({"Gold": 1, "Oil": 1}, cap=0.2).over(("Oil", "Bonds")).coefficients
     array([1., 0.])
@@ -54,28 +55,31 @@ class Row:
     cap: float = math.inf
 
     def over(self, labels: Sequence[str]) -> "Row":
-        """The same with a checked array, scaled so that one tolerance suits every row."""
+        """Return a validated copy over `labels`, scaled so that one tolerance suits every row."""
         coefficients = _array("coefficients", self.coefficients, labels, 0.0)
         floor, cap = _end("floor", self.floor, -math.inf), _end("cap", self.cap, math.inf)
         size = float(np.abs(coefficients).max(initial=0)) or 1.0
         return Row(coefficients / size, floor / size, cap / size)
 
     def take(self, places: Indices) -> "Row":
-        """As `Bounds.take`."""
+        """Return the row over the assets at indices `places`. An index of -1 has coefficient 0."""
         return Row(_take(self.coefficients, places, 0.0), self.floor, self.cap)
 
     def violation(self, z: Floats, start: Floats) -> float:
-        """As `Bounds.violation`."""
+        """Return how far coefficients·z lies outside its range, or at most 0 if it is inside."""
         total = float(self.coefficients.dot(z))
         return max(self.floor - total, total - self.cap)
 
 
 @dataclass(frozen=True, eq=False)
 class Hinges:
-    """Σ above·(u - points)₊ + below·(points - u)₊, as a cost or under a `cap`.
+    """A convex piecewise-linear function, which is a cost or, if it has a `cap`, a limit.
 
-    u is the weights, the trades (z less the holdings) or the exposure (Σz), as `of` says. Tables of
-    several rows give each asset several hinges. This keeps the short positions to 30%:
+    Its value is Σ above·(u - points)₊ + below·(points - u)₊.
+
+    `of` says whether u is the weights, the trades (z less the holdings) or the exposure (Σz).
+    Arrays with several rows give each asset several hinges. This example limits the short positions
+    to 30%:
 
     >>> shorts = Hinges(below=1, cap=0.3).over(("Gold", "Oil"))
     >>> shorts.value(np.array([1.25, -0.25]), np.zeros(2))
@@ -89,7 +93,7 @@ class Hinges:
     cap: float | None = None
 
     def over(self, labels: Sequence[str]) -> "Hinges":
-        """The same with checked tables of (layers, assets)."""
+        """Return a validated copy with arrays of shape (layers, assets), rescaled if capped."""
         of: Any = checks.choice("`of`", self.of, ("weights", "trades", "exposure"))
         names = ("",) if of == "exposure" else labels
         given = {"above": self.above, "below": self.below, "points": self.points}
@@ -103,34 +107,34 @@ class Hinges:
         return Hinges(above / size, below / size, points, of, checks.number("cap", self.cap) / size)
 
     def take(self, places: Indices) -> "Hinges":
-        """As `Bounds.take`."""
+        """Return the hinges of the assets at indices `places`. An index of -1 has slopes of 0."""
         if self.of == "exposure":
             return self
         above, below, points = (_take(t, places, 0) for t in (self.above, self.below, self.points))
         return Hinges(above, below, points, self.of, self.cap)
 
     def value(self, z: Floats, start: Floats) -> float:
-        """The sum at z, having traded from `start`."""
+        """Return the function's value at weights z, with trades measured from `start`."""
         u = z - start if self.of == "trades" else z if self.of == "weights" else z.sum()
         gaps = u - self.points
         return float(np.maximum(self.above * gaps, -self.below * gaps).sum())
 
     def violation(self, z: Floats, start: Floats) -> float:
-        """As `Bounds.violation`."""
+        """Return the function's value at z less the cap, or -inf if there is no cap."""
         return -math.inf if self.cap is None else self.value(z, start) - self.cap
 
 
 class _Whole:
-    """A form that says the same of any assets."""
+    """The base class of forms that have no data for individual assets."""
 
     def take(self, places: Indices) -> Self:
-        """As `Bounds.take`."""
+        """Return the form unchanged, since it does not depend on which assets there are."""
         return self
 
 
 @dataclass(frozen=True, eq=False)
 class Counts(_Whole):
-    """At most `most` weights are not 0, and each of those is at least `smallest` in size.
+    """A limit of `most` holdings, each of which has an absolute weight of at least `smallest`.
 
     >>> Counts(most=1).violation(np.array([0.5, 0.5]), np.zeros(2))
     1.0
@@ -140,21 +144,21 @@ class Counts(_Whole):
     smallest: float = 0.0
 
     def over(self, labels: Sequence[str]) -> "Counts":
-        """The same, checked."""
+        """Return a validated copy."""
         most = self.most if self.most == math.inf else checks.whole_number("most", self.most, 1)
         return Counts(most, checks.number("smallest", self.smallest, 0))
 
     def violation(self, z: Floats, start: Floats) -> float:
-        """As `Bounds.violation`."""
+        """Return the larger of the excess number of holdings and the shortfall in their size."""
         sizes = np.abs(z[z != 0])
         return float(max(len(sizes) - self.most, self.smallest - sizes.min(initial=math.inf)))
 
 
 @dataclass(frozen=True, eq=False)
 class CVaRCap(_Whole):
-    """The worst CVaR is at most `cap`, and the objective is then the worst mean alone.
+    """A cap on the worst-case CVaR. Under it, the objective is the worst-case mean alone.
 
-    Only a mean-CVaR strategy has the samples that measure it, and so only those take it.
+    Only mean-CVaR strategies accept this limit, since only they have the samples to measure it.
 
     >>> CVaRCap(0.05).cap
     0.05
@@ -163,17 +167,17 @@ class CVaRCap(_Whole):
     cap: float
 
     def over(self, labels: Sequence[str]) -> "CVaRCap":
-        """The same, checked."""
+        """Return a validated copy."""
         return CVaRCap(checks.number("cap", self.cap))
 
     def violation(self, z: Floats, start: Floats) -> float:
-        """Nothing that the weights alone can show."""
+        """Return -inf, since a breach cannot be detected from the weights without the samples."""
         return -math.inf
 
 
 @dataclass(frozen=True, eq=False)
 class Convex:
-    """Any cvxpy constraints, from a function of the variable z. They take the slowest route.
+    """Any convex cvxpy constraints, as a function of the variable z. This is the slowest form.
 
     >>> import cvxpy as cp
     >>> spread_out = Convex(lambda z: [cp.norm2(z) <= 0.8])
@@ -184,7 +188,7 @@ class Convex:
     constraints: Callable[[Any], Iterable[Any]]
 
     def over(self, labels: Sequence[str]) -> "Convex":
-        """The same, checked when it is called. A lone constraint will do for a list."""
+        """Return a copy that validates the constraints when called, and always gives a list."""
 
         def listed(z: Any) -> list[Any]:
             import cvxpy as cp
@@ -198,12 +202,16 @@ class Convex:
         return Convex(listed)
 
     def take(self, places: Indices) -> "Convex":
-        """As `Bounds.take`."""
+        """Return the constraints for z over the assets at `places`, ignoring any index of -1."""
         back = places.argsort()[(places < 0).sum() :]
         return Convex(lambda z: self.constraints(z[back]))
 
     def violation(self, z: Floats, start: Floats) -> float:
-        """As `Bounds.violation`. With variables of their own, the distance to what meets them."""
+        """Return the largest violation of any of the constraints by z.
+
+        If the constraints have auxiliary variables, return the distance from z to the nearest
+        weights that satisfy them, in the maximum norm.
+        """
         import cvxpy as cp
 
         variable = cp.Variable(len(z))
@@ -218,9 +226,10 @@ Form = Bounds | Row | Hinges | Counts | CVaRCap | Convex
 
 
 class Constraint(NamedTuple):
-    """A form of one limit. `name` goes into a status, and `wording` into a message.
+    """A limit's form, with a `name` for statuses and a `wording` for messages.
 
-    One that is `on_trades` says how fast to move, and not where to.
+    `on_trades` is True if the limit restricts the trades, as a turnover cap does, rather than the
+    weights that may be held.
     """
 
     name: str

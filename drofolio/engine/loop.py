@@ -57,7 +57,7 @@ def run_loop(
 
 
 class Runner:
-    """One strategy with its ledger and its window, which is taken through the periods.
+    """Steps one strategy, with its ledger and its window, through the periods.
 
     `parts` are the runners of the strategies that this one is made of. They decide first in each
     period, and `view.parts` shows what they propose and what they have earned.
@@ -77,7 +77,7 @@ class Runner:
             reset()
         observe = getattr(strategy, "observe", None)
         self.strategy, self.ledger, self.window, self.parts = strategy, ledger, window, parts
-        self._idle = getattr(ledger, "idle", None)  # It may say so, and spare making a view.
+        self._idle = getattr(ledger, "idle", None)  # Lets the loop skip building a view.
         self._listeners = (observe, *listeners) if observe else tuple(listeners)
         self._hold_on_failure = hold_on_failure
         self._failure = ""
@@ -109,7 +109,7 @@ class Runner:
                 raise
             self._failure = HELD
         except LimitsError:
-            if not view.frozen:  # Or else it is the halt that puts the limits out of reach.
+            if not view.frozen:  # With no halted holding to blame, the error stands.
                 raise
             self._failure = HELD_FOR_HALT
         return None
@@ -117,7 +117,7 @@ class Runner:
     def settle(
         self, time: Any, covariates: Floats, decision: Decision | None, outcome: Floats
     ) -> Settlement:
-        """Reveal the period's outcome, and tell the listeners what it came to."""
+        """Reveal the outcome, send the step to the listeners, and return the settlement."""
         for part in self.parts:
             part.learn(time, covariates, outcome)
         revealed = self.window.append(time, covariates, outcome)
@@ -135,7 +135,7 @@ class Runner:
 
 
 class PartRunner:
-    """A strategy inside another, with a book of its own.
+    """Runs a sub-strategy on a book of its own, and keeps its track record.
 
     A portfolio's record is its net returns from its first trade, which comes after `delay` periods.
     `rates` are the risk-free returns from that trade on. Another model's record is minus its cost.
@@ -153,7 +153,7 @@ class PartRunner:
         self._proposal, self._ended = np.zeros(0), False
 
     def propose(self, time: Any, covariates: Floats) -> None:
-        """Take this period's decision."""
+        """Take the sub-strategy's decision for this period, and store its proposal."""
         if not self._ended:
             self._decision = self.runner.decide(time, covariates)
             self._proposal = cast(Any, self.runner.ledger).propose(self._decision)
@@ -174,7 +174,7 @@ class PartRunner:
         self._excess.append(earned - rate)
 
     def shown(self, view: View | None = None) -> Part:
-        """Return what the strategy that holds this part may know of it."""
+        """Return the `Part` that the parent strategy sees, over the view's eligible assets."""
         weights = self._proposal
         if view is not None and self._is_portfolio and len(view.columns) < len(weights):
             weights = weights[view.columns]
@@ -183,7 +183,7 @@ class PartRunner:
 
 
 def ask(strategy: Strategy, ledger: Ledger, view: View) -> Decision:
-    """Take one checked decision. Any error names the strategy and the period."""
+    """Return the strategy's validated decision. Any error names the strategy and the period."""
     try:
         decision = as_decision(strategy.decide(view), view)
         if decision.details and not all(
@@ -226,6 +226,6 @@ def as_decision(answer: Any, view: View) -> Decision:
 
 
 def name_of(strategy: object) -> str:
-    """The strategy's `name`, or else that of its function or class."""
+    """Return the strategy's `name`, or else the name of its function or class."""
     name = getattr(strategy, "name", None) or getattr(strategy, "__name__", None)
     return name if isinstance(name, str) else type(strategy).__name__

@@ -21,10 +21,11 @@ _NO_DECISION = (math.nan,) * len(_DECISION_FIGURES)
 
 @dataclass(frozen=True)
 class Track:
-    """One run, period by period: `positions` is (periods, labels), the rest one value a period.
+    """The record of one run, with a row of `positions` and a value of each figure per period.
 
     An account's `trades` have a column for each order, and the rows that `TRADE_FIELDS` names.
-    `words` are the details that are text, and `remarks` are more columns for the run's summary.
+    `words` holds the decisions' text details, and `remarks` are extra columns for the run's
+    summary.
     """
 
     times: NDArray[Any]
@@ -37,13 +38,13 @@ class Track:
     remarks: dict[str, Any] = field(default_factory=dict)
 
     def flagged(self, flag: str) -> list[int]:
-        """The periods whose status holds `flag`."""
+        """Return the indices of the periods whose status includes `flag`."""
         matching = {status for status in set(self.status) if flag in status.split("+")}
         return [row for row, each in enumerate(self.status) if each in matching] if matching else []
 
 
 class Recorder:
-    """Records one step for each of `times` at most, and keeps nothing else of them."""
+    """A listener that stores up to one step for each of `times`, as arrays and not as objects."""
 
     def __init__(self, times: NDArray[Any], labels: Sequence[str], figures: Sequence[str]) -> None:
         self._times = times
@@ -87,7 +88,7 @@ class Recorder:
             self._details[name][len(self._status) - 1] = value
 
     def track(self) -> Track:
-        """What has been recorded. A detail never replaces one of the engine's own columns."""
+        """Return the record so far. A detail named like a built-in column gets a prefix."""
         rows = len(self._status)
         self._close_block()
         by_figure = np.frombuffer(self._figures).reshape(rows, len(self._names)).T.copy()

@@ -12,7 +12,9 @@ from drofolio.engine.events import View
 
 
 class Window:
-    """The last `length` observations, or if `expanding` all of them, up to any `longest`.
+    """A rolling window of the last `length` observations.
+
+    With `expanding`, the window keeps every observation instead, up to `longest` if that is given.
 
     Rows are only ever appended, and a full buffer is replaced rather than reused, so a view that a
     strategy keeps stays valid.
@@ -60,7 +62,7 @@ class Window:
         self._make_room(1)
 
     def view(self, time: Any, now: Floats) -> View:
-        """The window, and a copy of the covariates known before period `time`."""
+        """Return a view of the window, with a copy of the covariates known before `time`."""
         first = max(self.seen - self._longest, 0)
         rows = slice(self._end - self.seen + first, self._end)
         times, x, y = self._shown

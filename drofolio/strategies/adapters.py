@@ -1,4 +1,4 @@
-"""Other people's strategies: functions, classes, skfolio-style estimators, and import paths."""
+"""Adapters that make strategies of functions, classes, estimators and import paths."""
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
@@ -15,11 +15,11 @@ from drofolio.strategies.traits import Traits, nominal_cost_of, remembers
 
 
 class Estimator:
-    """Runs anything with `fit(returns)` and `weights_`, such as a skfolio optimiser.
+    """A strategy that wraps any estimator with `fit(returns)` and `weights_`, such as skfolio's.
 
     Each decision fits a fresh copy to the window's returns, given as a DataFrame by date and asset.
-    One that has `previous_weights` is given the drifted holdings. A scikit-learn `Pipeline` that
-    ends in such an estimator will do too.
+    An estimator that has `previous_weights` is given the drifted holdings. A scikit-learn
+    `Pipeline` that ends in such an estimator is accepted too.
 
     >>> class Even:
     ...     def fit(self, returns):
@@ -53,7 +53,7 @@ class Estimator:
         whole = copy.deepcopy(self.estimator)
         optimiser = _last_step(whole)
         if optimiser is not whole:
-            with suppress(ValueError):  # So that the assets that a step keeps go by their names.
+            with suppress(ValueError):  # Selection steps then keep the assets' names.
                 whole.set_output(transform="pandas")
         _tell_holdings(optimiser, view)
         dates = pd.to_datetime(view.times)
@@ -83,7 +83,7 @@ def _tell_holdings(optimiser: Any, view: View) -> None:
     if view.holdings is not None and view.holdings.any():
         optimiser.previous_weights = dict(zip(view.labels, view.holdings.tolist(), strict=True))
     elif optimiser.previous_weights is None and hasattr(optimiser, "max_turnover"):
-        optimiser.max_turnover = None  # The first purchase could never meet it.
+        optimiser.max_turnover = None  # The first purchase would always exceed the cap.
 
 
 def _failure(cause: str) -> SolverError:
@@ -91,7 +91,7 @@ def _failure(cause: str) -> SolverError:
 
 
 class Function:
-    """Runs a function of the view, whose keywords are its parameters."""
+    """A strategy that wraps a function of the view, whose keywords become its parameters."""
 
     def __init__(self, function: Callable[[View], Any]) -> None:
         self.decide, self.name = function, name_of(getattr(function, "func", function))
@@ -106,9 +106,9 @@ class Function:
 
 
 def instance_of(candidate: Any, params: Mapping[str, Any]) -> tuple[Any, list[str]]:
-    """Return the object that a name, a path or a class stands for, and the `params` it was given.
+    """Return the object that a name, path or class stands for, and the names of `params` used.
 
-    A class is given those of `params` that its constructor names.
+    A class is instantiated with the entries of `params` that its constructor accepts.
     """
     candidate = looked_up(candidate)
     if not isinstance(candidate, type):
@@ -145,7 +145,7 @@ def as_strategy(candidate: Any) -> Strategy:
 
 
 def parts_in(view: View, strategies: Sequence[Strategy]) -> Sequence[Part]:
-    """Return the view's parts. Outside a backtest there are none, so the strategies are asked."""
+    """Return `view.parts`. Outside a backtest that is empty, so ask `strategies` directly."""
     if view.parts:
         return view.parts
     decisions = (as_decision(strategy.decide(view), view) for strategy in strategies)
@@ -153,7 +153,7 @@ def parts_in(view: View, strategies: Sequence[Strategy]) -> Sequence[Part]:
 
 
 class Relative:
-    """Shows another strategy the returns less the benchmark's."""
+    """A wrapper that shows a strategy the returns in excess of the benchmark's."""
 
     def __init__(self, strategy: Strategy) -> None:
         self.name, self.memoryless = name_of(strategy), not remembers(strategy)

@@ -28,7 +28,7 @@ _NO_COUNTS = (
 class Proportions:
     """The base class of a long-only rule that gives each asset a share, in `shares(view)`.
 
-    The shares are scaled to the exposure that is nearest to 1, of those that the limits allow.
+    The shares are scaled to sum to 1, or to the nearest exposure that the limits allow.
     """
 
     name: str
@@ -38,7 +38,7 @@ class Proportions:
     _limits: Limits | None = None
 
     def within(self, limits: Limits, costs: Costs) -> Strategy:
-        """The same strategy under a run's limits."""
+        """Return a copy of this strategy that observes a run's limits."""
         fitted = copy(self)
         fitted._exposure = invested(self.name, limits).exposure[0]
         fitted._limits = limits if replace(limits, min_exposure=None, max_exposure=None) else None
@@ -86,7 +86,7 @@ class EW(Proportions):
 class InverseVolatility(Proportions):
     """Weight each asset in inverse proportion to its volatility.
 
-    If some assets never moved in the window, they share everything.
+    If some assets have no volatility in the window, they share the whole portfolio equally.
 
     >>> InverseVolatility().decide(View.of([[0.01, 0.03], [-0.01, -0.03]])).action
     array([0.75, 0.25])
@@ -128,7 +128,7 @@ class MinimumVariance:
         return decided(self._regions(view), view.exempt, least)
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The same strategy under a run's limits, as fully invested as they allow."""
+        """Return a copy that observes a run's limits, and is as fully invested as they allow."""
         return replace(self, limits=invested(self.name, self.limits.joined(limits)))
 
     @cached_property
@@ -137,7 +137,11 @@ class MinimumVariance:
 
 
 def invested(name: str, limits: Limits) -> Limits:
-    """The limits at full exposure, for a strategy whose safest choice would be all cash."""
+    """Return the limits with the exposure fixed as near to 1 as they allow.
+
+    This is for risk-minimising strategies, which would otherwise hold only cash. Raise an error if
+    the limits allow no positive exposure.
+    """
     if limits.exposure[1] <= 0:
         raise InputError(
             f"{name} cannot be market neutral or net short. Raise --max-exposure, or use a "

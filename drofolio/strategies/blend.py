@@ -24,7 +24,8 @@ class Blend:
     Parameters
     ----------
     strategies : any strategies, or their names.
-    shares : one for each, and by default equal. What they leave short of 1 is cash.
+    shares : one share for each strategy, equal by default. If they sum to under 1, the rest is
+        cash.
 
     >>> view = View.of([[0.01, 0.03], [-0.01, -0.03]])
     >>> Blend(["ew", "invvol"]).decide(view).action
@@ -54,7 +55,7 @@ class Blend:
 
     @property
     def traits(self) -> Traits:
-        """It needs whatever its parts need."""
+        """The blend's traits. They list its strategies as parts, so it inherits their needs."""
         partly = self.shares is not None and abs(sum(self.shares) - 1) > 1e-9
         return Traits(
             parts=self.strategies, own_exposure=partly, shorts=False, uses=(), reads_history=False
@@ -62,7 +63,7 @@ class Blend:
 
     @property
     def model(self) -> Any:
-        """The cost model of its first part, if that is no portfolio."""
+        """The cost model of the first strategy, or None if that strategy chooses a portfolio."""
         return cost_model_of(self.strategies[0])
 
     def decide(self, view: View) -> Decision:
@@ -71,7 +72,7 @@ class Blend:
 
 
 def blended(parts: Sequence[Part], shares: Sequence[float] | None = None) -> Decision:
-    """Return the parts' weights times their shares, which are by default equal."""
+    """Return the sum of the parts' weights times their shares, which are equal by default."""
     shares = shares or [1 / len(parts)] * len(parts)
     weights: Any = sum(share * part.weights for share, part in zip(shares, parts, strict=True))
     flags = (flag for part in parts for flag in part.status.split("+"))

@@ -1,4 +1,4 @@
-"""From what a user gave, and the parameters that they set, to the strategy that runs."""
+"""Builds the strategy to run from what a user gave and the parameters that they set."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,8 +20,8 @@ from drofolio.strategies.parameters import (
 from drofolio.strategies.traits import Traits, traits_of
 from drofolio.strategies.wrappers import Wrapped, see_through
 
-# Flags that reach any parameter of their name. The others hold words, such as a solver's name,
-# which mean something only to a strategy that lists them among its `options`.
+# These flags set any parameter of the same name. The other flags hold text, such as a solver's
+# name, and apply only to a strategy that lists them among its `options`.
 _NUMERIC_FLAGS = ("k", "radius", "bandwidth", "half_life", "eta", "gamma")
 
 
@@ -32,9 +32,9 @@ class Configured:
     Attributes
     ----------
     source : the object, function or estimator itself.
-    strategy : the same in the form that the loop runs.
-    taken : the parameters and flags that reached it, by the names under which they were given.
-    fixed : the flags that did not, because it was made with a value of its own.
+    strategy : the source, adapted so that the loop can run it.
+    taken : the parameters and flags that were applied, by the names under which they were given.
+    fixed : the flags that were not applied, because the strategy was built with its own value.
     """
 
     source: Any
@@ -48,17 +48,17 @@ class Configured:
 
     @cached_property
     def parameters(self) -> dict[str, Scalar]:
-        """Every parameter that is a number, a word or a switch."""
+        """The strategy's scalar parameters (numbers, strings and booleans), keyed by name."""
         inner = self.strategy.inner if isinstance(self.strategy, Wrapped) else None
         found = recorded_parameters(inner) | recorded_parameters(self.source)
-        for name, value in self.taken.items():  # The object may not have kept them.
+        for name, value in self.taken.items():  # The object may not store its arguments.
             if name not in found and (plain := as_scalar(value)) is not None:
                 found[name] = plain
         return found
 
 
 def configure(given: Any, params: Mapping[str, Any], flags: Mapping[str, Any]) -> Configured:
-    """Set those of `params` and of the shorthand `flags`, such as `k`, that the strategy has."""
+    """Apply to a strategy whichever `params` and shorthand `flags`, such as `k`, it accepts."""
     source, passed = instance_of(given, params)
     reached: dict[str, list[str]] = {name: [] for name in passed}
     changes, fixed = {}, []
@@ -73,7 +73,7 @@ def configure(given: Any, params: Mapping[str, Any], flags: Mapping[str, Any]) -
                 reached.setdefault(name, []).append(path)
     source = with_parameters(source, changes)
 
-    # A part is replaced before any name with a dot reaches into it.
+    # Set shallow names first, so that a dotted name reaches into the part that replaces another.
     rest = sorted((name for name in params if name not in passed), key=_depth)
     for _, names in groupby(rest, _depth):
         changes = {}
@@ -98,12 +98,12 @@ def _means_the_flag(owner: Any, name: str, value: Any) -> bool:
     own = own_parameters(owner)
     if name not in _NUMERIC_FLAGS or name not in own or not isinstance(value, int | float):
         return False
-    # Elsewhere k is usually a count, which a radius such as 0.4 was not meant for.
+    # In other strategies k is usually a count, so a fractional radius such as 0.4 is not applied.
     return not (name == "k" and isinstance(own[name], int) and value % 1)
 
 
 def _is_fixed(owner: Any, name: str) -> bool:
-    """Say whether the owner was made with a value of its own, which a flag leaves alone."""
+    """Return whether the owner was built with its own value, which a flag does not override."""
     if hasattr(type(owner), "fixed_params"):
         return name in owner.fixed_params()
     default = arguments_of(type(owner)).get(name, own := own_parameters(owner)[name])
@@ -116,7 +116,7 @@ def _like(value: Any, current: Any) -> Any:
 
 
 def _kept(source: Any, paths: list[str], value: Any) -> bool:
-    """A strategy may drop a parameter that another makes needless, and then reports None for it."""
+    """Return whether a parameter was kept. A strategy reports None for one that has no effect."""
     if value is None or not paths:
         return True
     part = source

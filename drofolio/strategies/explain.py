@@ -1,4 +1,4 @@
-"""Why a decision has its certificate: nominal cost, robustness premium and the worst case."""
+"""Explains a decision's certificate by its nominal cost, robustness premium and worst case."""
 
 from dataclasses import dataclass
 
@@ -20,11 +20,11 @@ class WorstCase:
 
     Attributes
     ----------
-    outcomes : (m, d) its atoms.
-    probabilities : (m,) their masses.
+    outcomes : (m, d) the distribution's atoms.
+    probabilities : (m,) the atoms' probabilities.
     origins : (m,) the sample from which each atom's mass was moved.
     attained : False where the supremum is only approached, by moving ever less mass ever further.
-        The atoms then come within about 1e-9 of it, relative to the cost.
+        The atoms then come within about 1e-9 of the supremum, relative to the cost.
 
     >>> from drofolio.strategies import NaiveDRO, Newsvendor
     >>> from drofolio import View
@@ -41,10 +41,10 @@ class WorstCase:
 
 @dataclass(frozen=True)
 class Explanation:
-    """certificate = nominal_cost + premium, the regularisation view of the paper's section 4.2.
+    """A certificate split into `nominal_cost` + `premium`, as in section 4.2 of the paper.
 
-    `nominal_cost` is the expected cost under `sample_weights`, with any trading cost that the
-    model counts. `premium` is what the worst distribution within `radius` adds to it. The ball is
+    `nominal_cost` is the expected cost under `sample_weights`, with any trading cost that the model
+    counts. `premium` is what the worst distribution within `radius` adds to that cost. The ball is
     centred on `scenarios`, which are the window's outcomes unless a centre moved them.
 
     >>> from drofolio import NaiveDRO, View
@@ -66,7 +66,7 @@ class Explanation:
 def explain(
     action: Floats, pieces: Pieces, samples: Floats, weights: Floats, radius: float
 ) -> Explanation:
-    """Explain the action whose cost is `pieces`."""
+    """Return the `Explanation` of an action whose cost is the maximum of `pieces`."""
     nominal = float(weights.dot(pieces.values(samples).max(axis=1)))
     if pieces.support is None or radius == 0:
         premium, mass, shift = _free_transport(pieces, samples, weights, radius)
@@ -86,7 +86,10 @@ def explain(
 def _free_transport(
     pieces: Pieces, samples: Floats, weights: Floats, radius: float
 ) -> tuple[float, Floats, Floats]:
-    """With nothing in the way, the whole budget goes up the steepest piece."""
+    """Return the premium and the transport plan when the support does not restrict the moves.
+
+    The whole transport budget is then spent along the steepest piece of the cost.
+    """
     steepness = np.linalg.norm(pieces.slopes, dual_norm(pieces.norm), axis=1)
     values = pieces.values(samples)
     costs = values.max(axis=1, keepdims=True)

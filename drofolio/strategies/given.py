@@ -26,7 +26,8 @@ class GivenWeights:
         weights = given[view.columns]
         if np.count_nonzero(weights) == np.count_nonzero(given):
             return Decision(weights)
-        # The proceeds of a short that is gone must not be replaced by a loan.
+        # If a short position is no longer eligible, shrink the longs rather than borrow its
+        # proceeds.
         if (unfunded := weights.sum() + min(view.frozen, 0) - max(given.sum(), 1)) > 1e-12:
             longs = weights.clip(min=0)
             weights = weights - longs * unfunded / longs.sum()

@@ -17,10 +17,10 @@ from drofolio.strategies.traits import Traits
 
 
 class Optimiser:
-    """Subclass this and write `best(view, region)`, which may call `minimise`.
+    """The base class of optimising strategies. Write `best(view, region)`, using `minimise`.
 
-    Every convex limit of the run is then inside the optimisation. A cap on the number of holdings
-    is not convex, so the engine meets it afterwards, with the nearest weights that do.
+    Every convex limit of the run is then part of the optimisation. A cap on the number of holdings
+    is not convex, so it is applied afterwards, by moving to the nearest weights that satisfy it.
 
     >>> import numpy as np
     >>> class LeastSquares(Optimiser):
@@ -35,11 +35,11 @@ class Optimiser:
     _limits = Limits()
 
     def best(self, view: View, region: Region) -> Floats:
-        """Return the best weights in a region, which is the set of those that meet the limits."""
+        """Return the best weights in `region`, the set of weights that satisfy the limits."""
         raise NotImplementedError
 
     def minimise(self, curvature: Floats, slopes: Floats, view: View, region: Region) -> Floats:
-        """Return the z in the region with the least z'·curvature·z / 2 + slopes'z, checked."""
+        """Return the z in the region that minimises z'·curvature·z / 2 + slopes'z."""
         return least_quadratic(curvature, slopes, region, view.start)
 
     def decide(self, view: View) -> Decision:
@@ -51,7 +51,7 @@ class Optimiser:
         )
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """Return the same strategy under a run's limits."""
+        """Return a copy of this strategy that observes a run's limits."""
         bound = copy(self)
         vars(bound).pop("_regions", None)
         vars(bound)["_limits"] = replace(limits, max_assets=None, min_position=None, max_cvar=None)

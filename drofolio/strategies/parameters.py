@@ -52,7 +52,7 @@ def own_parameters(part: Any) -> dict[str, Any]:
 
 
 def recorded_parameters(part: Any, depth: int = 0) -> dict[str, Scalar]:
-    """Return every parameter that is a number, a word or a switch, those of parts included."""
+    """Return every scalar parameter by name, with those of nested objects under dotted names."""
     found: dict[str, Scalar] = {}
     for name, value in own_parameters(part).items():
         if name == "name" or value is None:
@@ -69,7 +69,7 @@ def recorded_parameters(part: Any, depth: int = 0) -> dict[str, Scalar]:
 
 
 def parts_of(part: Any, depth: int = 0) -> Iterator[Any]:
-    """Yield an object, and every object among its parameters and theirs."""
+    """Yield an object and then, recursively, every object among its parameters."""
     yield part
     if depth < _DEEPEST:
         if isinstance(part, Mapping):
@@ -140,17 +140,17 @@ def suited(name: str, value: Any, current: Any) -> Any:
 
 
 def is_import_path(value: Any) -> bool:
-    """Say whether a parameter's value is text such as "package.module:name"."""
+    """Return whether a parameter's value is text such as "package.module:name"."""
     return isinstance(value, str) and bool(_IMPORT_PATH.fullmatch(value))
 
 
 def is_strategy(value: Any) -> bool:
-    """Say whether a value is an object with a `decide` method."""
+    """Return whether a value is an instance with a `decide` method."""
     return not isinstance(value, type) and callable(getattr(value, "decide", None))
 
 
 def as_scalar(value: Any) -> Scalar | None:
-    """Return a number, a word or a switch as a plain one, and None for any other value."""
+    """Return a number, string, boolean or enum as a plain Python scalar, and otherwise None."""
     if isinstance(value, Enum):
         return value.name
     if isinstance(value, np.generic):
@@ -166,7 +166,7 @@ def values_of(given: Any) -> list[Any]:
 
 
 def shown(values: Sequence[Any]) -> list[Scalar | None]:
-    """Return a number or a short text for each value, by which results tell them apart."""
+    """Return a distinct number or short label for each value, to show in results."""
     found = [short_form(value) for value in values]
     if len(set(map(repr, found))) == len(found):
         return found
@@ -174,7 +174,7 @@ def shown(values: Sequence[Any]) -> list[Scalar | None]:
 
 
 def short_form(value: Any) -> Scalar | None:
-    """Return a value as a number, a word or a switch."""
+    """Return a scalar as a plain Python value, and any other value as a short label."""
     if value is None or as_scalar(value) is not None:
         return as_scalar(value)
     if isinstance(value, Mapping):
@@ -234,7 +234,8 @@ def _rebuilt(part: Any, own: dict[str, Any], changes: dict[str, Any]) -> Any:
 def _carry_over(part: Any, fresh: Any, changed: Any, names: Iterable[str]) -> None:
     """Give the copy each attribute that was set apart from the parameters, such as a name.
 
-    `fresh` is made with the same parameters as `part`, so it shows which those are.
+    `fresh` is newly built from the parameters of `part`, so any attribute in which the two differ
+    was set separately.
     """
     for name in names:
         value = vars(part)[name]
@@ -267,7 +268,7 @@ def _stored(part: Any, name: str) -> Any:
 
 
 def _unstored(part: Any) -> list[str]:
-    """Return the arguments that can be set, though their present values are unknown."""
+    """Return the arguments that can be set, but whose current values cannot be read back."""
     if _is_function(part):
         return [name for name, value in [*arguments_of(part).items()][1:] if value is _ABSENT]
     if not (is_strategy(part) or callable(part)) or _is_estimator(part) or is_dataclass(part):

@@ -1,4 +1,4 @@
-"""The named strategies. Four of them are one object: weighting × radius, applied to a model."""
+"""The named strategies. SAA, NW-SAA, Naive-DRO and NW-DRO differ only in weighting and radius."""
 
 from copy import copy
 from dataclasses import replace
@@ -100,7 +100,11 @@ class _SteadyOptions(TypedDict, total=False):
 
 
 class Preset:
-    """A strategy of the paper. Its traits list its `options`, and `model` replaces mean-CVaR."""
+    """The base class of the named mean-CVaR strategies.
+
+    `traits.options` lists the keywords that a subclass accepts. `model` replaces the default
+    mean-CVaR cost model.
+    """
 
     name: str
     traits: Traits
@@ -113,7 +117,7 @@ class Preset:
         self._make()
 
     def get_params(self) -> dict[str, Any]:
-        """Return the parameters. One without effect, such as k beside radius, is None."""
+        """Return the parameters by name. Any without effect, such as k beside radius, are None."""
         params = {name: _DEFAULTS[name] for name in self.traits.options}
         if not isinstance(self.model, MeanCVaR | None):
             params |= {name: _OF_OTHER_MODELS[name] for name in params.keys() & _OF_OTHER_MODELS}
@@ -134,7 +138,7 @@ class Preset:
         return self
 
     def fixed_params(self) -> set[str]:
-        """Return the parameters that it was made with, which a run's flags leave alone."""
+        """Return the names of the explicitly set parameters, which flags do not override."""
         fixed = {name for name, value in self.options.items() if value is not None}
         return fixed | set(RADIUS_OPTIONS) if fixed & set(RADIUS_OPTIONS) else fixed
 
@@ -152,12 +156,12 @@ class Preset:
         return self._strategy.decide(view)
 
     def observe(self, step: Step) -> None:
-        """Learn a period's outcome, which only self-tuning uses."""
+        """Record a period's outcome. Only a strategy with an "auto" parameter uses it."""
         if isinstance(self._strategy, SelfTuning):
             self._strategy.observe(step)
 
     def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
-        """Explain `action`, or by default the action that this strategy takes."""
+        """Return the `Explanation` of `action`, or by default of the strategy's own action."""
         return self._strategy.explain(view, action)
 
     def nominal_cost(self, view: View, action: ArrayLike) -> float:
@@ -165,7 +169,7 @@ class Preset:
         return nominal_cost_of(self._strategy, view, action)
 
     def within(self, limits: Limits, costs: Costs) -> Strategy:
-        """Return the same strategy under a run's limits, and weighing its costs if asked to."""
+        """Return a copy that observes a run's limits, and counts its costs if `costs.weighed`."""
         bound = copy(self)
         bound._strategy = self._strategy.within(limits, costs)
         return bound
@@ -176,7 +180,7 @@ class Preset:
         traits = type(self).traits
         if given.get("centre", SAMPLE) != SAMPLE:
             traits = replace(traits, uses=(*traits.uses, "signals"))
-        if "weighting" in given:  # It may read the signals, and need not read the covariates.
+        if "weighting" in given:  # A custom weighting may read signals, and needs no covariates.
             traits = replace(traits, uses=(*traits.uses, "signals"), needs=())
         if not isinstance(self.model, MeanCVaR | None):
             traits = replace(traits, checks_limits=False)
@@ -218,7 +222,7 @@ class Preset:
 
 
 class SAA(Preset):
-    """Minimise CVaR less γ times the mean, over the past returns as they were.
+    """Minimise CVaR less γ times the mean return, on past returns (sample average approximation).
 
     >>> view = View.of([[0.02, -0.01], [-0.01, 0.02]], covariates=[0.0, 1.0], now=[0.5])
     >>> SAA(eta=0.5).decide(view).action.round(6)
@@ -254,7 +258,8 @@ class NWSAA(Preset):
 class NaiveDRO(Preset):
     """As SAA, but against the worst distribution within a radius of the past returns.
 
-    `k` sets that radius, or else `radius` does, as a number or a function of the view.
+    Set the radius either through `k`, or directly through `radius`, which is a number or a function
+    of the view.
 
     >>> view = View.of([[0.02, -0.01], [-0.01, 0.02]], covariates=[0.0, 1.0], now=[0.5])
     >>> NaiveDRO(radius=0.01).decide(view).action.round(6)
@@ -271,7 +276,7 @@ class NaiveDRO(Preset):
 
 
 class NWDRO(Preset):
-    """The paper's method: the weights of NW-SAA together with the radius of Naive-DRO.
+    """The paper's method: weight past periods as NW-SAA does, and be robust as Naive-DRO is.
 
     >>> view = View.of([[0.02, -0.01], [-0.01, 0.02]], covariates=[0.0, 1.0], now=[0.5])
     >>> NWDRO(k=0.2, kernel="box").decide(view).action.round(6)

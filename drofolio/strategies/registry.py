@@ -1,4 +1,4 @@
-"""The names that `--strategy` takes. A name is only a key: what runs is an object of its class."""
+"""The registry of the names that `--strategy` takes, each of which maps to a strategy class."""
 
 import importlib
 import sys
@@ -9,8 +9,8 @@ from typing import Any
 from drofolio.common import checks
 from drofolio.common.errors import InputError
 
-# Each class by its module in this package. They are imported on first use, so that a strategy can
-# take other strategies by name.
+# Each value is "module:Class" within this package. Classes are imported on first use, so that a
+# strategy can take other strategies by name without a circular import.
 REGISTRY = {
     "ew": "baselines:EW",
     "saa": "presets:SAA",
@@ -39,14 +39,14 @@ def class_of(name: str) -> Any:
 
 
 def key_of(strategy: object) -> str | None:
-    """Return the name under which a strategy's own class is registered, if it is."""
+    """Return the name under which a strategy's exact class is registered, or None."""
     name = getattr(type(strategy), "name", None)
     registered = isinstance(name, str) and name in REGISTRY and class_of(name) is type(strategy)
     return name if registered else None
 
 
 def checked_name(name: str) -> str:
-    """Return a key of the registry however it is spelled, or an import path as it is."""
+    """Return the registry's spelling of a strategy name, or an import path unchanged."""
     if ":" in name:
         return name
     if "." in name:

@@ -68,13 +68,13 @@ class RobustStrategy:
 
     @property
     def traits(self) -> Traits:
-        """Its weighting, radius and centre are free to read the covariates and the signals."""
+        """The traits, which let the weighting, radius and centre read covariates and signals."""
         uses = (*MEAN_CVAR_TRAITS.uses, "covariates", "signals")
         return replace(MEAN_CVAR_TRAITS, uses=uses, checks_limits=isinstance(self.model, MeanCVaR))
 
     @property
     def memoryless(self) -> bool:
-        """A weighting with a `reset` has a memory."""
+        """Whether decisions are independent. They are not if the weighting has a `reset` method."""
         return not hasattr(self.weighting, "reset")
 
     def reset(self) -> None:
@@ -84,7 +84,7 @@ class RobustStrategy:
             reset()
 
     def decide(self, view: View) -> Decision:
-        """The best action, with its certificate, radius and sample weights."""
+        """Return the best action, with its certificate, radius and sample weights."""
         if self._solver is None:
             self._solver = self.model.new_solver()
         centred, weights, status = self.samples(view)
@@ -100,18 +100,18 @@ class RobustStrategy:
         return decision
 
     def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
-        """Explain `action`, or by default the action that this strategy takes."""
+        """Return the `Explanation` of `action`, or by default of the strategy's own action."""
         chosen = self.decide(view).action if action is None else np.array(action, float, ndmin=1)
         centred, weights, _ = self.samples(view)
         pieces = self.model.pieces_at(chosen, centred, weights)
         return explain(chosen, pieces, centred.outcomes, weights, self.radius(view))
 
     def nominal_cost(self, view: View, action: ArrayLike) -> float:
-        """The expected cost of `action` under the weighted samples."""
+        """Return the expected cost of `action` under the weighted samples."""
         return self.explain(view, action).nominal_cost
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The same strategy under a run's limits, and weighing its costs if asked to."""
+        """Return a copy that observes a run's limits, and counts its costs if `costs.weighed`."""
         if hasattr(self.model, "within"):
             return replace(self, model=self.model.within(limits, costs))
         if limits or costs.weighed:
@@ -119,7 +119,7 @@ class RobustStrategy:
         return self
 
     def samples(self, view: View) -> tuple[View, Floats, str]:
-        """The view with the ball's centre for its outcomes, their weights, and a status."""
+        """Return a view whose outcomes are the ball's centre, the sample weights, and a status."""
         if self.centre is None:
             given = self.weighting(view)
         else:

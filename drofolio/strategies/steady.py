@@ -1,4 +1,4 @@
-"""The recommended strategy, made of the others' parts. docs/method.md gives the reasons."""
+"""The recommended strategy, built from the other strategies' parts. See docs/method.md."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -23,7 +23,7 @@ from drofolio.strategies.tuning import VolatilityRadius
 
 @dataclass(frozen=True)
 class Recipe:
-    """Its constants. Times are in years, and the radius is a share of the mean volatility."""
+    """The constants of `Steady`. Times are in years, and the radius is a share of volatility."""
 
     memory: float = 30
     half_life: float = 10
@@ -39,7 +39,11 @@ class Recipe:
 
 @dataclass(frozen=True)
 class ClippedKernel:
-    """A Gaussian kernel that neither an outlier nor many covariates can narrow to a few samples."""
+    """A Gaussian kernel on clipped standard scores, which widens with the number of covariates.
+
+    Neither an outlier nor a long list of covariates can then concentrate the weight on a few
+    samples.
+    """
 
     bandwidth: float
 
@@ -55,7 +59,7 @@ class ClippedKernel:
 
 @dataclass
 class SteadyRule:
-    """The recipe, put into periods once a view says how many make a year."""
+    """Runs a `Recipe`, converting its years to periods at the frequency of each view."""
 
     recipe: Recipe = Recipe()
     solver: str = "auto"
@@ -76,7 +80,7 @@ class SteadyRule:
 
     def __post_init__(self) -> None:
         self.reset()
-        self._at(12)  # Refuses now the limits that the solver cannot take.
+        self._at(12)  # Fail early if the solver cannot take these limits.
 
     @property
     def memory_years(self) -> float:
@@ -92,12 +96,16 @@ class SteadyRule:
         return self._at(view.periods_per_year).explain(self._weighed(view), action)
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The same rule under a run's limits, as fully invested as they allow."""
+        """Return a copy that observes a run's limits, and is as fully invested as they allow."""
         limits = replace(invested(self.name, limits), max_cvar=None)
         return replace(self, limits=limits, costs=costs)
 
     def _cost_weight(self, per_year: float) -> float:
-        """A period's risk goes as the root of its length, and must outweigh the same cost."""
+        """Return the weight on trading costs in the objective at this frequency.
+
+        A period's risk grows as the square root of its length, while a trade costs the same at any
+        frequency, so costs weigh more when periods are shorter.
+        """
         return self.recipe.cost_weight * math.sqrt(12 / per_year)
 
     def _weighed(self, view: View) -> View:

@@ -1,4 +1,7 @@
-"""What a strategy needs from a run, and what it can do. Ask these, never for a name or a class."""
+"""What a strategy needs from a run, and what it can do.
+
+Code should consult these traits, and never test a strategy's name or class.
+"""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -11,7 +14,7 @@ from drofolio.common.errors import InputError
 from drofolio.engine import View
 from drofolio.strategies.limits.stated import Limits
 
-# The settings that reach only some strategies. `Traits.uses` says which of them reach this one.
+# The settings that apply only to some strategies. A strategy lists its own in `Traits.uses`.
 OPTIONAL_SETTINGS = (
     "covariates",
     "signals",
@@ -31,24 +34,24 @@ class Traits:
     ----------
     history_months : the least history that a decision needs. If that is longer than the run's
         window, the strategy sees more and starts later.
-    own_exposure : its weights say what they should sum to, so it may hold cash without any flag.
-    shorts : True if it goes short, and False if it never does. By default it may go short until
-        the user states a limit on weights.
-    parts : strategies that the engine is to run beside it, each with a book of its own.
-        `view.parts` shows what they propose and have earned. Their traits add to these.
+    own_exposure : the strategy chooses the sum of its weights, so it may hold cash without a flag.
+    shorts : True if the strategy goes short, and False if it never does. By default it may short
+        until the user states a limit on weights.
+    parts : sub-strategies for the engine to run, each with a book of its own. `view.parts` shows
+        what they propose and have earned. Their traits add to these.
     uses : which of "covariates", "signals", "expected_returns", "weights", "max_cvar" and
-        "cost_aware" it honours. A run names any other that was given, and a sweep does not vary the
-        strategy along it.
-    needs : those of the same settings without which it cannot run.
-    optimises : its `within` method takes all of the run's limits, and not the exposure alone.
-    checks_limits : it has checked each of its answers against those limits.
-    always_weighs_costs : it counts trading costs in its objective without `cost_aware`.
-    stays_invested : it only lowers risk, so it would hold nothing but cash if it were free to.
-    reads_window : the window's length matters to it, beyond its first date and who is eligible.
-    reads_history : it reads past returns at all, so that an asset needs some to be eligible.
-    options : the parameters that mean to it what flags such as --k and --kernel describe.
-    constants : values of such parameters that it has fixed itself, which its results record.
-    is_equal_weight : it is the usual rival.
+        "cost_aware" the strategy honours. A run reports any other of these that was given, and a
+        sweep does not repeat the strategy for its values.
+    needs : which of those settings the strategy cannot run without.
+    optimises : the strategy's `within` method takes all the run's limits, not just the exposure.
+    checks_limits : the strategy checks each of its answers against those limits.
+    always_weighs_costs : the strategy's objective counts trading costs even without `cost_aware`.
+    stays_invested : the strategy only minimises risk, so it would hold only cash if allowed to.
+    reads_window : the window's length affects the decisions, not just the start and eligibility.
+    reads_history : the strategy reads past returns, so an asset needs a history to be eligible.
+    options : the parameters that shorthand flags such as --k and --kernel may set.
+    constants : values of such parameters that the strategy fixes itself, for results to record.
+    is_equal_weight : the strategy is the equal-weight baseline.
 
     >>> from drofolio import run
     >>> class HalfInCash:
@@ -117,7 +120,7 @@ def longest_history(traits: Traits) -> float:
 
 
 def _borrows_traits(kind: type) -> bool:
-    """Say whether the traits were written for another `decide`, as in a subclass with its own."""
+    """Return whether a class inherits traits that were written for a different `decide`."""
     for base in kind.__mro__:
         if "traits" in vars(base):
             return False
@@ -127,9 +130,10 @@ def _borrows_traits(kind: type) -> bool:
     return hasattr(kind, "__getattr__")
 
 
-# Not `isinstance` on a protocol, which adds to the class it inspects, and so changes its digest.
+# This avoids `isinstance` on a protocol, which adds attributes to the inspected class and so
+# changes its code digest.
 def is_constrainable(part: object) -> bool:
-    """Say whether it has `within(limits, costs)`, which gives a copy that keeps to the limits."""
+    """Return whether an object has `within(limits, costs)`, which gives a constrained copy."""
     return hasattr(part, "within")
 
 
@@ -141,7 +145,7 @@ def nominal_cost_of(strategy: Any, view: View, action: ArrayLike) -> float:
 
 
 def remembers(strategy: object) -> bool:
-    """Say whether a decision may depend on earlier ones. `memoryless = True` denies that."""
+    """Return whether decisions may depend on earlier ones, as is assumed unless `memoryless`."""
     return not getattr(strategy, "memoryless", False)
 
 
@@ -152,17 +156,17 @@ def own_limits(strategy: object) -> Limits:
 
 
 def memory_years_of(strategy: object) -> float | None:
-    """Return how much of the past a strategy asks to see in place of the run's window, if any."""
+    """Return the years of history that a strategy wants instead of the run's window, or None."""
     return getattr(strategy, "memory_years", None)
 
 
 def periods_in(months: float, periods_per_year: float) -> int:
-    """Return the number of periods that is nearest to so many months."""
+    """Convert a number of months to the nearest whole number of periods."""
     return round(months * periods_per_year / 12)
 
 
 def periods_of(name: str, months: float, view: View, least: int = 1) -> int:
-    """Return a parameter in months as periods. Raise an error if the view cannot supply them."""
+    """Convert a parameter from months to periods. Raise an error if too short or too long."""
     periods = periods_in(months, view.periods_per_year)
     if periods < least:
         raise InputError(

@@ -30,9 +30,11 @@ BANDWIDTH_GRID = (1.0, 2.0, 4.0, 8.0)
 
 @dataclass(frozen=True)
 class Rule:
-    """Shares ∝ exp(-sharpness·√n·cost/σ), over the last n periods of net returns.
+    """The rule that shares wealth among candidates, by their last n periods of net returns.
 
-    cost is a candidate's realised E-CVaR less γ times its mean, and σ is the candidates' mean
+    Shares are proportional to exp(-sharpness·√n·cost/σ).
+
+    Here cost is a candidate's realised E-CVaR less γ times its mean, and σ is the candidates' mean
     volatility. n grows to `memory`, or to the window if that is longer. The defaults follow the
     leader, and blend only near-ties; docs/method.md says how they were fixed.
     """
@@ -41,7 +43,7 @@ class Rule:
     memory: int = 60
 
     def shares(self, net: Floats, eta: float, gamma: float) -> Floats:
-        """One share per column of `net`, which is (periods, candidates)."""
+        """Return one share for each column of `net`, which is (periods, candidates)."""
         volatility = float(net.std(axis=0).mean()) if len(net) > 1 else 0.0
         if volatility == 0:
             return np.full(net.shape[1], 1 / net.shape[1])
@@ -53,7 +55,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class VolatilityRadius:
-    """ε as a multiple of the assets' mean volatility over the window."""
+    """A radius rule that sets ε to a multiple of the assets' mean volatility in the window."""
 
     multiple: float
 
@@ -75,7 +77,7 @@ class SpreadKernel(Kernel):
 
 @dataclass
 class SelfTuning:
-    """Follows the best of the candidates, each of which trades its own book at `costs`."""
+    """A strategy that follows its best candidate. Each trades its own book and pays `costs`."""
 
     candidates: Sequence[RobustStrategy]
     name: str
@@ -126,7 +128,7 @@ class SelfTuning:
         )
 
     def nominal_cost(self, view: View, action: ArrayLike) -> float:
-        """The candidates' mean nominal cost, as `decide` reports their mean certificate."""
+        """Return the candidates' nominal costs, averaged by share as their certificates are."""
         costs = [candidate.explain(view).nominal_cost for candidate in self.candidates]
         return float(self._shares().dot(costs))
 
@@ -157,7 +159,7 @@ class SelfTuning:
         return self.rule.shares(self._net, self.eta, self.gamma)
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The same candidates under a run's limits, each paying its costs."""
+        """Return a copy whose candidates observe a run's limits and pay its costs."""
         if limits.kind.counts:
             raise InputError(
                 "auto blends portfolios, so it cannot keep to --max-assets or --min-position. "
@@ -171,6 +173,10 @@ class SelfTuning:
 
 
 def _excess_of_blend(blend: Floats, leader: Decision, z: Floats) -> float:
-    """Each candidate keeps the cap in its own ball, so other weights are held against the blend."""
+    """Return how far z exceeds the CVaR cap in the leader's ball, beyond the blend's excess.
+
+    Each candidate meets the cap only in its own ball, so the blend itself may exceed it in the
+    leader's.
+    """
     assert leader.excess_cvar is not None
     return leader.excess_cvar(z) - max(leader.excess_cvar(blend), 0)

@@ -31,8 +31,9 @@ MOST_CANDIDATES = 20_000
 class WalkForward:
     """Run every combination of `params` side by side, and follow the one that has done best.
 
-    For the first `every` months it holds their equal blend. After that it switches, every `every`
-    months, to the candidate with the best score on its own net returns. A tie goes to the first.
+    For the first `every` months the strategy holds an equal blend of the candidates. After that it
+    switches, every `every` months, to the candidate with the best score on its own net returns. A
+    tie goes to the first candidate.
 
     Parameters
     ----------
@@ -41,8 +42,8 @@ class WalkForward:
     every : the months between two choices.
     lookback : the months of returns that are scored. By default, all so far.
     score : "sr" (over the risk-free rate, where one is known), "ceq", "ecvar", or a function of the
-        net returns that is higher for better ones. A model that is no portfolio is scored by its
-        mean cost, and its times are in periods.
+        net returns that is higher for better ones. A non-portfolio model is scored by its mean
+        cost, and its `every` and `lookback` are in periods.
 
     >>> from drofolio import run
     >>> result = run(WalkForward("momentum", {"lookback": [6, 12]}))
@@ -75,12 +76,12 @@ class WalkForward:
 
     @cached_property
     def traits(self) -> Traits:
-        """It needs whatever its candidates need."""
+        """The traits, which list the candidates as parts so that their needs are inherited."""
         return Traits(parts=self._candidates, shorts=False, uses=(), reads_history=False)
 
     @property
     def model(self) -> Any:
-        """The cost model of its candidates, if they are no portfolios."""
+        """The candidates' cost model, or None if they choose portfolios."""
         return cost_model_of(self._candidates[0])
 
     def unused_params(self) -> list[str]:
@@ -134,7 +135,7 @@ class WalkForward:
 
     @cached_property
     def _details(self) -> list[dict[str, Any]]:
-        """Each candidate's values as columns of the returns, each all numbers or all text."""
+        """Each candidate's parameter values by column name. A column is all numbers or all text."""
         columns = []
         for values in self.params.values():
             numbers = all(isinstance(as_scalar(value), int | float) for value in values)
@@ -158,12 +159,12 @@ class WalkForward:
 
 
 def _sharpe_ratio(excess: Floats) -> float:
-    """With no risk, or a single return, the mean decides."""
+    """Return the Sharpe ratio. With no variation in the returns, it ranks by the mean."""
     deviation = float(excess.std(ddof=1)) if len(excess) > 1 else 0.0
     return float(excess.mean()) / max(deviation, 1e-9)
 
 
 def _first_best(scores: Sequence[float]) -> int:
-    """Scores that differ only by a solver's rounding are a tie."""
+    """Return the index of the first best score. Scores within rounding error are tied."""
     known = np.nan_to_num(scores, nan=-math.inf, posinf=math.inf, neginf=-math.inf)
     return int(np.isclose(known, known.max(), rtol=1e-9, atol=1e-12).argmax())

@@ -1,4 +1,4 @@
-"""A class that only hands on another strategy's decisions is run just as that strategy would be."""
+"""Detects a class that merely forwards another strategy's decisions, and runs it as that one."""
 
 import copy
 from dataclasses import replace
@@ -18,7 +18,7 @@ _MARKED = np.array([0.7, -0.2, 0.4])
 
 
 class Wrapped:
-    """A wrapper whose inner strategy, in the attribute `slot`, is given the limits and costs."""
+    """A forwarding wrapper. The strategy in its attribute `slot` receives the limits and costs."""
 
     def __init__(self, outer: Any, slot: str) -> None:
         self._outer, self._slot = outer, slot
@@ -49,10 +49,11 @@ class Wrapped:
 
 
 def see_through(strategy: Any) -> Any:
-    """Return a strategy as it is, or as `Wrapped` if all that it does is to wrap another.
+    """Return `Wrapped` if a strategy merely forwards to another, and otherwise the strategy.
 
-    One that changes the weights must be left alone: under a run's limits, its inner strategy might
-    hold only cash, or be refused. So a copy of it is tried, around a strategy with marked weights.
+    A wrapper that changes the weights must be left alone, because under a run's limits its inner
+    strategy might hold only cash, or be refused. To tell the two apart, a copy of the wrapper is
+    tried around a stub that returns recognisable weights.
     """
     attributes = getattr(strategy, "__dict__", {})
     held = [name for name, value in attributes.items() if is_strategy(value)]
@@ -76,7 +77,7 @@ class _Marked:
 
 
 def _hands_on(trial: Any, trend: float) -> bool:
-    """Say whether the trial shows the whole view to its inner strategy, and keeps its answer."""
+    """Return whether the trial wrapper forwards both the view and the answer unchanged."""
     view = View.of(trend + 0.004 * np.sin(np.arange(3000.0)).reshape(-1, len(_MARKED)))
     answer = as_decision(trial.decide(view), view).action
     (marked,) = (value for value in vars(trial).values() if isinstance(value, _Marked))
@@ -84,7 +85,10 @@ def _hands_on(trial: Any, trend: float) -> bool:
 
 
 def _with_attribute(outer: Any, name: str, value: Any) -> Any:
-    """Not `copy.copy`, which a class that forwards every attribute sends into endless recursion."""
+    """Return a shallow copy of `outer` with one attribute replaced.
+
+    This avoids `copy.copy`, which recurses forever on a class that forwards every attribute.
+    """
     changed = object.__new__(type(outer))
     vars(changed).update(vars(outer) | {name: value})
     return changed

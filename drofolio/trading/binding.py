@@ -11,10 +11,10 @@ from drofolio.strategies.traits import is_constrainable, own_limits, traits_of
 
 
 def bound(strategy: Any, limits: Limits, costs: Costs, sized: bool, banded: bool) -> Strategy:
-    """Return the strategy with whichever of the limits and the costs it can take itself.
+    """Return the strategy with whichever of the limits and costs it can apply itself.
 
-    If its weights are to be `sized` to a risk target or held within a band, those later steps need
-    its whole target, so they keep to any cap on turnover in its place.
+    If the weights will be `sized` to a risk target or `banded`, those later steps need the
+    strategy's uncapped target, so any cap on turnover is left for the steps to apply.
     """
     if not is_constrainable(strategy):
         return cast(Strategy, strategy)
@@ -28,11 +28,14 @@ def bound(strategy: Any, limits: Limits, costs: Costs, sized: bool, banded: bool
 
 
 def limits_on_trades(strategy: Any, limits: Limits) -> Limits:
-    """Return the run's limits and the strategy's own, with room for what its traits ask."""
+    """Return the run's and the strategy's limits, with defaults loosened as its traits ask."""
     traits, limits = traits_of(strategy), own_limits(strategy).joined(limits)
     room: dict[str, Any] = {}
     if traits.own_exposure:
         room |= {"min_exposure": -math.inf, "max_exposure": math.inf}
+        # What a cap cuts from a long-only rule is cash, and buys no asset that the rule rejected.
+        if traits.shorts is False and "weights" not in traits.uses:
+            room["min_exposure"] = 0.0
     if traits.shorts or (traits.shorts is None and not limits.on_weights):
         room["min_weight"] = -math.inf
     unstated = {name: end for name, end in room.items() if getattr(limits, name) is None}

@@ -36,12 +36,13 @@ class Terms:
     Attributes
     ----------
     due : whether a decision is due, for each period from the first decision's on.
-    own_limits : each gives the constraints of one period, from its view.
+    own_limits : the user's limits, as functions from a view to that period's constraints.
     checked : the strategy's weights are known to meet all the limits.
     fully_invested : weights that do not sum to 1 are a mistake.
-    own_exposure : the weights say what they should sum to, as far as no limit does.
+    own_exposure : the strategy chooses the sum of its weights, unless a limit fixes it.
     history : how many returns make an asset eligible. By default, all in the window.
-    shortest : a longer view loses the early periods in which most of its assets were not listed.
+    shortest : a view longer than this drops the early periods in which most of its assets were not
+        listed.
     """
 
     name: str
@@ -96,11 +97,11 @@ class PortfolioLedger:
         return self._size.target
 
     def charge(self, costs: Costs) -> None:
-        """Have an account that is opened from now on pay these costs."""
+        """Set the costs for any account that is opened after this call."""
         self._terms = replace(self._terms, costs=costs)
 
     def open_account(self, exchange: Exchange, stated: AccountTerms) -> Account:
-        """Keep the book in money from now on."""
+        """Open an account, keep the book in money from now on, and return the account."""
         assets, terms = self._assets, self._terms
         self._execution = limits = ExecutionLimits(assets, terms.limits, self._eligibility)
         # A risk target learns from the book in weights, which `allocate` can replay.
@@ -109,19 +110,19 @@ class PortfolioLedger:
         return account
 
     def hold(self, weights: Floats) -> None:
-        """Take these as the holdings, with nothing on order."""
+        """Set the holdings to these weights, and cancel any delayed orders."""
         self._delay.waiting.clear()
         self.book.holdings, self._bought = weights, bool(weights.any())
 
     def stop_waiting(self) -> None:
-        """Trade the next decision at once, from where any orders that wait would lead."""
+        """Treat the delayed orders as filled, so that the next decision is traded at once."""
         for order in filter(None, self._delay.waiting):
             self.book.holdings = self.book.spread(order.target, order.columns)
             self._bought = self._bought or bool(order.target.any())
         self._delay.waiting.clear()
 
     def idle(self) -> bool:
-        """Whether no decision is due, so that there is nothing to present."""
+        """Return whether no decision is due in this period, so that no view is needed."""
         self._view = None
         return not self._terms.due[self._period - self._first]
 
@@ -177,7 +178,7 @@ class PortfolioLedger:
             return self.book.inform(view)
         if terms.risk_target is None and not terms.band:
             return self.book.inform(replace(view))
-        # The strategy is to name its whole target, from holdings of its own size.
+        # Let the strategy give its whole target: hide trade limits, and undo any sizing.
         view = self.book.inform(view)
         kept = tuple(each for each in view.constraints if not each.on_trades)
         if terms.risk_target is None:
@@ -223,16 +224,17 @@ class PortfolioLedger:
         return settlement
 
     def propose(self, decision: Decision | None) -> Floats:
-        """Make the trade now, and return the target for the strategy of which this is a part.
+        """Decide this period's trade, and return the target to show to the parent strategy.
 
-        That target is sized and within the limits, but has yet to wait out any delay or band.
+        That target has been sized and moved within the limits, but no delay or band has been
+        applied to it.
         """
         self._proposal = None
         self._traded = self.trade(decision)
         return self.book.holdings if self._proposal is None else self._proposal
 
     def trade(self, decision: Decision | None) -> tuple[Floats | None, Decision, float]:
-        """Any weights to trade to now, the decision behind them, and its number of assets."""
+        """Return the weights to trade to (or None), their decision, and its number of assets."""
         view = self._view
         self.book.date = self._context.as_of[self._period]
         if view is None and not self._terms.delay:
@@ -286,7 +288,7 @@ class PortfolioLedger:
         )  # fmt: skip
 
     def _widened(self, order: Order, stuck: Indices) -> Region:
-        """An order's limits, stated again with holdings that were not eligible."""
+        """Return an order's region, extended to the `stuck` holdings that were not eligible."""
         view, own = order.view, self._terms.own_limits
         labels = (*view.labels, *(self._assets[j] for j in stuck))
         places = np.append(np.arange(len(view.labels)), np.full(len(stuck), -1))
@@ -316,6 +318,6 @@ class PortfolioLedger:
         return self._eligibility.untradable(self._period)
 
     def _all_priced(self, weights: Floats) -> bool:
-        """Whether all that is wanted or held can be traded."""
+        """Return whether every asset that is wanted or held can be traded at this close."""
         unpriced, halted = self._untradable()
         return not (weights[unpriced[self._columns]].any() or self.book.holdings[halted].any())

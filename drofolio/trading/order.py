@@ -21,24 +21,24 @@ MOVED_INSIDE_LIMITS = "moved_inside_limits"
 NOT_BOUGHT, NOT_SOLD = "not_bought", "not_sold"
 WITHIN_BAND = "within_band"
 TURNOVER_CAPPED = "turnover_capped"
-# Followed by the name of a limit.
+# The prefix of a status that ends with the name of a broken limit.
 BREAKS = "breaks_"
 
 
 @dataclass(slots=True)
 class Order:
-    """`target` is over the assets at `columns`, and all others are to be sold.
+    """A decision being turned into a trade. Assets outside `columns` are to be sold.
 
     Attributes
     ----------
-    decision : the strategy's, with what the steps have added to its status and details.
-    view : what was known when it was taken, in the `period` of that number.
-    every_outcome : the window's returns then, of all assets.
-    wanted : the point to which the target is the nearest within the limits.
+    decision : the strategy's decision, with what the steps have added to its status and details.
+    view : what was known when the decision was taken, in period number `period`.
+    every_outcome : the returns of all assets in that period's window.
+    wanted : the desired weights. `target` is the nearest to them that meets the limits.
     region : the limits on the target.
-    own_exposure : the weights say what they should sum to, as far as no limit does.
-    overruled : the bounds as they were, before those of holdings with no price were lifted.
-    ended : those of its assets that have no price any more, and must be sold.
+    own_exposure : the strategy chooses the sum of its weights, unless a limit fixes it.
+    overruled : the original bounds, before they were lifted for the holdings that have no price.
+    ended : a mask of the order's assets that no longer have a price, and must be sold.
     """
 
     decision: Decision
@@ -57,18 +57,18 @@ class Order:
     ended: Flags | None = None
 
     def flag(self, status: str, **details: float | str) -> None:
-        """Note what a step did. The strategy's own decision is left as it is."""
+        """Add a status and details to a copy of the decision, leaving the original unchanged."""
         more = {**(self.decision.details or {}), **details}
         flagged = with_flag(self.decision.status, status)
         self.decision = replace(self.decision, status=flagged, details=more)
 
     def start(self, holdings: Floats) -> Floats:
-        """What is left of these to trade from, once the forced sales are made."""
+        """Return the holdings of the order's assets that remain after the forced sales."""
         held = holdings[self.columns]
         return held if self.ended is None else np.where(self.ended, 0, held)
 
     def nearest(self, point: Floats, region: Region, start: Floats) -> Floats:
-        """The portfolio nearest to `point`. It opens a short only if nothing else will do."""
+        """Return the portfolio in the region nearest to `point`, avoiding needless shorts."""
         if region.violation(point, start) <= BUDGET_TOLERANCE:
             return point
         if min(point.min(), start.min()) >= 0 and region.most > 0 and np.isinf(region.lower).any():
@@ -87,8 +87,8 @@ class Order:
 class TradeContext:
     """The close at which an order is handled. Arrays are over all assets.
 
-    `untradable()` gives those that have no price, and those of them that are only halted. A
-    `flow` of money, as a share of wealth, is traded whatever the cap on turnover.
+    `untradable()` returns masks of the assets that have no price, and of those that are only
+    halted. `flow` is the turnover that a deposit or withdrawal needs, which is exempt from any cap.
     """
 
     holdings: Floats
@@ -97,5 +97,5 @@ class TradeContext:
     flow: float = 0.0
 
 
-# A step takes a period's order, or None where there is none, and returns what goes on.
+# A step takes a period's order, or None if there is none, and returns the order for the next step.
 TradingStep = Callable[[Order | None, TradeContext], Order | None]

@@ -21,15 +21,15 @@ _ROUNDING = 1e-9
 
 class RiskTarget(Protocol):
     def scale(self, weights: Floats, view: View) -> float:
-        """The factor that gives these weights the risk that is wanted."""
+        """Return the factor that scales these weights to the target risk."""
 
     def observe(self, weights: Floats, outcome: Floats) -> None:
-        """Take note of what all assets weighed and earned in a period that has ended."""
+        """Record the weights and the returns of all assets in a period that has ended."""
 
 
 @dataclass(frozen=True)
 class VolatilityTarget:
-    """A yearly volatility, measured on the last `window` periods of the view, or for 0 on all."""
+    """A target for annual volatility, measured on the last `window` periods, or all if 0."""
 
     volatility: float
     window: int = 0
@@ -40,11 +40,11 @@ class VolatilityTarget:
         return self.volatility / risk if risk > 1e-12 else 1.0
 
     def observe(self, weights: Floats, outcome: Floats) -> None:
-        """The view has all that it needs."""
+        """Do nothing, since `scale` reads all that it needs from the view."""
 
 
 class Size:
-    """Scales to any `target`, and moves what breaks a limit to the nearest that does not."""
+    """The step that scales weights to any risk target, and moves them inside the limits."""
 
     def __init__(self, target: RiskTarget | None) -> None:
         self.target, self.scale = target, 1.0
@@ -59,8 +59,6 @@ class Size:
         start, total = order.view.start, float(order.wanted.sum())
         if order.own_exposure:
             least, most = (total, total) if self.target is None else (-math.inf, 1.0)
-            if order.wanted.min() >= 0:  # What a cap cuts off is cash, not assets that it rejected.
-                least = -math.inf
             floor, cap = stated.least - order.view.frozen, stated.most - order.view.frozen
             least = floor if floor > -math.inf else min(least, cap)
             most = cap if cap < math.inf else max(most, least)
@@ -69,26 +67,26 @@ class Size:
             self.scale = _allowed(self.target.scale(order.wanted, order.view), order.wanted, region)
             order.wanted = order.wanted * self.scale
         order.target = order.wanted
-        # Beside a halted holding, a later step states the limits again.
+        # If a holding is halted, a later step applies the limits again.
         with suppress(LimitsError) if order.view.frozen else nullcontext():
             order.target = order.nearest(order.wanted, region, start)
         if moved := order.target is not order.wanted:
             order.flag(MOVED_INSIDE_LIMITS)
         if self.target is not None:
-            if moved:  # Other weights have another risk.
+            if moved:  # The moved weights have a different risk, so size them again.
                 wanted = self.target.scale(order.target, order.view)
                 again = _furthest(_allowed(wanted, order.target, region), order.target, region)
                 order.wanted = order.target = order.target * again
                 self.scale *= again
             order.flag(OK, scale=self.scale)
-            order.decision = replace(order.decision, objective=math.nan)  # It was of other weights.
+            order.decision = replace(order.decision, objective=math.nan)  # The objective is stale.
         return order
 
 
 def _allowed(wanted: float, z: Floats, region: Region) -> float:
-    """The scale nearest to `wanted` within the bounds, the rows, and hinges that bend at 0.
+    """Return the scale nearest to `wanted` that meets the bounds, rows and hinges at 0.
 
-    Where none meets them all, it keeps to the exposure and those hinges.
+    If no scale meets them all, only the exposure and those hinges are enforced.
     """
     rows, floors, caps = region.matrix
     hinges = [form for form in region.hinges if not form.points.any() and form.of != "trades"]
@@ -105,7 +103,7 @@ def _allowed(wanted: float, z: Floats, region: Region) -> float:
 
 
 def _furthest(wanted: float, z: Floats, region: Region) -> float:
-    """How far from 1 towards `wanted` a portfolio that meets every limit can be scaled."""
+    """Return the scale furthest from 1 towards `wanted` at which z still meets every limit."""
     slack = max(region.violation(z), 0) + _ROUNDING
     if region.violation(z * wanted) <= slack:
         return wanted

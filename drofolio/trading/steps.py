@@ -32,7 +32,7 @@ _DUST = 1e-9
 
 
 class Delay:
-    """Holds each order back for some periods."""
+    """The step that holds each order back for a fixed number of periods."""
 
     def __init__(self, periods: int) -> None:
         self.waiting: deque[Order | None] = deque([None] * periods)
@@ -44,9 +44,9 @@ class Delay:
 
 @dataclass(frozen=True)
 class LeaveUntradable:
-    """Buys nothing that has no price, and sells nothing that is halted. The rest makes room.
+    """The step that neither buys an unpriced asset nor sells a halted one, and adjusts the rest.
 
-    What has no price and is not halted has ended, and is sold at its last one.
+    An asset that has no price and is not halted has been delisted, and is sold at its last price.
 
     `widened(order, columns)` gives the order's limits over more assets than were eligible.
     """
@@ -89,7 +89,10 @@ class LeaveUntradable:
 
 
 def _rescaled(z: Floats, free: Flags, region: Region) -> Floats:
-    """The free weights in proportion, so that the exposure holds. Shrinking a side comes first."""
+    """Return z with its `free` weights rescaled to bring the exposure within its limits.
+
+    The side (long or short) that is too large is shrunk before the other side is grown.
+    """
     excess = float(z.sum()) - min(max(float(z.sum()), region.least), region.most)
     heavy, light = z * (free & (z * excess > 0)), z * (free & (z * excess < 0))
     cut = min(excess / heavy.sum(), 1) if heavy.any() else 0.0
@@ -100,7 +103,10 @@ def _rescaled(z: Floats, free: Flags, region: Region) -> Floats:
 
 @dataclass(frozen=True)
 class Band:
-    """Trades only if a weight or the cash is further than this from its target, or for an exit."""
+    """The step that skips a trade if every weight, and the cash, is within `width` of target.
+
+    A trade that closes a position is never skipped.
+    """
 
     width: float
 
@@ -116,7 +122,10 @@ class Band:
 
 
 def cap_turnover(order: Order | None, close: TradeContext) -> Order | None:
-    """Goes as far as the limits on trades allow. The first purchase and forced sales are exempt."""
+    """Move the order as far towards its target as the limits on trades allow.
+
+    The first purchase and forced sales are exempt.
+    """
     if order is None or not order.trades or not order.labels:
         return order
     held = order.start(close.holdings)
@@ -136,7 +145,8 @@ def cap_turnover(order: Order | None, close: TradeContext) -> Order | None:
         order.target, region = found
         order.region = region.at_exposure(stated.least, stated.most)
         return order
-    # No portfolio is both near enough and within the other limits, so it heads for one that is.
+    # No portfolio meets both the cap and the other limits, so step towards one that meets the
+    # latter.
     with suppress(LimitsError):
         order.target = order.nearest(held, order.region.destination, held)
     step, order.region = order.target - held, stated
@@ -146,7 +156,7 @@ def cap_turnover(order: Order | None, close: TradeContext) -> Order | None:
 
 
 def check(order: Order | None, close: TradeContext) -> Order | None:
-    """Names every limit that the trade breaks. The other words of the status say why."""
+    """Add a "breaks_" flag to the order's status for every limit that the trade breaks."""
     if order is None:
         return None
     if not order.trades:

@@ -1,1 +1,1 @@
-"""Ledgers, which know what decisions and outcomes mean. They never decide."""
+"""Ledgers, which check decisions and settle them against outcomes. They never decide."""

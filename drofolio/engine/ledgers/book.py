@@ -16,18 +16,19 @@ MISSING_RETURN = "missing_return"
 RUINED = "ruined"
 
 BUDGET_TOLERANCE = 1e-6
-# A share of wealth below this is rounding error: around no cash, or around a total loss.
+# A share of wealth below this is rounding error, so it counts as no cash or as a total loss.
 _DUST = 1e-12
 
 
 class Book:
-    """Holdings as shares of wealth. Whatever they leave short of 1 is cash.
+    """A portfolio's holdings as shares of wealth. Cash is 1 less their sum.
 
     Attributes
     ----------
     aim : the last target, whether or not it was traded.
     moved : the share of wealth that has just been deposited or withdrawn.
-    wealth, prices, date : what a cost is told about this close. Only an account has money.
+    wealth, prices, date : the values passed to costs at this close. Outside an account, wealth is
+        1.
     """
 
     figures: tuple[str, ...] = ("gross", "net", "turnover", "cash", "leverage", "carry")
@@ -40,17 +41,17 @@ class Book:
         self.charge(costs, labels)
 
     def charge(self, costs: Costs, labels: Sequence[str]) -> None:
-        """Pay these costs from now on."""
+        """Set the costs that the book pays from now on."""
         self.tariff = Tariff(costs, labels)
         hinges = self.tariff.hinges
         self._hinges: Any = core.compiled.Sums(len(labels), hinges) if core.PRESENT else hinges
 
     def inform(self, view: View) -> View:
-        """Return the view, with whatever the book knows of this close's costs."""
+        """Return the view unchanged. An account overrides this to add this period's costs."""
         return view
 
     def spread(self, weights: Floats, columns: Indices) -> Floats:
-        """Place the eligible assets' weights among all assets."""
+        """Expand the eligible assets' weights to a vector over all assets, with 0 elsewhere."""
         if len(columns) == len(self.holdings):
             return weights
         target = np.zeros(len(self.holdings))

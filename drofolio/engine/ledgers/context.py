@@ -1,4 +1,4 @@
-"""What a portfolio's ledger knows beside returns, by period. A strategy never holds any of it."""
+"""The market data, other than returns, that a ledger reads. Strategies never receive it whole."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,13 +12,13 @@ from drofolio.common.arrays import Flags, Floats, Indices
 
 @dataclass(frozen=True)
 class Timeline:
-    """Dated rows of values by asset, each of which stands until the next.
+    """Dated rows of values by asset. Each row is in effect until the next one.
 
     Attributes
     ----------
-    rows : (rows + 1, assets). Row 0 is what stands before any.
-    index : (T + 1,) the row that stands at the start of each period.
-    before : the row that stood a period earlier than the first.
+    rows : (rows + 1, assets). Row 0 holds the values in effect before the first dated row.
+    index : (T + 1,) the row in effect at the start of each period.
+    before : the row in effect one period before the first period.
     """
 
     rows: np.ndarray
@@ -26,42 +26,43 @@ class Timeline:
     before: int = 0
 
     def at(self, period: int | slice) -> np.ndarray:
-        """The row of a period, or those of several."""
+        """Return the row in effect in a period, or the rows for a slice of periods."""
         rows: np.ndarray = self.rows[self.index[period]]
         return rows
 
     @property
     def renewed(self) -> Flags:
-        """The periods in which a new row takes effect."""
+        """A mask of the periods in which a new row takes effect."""
         return np.diff(self.index, prepend=self.before) > 0
 
     @property
     def dated(self) -> bool:
-        """Whether it has any row but the first."""
+        """Whether the timeline has any dated row, beyond the initial row 0."""
         return len(self.rows) > 1
 
     def during(self, periods: slice) -> Self:
-        """The same for some of the periods."""
+        """Return the timeline restricted to a slice of the periods."""
         before = int(self.index[periods.start - 1]) if periods.start else self.before
         return replace(self, index=self.index[periods.start : periods.stop + 1], before=before)
 
 
 @dataclass(frozen=True)
 class MarketContext:
-    """Arrays of T + 1 rows end with the period after the data.
+    """The market data by period. In arrays of T + 1 rows, the last is the period after the data.
 
     Attributes
     ----------
     as_of : (T + 1,) the last date that may be known before each period.
-    barred : (T + 1, assets), what is not eligible for want of a price above 0.
-    carried : (T + 1, assets), what starts each period at a price that was only carried over.
-    listed : (assets,) the first period at whose start each has a price.
-    members : the universe.
+    barred : (T + 1, assets) a mask of the assets that are ineligible for lack of a positive price.
+    carried : (T + 1, assets) a mask of the assets that start a period at a stale, carried-over
+        price.
+    listed : (assets,) the first period at whose start each asset has a price.
+    members : which assets belong to the universe in each period.
     given_weights : the user's own targets.
     expected_returns : (T + 1, assets) the user's forecast for each period, or NaN.
     benchmark, rates : (T,) the returns of the benchmark and of cash.
     known_rates : (T + 1,) the last return of cash that is known before each period.
-    gapless : no return is ever missing, which only spares the ledger looking for one.
+    gapless : True if no return is ever missing, so that the ledger can skip looking for gaps.
     """
 
     as_of: Sequence[date]
@@ -80,7 +81,7 @@ class MarketContext:
     expected_returns: Floats | None = None
 
     def during(self, periods: slice) -> Self:
-        """The same for some of the periods."""
+        """Return the context restricted to a slice of the periods."""
 
         def cut(values: Any, after: int = 0) -> Any:
             return None if values is None else values[periods.start : periods.stop + after]

@@ -14,7 +14,11 @@ _SPARE_ROWS = 64
 
 
 class Eligibility:
-    """Members with a price and their last `history` returns, or by default all in the window."""
+    """Tracks which assets are eligible in each period.
+
+    An asset is eligible if it is in the universe, has a price, and has all of its last `history`
+    returns. By default it needs every return in the window.
+    """
 
     def __init__(
         self, context: MarketContext, assets: int, history: int | None, shortest: int | None = None
@@ -24,7 +28,7 @@ class Eligibility:
         self._carried, self._listed = context.carried, context.listed
         restricted = (context.members, context.barred, context.carried)
         self.always = context.gapless and all(each is None for each in restricted)
-        # Whether every asset can be traded at every close, as in a mere change of members.
+        # True if every asset can be traded at every close, even if the universe changes.
         self.priced = context.gapless and context.barred is None and context.carried is None
         # Each asset's last period without a return.
         self._gaps = np.full(assets, -2, dtype=np.int32)
@@ -35,12 +39,12 @@ class Eligibility:
         self._start = self._stop = 0
 
     def observe(self, returns: Floats, period: int) -> None:
-        """Take note of a period that has ended."""
+        """Record which assets had no return in a period that has ended."""
         if not self.priced and math.isnan(returns.dot(returns)):
             np.putmask(self._gaps, np.isnan(returns), period)
 
     def untradable(self, period: int) -> tuple[Flags, Flags]:
-        """What has no price at the start of a period, and which of those are only halted."""
+        """Return masks of the assets with no price at a period's start, and of the halted ones."""
         missing = self._gaps == period - 1
         if self._listed is not None:
             missing = (missing & (self._listed != period)) | (self._listed > period)
@@ -51,11 +55,11 @@ class Eligibility:
         return unpriced if self._barred is None else unpriced | self._barred[period], halted
 
     def outside_universe(self, period: int) -> Flags | None:
-        """Return the assets that are no members in a period, or None without a universe."""
+        """Return a mask of the assets outside the universe, or None if there is no universe."""
         return None if self._members is None else ~self._members.at(period)
 
     def narrow(self, view: View, period: int) -> None:
-        """Leave only the eligible assets in a view, with the past of young ones filled in."""
+        """Restrict a view to the eligible assets, and fill in young assets' missing returns."""
         oldest = period - len(view.outcomes)
         if not self._begun:
             for row, returns in enumerate(view.outcomes):
@@ -81,7 +85,7 @@ class Eligibility:
                 view.outcomes = filled(view.outcomes.copy())
 
     def _rolled(self, outcomes: Floats, oldest: int, period: int) -> Floats:
-        """As with the window itself, rows are only ever added."""
+        """Return the eligible assets' returns, from a buffer that is only ever appended to."""
         if not (oldest <= self._stop and period - self._start <= len(self._past)):
             self._past = np.zeros((len(outcomes) + _SPARE_ROWS, len(self._columns)))
             self._start = self._stop = oldest

@@ -1,4 +1,4 @@
-"""What an account knows of its market at each close. Row t is the close before period t."""
+"""The prices and liquidity that an account trades at. Row t is the close before period t."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -8,14 +8,14 @@ from drofolio.common.arrays import Flags, Floats
 
 @dataclass(frozen=True)
 class Exchange:
-    """All money is in the base currency.
+    """Lot sizes, prices and liquidity by asset. All money is in the base currency.
 
     Attributes
     ----------
-    lots : (assets,) trades are multiples of these, or any fraction for 0.
+    lots : (assets,) the lot sizes, of which trades are multiples. 0 allows any fraction.
     prices : (T + 1, assets) the last price, or 1 where there is none yet. None without prices.
     volatility, volume : (T + 1, assets) σ, and the mean value traded, over the last year.
-    active : (T + 1, assets) whether it was traded in the period that has just ended.
+    active : (T + 1, assets) whether the asset was traded in the period that has just ended.
     """
 
     lots: Floats
@@ -25,7 +25,7 @@ class Exchange:
     active: Flags | None = None
 
     def during(self, periods: slice) -> Self:
-        """The same for some of the periods."""
+        """Return the exchange's data restricted to a slice of the periods."""
         tables: dict[str, Any] = {
             name: rows[periods.start : periods.stop + 1]
             for name, rows in vars(self).items()

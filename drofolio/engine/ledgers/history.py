@@ -12,7 +12,7 @@ _CAUTION = 2
 
 
 def filled(returns: Floats) -> Floats:
-    """The window with a stand-in for each missing return, in place. Each column has two known."""
+    """Replace each missing return by a stand-in, in place. Each column needs two known returns."""
     missing = np.isnan(returns)
     young = missing.any(axis=0)
     if young.all():
@@ -27,14 +27,18 @@ def filled(returns: Floats) -> Floats:
 
 @core.twin
 def stand_ins(returns: Floats, young: list[int], peers: Floats) -> None:
-    """Fill in these columns."""
+    """Fill the gaps in the `young` columns in place, from the mean returns of their `peers`."""
     for column in young:
         gaps = np.isnan(returns[:, column])
         returns[gaps, column] = _stand_ins(returns[~gaps, column], peers[~gaps], peers[gaps])
 
 
 def _stand_ins(own: Floats, peers: Floats, earlier: Floats) -> Floats:
-    """The peers' `earlier` moves, scaled as the asset's relate to theirs, plus its residuals."""
+    """Return stand-ins for one asset's missing returns.
+
+    They combine the peers' `earlier` returns with the asset's own residuals, at cautious estimates
+    of the asset's volatility and of its correlation with the peers.
+    """
     count = len(own)
     volatility = float(own.std(ddof=1)) * (1 + _CAUTION / math.sqrt(2 * count))
     scores, peer_scores = _scores(own), _scores(peers)
@@ -44,7 +48,7 @@ def _stand_ins(own: Floats, peers: Floats, earlier: Floats) -> Floats:
     moves = correlation * _scores(earlier) + math.sqrt(1 - correlation**2) * residuals
     if not moves.any():
         moves = np.resize(scores, len(earlier))
-    # As much wilder as the peers then were, and never calmer.
+    # Scale up if the peers were more volatile in the missing periods, but never scale down.
     wilder = max(earlier.std() / peers.std(), 1) if peer_scores.any() else 1
     level = min(own.mean(), earlier.mean())
     spread = _scores(moves) if len(moves) > 1 else -np.ones(1)
@@ -53,7 +57,7 @@ def _stand_ins(own: Floats, peers: Floats, earlier: Floats) -> Floats:
 
 
 def _scores(values: Floats) -> Floats:
-    """Standard scores, which are 0 for values that do not vary."""
+    """Return the standard scores of the values, or zeros if the values do not vary."""
     centred = values - values.mean()
     deviation = math.sqrt(centred.dot(centred) / len(values))
     scores: Floats = centred / deviation if deviation > 1e-12 else np.zeros(len(values))

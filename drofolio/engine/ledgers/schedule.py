@@ -1,4 +1,4 @@
-"""When decisions are due."""
+"""The rebalancing schedule, which says in which periods a decision is due."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -18,7 +18,11 @@ CALENDARS: dict[str, Callable[[date], object]] = {
 
 
 def due_periods(rebalance: int | str, dates: Sequence[date]) -> Flags:
-    """The first of `dates`, then every so many, or the first in each week, month and so on."""
+    """Return a mask of the dates on which a decision is due.
+
+    The first date is always due. After it, an integer n means every nth date, and a name such as
+    "monthly" means the first date in each such calendar period.
+    """
     if isinstance(rebalance, int):
         return np.asarray(np.arange(len(dates)) % min(rebalance, max(len(dates), 1)) == 0)
     slots = [CALENDARS[rebalance](day) for day in dates]

@@ -29,7 +29,7 @@ class CostLedger:
         return None
 
     def propose(self, decision: Decision | None) -> Floats:
-        """Return the action of a part, for the strategy that holds it."""
+        """Return a sub-strategy's action for its parent, or its last action if it took none."""
         return self._action if decision is None else decision.action
 
     def settle(self, decision: Decision | None, outcome: Floats) -> Settlement:

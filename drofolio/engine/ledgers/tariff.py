@@ -12,7 +12,7 @@ from drofolio.engine.forms import Hinges
 
 
 class Tariff:
-    """What a book charges, whether it is kept in weights or in money.
+    """The costs that a book charges, whether the book is kept in weights or in money.
 
     Attributes
     ----------
@@ -55,7 +55,7 @@ class Tariff:
         return paid
 
     def _add(self, cost: Cost, form: Hinges) -> None:
-        """Hinges are charged only where the cost does not state its exact charge."""
+        """File a cost's hinges by kind, unless the cost states an exact charge in their place."""
         if form.of != "trades":
             if not _overrides(cost, "on_holdings"):
                 self.hinges.append(form)

@@ -1,1 +1,1 @@
-"""What a portfolio may hold: each limit by itself, and all of a run's together."""
+"""The limits on what a portfolio may hold, both singly and combined for a run."""

@@ -17,7 +17,7 @@ OwnLimit = Form | Callable[[View], Form | Iterable[Form] | None]
 
 @dataclass(frozen=True)
 class Own:
-    """States the limit for a view, with errors that name it."""
+    """A user's limit. Calling it returns a view's constraints, and any error names the limit."""
 
     limit: Any
     assets: frozenset[str] = frozenset()
@@ -46,7 +46,7 @@ class Own:
             raise DecisionError(f"The limit {name} at {view.time} raised {cause}") from error
 
     def _check_names(self, form: Form) -> None:
-        """A limit on a name that is nowhere in the data would do nothing."""
+        """Raise an error if the form names an asset that is not in the data."""
         for by_name in (value for value in vars(form).values() if hasattr(value, "keys")):
             for name in (str(key) for key, _ in by_name.items() if str(key) not in self.assets):
                 hint = checks.suggest(name, sorted(self.assets))

@@ -13,7 +13,10 @@ BY_OPTION: dict[str, type["Limit"]] = {}
 
 @dataclass(frozen=True)
 class Limit:
-    """A limit that depends on the assets alone. Declared with an `option`, it gets that value."""
+    """The base class of limits that depend only on which assets there are.
+
+    A subclass that is declared with `option="name"` receives that option's value as `value`.
+    """
 
     value: Any
     name: ClassVar[str]
@@ -76,7 +79,7 @@ class Exposure(Limit):
 
 @dataclass(frozen=True)
 class MinWeights(Limit):
-    """`assets` replace the value for some, by their "min"."""
+    """The minimum weights. An asset's "min" in `assets` overrides the common `value`."""
 
     assets: Mapping[str, Mapping[str, float]]
     name = "min_weight"
@@ -105,7 +108,7 @@ class MaxWeights(MinWeights):
 
 @dataclass(frozen=True)
 class Group(Limit):
-    """Its value is a table of "assets", and "min" or "max"."""
+    """A limit on a group's total weight. `value` is a table of "assets", and "min" or "max"."""
 
     title: str
     name = "group_limits"

@@ -1,4 +1,4 @@
-"""A run's built-in limits as one value, and the region that they leave for each view."""
+"""A run's built-in limits as one object, and the feasible region that they give for each view."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -21,21 +21,22 @@ _SIZES = ("max_leverage", "max_turnover", "min_position")
 
 @dataclass(frozen=True)
 class Limits:
-    """What a portfolio may hold. By default, anything long-only and fully invested.
+    """The limits on a portfolio. By default it is long-only and fully invested.
 
     Parameters
     ----------
-    min_weight, max_weight : for every asset. A negative minimum allows short positions.
-    assets : {name: {"min": ..., "max": ...}}, which replaces those for the assets named.
-    groups : {name: {"assets": [...], "min": ..., "max": ...}}, on the sum of a group's weights.
-    min_exposure, max_exposure : on the sum of all weights, both 1 by default. The rest is cash.
-    max_leverage : on the sum of their sizes.
-    max_turnover : on each rebalance, but for the first purchase and forced sales.
-    max_assets, min_position : on the number of holdings, and on the size of each.
-    max_cvar : on the worst CVaR, which turns the objective into the worst mean alone.
+    min_weight, max_weight : bounds on every asset's weight. A negative minimum allows short
+        positions.
+    assets : {name: {"min": ..., "max": ...}}, which overrides those bounds for the assets named.
+    groups : {name: {"assets": [...], "min": ..., "max": ...}}, bounds on each group's total.
+    min_exposure, max_exposure : bounds on the sum of weights, both 1 by default. The rest is cash.
+    max_leverage : a cap on the sum of the absolute weights.
+    max_turnover : a cap on each rebalance's turnover, except the first purchase and forced sales.
+    max_assets, min_position : a cap on the number of holdings, and a floor on the size of each.
+    max_cvar : a cap on the worst-case CVaR. The objective is then the worst-case mean alone.
     time_limit : the seconds that each search for the best holdings may take.
     others : the values of any further built-in limits, by option.
-    may_retreat : the exposures to fall back on, where other limits put that stated out of reach.
+    may_retreat : the range of exposure to fall back on if the stated exposure is infeasible.
 
     >>> Limits(max_weight=0.6).region(("Gold", "Bonds")).upper
     array([0.6, 0.6])
@@ -73,7 +74,7 @@ class Limits:
 
     @property
     def exposure(self) -> tuple[float, float]:
-        """The least and the most that the weights may sum to."""
+        """The minimum and the maximum of the sum of the weights."""
         return _or(self.min_exposure, 1.0), _or(self.max_exposure, 1.0)
 
     @property
@@ -88,11 +89,11 @@ class Limits:
 
     @property
     def kind(self) -> Region:
-        """A region with no real assets, which has a limit of each kind that is stated."""
+        """A region over placeholder assets, which shows what kinds of limit are stated."""
         return self.ends(("",) * (min(self.max_assets or 0, 10**5) + 1))
 
     def invested(self) -> Self:
-        """The same limits at the one exposure that is nearest to 1, or as near as they allow."""
+        """Return a copy with the exposure fixed at the allowed value that is nearest to 1."""
         least, most = ends = self.exposure
         if least == most:
             return self
@@ -100,11 +101,11 @@ class Limits:
         return replace(self, min_exposure=nearest, max_exposure=nearest, may_retreat=ends)
 
     def for_any_rule(self) -> Self:
-        """The same limits for a user's strategy, which may go short unless weights are limited."""
+        """Return the limits for a user's strategy, which may short unless weights are limited."""
         return self if self.on_weights else replace(self, min_weight=-math.inf)
 
     def joined(self, other: "Limits") -> Self:
-        """These limits and a run's. No kind of limit may be in both."""
+        """Return these limits combined with `other`. Raise an error if both set the same limit."""
         stated = {
             each.name: value
             for each in fields(other)
@@ -115,7 +116,7 @@ class Limits:
         return replace(self, **stated)
 
     def check_names(self, universe: Collection[str]) -> None:
-        """Refuse a limit on an asset that the data do not have, since it would do nothing."""
+        """Raise an error if a limit names an asset that is not in the data."""
         members = [name for group in self.groups.values() for name in group["assets"]]
         for name in (*self.assets, *members):
             if name not in universe:
@@ -123,7 +124,7 @@ class Limits:
                 raise InputError(f"The limits name {name!r}, which is not in the data. {hint}")
 
     def region(self, labels: tuple[str, ...]) -> Region:
-        """The limits over the eligible assets. Raises `LimitsError` if no portfolio meets them."""
+        """Return the feasible region over these assets. Raise `LimitsError` if it is empty."""
         region = self.reachable(self.ends(labels))
         if reason := _plain_conflict(region, labels):
             raise LimitsError(f"Limits cannot be met: {reason}")
@@ -132,11 +133,11 @@ class Limits:
         return region
 
     def ends(self, labels: tuple[str, ...]) -> Region:
-        """The same, whether or not any portfolio meets them."""
+        """Return the region over these assets, without checking that it is feasible."""
         return Region(len(labels), [part.over(labels) for part in self._parts()])
 
     def reachable(self, region: Region) -> Region:
-        """A region of these limits, at the exposure that `may_retreat` leaves."""
+        """Return the region at the feasible exposure within `may_retreat`, if that is set."""
         if self.may_retreat is None:
             return region
         return most_invested(region.at_exposure(*self.may_retreat), self.exposure[0])
@@ -155,28 +156,31 @@ class Limits:
 
 
 class Regions:
-    """Each view's region. What depends on the assets alone is stated anew only when they change."""
+    """Builds each view's feasible region, and caches it until the eligible assets change."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._labels: tuple[str, ...] | None = None
 
     def stated(self, labels: tuple[str, ...]) -> Region:
-        """The limits over these assets, whether or not any portfolio meets them."""
+        """Return the region over these assets, without checking that it is feasible."""
         if labels is not self._labels and labels != self._labels:
             limits, before = self._limits, self._labels
             by_name = limits.assets or limits.groups or limits.others
             if by_name or before is None or len(before) != len(labels):
                 self._stated = limits.ends(labels)
                 self._checked: Region | None = None
-            else:  # The same forms will do, but solvers know a change of assets by a new region.
+            else:  # Reuse the forms in a new region, by which solvers detect a change of assets.
                 self._stated = Region(len(labels), self._stated.stated)
                 self._checked = self._checked and Region(len(labels), self._checked.stated)
             self._labels = labels
         return self._stated
 
     def __call__(self, view: View) -> Region:
-        """With the view's own constraints. The first purchase may go any distance."""
+        """Return the view's region, with its own constraints added.
+
+        Limits on trades, such as a turnover cap, are left out for the first purchase.
+        """
         region = self.stated(view.labels)
         if view.constraints:
             region = self._limits.reachable(region.adding(view.constraints))

@@ -1,1 +1,1 @@
-"""What is minimised, and within which limits."""
+"""Cost models, which define what a strategy minimises."""

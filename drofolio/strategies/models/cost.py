@@ -1,4 +1,4 @@
-"""What a cost model provides, and the polyhedral support that its outcomes may have."""
+"""The protocol of a cost model, and the affine pieces by which it describes a cost."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -24,7 +24,7 @@ class Pieces:
     steep_mass: float = 1.0
 
     def values(self, outcomes: Floats) -> Floats:
-        """Every piece at every outcome, as (n, K)."""
+        """Return the value of every piece at every outcome, with shape (n, K)."""
         values: Floats = outcomes.dot(self.slopes.T) + self.intercepts
         return values
 
@@ -33,12 +33,12 @@ class CostModel(Protocol):
     """A cost that is a maximum of pieces affine in the outcome."""
 
     def new_solver(self) -> Solver:
-        """A solver that remembers nothing of earlier runs."""
+        """Return a new solver, which has no state from earlier runs."""
 
     def pieces_at(self, action: Floats, view: View, weights: Floats) -> Pieces:
-        """The pieces of the cost once the action is fixed."""
+        """Return the affine pieces of the cost at a fixed action."""
 
 
 def checked_norm(norm: object) -> int:
-    """The transport norm: 1 or 2."""
+    """Return the transport norm. Raise an error unless it is 1 or 2."""
     return checks.whole_number("norm", norm, 1, 2)

@@ -14,7 +14,7 @@ from drofolio.strategies.models.support import Support
 from drofolio.strategies.solvers.attempts import attempts, solvers_for
 from drofolio.strategies.solvers.problem import dual_norm
 
-# As a multiple of the outcomes. Beyond it a solver takes the radius for infinite.
+# The largest radius, as a multiple of the outcomes. Solvers treat a larger one as infinite.
 _LARGEST_RADIUS = 1e12
 
 
@@ -90,7 +90,7 @@ class Formulation:
 
 
 def stated_pieces(model: GeneralModel, z: Any, outcomes: int) -> list[tuple[Any, Any]]:
-    """The user's pieces at `z`, each as a cvxpy vector and a cvxpy scalar."""
+    """Return the user's (slope, intercept) pairs at `z`, as cvxpy vectors and scalars."""
     pairs = [(_vector(slope), _vector(intercept)) for slope, intercept in model.pieces(z)]
     if not pairs:
         raise InputError("`pieces` returned nothing. Return at least one (slope, intercept) pair.")

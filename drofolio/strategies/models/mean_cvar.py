@@ -24,25 +24,25 @@ from drofolio.strategies.solvers.routes import PORTFOLIO_SOLVERS, Router, routes
 
 @dataclass(frozen=True)
 class MeanCVaR:
-    """CVaR_η(-y'z) - γ·E[y'z] over portfolios z: LP (36) of the paper.
+    """The mean-CVaR cost model, CVaR_η(-y'z) - γ·E[y'z] for a portfolio z: the paper's LP (36).
 
     Its worst case over a ball of radius ε adds ε(γ + 1/η)‖z‖*, where ‖·‖* is the ∞-norm for
     `norm=1` and the 2-norm for `norm=2`.
 
     Parameters
     ----------
-    eta : η, the mass of the tail.
+    eta : η, the tail probability of the CVaR.
     gamma : γ, the weight on the mean return.
     norm : the transport norm, 1 or 2.
-    solver : "auto" takes the first that fits of "native", "highs" and "conic". "ecos" and
-        "clarabel" go through cvxpy.
+    solver : "auto" takes the first suitable of "native", "highs" and "conic". "ecos" and "clarabel"
+        go through cvxpy.
     limits : what the portfolio may hold.
     trading_cost : c, as a decimal, to add c·‖z - holdings‖₁ to the objective.
     constraints : maps the cvxpy vector z and the assets' names to more cvxpy constraints. It is
         called only when the eligible assets or the window's length change, so it is for limits
         that stay the same through time.
     constraints_at : maps z and the view to more cvxpy constraints, at every decision.
-    costs : those of single assets, of borrowing and of shorts. A run fills them in.
+    costs : the costs of trading each asset, of borrowing and of shorts. A run fills them in.
 
     >>> from drofolio import SAA
     >>> view = View.of([[0.02, -0.01], [-0.01, 0.02]])
@@ -70,7 +70,7 @@ class MeanCVaR:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        if self.solver != "auto" or self.limits:  # Or else some route takes it.
+        if self.solver != "auto" or self.limits:  # The defaults suit some route.
             more = [_convex(list)] if self.constraints or self.constraints_at else []
             routes_for(self.limits.kind.adding(more), self.norm, self.solver)
 
@@ -95,7 +95,7 @@ class MeanCVaR:
         return Pieces(-np.outer(sizes, action), intercepts, norm=self.norm, steep_mass=eta)
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The same model under a run's limits and costs."""
+        """Return a copy of this model with a run's limits and costs."""
         return replace(self, limits=self.limits.joined(limits), costs=costs)
 
     def _costs(self, labels: tuple[str, ...]) -> list[Hinges]:
@@ -107,7 +107,7 @@ class MeanCVaR:
 
 
 class _Solver:
-    """States each period's problem, with the same objects for as long as nothing changes."""
+    """Builds and solves each period's problem, reusing its objects while they are unchanged."""
 
     def __init__(self, model: MeanCVaR) -> None:
         self._model, self._regions = model, Regions(model.limits)

@@ -46,7 +46,7 @@ class Newsvendor:
         object.__setattr__(self, "solver", checks.choice("solver", self.solver, SOLVERS))
 
     def general(self) -> PiecewiseAffine:
-        """The same model, stated as pieces."""
+        """Return the equivalent `PiecewiseAffine` model."""
         b, h = self.backorder, self.holding
         return PiecewiseAffine(
             1, lambda z: [(b, -b * z), (-h, h * z)], support=self.polyhedron, solver=self.solver
@@ -60,18 +60,18 @@ class Newsvendor:
         return Pieces(slopes, -slopes.dot(action), self.polyhedron)
 
     def cost(self, action: Floats, outcome: Floats) -> float:
-        """c(z, y)."""
+        """Return the cost of ordering `action` when demand turns out to be `outcome`."""
         short = float(outcome[0] - action[0])
         return max(self.backorder * short, -self.holding * short)
 
     @property
     def tail(self) -> float:
-        """The mass beyond the quantile that sets the order, on its thinner side."""
+        """The smaller of the probabilities above and below the quantile that sets the order."""
         return min(self.backorder, self.holding) / (self.backorder + self.holding)
 
     @property
     def polyhedron(self) -> Support | None:
-        """Where demand can lie, or None for anywhere."""
+        """The range of possible demand as a `Support`, or None if demand is unbounded."""
         return None if self.support == (-math.inf, math.inf) else Support.box(*self.support)
 
     def _closed_form(self, view: View, weights: Floats, radius: float) -> Decision:

@@ -48,7 +48,7 @@ class PiecewiseAffine:
 
     @property
     def polyhedron(self) -> Support | None:
-        """Where outcomes can lie, or None for anywhere."""
+        """The set of possible outcomes, or None if outcomes are unrestricted."""
         return self.support
 
     def new_solver(self) -> Solver:
@@ -60,7 +60,7 @@ class PiecewiseAffine:
         return self._fixed(action, view.outcomes.shape[1])
 
     def cost(self, action: Floats, outcome: Floats) -> float:
-        """c(z, y)."""
+        """Return the cost c(z, y) of the action z when the outcome is y."""
         return float(self._fixed(action, len(outcome)).values(outcome).max())
 
     def _fixed(self, action: Floats, outcomes: int) -> Pieces:

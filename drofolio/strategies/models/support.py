@@ -26,13 +26,13 @@ class Support:
 
     @classmethod
     def box(cls, lower: ArrayLike, upper: ArrayLike) -> Self:
-        """lower ≤ y ≤ upper. An infinite bound is left out."""
+        """Return the support lower ≤ y ≤ upper. An infinite bound is left out."""
         low, high = np.broadcast_arrays(np.atleast_1d(lower), np.atleast_1d(upper))
         rows, bounds = np.vstack([-np.eye(len(low)), np.eye(len(low))]), np.r_[-low, high]
         return cls(rows[bounds != np.inf], bounds[bounds != np.inf])
 
     def slack(self, samples: Floats) -> Floats:
-        """b - Ay for each sample, as (n, m). A sample outside the support is an error."""
+        """Return b - Ay for each sample, as (n, m). Raise an error if a sample lies outside."""
         if samples.shape[1] != self.A.shape[1]:
             raise InputError(
                 f"the support is for {self.A.shape[1]} outcomes, but samples have "
@@ -49,7 +49,7 @@ class Support:
         return np.maximum(slack, 0)
 
     def share_inside(self, starts: Floats, moves: Floats, tolerance: float = 0.0) -> Floats:
-        """(n, 1): how much of each move from a sample stays in the support."""
+        """Return the fraction of each move from a sample that stays in the support, as (n, 1)."""
         slack, used = self.slack(starts), moves.dot(self.A.T)
         beyond = used > slack + tolerance * (1 + np.abs(self.b))
         shares = np.divide(slack, used, out=np.ones_like(used), where=beyond)

@@ -1,1 +1,1 @@
-"""What the past counts for: sample weights, centres and radii. Nothing here solves."""
+"""The sample weights, centres and radii that define the Wasserstein ball."""

@@ -1,4 +1,4 @@
-"""Where the ball is centred, if not on the samples as they were."""
+"""Centres for the Wasserstein ball, which adjust the past samples to today's conditions."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -13,7 +13,7 @@ from drofolio.strategies.samples.weighting import Weighting, uniform
 
 SAMPLE, RESIDUAL = "sample", "residual"
 
-# 2 to this power must be a number.
+# The cap that keeps 2 to this power finite in floating point.
 _MOST_HALVINGS = 900
 
 
@@ -24,7 +24,9 @@ class Centre(Protocol):
 
 
 def residual(view: View, weighting: Weighting) -> tuple[Floats, Floats | None]:
-    """Today's fitted mean plus each past residual. The kernel fits, and so does not weight.
+    """Return scenarios of today's fitted mean plus each past residual, and their weights.
+
+    The kernel is used to fit the mean, and so does not also weight the samples.
 
     >>> from drofolio.strategies import Kernel
     >>> view = View.of([1.0, 3.0, 11.0, 13.0], covariates=[0, 0, 9, 9], now=[9])
@@ -44,11 +46,14 @@ def residual(view: View, weighting: Weighting) -> tuple[Floats, Floats | None]:
 
 
 def _from_signals(view: View) -> Floats:
-    """(n + 1, d): least squares with a mean for each asset, and one slope for each signal."""
+    """Return the part of the outcomes that the signals explain, as (n + 1, d), today's last.
+
+    The fit is by least squares, with a mean for each asset and one slope for each signal.
+    """
     signals = np.stack(list(view.signals.values()), axis=-1)
     known = np.isfinite(signals)
     means = signals[:-1].sum(axis=0, where=known[:-1]) / np.maximum(known[:-1].sum(axis=0), 1)
-    # A signal that has not yet moved says nothing of what a move means.
+    # Ignore a signal that has been constant so far, since its effect cannot be estimated.
     past = np.where(known[:-1], signals[:-1], np.nan)
     moved = np.fmax.reduce(past) > np.fmin.reduce(past)
     centred = np.where(known & moved, signals - means, 0)
@@ -61,7 +66,9 @@ def _from_signals(view: View) -> Floats:
 
 @dataclass(frozen=True)
 class Rescaled:
-    """Each past return, times (its asset's volatility now over that before it) to some `power`.
+    """A centre that rescales each past return towards its asset's current volatility.
+
+    Each return is multiplied by (volatility now / volatility before that return) ** `power`.
 
     A variance is a mean of past squares whose weights halve every `half_life` periods. It is
     blended with the whole window's, in the share `anchor`, so that a calm spell cannot make it 0.
@@ -85,7 +92,7 @@ class Rescaled:
 
 @core.twin
 def rescale(y: Floats, rate: float, power: float, anchor: float, out: Floats) -> None:
-    """`Rescaled`, with `rate` halvings a period."""
+    """Write the scenarios of `Rescaled` into `out`. `rate` is 1 / half_life."""
     squares = np.square(y)
     usual = np.maximum(squares.mean(axis=0), 1e-100)
     growth = np.exp2(rate * np.arange(len(squares) + 1))[:, None]

@@ -1,4 +1,4 @@
-"""The sample weights of Bertsimas and Kallus (2020), which are the rivals of the paper's kernel."""
+"""The sample weights of Bertsimas and Kallus (2020), as alternatives to the paper's kernel."""
 
 from dataclasses import dataclass
 
@@ -44,7 +44,7 @@ class NearestNeighbours:
 
 @dataclass
 class Forest:
-    """Each sample's share of today's leaf, averaged over the trees of a random forest.
+    """Sample weights from a random forest: each sample's mean share of the leaf today is in.
 
     The forest is fitted anew for each decision, to predict the outcomes from the covariates. That
     needs scikit-learn, and takes about a millisecond for each tree.
@@ -54,7 +54,7 @@ class Forest:
     trees : how many trees are grown.
     min_leaf : the fewest samples in a leaf.
     max_features : the share of the covariates that each split may choose from.
-    seed : that of the forest's random draws.
+    seed : the seed of the forest's random draws.
 
     >>> x = np.arange(40.0)
     >>> weights = Forest(trees=10, min_leaf=5)(View.of(x > 19, covariates=x, now=[35.0]))

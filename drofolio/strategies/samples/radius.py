@@ -19,7 +19,7 @@ class RadiusRule(Protocol):
 
 @dataclass(frozen=True)
 class Radius:
-    """ε = c / n^decay: fixed by default, C/n with `decay=1`, and C/√n with `decay=0.5`.
+    """A radius rule ε = c / n^decay for n samples. With the default `decay` of 0, ε is fixed.
 
     >>> Radius(2, decay=0.5).at(samples=100)
     0.2
@@ -36,13 +36,15 @@ class Radius:
         return self.at(len(view.outcomes))
 
     def at(self, samples: int) -> float:
-        """ε for a window of `samples`."""
+        """Return ε for a window with this number of samples."""
         return float(self.c / samples**self.decay)
 
 
 @dataclass(frozen=True)
 class KRule:
-    """ε = k·n^(1/d) / 100 for d assets: the paper's rule, whose returns are in percent.
+    """The paper's radius rule, ε = k·n^(1/d) / 100 for n samples of d assets.
+
+    The division by 100 is there because the paper's returns are in percent.
 
     >>> KRule(0.5)(View.of([[0.0, 0.0]] * 4))
     0.01
@@ -59,6 +61,6 @@ class KRule:
 
 
 def check_one_radius(options: Container[str]) -> None:
-    """Refuse options that set the radius twice."""
+    """Raise an error if both `k` and `radius` are given."""
     if "k" in options and "radius" in options:
         raise InputError("k and radius both set the radius. Give one of them.")

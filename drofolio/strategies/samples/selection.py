@@ -18,7 +18,7 @@ from drofolio.strategies.samples.weighting import (
     uniform,
 )
 
-# In standard deviations of the covariate.
+# The bandwidths to try, in standard deviations of the covariate.
 BANDWIDTHS = (0.2, 0.5, 1.0)
 
 _LEAST_GAIN = 0.03
@@ -37,7 +37,7 @@ class Choice(NamedTuple):
 
 @dataclass
 class Selection:
-    """A kernel on those covariates that help to predict the outcomes' mean or spread, if any.
+    """Kernel weights on only the covariates that help to predict the outcomes' mean or spread.
 
     >>> x = np.random.default_rng(0).normal(size=(200, 2))
     >>> view = View.of(outcomes=x[:, 0], covariates=x, now=[0.0, 0.0])
@@ -61,21 +61,21 @@ class Selection:
         return self._weights(view, np.minimum(*self.choice(view)))
 
     def fit(self, view: View, outcomes: Floats) -> Floats | None:
-        """As `Kernel.fit`, on the covariates chosen for the mean. None if there are none."""
+        """Return fitted means as `Kernel.fit` does, or None if no covariate predicts the mean."""
         return _fit(view, outcomes, self.choice(view).mean, self.kernel)
 
     def residual_weights(self, view: View) -> Floats | None:
-        """Weights by the covariates chosen for the spread alone."""
+        """Return kernel weights on only the covariates that were chosen for the spread."""
         return self._weights(view, self.choice(view).spread)
 
     def details(self, view: View) -> dict[str, float]:
-        """The number chosen, and the bandwidth of each."""
+        """Return the number of covariates chosen and the bandwidth of each, by column name."""
         self.choice(view)
         assert self._last is not None
         return self._last[2]
 
     def choice(self, view: View) -> Choice:
-        """The last choice, until half of the window is new."""
+        """Return the chosen bandwidths. They are chosen again once half of the window is new."""
         if self._last is None or not _follows_closely(view, self._last[0]):
             choice = _choose(view, self.kernel)
             widths = np.minimum(*choice).tolist()
@@ -98,7 +98,7 @@ class Selection:
 
 
 def _follows_closely(view: View, earlier: View) -> bool:
-    """Whether `view` is the `earlier` window, or that window soon after."""
+    """Return whether `view` is the `earlier` window, or that window a few periods later."""
     new = view.first + len(view.outcomes) - earlier.first - len(earlier.outcomes)
     if not 0 <= new < min(len(earlier.outcomes) / _CHOICES_PER_WINDOW, len(view.outcomes)):
         return False
@@ -121,7 +121,11 @@ def _choose(view: View, kernel: str) -> Choice:
 
 
 def _greedy(x: Floats, y: Floats, kernel: str) -> Floats:
-    """Add the covariate and bandwidth that most lower the leave-one-out error, while one does."""
+    """Return each covariate's bandwidth by forward selection, with inf for those not chosen.
+
+    Each round adds the covariate and bandwidth that most lower the leave-one-out error, until the
+    gain is too small.
+    """
     (samples, count), widths = x.shape, np.full(x.shape[1], math.inf)
     y = y[:, (y != y[0]).any(axis=0)]
     if samples < _FEWEST_SAMPLES or not y.size:
@@ -147,7 +151,7 @@ def _greedy(x: Floats, y: Floats, kernel: str) -> Floats:
 
 
 def _errors(squares: Floats, added: Floats, y: Floats, judged: np.ndarray, kernel: str) -> Floats:
-    """(bandwidths, candidates): the mean squared error with each of `added` at each bandwidth."""
+    """Return the mean squared error of adding each candidate, as (bandwidths, candidates)."""
     distances, errors = np.square(added[:, judged, None] - added[:, None]), []
     with_ones = np.column_stack([y, np.ones(len(y), y.dtype)])
     for width in BANDWIDTHS:

@@ -6,12 +6,15 @@ from drofolio.common.arrays import Floats
 
 # The most pairs of samples whose distances are held at once.
 _PAIRS = 2**20
-# Weights this many e-folds below the nearest sample's are nothing, and slow to multiply.
+# The floor on log weights below the nearest sample's. Smaller weights are slow to multiply.
 _FAR = 60
 
 
 def heights(squares: Floats, kernel: str) -> Floats:
-    """K(u) from ‖u‖², up to a factor for each row. A row with none in reach is level."""
+    """Return the kernel's values K(u) from the squared distances ‖u‖², up to a factor per row.
+
+    A row with no sample within the kernel's reach gets equal values.
+    """
     if kernel == "gaussian":
         exponents = squares.min(axis=-1, keepdims=True) - squares
         exponents *= 0.5
@@ -22,9 +25,9 @@ def heights(squares: Floats, kernel: str) -> Floats:
 
 
 def fitted(scaled: Floats, outcomes: Floats, kernel: str) -> Floats:
-    """(n + 1, d): each outcome's fit from the others, and last today's from them all.
+    """Return each outcome's leave-one-out fit, then today's fit from all, as (n + 1, d).
 
-    `scaled` is (n + 1, p): the covariates in bandwidths, with today's last.
+    `scaled` is (n + 1, p): the covariates divided by their bandwidths, with today's last.
     """
     samples, fits = len(outcomes), []
     for rows in np.array_split(np.arange(samples + 1), samples**2 // _PAIRS + 1):

@@ -25,7 +25,7 @@ class Weighting(Protocol):
 
 
 def uniform(view: View) -> Floats:
-    """The same weight on every sample."""
+    """Return the same weight for every sample."""
     weights = np.empty(len(view.outcomes))
     weights.fill(1 / len(weights))
     return weights
@@ -67,24 +67,24 @@ class Kernel:
         return weights if reached else None
 
     def fit(self, view: View, outcomes: Floats) -> Floats:
-        """(n + 1, d): each outcome's mean as fitted from the others, and last today's."""
+        """Return each outcome's leave-one-out fitted mean, then today's, as (n + 1, d)."""
         width = self._width(view)
         return fitted(stacked(view, self.standardize) / width, outcomes, self.kernel)
 
     def _width(self, view: View) -> float:
         need_covariates(view)
         width = scott(*view.covariates.shape) if isinstance(self.bandwidth, str) else self.bandwidth
-        return max(width, 1e-100)  # Its square must still be a number.
+        return max(width, 1e-100)  # The floor keeps its square above 0.
 
 
 def need_covariates(view: View) -> None:
-    """Refuse a view that has none."""
+    """Raise an error if the view has no covariates."""
     if not len(view.now):
         raise InputError("kernel weights need covariates. Give some, or use saa or naivedro.")
 
 
 def stacked(view: View, standardize: bool = True) -> Floats:
-    """(n + 1, p): the covariates, with today's last. One that is constant becomes 0."""
+    """Return the scaled covariates as (n + 1, p), today's last. A constant one becomes 0."""
     x = view.covariates
     varying = (x != x[0]).any(axis=0)
     spread = np.where(varying, x.std(axis=0, ddof=1) if standardize and len(x) > 1 else 1, np.inf)
@@ -94,13 +94,13 @@ def stacked(view: View, standardize: bool = True) -> Floats:
 
 @core.twin
 def moments(x: Floats, out: Floats) -> None:
-    """Two rows: each column's mean, and its standard deviation."""
+    """Write each column's mean and standard deviation into the two rows of `out`."""
     out[:] = x.mean(axis=0), (x - x[0]).std(axis=0)
 
 
 @core.twin
 def clipped_scores(x: Floats, now: Floats, most: float, out: Floats) -> None:
-    """As `stacked`, but about the mean, and no more than `most` from it."""
+    """Write the covariates' standard scores into `out`, today's last, clipped to ±`most`."""
     scaled = stacked(View.of(x, x, now))
     out[:] = (scaled - scaled[:-1].mean(axis=0)).clip(-most, most)
 
@@ -111,7 +111,7 @@ def _decay(half_life: float, length: int) -> Floats:
 
 
 def with_recency(weights: Floats, half_life: float) -> Floats:
-    """The weights, halved for every `half_life` periods of age, and summing to 1 again."""
+    """Return the weights halved for every `half_life` periods of age, and rescaled to sum to 1."""
     # Counted from the latest sample that has any weight, so that they cannot all underflow.
     stop = len(weights) if weights[-1] else int(np.flatnonzero(weights)[-1]) + 1
     decayed = weights.copy()
@@ -123,7 +123,10 @@ def with_recency(weights: Floats, half_life: float) -> Floats:
 def kernel_weights(
     x: Floats, now: Floats, kernel: str, bandwidth: float, standardize: bool
 ) -> Floats | None:
-    """Equation (5), or None if no sample is in reach. A constant covariate is ignored."""
+    """Return the Nadaraya-Watson weights of the paper's equation (5).
+
+    A constant covariate is ignored. Return None if no sample is within the kernel's reach.
+    """
     varying = (x != x[0]).any(axis=0)
     spread = x[:, varying].std(axis=0, ddof=1) if standardize and varying.any() else 1
     squares = np.square((x - now)[:, varying] / spread).sum(axis=1) / bandwidth**2
@@ -138,5 +141,5 @@ def kernel_weights(
 
 
 def scott(samples: int, covariates: int) -> float:
-    """Scott's rule for the bandwidth."""
+    """Return the bandwidth that Scott's rule gives."""
     return float(samples ** (-1 / (covariates + 4)))

@@ -1,4 +1,4 @@
-"""How it is minimised. Only these modules know what a solver needs, and they know forms alone.
+"""The solvers. Only these modules know what a solver needs, and they see limits only as forms.
 
 region, problem     what is asked: the forms of the limits, and one period's objective
 programme, linear   those forms as the rows of a linear programme

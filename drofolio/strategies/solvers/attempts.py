@@ -20,7 +20,7 @@ _MOST_PARAMETERS = 20_000
 
 
 def solvers_for(solver: str) -> tuple[str, ...]:
-    """The solvers to try, in order: a named one goes first, and the others back it up."""
+    """Return the solvers to try in order: any named one first, and then the fallbacks."""
     if solver == "ecos" and not _HAS_ECOS:
         raise InputError("ECOS is not installed. Run `pip install ecos`, or use --solver clarabel.")
     first = () if solver == "auto" else (solver,)
@@ -30,9 +30,9 @@ def solvers_for(solver: str) -> tuple[str, ...]:
 def attempts(problem: cp.Problem, solvers: tuple[str, ...]) -> Iterator[str]:
     """Solve with each solver in turn, and yield its name whenever it reports an optimum.
 
-    The caller checks the solution and stops at the first that is good. Those reported as inaccurate
-    come last. If a solver proves the problem infeasible or unbounded and none solves it, that is
-    the user's model, and an error.
+    The caller checks the solution and stops at the first good one. Solutions reported as inaccurate
+    come last. If no solver succeeds and one finds the problem infeasible or unbounded, the user's
+    model is at fault, and an error is raised.
     """
     if not problem.is_dcp():
         raise InputError("the model is not convex by cvxpy's rules. Restate it to follow them.")

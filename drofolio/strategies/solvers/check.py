@@ -1,4 +1,4 @@
-"""The two-sided check: bounds on the optimum from the data, which trust no solver's state."""
+"""The optimality check, which bounds the optimum from both sides without trusting the solver."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from drofolio.engine import Decision
 from drofolio.strategies.solvers.linear import Linear
 from drofolio.strategies.solvers.problem import Problem, dual_norm
 
-# On infeasibility and on the duality gap, in units of the typical return.
+# The tolerance on infeasibility and on the duality gap, in units of the typical return.
 TOLERANCE = 1e-7
 
 
@@ -29,7 +29,7 @@ class Answer(NamedTuple):
 
 
 def proved(problem: Problem, linear: Linear, answer: Answer, scale: float) -> Decision | None:
-    """The decision, if it meets every limit and a lower bound on the cost of all that do."""
+    """Return the decision if it is feasible and its cost meets the dual bound, or else None."""
     region = problem.region
     if not region.violation(answer.z, problem.view.start) <= TOLERANCE:
         return None
@@ -40,7 +40,7 @@ def proved(problem: Problem, linear: Linear, answer: Answer, scale: float) -> De
 
 
 def lower_bound(problem: Problem, linear: Linear, answer: Answer, scale: float) -> float:
-    """The least of the Lagrangian at these dual variables, or -inf if they are not feasible."""
+    """Return the Lagrangian's minimum at these dual variables, or -inf if they are infeasible."""
     view, (_, p, mu, row_duals, cvar_dual) = problem.view, answer
     on_mean, on_tail = problem.objective_weights
     on_tail += cvar_dual

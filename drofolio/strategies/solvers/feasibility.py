@@ -23,13 +23,13 @@ _Found = TypeVar("_Found")
 
 
 def feasible(region: Region, start: Floats) -> bool:
-    """Whether some portfolio meets the region's linear limits, as far as HiGHS can tell."""
+    """Return whether any portfolio meets the region's linear limits, according to HiGHS."""
     infeasible = highspy.HighsModelStatus.kInfeasible
     return not region.crossed and _run(region, start, 0).getModelStatus() != infeasible
 
 
 def refuse_if_empty(region: Region, start: Floats) -> None:
-    """Name limits that cannot be met together, though they could if any one were dropped."""
+    """Raise `LimitsError` if the region is empty, naming a minimal set of conflicting limits."""
     if feasible(region, start):
         return
     assets, (exposure, *others) = len(start), region.stated
@@ -50,7 +50,7 @@ def refuse_if_empty(region: Region, start: Floats) -> None:
 
 
 def most_invested(region: Region, wanted: float) -> Region:
-    """The region at the one exposure that is nearest to `wanted`, of those that it allows."""
+    """Return the region with its exposure fixed at the feasible value nearest to `wanted`."""
     start, destination = np.zeros(len(region.lower)), region.destination
     if not region.of_kind(Convex) and feasible(destination.at_exposure(wanted, wanted), start):
         return region.at_exposure(wanted, wanted)
@@ -64,9 +64,10 @@ def most_invested(region: Region, wanted: float) -> Region:
 def paced(
     region: Region, exempt: float, solve: Callable[[Region], _Found]
 ) -> tuple[_Found, Region] | None:
-    """What `solve` finds within the limits on trades too, and where. None if they allow nothing.
+    """Return the result of `solve` and the region used, or None if the limits cannot be met.
 
-    What forced sales bring in, which is `exempt`, may have to be invested whatever the cap.
+    If the first attempt fails, caps on trades are raised by `exempt`, since the proceeds of forced
+    sales may have to be reinvested.
     """
     with suppress(LimitsError):
         return solve(region), region
@@ -82,7 +83,7 @@ def paced(
 
 
 def decided(region: Region, exempt: float, solve: Callable[[Region], Decision]) -> Decision:
-    """The decision within all limits, or failing that the whole target, with a status."""
+    """Return the decision within all limits, or else a flagged one without the trade limits."""
     if region.destination is region:
         return solve(region)
     if found := paced(region, exempt, solve):

@@ -1,6 +1,7 @@
 """Which assets to hold, where their number is capped or small positions are barred.
 
-HiGHS chooses the side of each asset. Its weights are then found, and checked, as any others are.
+HiGHS chooses whether each asset is long, short or not held. The weights are then solved for and
+checked in the usual way.
 """
 
 import math
@@ -30,7 +31,7 @@ PLAIN_SEARCH |= {
 
 
 class Choice(NamedTuple):
-    """`gap` is how much better the best choice might be, relative to this one's objective."""
+    """The side chosen for each asset. `gap` is the search's relative optimality gap."""
 
     sides: Floats
     cut_short: bool
@@ -38,11 +39,14 @@ class Choice(NamedTuple):
 
 
 def add_counts(lp: Linear, reach: float = 100.0) -> tuple[Indices, Indices]:
-    """Add whether each asset is long, and whether short. `reach` bounds what nothing else does."""
+    """Add and return binary variables for whether each asset is long, and whether it is short.
+
+    `reach` bounds any weight that no limit bounds.
+    """
     z, region = lp.z, lp.region
     bottom, top = np.maximum(region.lower, -reach), np.minimum(region.upper, reach)
     for form in (form for form in region.hinges if form.of == "weights"):
-        with np.errstate(divide="ignore", invalid="ignore"):  # No one hinge can pass the cap.
+        with np.errstate(divide="ignore", invalid="ignore"):  # No single hinge can exceed the cap.
             top = np.fmin(top, np.fmin.reduce(form.points + form.cap / form.above))
             bottom = np.fmax(bottom, np.fmax.reduce(form.points - form.cap / form.below))
     top = np.minimum(top, region.most - bottom.sum() + bottom)
@@ -59,7 +63,7 @@ def add_counts(lp: Linear, reach: float = 100.0) -> tuple[Indices, Indices]:
 
 
 def best_sides(problem: Problem, seconds: float) -> Choice | None:
-    """The choice with the least cost, or None if none was found."""
+    """Return the choice of sides with the lowest cost, or None if none was found."""
     lp, holdings = Primal(problem), problem.region.holdings
     sides = add_counts(lp)
     if math.isfinite(holdings):  # True of every solution, and it spares much of the search.
@@ -78,9 +82,10 @@ def best_sides(problem: Problem, seconds: float) -> Choice | None:
 def nearest_sides(
     point: Floats, region: Region, start: Floats, labels: Sequence[str], seconds: float
 ) -> Choice | None:
-    """The choice that comes nearest to `point`, in the sum of absolute differences.
+    """Return the choice of sides nearest to `point`, by the sum of absolute differences.
 
-    That often ties. Larger weights are then kept, and the search goes by name, not by column.
+    Ties are common. They are broken in favour of larger weights, and then by asset name, so that
+    the order of the columns does not matter.
     """
     order = np.argsort(labels, kind="stable")
     point, lp = point[order].round(9), Linear(region.take(order), start[order].round(12))
@@ -103,7 +108,7 @@ def _chosen(
     lp: Linear, costs: Floats, sides: tuple[Indices, Indices], seconds: float, more: dict[str, Any]
 ) -> Choice | None:
     highs = lp.in_highs(_OPTIONS | more | {"time_limit": seconds}, costs)
-    highs.cbMipInterrupt += lambda _: None  # Python hears Ctrl-C only while it runs.
+    highs.cbMipInterrupt += lambda _: None  # Let Python run, so that it sees Ctrl-C.
     highs.run()
     solution = highs.getSolution()
     if not solution.value_valid:

@@ -13,7 +13,7 @@ from drofolio.strategies.solvers.region import Region
 
 
 class Linear(Programme):
-    """x is the weights z, and then the positive part of each hinge in the region and the costs."""
+    """A region and costs as a linear programme in x: the weights z, then each hinge's excess."""
 
     def __init__(self, region: Region, start: Floats, costs: Sequence[Hinges] = ()) -> None:
         super().__init__()
@@ -27,22 +27,22 @@ class Linear(Programme):
         self.move(start)
 
     def states(self, problem: Problem) -> bool:
-        """Whether `move` is all that it takes to state a problem's limits and costs."""
+        """Return whether this programme has the problem's limits and costs, and can be reused."""
         return problem.region is self.region and problem.costs is self.costs
 
     def move(self, start: Floats) -> None:
-        """Count trades from `start`."""
+        """Measure trades from the weights `start`."""
         for each in self._sums:
             each.move(self, start)
 
     def carry(self, rate: float) -> tuple[Floats, float]:
-        """The slopes in x and the level of the carry, less what cash earns at `rate`."""
+        """Return the slopes in x and the constant of the holding cost, less interest on cash."""
         slopes, level = self._paid(on_trades=False)
         slopes[self.z] += rate
         return slopes, level - rate
 
     def trading(self) -> tuple[Floats, float]:
-        """The same for the trading cost."""
+        """Return the slopes in x and the constant of the trading cost."""
         return self._paid(on_trades=True)
 
     def _paid(self, on_trades: bool) -> tuple[Floats, float]:
@@ -86,9 +86,9 @@ class _Sum:
 
 
 class Primal(Linear):
-    """LP (36) itself, with λ for ‖z‖ and for each of the samples `kept` a shortfall beyond v.
+    """The primal LP (36), with a variable for ‖z‖ and a shortfall for each sample in `kept`.
 
-    A return is `scale` times its size here. The first `limits` rows are those of `Linear`.
+    Returns are multiplied by `scale`. The first `limits` rows are those of `Linear`.
     """
 
     def __init__(self, problem: Problem, kept: slice | np.ndarray = slice(None)) -> None:
@@ -100,7 +100,7 @@ class Primal(Linear):
         shortfalls = self.variables(len(samples))
         self.tails = self.each((shortfalls, 1), (self.v, 1), floor=0)
         self.put(self.tails[:, None], z, samples * self.scale)
-        if problem.norm == 1:  # Or else it takes a cone.
+        if problem.norm == 1:  # The 2-norm needs a cone, which the caller adds.
             self.shorted = z[region.lower < 0]
             self.up = self.each((z, -1), (self.size, 1), floor=0)
             self.down = self.each((self.shorted, 1), (self.size, 1), floor=0)

@@ -18,7 +18,7 @@ from drofolio.strategies.solvers.region import Region
 
 # Beyond this many assets, a dense identity costs more than an interior-point method.
 _MOST_DENSE = 300
-# Beyond this many, most rest on their lower bound, and are left out until they have to move.
+# The size of the working set. With many assets, most stay at 0 and are left out until needed.
 _WORKING = 48
 _ENDLESS = 1e30
 _EQUATION = 5
@@ -32,7 +32,8 @@ def nearest(point: Floats, region: Region, start: Floats) -> Floats:
 def least_quadratic(metric: Floats | None, slopes: Floats, region: Region, start: Floats) -> Floats:
     """Return the z that minimises z'·metric·z / 2 + slopes'z. The metric None is the identity.
 
-    Each answer is checked against every limit and, but for cvxpy constraints, proved by duality.
+    Each answer is checked against the region's limits. Its optimality is proved by duality, unless
+    the region has cvxpy constraints.
     """
     for found in _candidates(slopes, region, start, metric):
         z = region.tidy(found, 1e-8)
@@ -45,7 +46,7 @@ def least_quadratic(metric: Floats | None, slopes: Floats, region: Region, start
 def projection(
     point: Floats, region: Region, start: Floats, labels: Sequence[str], seconds: float
 ) -> Decision:
-    """The nearest portfolio in any region. Under counts, with the gap of the search for it."""
+    """Return the portfolio nearest to `point`. With `Counts`, record the search's gap too."""
     if not region.counts:
         return Decision(nearest(point, region, start))
     if region.of_kind(Convex):
@@ -101,7 +102,7 @@ def _active_set(curvature: Floats, slopes: Floats, region: Region) -> Iterator[F
         free[wanted[reduced[wanted].argsort()[:_WORKING]]] = True
     slack = TOLERANCE * (1 + float(np.abs(gradient).max()))
     bound = least_in_box(reduced, lower, upper, slack) + least_in_box(duals, floors, caps, slack)
-    if gradient.dot(z) - bound <= slack:  # No portfolio lies downhill, and the cost is convex.
+    if gradient.dot(z) - bound <= slack:  # By convexity, this proves optimality.
         yield z
 
 

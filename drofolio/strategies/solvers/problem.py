@@ -22,9 +22,10 @@ Solver = Callable[[View, Floats, float], Decision]
 
 @dataclass(slots=True)
 class Problem:
-    """LP (36) in a region, with costs. Under a cap on CVaR, the mean alone is the objective.
+    """One period's LP (36), with its region and costs. A CVaR cap leaves only the mean to optimise.
 
-    `region` and `costs` stay the same objects for as long as they say the same.
+    `region` and `costs` stay the same objects while their content is unchanged, so solvers may
+    cache by identity.
     """
 
     eta: float
@@ -38,11 +39,11 @@ class Problem:
 
     @property
     def objective_weights(self) -> tuple[float, float]:
-        """Those of the worst mean loss and of the worst CVaR."""
+        """The objective's weights on the worst-case mean loss and on the worst-case CVaR."""
         return (self.gamma, 1.0) if self.region.max_cvar is None else (1.0, 0.0)
 
     def worst(self, z: Floats) -> tuple[float, float, float]:
-        """The worst mean loss and the worst CVaR of `z` in the ball, and its trading cost."""
+        """Return the worst-case mean loss, the worst-case CVaR and the trading cost of `z`."""
         carry, trading = charges(self.costs, z, self.view.start)
         losses = carry - (1 - z.sum()) * self.view.rate - self.view.outcomes.dot(z)
         premium = self.radius * float(np.linalg.norm(z, dual_norm(self.norm)))
@@ -50,18 +51,18 @@ class Problem:
         return float(self.weights.dot(losses)) + premium, tail, trading
 
     def excess_cvar(self, z: Floats) -> float:
-        """By how much `z` passes the cap on CVaR."""
+        """Return how far the worst-case CVaR of `z` exceeds the cap, or -inf without a cap."""
         cap = self.region.max_cvar
         return -math.inf if cap is None else self.worst(z)[1] - cap
 
     def objective(self, z: Floats) -> float:
-        """The cost of `z`, from the data."""
+        """Return the objective at `z`, computed directly from the data."""
         (mean, tail, trading), (on_mean, on_tail) = self.worst(z), self.objective_weights
         return on_mean * mean + on_tail * tail + trading
 
 
 class Route(Protocol):
-    """One way to solve a `Problem`, period after period. It lists what it can take."""
+    """One way to solve a `Problem` in each period. It lists the forms and norms it accepts."""
 
     forms: ClassVar[tuple[type, ...]]
     norms: ClassVar[tuple[int, ...]]
@@ -69,9 +70,9 @@ class Route(Protocol):
     def __init__(self, solver: str) -> None: ...
 
     def solutions(self, problem: Problem) -> Iterable[tuple[str, Decision]]:
-        """Checked decisions, best first, each after the name of the solver that found it."""
+        """Yield (solver name, decision) pairs that have been checked, the preferred one first."""
 
 
 def dual_norm(norm: int) -> float:
-    """The norm in which a slope is measured when outcomes move in `norm`."""
+    """Return the dual of the transport norm: the ∞-norm for 1, and the 2-norm for 2."""
     return np.inf if norm == 1 else 2

@@ -25,7 +25,10 @@ WARM_OPTIONS: dict[str, bool | int | float | str] = {
 
 
 class Programme:
-    """lower ≤ x ≤ upper and floors ≤ Ax ≤ caps. A[rows[e], columns[e]] is `values[e]`."""
+    """The constraints lower ≤ x ≤ upper and floors ≤ Ax ≤ caps, with a sparse matrix A.
+
+    Entry e of the matrix is A[rows[e], columns[e]] = values[e].
+    """
 
     def __init__(self) -> None:
         self.lower = self.upper = self.floors = self.caps = self.values = np.zeros(0)
@@ -64,7 +67,7 @@ class Programme:
         self.values = _grown(self.values, coefficients, *shape)
 
     def least(self, slopes: Floats, duals: Floats, flat: float) -> float:
-        """A lower bound on slopes'x, from any dual variables on the rows."""
+        """Return a lower bound on slopes'x, from any dual variables on the rows."""
         terms = self.values * duals[self.rows]
         reduced = slopes - np.bincount(self.columns, terms, len(self.lower))
         on_x = least_in_box(reduced, self.lower, self.upper, flat)
@@ -73,9 +76,12 @@ class Programme:
     def in_clarabel(
         self, slopes: Floats, curvature: Any = None, cone: Indices | None = None
     ) -> tuple[Floats, Floats, Floats] | None:
-        """The x with the least slopes'x + x'·curvature·x / 2, and its rows' and cone's multipliers.
+        """Minimise slopes'x + x'·curvature·x / 2 with Clarabel.
 
-        `curvature` is for the first variables. In `cone`, the first is at least the rest's 2-norm.
+        Return x, the rows' multipliers and the cone's multipliers, or None if Clarabel fails.
+
+        `curvature` applies to the first variables. The first variable in `cone` must be at least
+        the 2-norm of the others.
         """
         import clarabel
         from scipy import sparse
@@ -128,7 +134,7 @@ class Programme:
         return np.array(solution.x), multipliers[:count], duals
 
     def in_highs(self, options: dict[str, Any], slopes: Floats) -> highspy.Highs:
-        """A silent HiGHS with the programme. `slopes` are the first variables' costs."""
+        """Return a silent HiGHS model of the programme, with `slopes` as the first costs."""
         highs = highspy.Highs()
         for option, value in {"output_flag": False, **options}.items():
             highs.setOptionValue(option, value)
@@ -152,7 +158,10 @@ class Programme:
 
 
 def least_in_box(slopes: Floats, lower: Floats, upper: Floats, flat: float) -> float:
-    """The least of slopes'x over a box. Towards an open side, a slope must be `flat`."""
+    """Return the minimum of slopes'x over a box, or -inf if it is unbounded.
+
+    A slope towards an infinite bound counts as 0 if its size is at most `flat`.
+    """
     ends = np.where(slopes > 0, lower, upper)
     open_sides = np.isinf(ends)
     if not np.abs(slopes[open_sides]).max(initial=0) <= flat:
@@ -161,7 +170,7 @@ def least_in_box(slopes: Floats, lower: Floats, upper: Floats, flat: float) -> f
 
 
 def scale_of(returns: Floats) -> float:
-    """The power of two that brings returns to about 1, since tolerances are absolute."""
+    """Return the power of two that scales returns to about 1, as tolerances are absolute."""
     return float(2.0 ** -math.frexp(max(float(np.abs(returns).mean()), 1e-6))[1])
 
 

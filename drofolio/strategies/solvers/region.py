@@ -16,7 +16,10 @@ _Form = TypeVar("_Form", bound=Form)
 
 
 class Region:
-    """`stated` starts with the exposure's row. Wherever trades count, they are from `start`."""
+    """The set of weights that meet some constraints. The first in `stated` is the exposure.
+
+    Methods that take `start` measure trades from those weights.
+    """
 
     def __init__(self, assets: int, stated: Iterable[Constraint]) -> None:
         self.stated = tuple(stated)
@@ -40,7 +43,7 @@ class Region:
 
     @cached_property
     def destination(self) -> "Region":
-        """Where a portfolio may be, however far it is to go."""
+        """The region without its limits on trades, such as a cap on turnover."""
         return self._keeping([each for each in self.stated if not each.on_trades])
 
     @cached_property
@@ -64,13 +67,13 @@ class Region:
         )
 
     def take(self, places: Indices) -> "Region":
-        """The same over the assets at `places`, where -1 is one that only the exposure counts."""
+        """Return the region over the assets at `places`. Index -1 counts only in the exposure."""
         _, *others = (each._replace(form=each.form.take(places)) for each in self.stated)
         exposure = replace(self.rows[0], coefficients=np.ones(len(places)))
         return Region(len(places), [self.stated[0]._replace(form=exposure), *others])
 
     def fixing(self, fixed: Flags, z: Floats) -> "Region":
-        """The same with some weights as they are, whatever their bounds say."""
+        """Return the region with the `fixed` weights pinned at z, overriding their bounds."""
 
         def freed(each: Constraint) -> Constraint:
             places = np.where(fixed, -1, np.arange(len(z)))
@@ -81,24 +84,24 @@ class Region:
         return self._with([*map(freed, self.stated), fixing])
 
     def holding(self, sides: Floats) -> "Region":
-        """The part in which each asset is long (1), short (-1) or not held (0)."""
+        """Return the subregion in which each asset is long (1), short (-1) or not held (0)."""
         edge = np.where(self.lower == self.upper, self.lower, sides * self.position)
         chosen = Bounds(np.where(sides < 0, -math.inf, edge), np.where(sides > 0, math.inf, edge))
         return self.without(Counts).adding([Constraint("holdings", "the holdings", chosen)])
 
     def violation(self, weights: Floats, start: Floats | None = None) -> float:
-        """By how much the weights break the worst-broken limit."""
+        """Return the largest amount by which the weights break any limit."""
         if not math.isfinite(weights.sum()):
             return math.inf
         start = weights if start is None else start
         return max(each.form.violation(weights, start) for each in self.stated)
 
     def broken(self, weights: Floats, start: Floats) -> list[str]:
-        """The names of the limits that the weights break."""
+        """Return the names of the limits that the weights break."""
         return [c.name for c in self.stated if c.form.violation(weights, start) > BUDGET_TOLERANCE]
 
     def constraints(self, z: Any, start: Any = None) -> list[Any]:
-        """The same limits on a cvxpy variable, but for counts and a cap on CVaR."""
+        """Return the limits as cvxpy constraints on z, except `Counts` and `CVaRCap`."""
         constraints = []
         if (floored := np.isfinite(self.lower)).any():
             constraints.append(z[floored] >= self.lower[floored])
@@ -117,7 +120,7 @@ class Region:
         return constraints + [c for form in self.of_kind(Convex) for c in form.constraints(z)]
 
     def tidy(self, weights: Floats, dust: float = 1e-9) -> Floats:
-        """Remove a solver's rounding: dust, and an exposure that is slightly off."""
+        """Return the weights with tiny values zeroed and any small error in exposure removed."""
         inside: Floats = np.where(np.abs(weights) < dust, 0, weights).clip(self.lower, self.upper)
         exposure = float(inside.sum())
         if excess := exposure - min(max(exposure, self.least), self.most):
@@ -133,7 +136,7 @@ class Region:
 
 
 def in_cvxpy(form: Hinges, z: Any, start: Any) -> Any:
-    """A sum of hinges as a cvxpy expression."""
+    """Return a sum of hinges as a cvxpy expression."""
     import cvxpy as cp
 
     u = z - start if form.of == "trades" else z if form.of == "weights" else cp.sum(z)

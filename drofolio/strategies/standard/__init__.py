@@ -1,1 +1,1 @@
-"""The usual rivals. Each is one file, and uses only what a user's own strategy can use."""
+"""The standard strategies, one to a file. They use only what a user's own strategy can use."""

@@ -29,15 +29,18 @@ class MaximumDiversification(Optimiser):
     traits = replace(Optimiser.traits, uses=(), stays_invested=True)
 
     def within(self, limits: Limits, costs: Costs) -> Self:
-        """The ratio is the same at any scale, so the portfolio is as invested as it may be."""
+        """Return a copy under a run's limits, as fully invested as they allow.
+
+        The diversification ratio does not depend on scale, so it cannot choose the exposure.
+        """
         return super().within(invested(self.name, limits), costs)
 
     def best(self, view: View, region: Region) -> Floats:
-        """Return the weights with the highest ratio."""
+        """Return the weights with the highest diversification ratio."""
         covariance, _ = scaled_covariance(view.outcomes)
         volatility = np.sqrt(covariance.diagonal())
         if region.lower.min() >= 0:
-            # With no limit but on shorts, the answer is in proportion to that of one programme.
+            # If long-only is the only binding limit, rescaling one programme's solution is enough.
             y = self.minimise(covariance, -volatility, view, _long_only(len(volatility)))
             z: Floats = y * (region.most / y.sum())
             if region.violation(z, view.start) <= 1e-9:

@@ -15,7 +15,7 @@ LINKAGES = ("single", "complete", "average", "weighted", "ward")
 
 @dataclass
 class HierarchicalRiskParity(Proportions):
-    """Line the assets up by their correlations, then halve the line, giving calmer halves more.
+    """Order the assets by correlation, then bisect repeatedly, giving less risky halves more.
 
     Parameters
     ----------
@@ -62,7 +62,8 @@ class HierarchicalRiskParity(Proportions):
 def _bisected(covariance: Floats) -> list[float]:
     """Share each span's weight between its halves, in inverse proportion to their variances."""
     count, precision = len(covariance), 1 / covariance.diagonal()
-    # With running sums, the variance of any span at inverse-variance weights takes four numbers.
+    # With cumulative sums, any span's variance at inverse-variance weights needs only a few
+    # lookups.
     sums = np.zeros((count + 1, count + 1))
     sums[1:, 1:] = (covariance * precision * precision[:, None]).cumsum(axis=0).cumsum(axis=1)
     totals, at = [0.0, *precision.cumsum().tolist()], sums.item

@@ -20,7 +20,8 @@ class Momentum(Ranking):
     lookback, skip : the return is that of the last `lookback` months, less the latest `skip`.
     top : how many assets to hold, at 1/top each. By default, a third of them.
     bottom : how many of the worst to sell short, at -1/bottom each.
-    absolute : whether a pick that did not beat cash over those months is left in cash.
+    absolute : whether to hold cash in place of a chosen asset that did not beat cash in those
+        months.
 
     >>> view = View.of([[0.05, -0.02, 0.01], [0.02, 0.01, 0.0], [-0.2, 0.3, 0.0]])
     >>> Momentum(lookback=3, skip=1).decide(view)
@@ -47,7 +48,7 @@ class Momentum(Ranking):
 
     @property
     def traits(self) -> Traits:
-        """It needs its lookback, may hold cash, and goes short only with a `bottom`."""
+        """The traits: it needs `lookback` months, may hold cash, and shorts only with `bottom`."""
         return Traits(
             history_months=self.lookback,
             own_exposure=True,
@@ -57,11 +58,11 @@ class Momentum(Ranking):
         )
 
     def decide(self, view: View) -> Floats:
-        """Return the weights by each asset's past growth."""
+        """Return the weights that result from ranking the assets by compound return."""
         skipped = periods_in(self.skip, view.periods_per_year)
         span = periods_of("lookback", self.lookback, view, least=skipped + 1)
         rows = slice(-span, -skipped or None)
-        # Rounded, so that the order in which equal returns came breaks no tie.
+        # Round, so that floating-point error from the order of the returns cannot break a tie.
         growth = (1 + view.outcomes[rows]).prod(axis=0).round(12)
         weights = self.picked(growth, view.labels)
         if self.absolute:

@@ -20,13 +20,13 @@ class Ranking:
     memoryless = True
 
     def check_counts(self) -> None:
-        """Refuse a `top` or a `bottom` that is no count."""
+        """Raise an error unless `top` and `bottom` are valid whole numbers."""
         if self.top is not None:
             self.top = checks.whole_number("top", self.top, 1)
         self.bottom = checks.whole_number("bottom", self.bottom, 0)
 
     def check_assets(self, assets: Sequence[str]) -> None:
-        """Refuse counts that the data could never fill."""
+        """Raise an error if `top` plus `bottom` exceeds the number of assets in the data."""
         top = self.top or max(round(len(assets) / 3), 1)
         if top + self.bottom > len(assets):
             raise InputError(
@@ -35,13 +35,13 @@ class Ranking:
             )
 
     def picked(self, scores: Floats, labels: Sequence[str]) -> Floats:
-        """Return the weights. A tie goes by name, and an asset without a score is not held."""
+        """Return the weights for these scores. Ties go by name, and a NaN score is never held."""
         ranked = np.lexsort((np.array(labels), -scores))[: np.count_nonzero(scores == scores)]
         top, bottom = self.top or max(round(len(ranked) / 3), 1), self.bottom
         longs, shorts = top, bottom
         if top + bottom > len(ranked):  # Too few are eligible, so both sides have empty places.
             shorts = len(ranked) * bottom // (top + bottom)
-            longs = len(ranked) - shorts if top != bottom else shorts  # A neutral book stays so.
+            longs = len(ranked) - shorts if top != bottom else shorts  # Stay market neutral.
         weights = np.zeros(len(scores))
         weights[ranked[:longs]] = 1 / top
         if shorts:
@@ -75,7 +75,7 @@ class Rank(Ranking):
 
     @property
     def traits(self) -> Traits:
-        """It needs signals, and goes short only with a `bottom`."""
+        """The traits: the strategy needs signals, and goes short only if `bottom` is set."""
         return Traits(
             own_exposure=True,
             shorts=self.bottom > 0,
@@ -85,7 +85,7 @@ class Rank(Ranking):
         )
 
     def decide(self, view: View) -> Floats:
-        """Return the weights by the signal's latest values."""
+        """Return the weights that result from ranking the assets by the signal's latest values."""
         if self.signal is None and len(view.signals) != 1:
             raise InputError(
                 f"give its parameter signal, as one of: {checks.listing(view.signals)}."

@@ -45,7 +45,7 @@ class RiskParity(Proportions):
             self.budgets = tuple(checks.number("budgets", each, 0) for each in self.budgets)
 
     def check_assets(self, assets: Sequence[str]) -> None:
-        """Refuse budgets that do not fit the data's assets."""
+        """Raise an error if the budgets name an unknown asset, or have the wrong length."""
         if isinstance(self.budgets, Mapping):
             if unknown := [name for name in self.budgets if name not in assets]:
                 hint = checks.suggest(unknown[0], assets)
@@ -84,7 +84,7 @@ def _solved(covariance: Floats, budgets: Floats) -> Floats:
         gradient = covariance.dot(y) - pull
         if (
             np.abs(gradient / pull).max() <= _TOLERANCE
-        ):  # Each contribution over its budget, less 1.
+        ):  # The relative error of each asset's risk contribution.
             return y
         hessian = covariance.copy()
         hessian.ravel()[diagonal] += pull / y

@@ -35,7 +35,7 @@ class Trend:
 
     @property
     def traits(self) -> Traits:
-        """It needs its lookback and may hold cash. The engine runs `of` beside it."""
+        """The traits: it needs `lookback` months, may hold cash, and has `of` as a part."""
         return Traits(
             history_months=self.lookback, own_exposure=True, shorts=False, parts=[self.of], uses=()
         )

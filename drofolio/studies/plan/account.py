@@ -1,4 +1,4 @@
-"""The settings of an account in money, and the flows that they describe."""
+"""The settings of an account in money, and the deposits that they describe."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -29,25 +29,37 @@ def _participation(name: str, value: Any) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class AccountSettings(Options):
-    """The money, and what orders cost."""
+    """The options of an account: its capital, its deposits and the costs of its orders."""
 
-    capital: float | None = option(None, _MONEY, "AMOUNT", "Keep an account of so much.")
-    min_trade: float = option(0.0, _MONEY, "AMOUNT", "Leave out smaller orders, but for exits.")
-    commission: float = option(0.0, _MONEY, "AMOUNT", "The fee for each order.")
-    commission_per_share: float = option(0.0, _MONEY, "AMOUNT", "And for each unit in it.")
-    min_commission: float = option(0.0, _MONEY, "AMOUNT", "The least that an order pays.")
+    capital: float | None = option(
+        None, _MONEY, "AMOUNT", "Simulate an account with this starting capital."
+    )
+    min_trade: float = option(
+        0.0, _MONEY, "AMOUNT", "Skip orders worth less than this, unless they close a position."
+    )
+    commission: float = option(0.0, _MONEY, "AMOUNT", "A fixed fee for each order.")
+    commission_per_share: float = option(0.0, _MONEY, "AMOUNT", "A fee for each share traded.")
+    min_commission: float = option(0.0, _MONEY, "AMOUNT", "The minimum commission on an order.")
     deposit: float = option(
-        0.0, bounded(checks.number, -1e15, 1e15), "AMOUNT", "A regular flow. Below 0 withdraws."
+        0.0,
+        bounded(checks.number, -1e15, 1e15),
+        "AMOUNT",
+        "A regular deposit. A negative amount is a withdrawal.",
     )
     deposit_every: int | str = option(
         "monthly", _every, "N|CALENDAR", f"Every N periods, or: {', '.join(_EVERY)}."
     )
-    no_sell: bool = option(False, switch, None, "Rebalance with new money alone.")
+    no_sell: bool = option(
+        False, switch, None, "Rebalance by buying with new money, without selling."
+    )
     impact: float = option(
-        0.0, bounded(checks.number, 0, 1e3), "B", "An order of x costs B·σ·x^1.5/√volume. Try 1."
+        0.0,
+        bounded(checks.number, 0, 1e3),
+        "B",
+        "Market impact: an order worth x costs B·σ·x^1.5/√volume. Try 1.",
     )
     max_participation: float | None = option(
-        None, _participation, "P", "The most of a period's volume in one order, as 0.05."
+        None, _participation, "P", "The largest share of a period's volume to trade, such as 0.05."
     )
 
     @property
@@ -55,9 +67,9 @@ class AccountSettings(Options):
         return bool(self.impact or self.max_participation)
 
     def deposits(self, dates: periods.Days, frequency: str, opens: int) -> Floats:
-        """Return (T + 1,) what arrives at each close after that of number `opens`.
+        """Return the deposit at each of the T + 1 closes. Deposits start after close `opens`.
 
-        An account with no capital opens with a deposit.
+        An account with no starting capital also gets a deposit at the close at which it opens.
         """
         every, counts = self.deposit_every, np.zeros(len(dates) + 1)
         if isinstance(every, int):

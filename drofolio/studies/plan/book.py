@@ -1,4 +1,4 @@
-"""The settings of a real book: cash, leverage, fees, execution and further limits."""
+"""The settings for a portfolio's limits, fees and execution."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -18,7 +18,7 @@ _BPS = bounded(checks.number, 0, 10_000)
 
 
 def _share(most: float, least: float = 0.0) -> Check:
-    """The check for a share of wealth. Above `most`, it was surely meant in percent."""
+    """Return a check for a share of wealth, which takes a value above `most` for a percentage."""
 
     def check(name: str, value: Any) -> float:
         if abs(share := checks.number(name, value, least)) > most:
@@ -49,7 +49,7 @@ def _own_costs(name: str, value: Any) -> tuple[Any, ...]:
 
 
 def _group_limits(name: str, value: Any) -> dict[str, dict[str, Any]]:
-    """Read a table by group, or text in which each group has a maximum, or both ends."""
+    """Read group limits from a table, or from text such as "Tech=0.3,Bonds=0.2:0.5"."""
     if isinstance(value, str):
         table: dict[str, dict[str, str]] = {}
         for part in value.split(","):
@@ -76,43 +76,77 @@ def _risk_model(name: str, value: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class LimitSettings(Options):
-    """What the portfolio may hold."""
+    """The options that limit what the portfolio may hold."""
 
-    max_weight: float | None = option(None, checks.number, "W", "The most in any asset, as 0.25.")
-    min_weight: float | None = option(None, checks.number, "W", "The least. Below 0 allows shorts.")
+    max_weight: float | None = option(
+        None, checks.number, "W", "The maximum weight of any asset, such as 0.25."
+    )
+    min_weight: float | None = option(
+        None, checks.number, "W", "The minimum weight of any asset. A negative value allows shorts."
+    )
     asset_limits: Mapping[str, Any] | None = option(
-        None, lambda _, table: checked_limits("asset", table), None, "min and max by asset."
+        None,
+        lambda _, table: checked_limits("asset", table),
+        None,
+        "A table of min and max weights, by asset.",
     )
     group_limits: Mapping[str, Any] | None = option(
-        None, _group_limits, "NAME=MAX", "Limit groups of --groups, as Tech=0.3,Bonds=0.2:0.5."
+        None,
+        _group_limits,
+        "NAME=MAX",
+        "Limit the weights of the groups in --groups, such as Tech=0.3,Bonds=0.2:0.5.",
     )
-    max_group: float | None = option(None, _share(1), "W", "The most in any group of --groups.")
+    max_group: float | None = option(
+        None, _share(1), "W", "The maximum weight of any group in --groups."
+    )
     min_exposure: float | None = option(
-        None, _share(20, -1e9), "X", "The least sum of weights. 0 allows cash. Default: 1."
+        None,
+        _share(20, -1e9),
+        "X",
+        "The minimum sum of the weights. Below 1 allows cash. Default: 1.",
     )
     max_exposure: float | None = option(
-        None, _share(20, -1e9), "X", "The most. Above 1 borrows, and 0 is neutral. Default: 1."
+        None,
+        _share(20, -1e9),
+        "X",
+        "The maximum sum of the weights. Above 1 allows borrowing, and 0 is market neutral. "
+        "Default: 1.",
     )
-    max_leverage: float | None = option(None, _share(1e3), "X", "A cap on the sum of their sizes.")
-    max_turnover: float | None = option(None, _share(9), "X", "A cap on each rebalance, as 0.2.")
+    max_leverage: float | None = option(
+        None, _share(1e3), "X", "The maximum sum of the absolute weights."
+    )
+    max_turnover: float | None = option(
+        None, _share(9), "X", "The maximum turnover of each rebalance, such as 0.2."
+    )
     max_assets: int | None = option(
-        None, bounded(checks.whole_number, 1), "K", "A cap on the number of holdings."
+        None, bounded(checks.whole_number, 1), "K", "The maximum number of assets held."
     )
-    min_position: float | None = option(None, _share(1), "W", "The smallest holding, as 0.02.")
+    min_position: float | None = option(
+        None, _share(1), "W", "The minimum size of any holding, such as 0.02."
+    )
     max_cvar: float | None = option(
-        None, _share(1, -1), "L", "Maximise the worst mean, within this worst CVaR a period."
+        None,
+        _share(1, -1),
+        "L",
+        "Cap the worst-case CVaR per period, and maximise the worst-case mean within that cap.",
     )
     time_limit: float = option(
-        10.0, bounded(checks.number, 0, strict=True), "SECONDS", "For each choice of holdings."
+        10.0,
+        bounded(checks.number, 0, strict=True),
+        "SECONDS",
+        "The time allowed for each search for which assets to hold.",
     )
 
     limits: tuple[Any, ...] = option(
-        (), _own_limits, "MODULE:NAME", "A limit of your own, as a function of the view."
+        (),
+        _own_limits,
+        "MODULE:NAME",
+        "A limit of your own: a constraint, or a function of the view.",
     )
 
     @cached_property
     def stated_limits(self) -> Limits:
-        """The built-in limits, as one value. Groups count once their assets are known."""
+        """The built-in limits as a `Limits`, without groups whose assets are not yet known."""
         stated = {name: getattr(self, name) for name in LimitSettings.names()}
         known = {each.name: stated[each.name] for each in fields(Limits) if each.name in stated}
         groups = (self.group_limits or {}).items()
@@ -126,24 +160,40 @@ class LimitSettings(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class BookSettings(Options):
-    """How targets become a book."""
+    """The options for fees, and for how target weights become trades."""
 
-    borrow_bps: float = option(0.0, _BPS, "BPS", "A year's fee on negative cash.")
-    short_bps: float = option(0.0, _BPS, "BPS", "A year's fee on short positions.")
-    fee_bps: float = option(0.0, _BPS, "BPS", "A year's fee on all wealth.")
-    buy_bps: float = option(0.0, _BPS, "BPS", "A cost on purchases alone, on top of --cost-bps.")
-    sell_bps: float = option(0.0, _BPS, "BPS", "A cost on sales alone, on top of --cost-bps.")
-    costs: tuple[Any, ...] = option((), _own_costs, "MODULE:NAME", "A cost of your own.")
-    delay: int = option(0, checks.whole_number, "N", "Trade each target N periods later.")
-    band: float = option(0.0, _share(1), "B", "Trade only if a weight is this far from its target.")
+    borrow_bps: float = option(0.0, _BPS, "BPS", "The annual fee on borrowed cash.")
+    short_bps: float = option(0.0, _BPS, "BPS", "The annual fee on short positions.")
+    fee_bps: float = option(0.0, _BPS, "BPS", "The annual fee on the whole portfolio's value.")
+    buy_bps: float = option(0.0, _BPS, "BPS", "An extra cost on purchases, on top of --cost-bps.")
+    sell_bps: float = option(0.0, _BPS, "BPS", "An extra cost on sales, on top of --cost-bps.")
+    costs: tuple[Any, ...] = option(
+        (), _own_costs, "MODULE:NAME", "A cost of your own: a Cost or Hinges."
+    )
+    delay: int = option(
+        0, checks.whole_number, "N", "Trade each target N periods after it is decided."
+    )
+    band: float = option(
+        0.0, _share(1), "B", "Trade only if a weight is further than this from its target."
+    )
     min_history: int | None = option(
-        None, bounded(checks.whole_number, 2), "N", "Returns that make an asset eligible."
+        None,
+        bounded(checks.whole_number, 2),
+        "N",
+        "The number of past returns an asset needs to be eligible.",
     )
     target_volatility: float | None = option(
-        None, _share(2, 1e-9), "V", "Scale the weights to this volatility a year, as 0.1."
+        None, _share(2, 1e-9), "V", "Scale the weights to this annual volatility, such as 0.1."
     )
     risk_budget: float | None = option(
-        None, _share(1, 1e-9), "L", "Scale the weights to this forecast CVaR a period, as 0.05."
+        None,
+        _share(1, 1e-9),
+        "L",
+        "Scale the weights to this forecast CVaR per period, such as 0.05.",
     )
-    risk_model: Any = option(None, _risk_model, "MODULE:NAME", "Your own forecast of VaR and CVaR.")
-    relative: bool = option(False, switch, None, "Solve on returns less the benchmark's.")
+    risk_model: Any = option(
+        None, _risk_model, "MODULE:NAME", "Your own function that forecasts VaR and CVaR."
+    )
+    relative: bool = option(
+        False, switch, None, "Optimise on returns in excess of the benchmark's."
+    )

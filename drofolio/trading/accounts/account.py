@@ -33,9 +33,9 @@ _DUST = 1e-12
 
 
 class Account(Book):
-    """A book that trades in units and cash. It differs from `Book` only in how it executes.
+    """A book kept in units and cash. It differs from `Book` only in how it executes a target.
 
-    Its `holdings` are the units' shares of the wealth, once any cash flow has arrived.
+    `holdings` are the positions' shares of wealth, after any cash flow at this close.
     """
 
     figures = (*Book.figures, "wealth", "flow", "off_target")
@@ -73,7 +73,7 @@ class Account(Book):
         self._open()
 
     def hold(self, units: Floats, cash: float, flow: float, prices: Floats | None) -> None:
-        """Take these as the account at this close, at these prices. `cash` is before the flow."""
+        """Set the account's units, cash and prices at this close. `cash` excludes the `flow`."""
         self._quoted = self._working = None
         self.ticket[Ticket.LOT] = 0 if prices is None else self._exchange.lots
         self.units[:], self._prices[:] = units, 1 if prices is None else prices
@@ -85,7 +85,10 @@ class Account(Book):
         self.wait_for_halts()
 
     def wait_for_halts(self) -> None:
-        """Put off what only a halted holding could pay of a withdrawal, or if geared all of it."""
+        """Postpone the part of a withdrawal that only the sale of a halted holding could pay.
+
+        An account that is short or in debt postpones the whole withdrawal.
+        """
         if self.flow >= 0 or self.limits.eligibility.always:
             return
         if (stuck := self.units * self.limits.eligibility.untradable(self._period)[1]).any():
@@ -100,12 +103,12 @@ class Account(Book):
             self._note_flow()
 
     def weights(self) -> Floats:
-        """Return the units' shares of the wealth, at this close's prices and after any orders."""
+        """Return the positions' shares of wealth, at this close's prices and after any orders."""
         values: Floats = self.units * self._prices
         return values / max(self.cash + float(values.sum()), _DUST)
 
     def inform(self, view: View) -> View:
-        """Return a copy of a view, with this close's costs and its cap on volume."""
+        """Return the view with this close's costs and volume cap, if the strategy weighs costs."""
         columns = view.columns
         if not self.terms.weighs_costs or self.wealth <= 0 or not view.labels:
             return view
@@ -121,7 +124,7 @@ class Account(Book):
 
     def advance(self, target: Floats | None, returns: Floats, rate: float = 0.0) -> Settlement:
         """Trade if there is a target, a flow or an unfinished order, and earn `returns`."""
-        if self._period < self.terms.opens:  # The first orders are still on their way.
+        if self._period < self.terms.opens:  # The first orders are still delayed.
             settlement = super().advance(None, returns, rate)
             self._period += 1
             self._open()
@@ -158,7 +161,7 @@ class Account(Book):
         return settlement
 
     def trade(self, target: Floats | None) -> str:
-        """Fill this close's orders, which are left in `ticket`. Returns a status."""
+        """Fill this close's orders, leave them in `ticket`, and return a status."""
         ticket = self.ticket
         self._prepare()
         aim = self.aim if target is None else target
@@ -174,7 +177,7 @@ class Account(Book):
         if region is None:
             cash = execution.plain(ticket) + waiting
         else:
-            # Rounding does not mend a limit that the target itself has had to exceed.
+            # Rounding does not try to restore a limit that the target itself exceeds.
             kept = region if target is None else met_by(region, target)
             cash = execution.within(ticket, kept, self.holdings, self._before_flow())
         self.units += ticket[Ticket.UNITS]
@@ -185,7 +188,7 @@ class Account(Book):
         if execution.moved > FAR:
             status = with_flag(status, CUT_FOR_LIMITS)
         left = cash + float(self.units.dot(self._prices))
-        # A short that could not be closed keeps its own size in wealth behind it.
+        # If a short could not be closed, wealth equal to its size stays in the account.
         backing = -float(self.units.clip(max=0).dot(self._prices)) if self.wealth <= 0 else 0
         lacking = max(min(need, 0) * max(left, 0) - cash, backing - left, 0)
         unpaid = min(lacking, max(-self.flow, 0))
@@ -197,7 +200,7 @@ class Account(Book):
         return self._side_effects(status, target, region) if self.wealth > 0 else status
 
     def _open(self) -> None:
-        """Any flow arrives, and dilutes the holdings."""
+        """Start a period by applying any cash flow, which rescales the holdings' weights."""
         self.flow, self.owed, self.moved = self._flows[self._period] - self.owed, 0.0, 0.0
         if self._quoted is not None and self.tariff.has_more:
             self.prices = self._quoted[self._period].copy()
@@ -211,7 +214,7 @@ class Account(Book):
                 self.wealth = min(self.wealth, 0)
 
     def _note_flow(self) -> None:
-        """The turnover that it takes to keep the leverage as it was before the flow."""
+        """Set `moved` to the turnover that would restore the leverage from before the flow."""
         before = self.wealth - self.flow
         gross = float(np.abs(self.holdings).sum()) * self.wealth / before if before > 0 else 1
         self.moved = abs(self.flow) / self.wealth * max(gross, 1)
@@ -232,18 +235,24 @@ class Account(Book):
         return self.holdings * (self.wealth / before) if before > 0 else self.holdings
 
     def _limits_on(self, target: Floats | None) -> Region | None:
-        """A cash flow between rebalances need not mend a limit that drift has crossed."""
+        """Return the limits on this close's orders, or None if rounding cannot break any.
+
+        A cash flow between rebalances need not restore a limit that drift has already broken.
+        """
         region = self.limits.for_trade(target, self.holdings)
         if region is None or target is not None or self._working is not None:
             return region
         return met_by(region, self._before_flow())
 
     def _geared(self) -> bool:
-        """Whether it is short or in debt, so that selling no more than is withdrawn adds risk."""
+        """Return whether the account is short or in debt, so that a withdrawal raises leverage."""
         return bool(self.units.min() < 0 or self.cash - self.flow < -1e-6 * abs(self.wealth))
 
     def _sides(self, rebalancing: bool, shrinks: bool) -> tuple[Floats | None, float, float]:
-        """Say what may be bought and sold. Returns any room in volume, and `fill`'s two shares."""
+        """Write onto the ticket how much of each asset may be bought and sold.
+
+        Return each asset's volume cap (or None), and the cash shares `keep` and `need` for `fill`.
+        """
         ticket, terms, wanted = self.ticket, self.terms, self.ticket[Ticket.TARGET]
         keep = spare = 1 - float(wanted.sum())
         need = min(spare, 0) if spare < -1e-6 else 0.0
@@ -266,7 +275,7 @@ class Account(Book):
                 ticket[Ticket.BUY, self.units < 0] = ticket[Ticket.SELL, self.units > 0] = math.inf
                 keep = need
             else:
-                # No more is sold than is withdrawn, and none while cash is above its target.
+                # Sell no more than is withdrawn, and nothing while cash is above its target.
                 had = (self.cash - min(self.flow, 0)) / self.wealth
                 need = min(spare, had) if self.flow < 0 else min(need, had)
                 need = need if spare < -1e-6 else max(need, 0)
@@ -276,7 +285,7 @@ class Account(Book):
             room = most.copy() if bounded else None
         if not self.limits.eligibility.always:
             unpriced, halted = self.limits.eligibility.untradable(self._period)
-            if room is not None:  # What has ended is paid out, and needs no buyer.
+            if room is not None:  # A delisted asset is paid out, and needs no buyer.
                 room[unpriced] = math.inf
             ticket[Ticket.BUY, unpriced & (self.units >= 0)] = 0
             ticket[Ticket.BUY : Ticket.RAISE + 1, halted] = 0
@@ -302,7 +311,7 @@ class Account(Book):
             )
 
     def _note_unfinished(self, room: Floats, limited: bool) -> str:
-        """Remember which way each order had still to go, if any was stopped by the volume."""
+        """Record the unfilled part of each order if volume stopped any, and return a status."""
         ticket, prices = self.ticket, self._prices
         left = max(self.wealth - float(ticket[Ticket.SPREAD :].sum()), 0)
         rest = ticket[Ticket.TARGET] * left - self.units * prices
@@ -320,7 +329,7 @@ class Account(Book):
         return VOLUME_CAPPED if room[stopped].all() else NO_VOLUME
 
     def _side_effects(self, status: str, target: Floats | None, region: Region | None) -> str:
-        """Add to the status what the filled orders have done to the limits and to any hedge."""
+        """Return the status with flags for any limit or hedge that the filled orders broke."""
         short = self.aim.min() < 0
         if not short and region is None:
             return status
@@ -334,7 +343,7 @@ class Account(Book):
         return reduce(with_flag, words, status)
 
     def _ending(self, status: str, trades: Any, in_debt: bool) -> Settlement:
-        """The last row: a withdrawal has taken what was left, or costs have."""
+        """Return the final settlement of an account that a withdrawal or costs have emptied."""
         net, end = (0.0, RAN_OUT) if self.flow < 0 and not in_debt else (-1.0, RUINED)
         figures = (0.0, net, 0.0, 1.0, 0.0, 0.0, 0.0, self.flow, math.nan)
         self.holdings = np.zeros(len(self.units))

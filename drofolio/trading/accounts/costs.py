@@ -11,7 +11,7 @@ from drofolio.engine.forms import Hinges
 from drofolio.trading.accounts.liquidity import Liquidity
 from drofolio.trading.accounts.orders import Ticket
 
-# Chords of x^1.5 between these lie up to 3.9% above it, and are lowered by half of that.
+# Chords of x^1.5 between these knots overstate it by up to 3.9%, so they are lowered by half that.
 _KNOTS = np.r_[0, 1e-4 * 1.9 ** np.arange(18)]
 _BENDS = np.diff(np.diff(_KNOTS**1.5) / np.diff(_KNOTS), prepend=0) / 1.0195
 
@@ -20,15 +20,15 @@ class AccountCost(Protocol):
     """A cost that puts its own numbers on the ticket, from which the orders are charged."""
 
     def enter(self, ticket: Floats, close: int) -> None:
-        """Write what is charged at this close."""
+        """Write this close's rates onto the ticket."""
 
     def hinges(self, ticket: Floats, columns: Indices, wealth: float) -> Hinges | None:
-        """Return what an optimiser should weigh for these assets, once the cost is entered."""
+        """Return the cost of these assets as an optimiser sees it. Call `enter` first."""
 
 
 @dataclass(frozen=True)
 class Commission:
-    """Each order pays max(minimum, fixed + per_share·units)."""
+    """A broker's commission of max(minimum, fixed + per_share·units) on each order."""
 
     fixed: float
     per_share: float
@@ -47,7 +47,7 @@ class Commission:
             ticket[Ticket.SMALLEST] = np.maximum(even, smallest)
 
     def hinges(self, ticket: Floats, columns: Indices, wealth: float) -> Hinges | None:
-        """Only the part that grows with the order is convex."""
+        """Return the per-share fee as hinges. The fixed and minimum fees are not convex."""
         if not self.per_share:
             return None
         rates = self.per_share / ticket[Ticket.PRICE, columns]
@@ -56,7 +56,10 @@ class Commission:
 
 @dataclass(frozen=True)
 class Impact:
-    """An order worth x pays B·σ·x^1.5 / √V."""
+    """The cost of market impact: an order worth x pays B·σ·x^1.5 / √V.
+
+    B is the `impact` setting, σ is the asset's volatility, and V is its mean value traded.
+    """
 
     liquidity: Liquidity
 
@@ -68,7 +71,7 @@ class Impact:
 
 
 def power_as_hinges(slopes: Floats) -> Hinges:
-    """Return slopes·|trade|^1.5, to within 2% for any trade from 0.01% to 550% of wealth."""
+    """Return hinges within 2% of slopes·|trade|^1.5, for trades of 0.01% to 550% of wealth."""
     bends = np.outer(_BENDS, slopes)
     points = np.repeat(np.r_[_KNOTS[:-1], -_KNOTS[:-1]][:, None], len(slopes), axis=1)
     return Hinges(np.r_[bends, 0 * bends], np.r_[0 * bends, bends], points, "trades")

@@ -20,10 +20,10 @@ _MOST_ROUNDS = 12
 
 @dataclass(slots=True)
 class Execution:
-    """One close's orders, which start from `cash`.
+    """The execution of one close's orders, starting from `cash`.
 
-    Purchases leave the share `keep` of wealth in cash, and sales raise the cash to the share
-    `need`. `prices` and `date` are what a user's cost is told.
+    Purchases must leave the share `keep` of wealth in cash, and sales must raise the cash to the
+    share `need`. `prices` and `date` are passed to the user's own costs.
     """
 
     tariff: Tariff
@@ -51,7 +51,7 @@ class Execution:
                 ticket[Ticket.UNITS] * prices, wealth, self.prices, self.date
             )
             lacking = float(paid.sum()) - set_aside
-            # A charge that jumps may never settle, so the later rounds only ever add.
+            # A discontinuous charge may never converge, so later rounds accept a surplus.
             settled = lacking <= 0 and number > _MOST_ROUNDS / 2
             if settled or abs(lacking) <= _DUST * abs(wealth) / 100 or number == _MOST_ROUNDS:
                 break
@@ -61,10 +61,10 @@ class Execution:
         return cash - lacking
 
     def within(self, ticket: Floats, region: Region, before: Floats, standing: Floats) -> float:
-        """Do the same, rounding so that the limits hold wherever whole lots allow it.
+        """Fill the ticket as `plain` does, but round so as to meet the limits where lots allow.
 
-        Trades count from the weights `before`. If not all limits can hold, those are kept that
-        the weights met as they were `standing`.
+        Trades are measured from the weights `before`. If the limits cannot all be met, only those
+        that the weights `standing` already met are enforced.
         """
         ticket[Ticket.MOST] = np.where(ticket[Ticket.TARGET] < 0, -region.lower, region.upper)
         cash = self.plain(ticket)
@@ -84,7 +84,10 @@ class Execution:
     def _searched(
         self, ticket: Floats, cash: float, region: Region, before: Floats
     ) -> float | None:
-        """Other orders have other costs, so the search is repeated on the wealth they leave."""
+        """Search for orders that meet the limits, and return the cash after them, or None.
+
+        Different orders have different costs, so the search is repeated on the wealth they leave.
+        """
         exact = Execution(self.tariff, self.cash, self.need, self.need, self.prices, self.date)
         wealth = _wealth_after(ticket, cash)
         for _ in range(3):
@@ -103,7 +106,7 @@ class Execution:
 
 
 def weights_after(ticket: Floats, cash: float) -> Floats:
-    """Return the weights once a ticket's orders are filled, which leaves this cash."""
+    """Return the weights after a ticket's orders are filled, given the `cash` that is left."""
     values: Floats = (ticket[Ticket.HELD] + ticket[Ticket.UNITS]) * ticket[Ticket.PRICE]
     return values / max(cash + float(values.sum()), _DUST)
 

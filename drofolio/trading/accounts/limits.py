@@ -1,4 +1,4 @@
-"""The limits that an account's orders are rounded to, and measured against once they are filled."""
+"""The limits that an account's rounding observes, and against which its orders are checked."""
 
 import math
 from collections.abc import Sequence
@@ -13,12 +13,12 @@ from drofolio.engine.ledgers.eligibility import Eligibility
 from drofolio.strategies.limits.stated import Limits
 from drofolio.strategies.solvers.region import Region
 
-# Whole lots cannot meet an equation, such as an exposure of exactly 0, so it has this much room.
+# Whole lots cannot meet an equality, such as an exposure of exactly 0, so it gets this tolerance.
 _ROOM_IN_AN_EQUATION = 0.01
 
 
 class ExecutionLimits:
-    """What may be traded at a close, and the limits of the last target, over all assets.
+    """The limits of an account's latest target over all assets, and which assets it may trade.
 
     Attributes
     ----------
@@ -31,14 +31,14 @@ class ExecutionLimits:
         self._assets = len(assets)
         built_in = limits.ends(assets)
         self.credit = max(built_in.most - 1, 0) if built_in.most < math.inf else 0.0
-        if limits.min_exposure is None:  # What lots leave in cash breaks no limit that was stated.
+        if limits.min_exposure is None:  # Cash left by rounding then breaks no limit.
             built_in = built_in.at_exposure(-math.inf, built_in.most)
         self._built_in = Region(len(assets), map(_with_room, built_in.stated))
         self.region = self._built_in if _can_be_missed(built_in) else None
         self._plain = self.region
 
     def follow(self, columns: Indices, own: Sequence[Constraint]) -> None:
-        """Take the limits of a target over these columns, with the user's `own` for its period."""
+        """Adopt the limits of a target over these columns, with the user's `own` limits."""
         self.region = self._plain
         if not own and (self.region is None or self.region.lower.max() <= 0):
             return
@@ -49,7 +49,7 @@ class ExecutionLimits:
         self.region = Region(self._assets, stated)
 
     def dropped(self, period: int) -> Flags:
-        """Return the assets that must be sold, since the last decision could not hold them."""
+        """Return a mask of the assets that must be sold, as ineligible or without a price."""
         dropped = np.isin(np.arange(self._assets), self.eligible, invert=True)
         if self.eligibility.always:
             return dropped
@@ -75,7 +75,7 @@ class ExecutionLimits:
 
 
 def exceeds_a_cap(region: Region, weights: Floats) -> bool:
-    """Say whether a group, the leverage or the exposure is above its limit."""
+    """Return whether a group's weight, the leverage or the exposure is above its limit."""
     rows, _, caps = region.matrix
     sums = (form.violation(weights, weights) for form in region.destination.hinges)
     return bool(max([*(rows.dot(weights) - caps), *sums]) > 1e-9)
@@ -93,7 +93,10 @@ def met_by(region: Region, weights: Floats) -> Region:
 
 
 def _can_be_missed(region: Region) -> bool:
-    """Rounding towards 0 keeps to a limit of no shorts, and to any loan that is allowed."""
+    """Return whether rounding could break any of the region's limits.
+
+    Rounding towards 0 cannot break a ban on shorts, or exceed a loan that is allowed.
+    """
     on_weights = np.isfinite(region.upper).any() or region.lower[np.isfinite(region.lower)].any()
     hedged = region.lower.min() < 0 and region.least > -math.inf
     on_exposure = region.most < 1 or region.least > 0 or hedged
@@ -109,7 +112,7 @@ def _with_room(limit: Constraint) -> Constraint:
 
 
 def _only_where(eligible: Flags, limit: Constraint) -> Constraint:
-    """A minimum weight does not bind an asset that may not be held."""
+    """Return the limit without any minimum weight on the assets that are not eligible."""
     if not isinstance(form := limit.form, Bounds):
         return limit
     lower = np.where(eligible, form.lower, np.minimum(form.lower, 0))

@@ -1,4 +1,4 @@
-"""What an order does to the price, and how large it may be."""
+"""Market impact, and the cap that volume puts on the size of an order."""
 
 import numpy as np
 
@@ -9,14 +9,14 @@ _ROWS_AT_ONCE = 128
 
 
 class Liquidity:
-    """Works out some closes at a time, which is faster than one and takes less memory than all."""
+    """Computes impact and volume caps for a block of closes at a time, to save time and memory."""
 
     def __init__(self, exchange: Exchange, impact: float, participation: float) -> None:
         self._exchange, self._impact, self._participation = exchange, impact, participation
         self._block = -1
 
     def at(self, close: int) -> tuple[Floats, Floats, bool]:
-        """Each asset's coefficient of impact, its cap on an order, and whether any has a cap."""
+        """Return the assets' impact coefficients and order caps, and whether any cap is finite."""
         block, row = divmod(close, _ROWS_AT_ONCE)
         if block != self._block:
             self._block = block

@@ -1,4 +1,4 @@
-"""From target weights to orders that the cash pays for. core/orders.cpp is its twin."""
+"""From target weights to orders that the cash pays for. core/orders.cpp is the compiled version."""
 
 import math
 from collections.abc import Callable
@@ -11,8 +11,8 @@ from drofolio.common.arrays import Floats
 # So that 0.3 of 1,000 at a price of 10 is 30 shares, and not 29.
 _NEARLY = 1e-9
 _DUST = 1e-12
-# This share of wealth is far from a target: a sale that goes so far is a last resort, and an
-# account that stays so far is told.
+# A gap of this share of wealth counts as far from a target. A sale that overshoots by so much is a
+# last resort, and the user is told if an account stays so far away.
 FAR = 0.05
 
 
@@ -22,13 +22,13 @@ class Ticket:
     HELD, PRICE, TARGET, LOT : the units held, their price, the target weight and the lot size.
     BUY, SELL : the most money that an order towards the target may be worth.
     RAISE : the most that a sale may be worth if its only purpose is to raise cash.
-    MOST : rounding up takes no weight beyond this size.
+    MOST : the largest absolute weight that rounding up may produce.
     SMALLEST : an order that is worth less is left out, unless it closes a position.
     RANK : where orders tie, the one with the lower rank comes first.
     BUY_RATE, SELL_RATE : the share of an order's value that it pays as spread.
     FIXED, PER_SHARE, MINIMUM : the commission is max(MINIMUM, FIXED + PER_SHARE·units).
     SLOPE : an order worth x pays SLOPE·x^1.5 for its impact.
-    UNITS, SPREAD, COMMISSION, IMPACT : the answer, which is each order and its three costs.
+    UNITS, SPREAD, COMMISSION, IMPACT : the output: each order's units and its three costs.
     """
 
     HELD, PRICE, TARGET, LOT, BUY, SELL, RAISE, MOST, SMALLEST, RANK = range(10)
@@ -56,7 +56,7 @@ def fill(ticket: Floats, cash: float, keep: float, need: float) -> float:
         line.units = units
 
     def ordered(money: Callable[[_Line], float]) -> list[_Line]:
-        step = _NEARLY * abs(wealth) or 1  # So that a solver's last digits break no tie.
+        step = _NEARLY * abs(wealth) or 1  # Ignore a solver's last digits in ties.
         return sorted(lines, key=lambda line: (math.floor(money(line) / step + 0.5), line.rank))
 
     for line in lines:
@@ -69,7 +69,7 @@ def fill(ticket: Floats, cash: float, keep: float, need: float) -> float:
                 place(line, units if (nearer := line.outer(left)) is None else nearer)
     for line in furthest:
         if line.gap > 0 and line.worth_it(units := line.inner()):
-            forced = line.target == 0  # A short is closed whatever the cash, which is raised below.
+            forced = line.target == 0  # Always close a short. The cash is raised below.
             place(line, units if forced else line.affordable(units, cash - keep + slack))
     for line in ordered(lambda line: -abs(line.gap - line.units) * line.price):
         if (nearer := line.outer(left)) is not None:
@@ -88,7 +88,10 @@ def fill(ticket: Floats, cash: float, keep: float, need: float) -> float:
 
 
 def _after_costs(lines: list["_Line"], wealth: float) -> float:
-    """The wealth that is left by the orders that aim at it, by the secant method."""
+    """Return the wealth left after the orders' costs, on which the orders in turn depend.
+
+    This fixed point is found by the secant method.
+    """
 
     def surplus(left: float) -> float:
         wanted = (
@@ -108,7 +111,7 @@ def _after_costs(lines: list["_Line"], wealth: float) -> float:
 
 
 class _Line:
-    """One asset's order, of `units` so far. `gap` is the units that its target lacks."""
+    """One asset's order. `units` is its size so far, and `gap` the units to reach the target."""
 
     def __init__(self, wealth: float, *column: float) -> None:
         self.held, self.price, self.target, self.lot, self.buy, self.sell = column[:6]
@@ -140,7 +143,7 @@ class _Line:
         return math.floor(units / self.lot + _NEARLY) * self.lot if self.lot else units
 
     def inner(self) -> float:
-        """The order in whole lots that leaves a position no larger than its target."""
+        """Return the order in whole lots that leaves a position no larger than its target."""
         side = math.copysign(1, self.target)
         units = side * self.down(side * self.gap)
         if (self.held + units) * self.target <= 0 <= self.held * self.target:
@@ -150,7 +153,7 @@ class _Line:
         return units
 
     def outer(self, wealth: float) -> float | None:
-        """The order of one lot more of the position, if that is nearer to the target."""
+        """Return the order with one more lot, if that is allowed and nearer to the target."""
         side = math.copysign(1, self.target)
         units = side * (self.down(side * self.units) + self.lot)
         units = 0.0 if abs(units) < self.lot / 2 else units
@@ -165,7 +168,7 @@ class _Line:
         return units if self.worth_it(units) else 0.0
 
     def raising(self, money: float, to_target: bool) -> float:
-        """The order that brings in so much more, or as much as it may."""
+        """Return the order that raises `money` more cash, or as much as the limits allow."""
         least = max(-max(self.held, 0), -self.reach / self.price)
         if to_target:
             least = max(least, self.down(min(self.gap, 0)))
@@ -184,7 +187,7 @@ class _Line:
 
 
 def _last(holds: Callable[[float], bool], low: float, high: float) -> float:
-    """The highest point at which something still holds, by bisection."""
+    """Return the highest point from `low` to `high` at which `holds` is true, by bisection."""
     for _ in range(60 * holds(low)):
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)

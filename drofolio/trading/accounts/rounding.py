@@ -24,8 +24,9 @@ def lots_within(
 ) -> Floats | None:
     """Return a copy of a filled ticket whose orders meet the limits, or None if none can.
 
-    `before` are the weights from which trades count, `wealth` is what the orders' costs leave, and
-    the weights may sum to `most_invested`. The copy is still to be filled.
+    `before` are the weights from which trades are measured, `wealth` is what is left after the
+    orders' costs, and the weights may sum to at most `most_invested`. The caller must still fill
+    the copy.
     """
     by_name = ticket[Ticket.RANK].argsort()
     found = _search(
@@ -93,7 +94,7 @@ def _search(
     lp.each((gaps, 1), (z, 1), floor=target)
     costs = np.zeros(len(lp.lower))
     costs[gaps] = np.linspace(1.001, 1, len(z))  # A tie is settled by name.
-    costs[z] = 0.01 * np.sign((target - held).round(9))  # And before that, by trading less.
+    costs[z] = 0.01 * np.sign((target - held).round(9))  # First prefer trading less.
     highs = lp.in_highs(_SEARCH, costs)
     highs.run()
     solution = highs.getSolution()

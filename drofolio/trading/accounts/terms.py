@@ -11,14 +11,14 @@ from drofolio.trading.accounts.costs import Commission
 
 @dataclass(frozen=True)
 class AccountTerms:
-    """What is stated about an account before it opens.
+    """The terms of an account, which are fixed before it opens.
 
     Attributes
     ----------
     opens : the period at whose start the account holds the `capital`.
     flows, closes : (T + 1,) the money that arrives at each close, and the date of that close.
     impact, participation : B in the cost of impact, and the largest share of the volume to trade.
-    no_sell : whether it rebalances with new money alone.
+    no_sell : whether the account rebalances with new money alone.
     weighs_costs : whether the strategy is shown the account's costs and its cap on volume.
     """
 

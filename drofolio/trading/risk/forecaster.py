@@ -1,4 +1,4 @@
-"""One run's forecasts of risk, corrected by how its earlier ones held, and the budget on them."""
+"""A run's risk forecasts, corrected by the accuracy of its earlier ones, and the risk budget."""
 
 import math
 from collections.abc import Iterable
@@ -12,14 +12,16 @@ from drofolio.engine.loop import name_of
 from drofolio.trading.risk.history import History
 from drofolio.trading.risk.model import RiskModel, filtered_history
 
-# The risk ratio that is assumed of a run with no record, and the periods that this counts for.
+# The prior ratio of realised to forecast CVaR, its weight in periods, and the length of record that
+# is needed before it is updated.
 _PRIOR, _PRIOR_PERIODS, _FEWEST_PERIODS = 1.15, 100, 40
 
 
 class Forecaster:
-    """Stands before period number `period` of `returns`, and reads only the rows before it.
+    """Forecasts VaR and CVaR for row `period` of `returns`, from the earlier rows only.
 
-    `rates` is what cash was last known to earn before each. A user's `model` is not corrected.
+    `rates` holds the last known return of cash before each period. Forecasts from a user's `model`
+    are not corrected.
     """
 
     def __init__(
@@ -41,11 +43,11 @@ class Forecaster:
         return 0.0 if self._rates is None else float(self._rates[self.period])
 
     def __call__(self, weights: Floats) -> tuple[float, float]:
-        """The VaR and the CVaR of the loss in this period, with the rest in cash."""
+        """Return this period's VaR and CVaR for these weights, with the remainder in cash."""
         return self._corrected(weights, *self._uncorrected(weights))
 
     def observe(self, weights: Floats, outcome: Floats) -> tuple[float, float]:
-        """Close the period in which `weights` were held. Returns what was forecast for it."""
+        """Record the outcome of holding `weights`, and return that period's VaR and CVaR."""
         var, cvar = self._uncorrected(weights)
         forecast = self._corrected(weights, var, cvar)
         self.period += 1
@@ -63,12 +65,12 @@ class Forecaster:
         return forecast
 
     def through(self, blocks: Iterable[Floats], outcomes: Floats) -> Floats:
-        """(periods, 2): `observe` for each row of some blocks of weights."""
+        """Call `observe` on each row of the blocks, and return the forecasts as (periods, 2)."""
         rows = (weights for block in blocks for weights in block)
         return np.array([self.observe(*pair) for pair in zip(rows, outcomes, strict=False)])
 
     def parts(self, weights: Floats) -> Floats:
-        """Each holding's share of the CVaR: by how much that grows with it, times its weight."""
+        """Return each holding's share of the CVaR, from its weight times its marginal CVaR."""
         whole, parts = self._uncorrected(weights)[1], np.zeros(len(weights))
         for j in np.flatnonzero(weights):
             more = weights.copy()
@@ -103,7 +105,7 @@ class Forecaster:
 
 
 class RiskBudget:
-    """A `RiskTarget`: the forecast CVaR is to be `budget`."""
+    """A `RiskTarget` that scales the weights until the forecast CVaR equals `budget`."""
 
     def __init__(self, budget: float, forecaster: Forecaster, assets: int) -> None:
         self._budget, self._forecaster, self._assets = budget, forecaster, assets
@@ -111,7 +113,7 @@ class RiskBudget:
     def scale(self, weights: Floats, view: View) -> float:
         spread, rate = np.zeros(self._assets), self._forecaster.rate
         spread[view.columns] = weights
-        # All in cash, the loss is -rate, and from there it grows in proportion.
+        # An all-cash portfolio loses -rate, and the CVaR rises linearly from there with the scale.
         risk = self._forecaster(spread)[1] + rate
         return max(self._budget + rate, 0) / risk if risk > 1e-12 else 1.0
 

@@ -1,4 +1,4 @@
-"""The returns that some weights would have had, from the periods before a given one alone."""
+"""The returns that given weights would have earned in the periods before a given one."""
 
 import numpy as np
 
@@ -7,13 +7,13 @@ from drofolio.common.arrays import Floats
 # The past starts where assets with this share of the gross weight have returns.
 _LISTED = 0.75 - 1e-6
 _FEWEST = 40
-# A young asset is taken to have moved this many times as much as the mean asset, by its own record.
+# The range of the multiple of the mean asset's moves that stands in for a young asset's returns.
 _WILDER = (1.5, 4)
 _AHEAD, _FEW_ASSETS = 128, 150
 
 
 class History:
-    """Keeps the rows and columns that it was last asked for, since holdings change slowly."""
+    """Computes a portfolio's past returns. It caches the assets used, as holdings change slowly."""
 
     def __init__(self, returns: Floats, longest: int) -> None:
         self._returns, self._longest = returns, longest
@@ -22,7 +22,7 @@ class History:
         self._peers: Floats | None = None
 
     def of(self, weights: Floats, period: int) -> Floats:
-        """Where an asset has no return, the mean of those that have one stands in."""
+        """Return the past returns of these weights. The mean asset's return fills any gap."""
         first = max(period - self._longest, 0)
         if not self._start <= first <= period <= self._stop or weights[~self._kept].any():
             self._keep(weights != 0, first, period)
@@ -43,7 +43,7 @@ class History:
         return filled
 
     def _keep(self, held: np.ndarray, first: int, period: int) -> None:
-        # What is listed now may well be held next, unless that is far more than is held.
+        # Also cache the listed assets, which may be held next, unless they far outnumber the held.
         listed = ~np.isnan(self._returns[max(period - 1, 0)])
         few = listed.sum() <= max(_FEW_ASSETS, 4 * held.sum())
         self._kept = held | (listed & few) | (self._kept & (period <= self._stop) & listed)

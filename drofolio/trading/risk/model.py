@@ -8,20 +8,24 @@ import numpy as np
 
 from drofolio.common.arrays import Floats
 
-# The past returns, oldest first, the tail's mass and the periods in a year give a VaR and a CVaR.
+# A function from (past returns oldest first, tail probability, periods per year) to (VaR, CVaR).
 RiskModel = Callable[[Floats, float, float], tuple[float, float]]
 
-# By the fewest periods a year: two half-lives, each with its share. The rest never forgets.
+# Two (half-life, share) pairs for each frequency, keyed by its fewest periods a year. The remaining
+# share goes to the variance of the whole history.
 _BLENDS = {100: ((5, 0.45), (20, 0.35)), 26: ((2, 0.45), (4, 0.35)), 0: ((2, 0.3), (6, 0.3))}
 _LOSS, _GAIN = 1.7, 0.3
-# With fewer samples in the tail, it is at least a normal distribution's.
+# With fewer samples in the tail than this, VaR and CVaR are at least a normal distribution's.
 _FEWEST_IN_TAIL = 3
-# A sum in which weights double every period or two is a number for this many.
+# Decayed sums are computed in stretches of this many periods, so that their weights stay finite.
 _STRETCH = 1300
 
 
 def filtered_history(returns: Floats, eta: float, periods_per_year: float) -> tuple[float, float]:
-    """The tail of the past returns, each divided by its volatility then, at today's volatility.
+    """Return the VaR and CVaR of the next period by filtered historical simulation.
+
+    Each past return is divided by the volatility at its time, and the tail of the results is scaled
+    to today's volatility.
 
     >>> calm, wild = [0.01, -0.01] * 100, [0.04, -0.04] * 3
     >>> after, before = np.array(calm + wild), np.array(wild + calm)
@@ -47,7 +51,7 @@ def filtered_history(returns: Floats, eta: float, periods_per_year: float) -> tu
 
 
 def _decayed_means(squares: Floats, start: float, half_life: int) -> Floats:
-    """(n + 1,) before each period and after the last."""
+    """Return the n + 1 exponentially weighted means: before each period, and after the last."""
     means, (steps, shrinking) = np.empty(len(squares) + 1), _weights(half_life)
     means[0] = start
     for first in range(0, len(squares), _STRETCH):

@@ -21,7 +21,7 @@ from drofolio.strategies.solvers.routes.highs import Highs
 from drofolio.strategies.solvers.routes.native import Native
 from drofolio.strategies.solvers.routes.through_cvxpy import ThroughCvxpy
 
-# Fastest first. Each backs up those before it.
+# The routes, fastest first. Each is the fallback for those before it.
 ROUTES: dict[str, type[Route]] = {
     "native": Native,
     "highs": Highs,
@@ -34,7 +34,10 @@ _LARGE_RADIUS = 1e3
 
 
 def routes_for(region: Region, norm: int, solver: str) -> list[str]:
-    """Those that fit, from the one named on. Refuses a named one that does not."""
+    """Return the names of the routes that can solve this problem, starting at any named one.
+
+    Raise an error if the named solver cannot solve it.
+    """
     if solver != "auto" and (lacking := next(_lacks(solver, region, norm), None)):
         raise InputError(f"{solver} cannot solve {lacking}. Use --solver auto.")
     if region.counts and (lacking := next(_lacks("highs", region, norm), None)):
@@ -56,7 +59,7 @@ def _lacks(name: str, region: Region, norm: int) -> Iterator[str]:
 
 
 class Router:
-    """Tries each route that fits until an answer checks out. Counts are settled around them."""
+    """Tries each suitable route until an answer passes its check. It also handles `Counts`."""
 
     def __init__(self, solver: str, time_limit: float) -> None:
         self._solver, self._time_limit = solver, time_limit
@@ -75,7 +78,11 @@ class Router:
         return self._solved(problem) if self._relaxed is region else self._with_counts(problem)
 
     def _solved(self, problem: Problem, chosen: bool = False) -> Decision:
-        """Problems over `chosen` holdings have solvers of their own, so that both stay warm."""
+        """Return the first checked decision that any route finds.
+
+        Problems with `chosen` holdings use separate solvers, so that both kinds keep their warm
+        starts.
+        """
         for kind in () if problem.region.crossed else self._kinds:
             if (route := self._made.get((kind, chosen))) is None:
                 route = self._made[kind, chosen] = kind(self._first)
@@ -118,6 +125,6 @@ class Router:
 
 
 def _ample_radius(problem: Problem) -> float:
-    """One at which ‖z‖ already outweighs any return. Beyond it, solvers only lose their digits."""
+    """Return a radius at which ‖z‖ outweighs any return. A larger one only loses precision."""
     outcomes = problem.view.outcomes
     return max(_LARGE_RADIUS, 100 * outcomes.shape[1] * float(np.abs(outcomes).max()))

@@ -49,7 +49,7 @@ class Conic:
 
 
 def _worst(problem: Problem, z: Floats) -> Flags:
-    """The samples in twice the tail of `z`, and some more."""
+    """Return a mask of the samples in the worst 2η of the probability under z, plus ten more."""
     order = problem.view.outcomes.dot(z).argsort()
     count = int(problem.weights[order].cumsum().searchsorted(2 * problem.eta)) + 10
     worst = np.zeros(len(order), dtype=bool)

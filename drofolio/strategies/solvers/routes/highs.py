@@ -18,7 +18,7 @@ RESOLVED_COLD = "resolved_cold"
 
 
 class Highs:
-    """Solves the dual, or under a cap on CVaR, which would give that n more rows, the primal."""
+    """The HiGHS route. It solves the dual, or the primal if a CVaR cap would enlarge the dual."""
 
     forms: ClassVar[tuple[type, ...]] = (Bounds, Row, Hinges, CVaRCap)
     norms: ClassVar[tuple[int, ...]] = (1,)

@@ -13,7 +13,7 @@ from drofolio.strategies.solvers.region import Region
 
 
 class Native:
-    """Keeps its basis when the window rolls or grows, and when assets or limits change."""
+    """The compiled route. It keeps its basis as the window, the assets or the limits change."""
 
     forms: ClassVar[tuple[type, ...]] = (Bounds, Row, Hinges, CVaRCap)
     norms: ClassVar[tuple[int, ...]] = (1,)

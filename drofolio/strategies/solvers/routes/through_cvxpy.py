@@ -14,10 +14,10 @@ _TOLERANCE = 1e-6
 
 
 class ThroughCvxpy:
-    """Solves the primal with ECOS and Clarabel, the one that is named first.
+    """The cvxpy route. It solves the primal with ECOS or Clarabel, starting with any named one.
 
-    An answer must meet every limit, and cost what the solver says. That it is the best is the
-    solver's word.
+    An answer must meet every limit, and its cost must match the solver's figure. Its optimality is
+    not checked independently.
     """
 
     forms: ClassVar[tuple[type, ...]] = (Bounds, Row, Hinges, CVaRCap, Convex)

@@ -66,7 +66,7 @@ class WarmDual:
         self._first, self._outcomes = problem.view.first, problem.view.outcomes[:0]
 
     def solve(self, problem: Problem) -> Answer | None:
-        """What HiGHS takes for the optimum, if it finds one."""
+        """Return the optimum that HiGHS reports, still unchecked, or None if it finds none."""
         highs, linear, weights = self._highs, self.linear, problem.weights
         self._roll(problem.view)
         steepest = problem.gamma + 1 / problem.eta
@@ -101,7 +101,7 @@ class WarmDual:
         return np.arange(self._offset, self._offset + count, dtype=np.int32)
 
     def _roll(self, view: View) -> None:
-        """Swap the samples that left for those that came."""
+        """Replace the samples that left the window by those that entered it."""
         highs, old, new = self._highs, self._outcomes, view.outcomes
         gone = view.first - self._first
         if not 0 <= gone <= len(old) <= gone + len(new):
