@@ -7,6 +7,8 @@ from benchmarks.publishing import publish, table
 from drofolio.reports.statistics import luck, significance
 from drofolio.reports.statistics.metrics import MEASURES, measures
 
+TESTS = {"sr": "SR", "ecvar_ratio": "E-CVaR ratio", "ecvar": "E-CVaR difference", "ceq": "CEQ"}
+
 
 def paired_returns(random: np.random.Generator, periods: int, runs: int) -> np.ndarray:
     """Runs alike in distribution: Student's t with 5 degrees of freedom, correlated at 0.8, with
@@ -29,14 +31,14 @@ def rejection_rates(
     The first run has `lead` added to its returns, and its deviations multiplied by `scale`.
     """
     random = np.random.default_rng(0)
-    single, family = dict.fromkeys(MEASURES, 0.0), dict.fromkeys(MEASURES, 0.0)
+    single, family = dict.fromkeys(TESTS, 0.0), dict.fromkeys(TESTS, 0.0)
     for trial in range(trials):
         returns = paired_returns(random, periods, runs + 1)
         returns[:, 0] = 0.008 + lead + scale * (returns[:, 0] - 0.008)
         nets = {str(run): net for run, net in enumerate(returns.T)}
         pairs = [(str(run), str(runs)) for run in range(runs)]
         tests = significance.compare([pairs], nets, 0.05, draws, seed=trial)
-        for measure in MEASURES:
+        for measure in TESTS:
             single[measure] += (tests[f"{measure}_p"][0] <= 0.05) / trials
             family[measure] += (tests[f"{measure}_p_adjusted"].min() <= 0.05) / trials
     return single, family
@@ -98,19 +100,24 @@ def publish_luck() -> None:
     publish("significance.md", "luck", table([*headers, "Mean PBO", "PBO ≤ 5%"], luck_rows(500)))
 
 
-def main() -> None:
-    publish_luck()
+def publish_size() -> None:
     cases = {
         "No difference, 600 periods": {},
         "No difference, 120 periods": {"periods": 120},
         "One run earns 0.5% more, 600 periods": {"lead": 0.005},
         "One run is 20% less volatile, 600 periods": {"scale": 0.8},
+        "One run is half as volatile, 120 periods": {"scale": 0.5, "periods": 120},
     }
     rows = []
     for name, case in cases.items():
         single, family = rejection_rates(2000, 8, 999, **case)
-        rows.append([name, *(f"{single[m]:.1%} / {family[m]:.1%}" for m in MEASURES)])
-    publish("significance.md", "size", table(["Truth", *MEASURES.values()], rows))
+        rows.append([name, *(f"{single[m]:.1%} / {family[m]:.1%}" for m in TESTS)])
+    publish("significance.md", "size", table(["Truth", *TESTS.values()], rows))
+
+
+def main() -> None:
+    publish_luck()
+    publish_size()
     rows = [[n, *(f"{share:.1%}" for share in coverage(2000, 999, n).values())] for n in (600, 120)]
     publish("significance.md", "coverage", table(["Periods", *MEASURES.values()], rows))
     rows = [

@@ -59,7 +59,11 @@ def test_page(page, backtest, request, monkeypatch):
 def test_every_flag_is_documented():
     documented = set(re.findall(r"--[a-z-]+", " ".join(map(text_of, PAGES))))
     for study in command.commands.values():
-        flags = {option.opts[0] for option in study.params if isinstance(option, click.Option)}
+        flags = {
+            option.opts[0]
+            for option in study.params
+            if isinstance(option, click.Option) and not option.hidden
+        }
         assert flags <= documented
 
 

@@ -168,21 +168,31 @@ def verify(folder: str, import_strategy: bool, as_json: bool, **inputs: tuple[st
     return 0 if found else 1
 
 
+@flags("Options", Output, only=["title", "episodes"])
 @backtest.command()
 @click.argument("folder", metavar="DIR")
 @click.option(
     "--format",
     "form",
-    type=click.Choice(["html", "csv", "markdown", "latex", "json"], case_sensitive=False),
+    type=click.Choice(
+        ["html", "csv", "markdown", "latex", "json", "pdf", "png"], case_sensitive=False
+    ),
     default="html",
-    help="Print the summary in another format instead.",
+    help="Print the summary in another format, or save the charts in DIR/charts as pdf or png.",
 )
-def report(folder: str, form: str) -> None:
+def report(folder: str, form: str, **options: Any) -> None:
     """Rebuild report.html from the results stored in DIR."""
+    presentation = Output.of(given(options)).presentation
     if form == "html":
-        say(f"Wrote {rebuild_report(folder)}")
+        say(f"Wrote {rebuild_report(folder, **presentation)}")
+        return
+    results = load(folder)
+    results.manifest |= presentation
+    if form in ("pdf", "png"):
+        files = results.save_charts(charts := results.path / "charts", form)
+        say(f"Wrote {len(files)} charts to {charts}")
     else:
-        export(getattr(load(folder), f"to_{form}")())
+        export(getattr(results, f"to_{form}")())
 
 
 def _perform(

@@ -22,8 +22,8 @@ _COMMON = {
     "window": "Past periods in each decision. Default: 60.",
     "rebalance": "Every N periods, or monthly and the like.",
     "cost_bps": "The cost of each unit traded.",
-    "max_weight": "The most in any asset, as 0.25.",
-    "benchmark": "What to hold the result against.",
+    "max_weight": "The largest weight of any asset, such as 0.25.",
+    "benchmark": "What to compare the result with.",
     "out": "The folder for the results.",
 }
 

@@ -28,7 +28,7 @@ _ONLY_FOR = {
     "cash": ("holdings", "weights", "benchmark"),
     "par": ("holdings",),
     "base": ("fx",),
-    "scale": ("holdings", "weights", "asset_costs", "lot", "cash_flows"),
+    "scale": ("holdings", "weights", "asset_costs", "lot", "cash_flows", "fx"),
 }
 
 

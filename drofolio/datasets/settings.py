@@ -55,7 +55,8 @@ def source(name: str, value: Any) -> Source:
     return str(value)
 
 
-def _date(name: str, value: Any) -> str:
+def a_date(name: str, value: Any) -> str:
+    """A year, a month or a day, as text."""
     if date_span(str(value)) is None:
         raise InputError(f"{name} must be a date such as 1963-07 or 1963-07-31, not {value!r}.")
     return str(value)
@@ -162,7 +163,8 @@ class BookSources(Options):
         None,
         _benchmark,
         "COLUMN|MIX|PATH",
-        "What to compare with: a column of the data, a mix such as A=0.6,B=0.4, a file, or market.",
+        "What to compare with: a column of the data, a mix such as A=0.6,B=0.4, a file, market, or "
+        "cash.",
     )
     weights: Any = option(
         None,
@@ -296,10 +298,10 @@ class DataSettings(SideSettings):
         "What annualises. Default: measured.",
     )
     first_date: str | None = option(
-        None, _date, "DATE", "Dates an undated table, with --frequency."
+        None, a_date, "DATE", "Dates an undated table, with --frequency."
     )
-    start: str | None = option(None, _date, "DATE", "First period of returns, such as 1963-07.")
-    end: str | None = option(None, _date, "DATE", "Last period of returns, such as 2018-12.")
+    start: str | None = option(None, a_date, "DATE", "First period of returns, such as 1963-07.")
+    end: str | None = option(None, a_date, "DATE", "Last period of returns, such as 2018-12.")
     assets: tuple[str, ...] = option((), words, "A,B", "Use only these assets.")
     table: str | None = option(
         None, text, "TITLE|N", "Which of several tables, by number or by words of its title."

@@ -3,6 +3,7 @@
 What each means is declared with its option, and a test keeps the two lists the same.
 """
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
@@ -21,11 +22,15 @@ Axis: TypeAlias = _Value | Iterable[_Value | None] | str | None
 OwnCost = Cost | type[Cost] | Hinges | str
 ByAsset = Source | Mapping[Any, float] | None
 
+Date = str | int | datetime.date | None
+
 
 class _Output(TypedDict, total=False):
     out: str | os.PathLike[str] | bool | None
     force: bool | None
     report: bool | None
+    title: str | None
+    episodes: str | Mapping[str, Any] | None
 
 
 class _Resampling(TypedDict, total=False):
@@ -39,6 +44,7 @@ class _Workers(TypedDict, total=False):
 
 
 class _Backtest(DataKeywords, _Resampling, _Output, total=False):
+    score_from: Date
     data: Source | None
     params: Mapping[str, Any] | None
     k: float | str | None
@@ -136,6 +142,8 @@ class AllocateKeywords(_Backtest, total=False):
 
 
 class SweepKeywords(_Resampling, _Factors, _Workers, _Output, total=False):
+    read: Mapping[str, Mapping[str, Any]] | Iterable[str] | None
+    score_from: Date
     data: Axis[Source] | Mapping[str, Source]
     params: Mapping[str, Any] | None
     k: Axis[float | str]
@@ -275,6 +283,8 @@ class SweepKeywords(_Resampling, _Factors, _Workers, _Output, total=False):
 
 
 class CompareKeywords(_Resampling, _Output, total=False):
+    start: Date
+    end: Date
     baseline: str | None
     score_eta: float | None
 

@@ -58,7 +58,7 @@ def test_no_array_behind_a_view_holds_the_future(length, expanding):
         (lambda view: None, "returned nothing"),
         (lambda view: "all in", "not numbers"),
         (lambda view: {"nope": 1}, "nope"),
-        (lambda view: drofolio.Decision([1, 0, 0, 0], details={"a": "b"}), "not all numbers"),
+        (lambda view: drofolio.Decision([1, 0, 0, 0], details={"a": [1]}), "not all numbers"),
         (lambda view: 1 / 0, "ZeroDivisionError"),
         (lambda view: view.outcomes.fill(0), "read-only"),
     ],

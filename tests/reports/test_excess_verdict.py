@@ -29,13 +29,13 @@ def test_the_sample_scores_over_bills_unasked_and_its_cash_earns_nothing():
     net = half.series()
     np.testing.assert_allclose(net, SAMPLE.loc[net.index].mean(axis=1) / 2, atol=1e-12)
     assert half.summary["excess_sr"].item() == pytest.approx(ratio(net - BILLS[net.index]))
-    assert "Its cash earned nothing" in " ".join(half.verdict)
+    assert "cash earned nothing" in " ".join(half.verdict)
 
 
 @pytest.mark.parametrize("settings", [{"risk_free": "ff3"}, {}])
 def test_leverage_alone_is_no_lead(settings):
     levered = drofolio.run("ew", min_exposure=2, max_exposure=2, **settings)
-    assert "has the same excess Sharpe ratio" in levered.verdict[0]
+    assert "has the same Sharpe ratio" in levered.verdict[0]
 
 
 @pytest.mark.parametrize("rate", [BILLS.to_frame(), None])

@@ -34,6 +34,7 @@ from drofolio.datasets.files.merging import merged
 from drofolio.datasets.files.shapes import to_figures
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Origin, Table, about
+from drofolio.datasets.vocabulary.pairs import pair_of
 
 _COPY = re.compile(r"(.+?) ?(\(\d+\)|(- )?[Cc]opy( \d+)?)")
 
@@ -214,7 +215,7 @@ def _read_each(
                     raise
                 strays.append((containers.as_text(file), error))
                 continue
-            if len(table.names) == 1:
+            if len(table.names) == 1 and not (settings.role == "fx" and pair_of(table.names[0])):
                 asset = settings.reading.renamed(name)
                 marked = frozenset([asset] if table.in_percent else [])
                 currencies = (

@@ -24,7 +24,7 @@ from drofolio.datasets.roles import reading_as
 from drofolio.datasets.settings import DataSettings, Source
 from drofolio.datasets.table import Origin, Table
 
-MARKET = "market"
+MARKET, CASH = "market", "cash"
 # Two exchanges' holidays differ on fewer days than this share.
 _MOST_HOLIDAYS = 0.1
 
@@ -34,6 +34,12 @@ def may_be_column(source: Source | None) -> bool:
     if not isinstance(source, str) or source.casefold() == MARKET:
         return False
     return not os.path.exists(os.path.expanduser(source))  # noqa: PTH110, PTH111 (any text will do)
+
+
+def is_cash(source: Source | None, returns: Table) -> bool:
+    """Whether the benchmark is the risk-free rate. An asset that is called cash comes first."""
+    named = may_be_column(source) and str(source).casefold() == CASH
+    return named and Names(returns.names).place(str(source)) < 0
 
 
 def split_off(
@@ -56,7 +62,7 @@ def split_off(
         origin = replace(returns.origin, name=name, sha256=digest)
         return returns.only(others), calendar.earned(returns.only([name])), origin, name
     if may_be_column(source):
-        hint = checks.suggest(str(source), (*returns.names, MARKET))
+        hint = checks.suggest(str(source), (*returns.names, MARKET, CASH))
         raise InputError(f"The benchmark {source!r} is no column of the data, and no file. {hint}")
     if isinstance(source, str) and source.casefold() == MARKET:
         table = covariates.read_beside(

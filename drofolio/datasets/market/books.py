@@ -178,8 +178,21 @@ class BookReader:
                     f"{name}: each value is taken as known on its date, the 1st. If it describes "
                     "the month that starts then, it looks ahead: date it at the month's end."
                 )
+            self._tell_if_stale(name, table)
             values = pd.DataFrame(table.values).ffill().to_numpy()
             return self.timeline(table.days, self.spread(table.names, values, np.nan), np.nan)
+
+    def _tell_if_stale(self, name: str, signal: Table) -> None:
+        """A signal's last values stand until the data end, which may be years later."""
+        days = signal.days[~np.isnan(signal.values).all(axis=1)]
+        if len(days) > 1:
+            usual = np.median(np.diff(days).astype(int))
+            age = (self.calendar.closes[-2] - days[-1]).astype(int)
+            if age > max(3 * usual, 31):
+                warn(
+                    f"The signal {name} has no value after {days[-1]}, so its last ones are used "
+                    f"until {self.calendar.closes[-1]}. Update it, or pass an earlier --end."
+                )
 
     def forecasts(self, source: Any) -> np.ndarray:
         """Return (T + 1, assets) the forecast that was made for each period, or NaN."""
@@ -226,8 +239,10 @@ class BookReader:
         with self.reading(source, "holdings", recorded=False) as (_, own):
             return read_holdings(source, self.names.assets, own, self.calendar.zone)
 
-    def prices(self, source: Any) -> tuple[dict[str, float], dict[str, np.datetime64]]:
-        """Each asset's price, from a list or the last of a history, and its date if it has one.
+    def prices(
+        self, source: Any
+    ) -> tuple[dict[str, float], dict[str, np.datetime64], dict[str, str]]:
+        """Return each asset's price, from a list or a history, with any date and currency.
 
         Other names do no harm.
         """
@@ -239,7 +254,7 @@ class BookReader:
                 table = self.by_date(source, "prices", own, assets=True)
                 names, values = list(table.names), pd.DataFrame(table.values).ffill().to_numpy()[-1]
                 latest = len(table.days) - 1 - np.isnan(table.values[::-1]).argmin(axis=0)
-                days = table.days[latest]
+                days, stated = table.days[latest], dict(table.currencies)
             else:
                 found = amounts.amounts_in(
                     amounts.last_prices(records, self.names),
@@ -249,6 +264,7 @@ class BookReader:
                     own.na_values,
                 )
                 names, values = found.names, found.values
+                stated = dict(zip(names, found.table.currencies(found.column), strict=True))
                 for j in found.table.date_columns()[:1]:
                     days = found.table.days(j, own, self.calendar.zone)
                     order = days.argsort(kind="stable")
@@ -259,7 +275,13 @@ class BookReader:
                 raise InputError(f"the price of {asset} is {prices[asset]:g}. Give one above 0.")
             audit.took_list("price", prices)
         dated = [] if days is None else zip(self.names.places(names), days, strict=True)
-        return prices, {self.names.assets[j]: day for j, day in dated if j >= 0}
+        assets, places = self.names.assets, self.names.places(list(stated)).tolist()
+        codes = {
+            assets[j]: code
+            for j, code in zip(places, stated.values(), strict=True)
+            if j >= 0 and code
+        }
+        return prices, {assets[j]: day for j, day in dated if j >= 0}, codes
 
     def timeline(self, days: Days, rows: np.ndarray, before: float) -> Timeline:
         first = np.full((1, rows.shape[1]), before, dtype=rows.dtype)

@@ -39,7 +39,8 @@ class Currencies:
     def read(cls, given: AccountSources, book: BookReader, stated: Mapping[str, str]) -> Self:
         """Read the currencies and the rates. `stated` are the currencies that the data give."""
         stated = {name: code for name, code in stated.items() if name in book.names.assets}
-        if given.currencies is None and not (stated and given.fx is not None):
+        converts = given.fx is not None and (stated or given.cash_flows is not None)
+        if given.currencies is None and not converts:
             _tell_if_mixed({*stated.values(), *filter(None, [code_of(given.base_currency or "")])})
             if given.fx is not None:
                 raise InputError(
@@ -213,11 +214,19 @@ def read_rates(source: Any, book: BookReader) -> dict[Pair, _Rate]:
                 )
             # A rate in pence is one in pounds, a hundred times over.
             size = 100.0 ** ((first in HUNDREDTHS) - (second in HUNDREDTHS))
+            per = re.search(r"\bper ([1-9]\d*)\b", name)
+            size *= own.reading.scale or 1 / int(per[1] if per else 1)
             pair = HUNDREDTHS.get(first, first), HUNDREDTHS.get(second, second)
             known = book.calendar.place(days, closes)
             age = (closes - np.append(closes[0], days)[known]).astype(float)
             found[pair] = np.append(np.nan, rates * size)[known], age
             columns["".join(pair)] = column * size
+            both_ways = column * size * columns.get("".join(pair[::-1]), np.nan)
+            if (np.abs(both_ways - 1) > 0.05).sum() > np.isfinite(both_ways).sum() / 2:
+                raise InputError(
+                    f"{name} contradicts the inverse rate beside it. Leave one of them out, as in "
+                    f"{audit.option('ignore', name)}."
+                )
         audit.took_history(table.days, list(columns), np.column_stack([*columns.values()] or [[]]))
     return found
 

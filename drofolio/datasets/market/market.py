@@ -12,7 +12,7 @@ from drofolio.common.notices import notice, warn
 from drofolio.datasets import periods
 from drofolio.datasets.files.side.records import Names
 from drofolio.datasets.market import closures, covariates, sources
-from drofolio.datasets.market.benchmark import may_be_column, split_off
+from drofolio.datasets.market.benchmark import CASH, is_cash, may_be_column, split_off
 from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.calendar import Calendar
 from drofolio.datasets.market.covariates import RISK_FREE_COLUMN
@@ -31,7 +31,7 @@ from drofolio.datasets.market.risk_free import (
 )
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings, Sources
-from drofolio.datasets.table import Table
+from drofolio.datasets.table import Origin, Table
 from drofolio.engine.ledgers.context import MarketContext, Timeline
 from drofolio.engine.ledgers.exchange import Exchange
 
@@ -125,11 +125,13 @@ def load_market(
     stated_currencies, benchmark_names = returns.currencies, list[str]()
     book_inputs: list[dict[str, Any]] = []
     benchmark, mixed = None, False
-    if given.benchmark is not None:
+    against_cash = is_cash(given.benchmark, returns)
+    if given.benchmark is not None and not against_cash:
         if found := split_off(given.benchmark, returns, units, settings, read):
             returns, benchmark, origin, series = found
             book_inputs.append({"role": "benchmark", **asdict(origin)})
-            others += (benchmark_names := [origin.name, series])
+            benchmark_names = [origin.name, series]
+            others += [origin.name] if series in returns.names else benchmark_names
         mixed = found is None
     calendar = Calendar.of(returns, units)
     book = BookReader(Names(returns.names), calendar, settings, others, book_inputs)
@@ -187,6 +189,10 @@ def load_market(
     if risk_free is None:
         scoring_rate = bills_beside(given.data, returns, calendar, settings, read)
         tell_if_bills_end(scoring_rate, returns, rows)
+    if against_cash:
+        earned = np.zeros(len(returns.days)) if scoring_rate is None else carried_on(scoring_rate)
+        context = replace(context, benchmark=earned)
+        book_inputs.append({"role": "benchmark", **asdict(Origin(CASH, CASH, CASH))})
     _tell_unread(given, settings)
     dates = None if given.rebalance_dates is None else book.trade_dates(given.rebalance_dates)
     costs = {} if given.asset_costs is None else book.costs(given.asset_costs)
@@ -239,7 +245,9 @@ def _assets(
     """The returns with any benchmark, their units, and the columns that are no assets."""
     if settings.assets:  # A benchmark and a fund of bills need not be among the assets.
         beside = list(given.benchmark) if isinstance(given.benchmark, Mapping) else []
-        beside += [given.benchmark] if may_be_column(given.benchmark) else []
+        beside += (
+            [given.benchmark] if may_be_column(given.benchmark) and given.benchmark != CASH else []
+        )
         beside += [given.risk_free] if may_be_asset(given.risk_free) else []
         settings = replace(settings, assets=(*settings.assets, *map(str, beside)))
     returns, units = returns_table(given.data, settings, read, priced=priced)

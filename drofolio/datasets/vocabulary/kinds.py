@@ -30,7 +30,8 @@ _PHRASES = {
     WITHDRAWAL: "debit card purchase|card (debit|purchase)|bill ?pay(ment)?|cash advance|"
     "(normal|early|partial|total|ira|premature|required minimum) distr[a-z]*",
     DEPOSIT: "deposit by debit card|debit card (deposit|payment|top up)|card (payment|top up)",
-    INTERNAL: "sweep|core account|reservation|money market fund conversion|geldmarktfonds",
+    INTERNAL: "sweep|core account|reservation|money market fund conversion|geldmarktfonds|"
+    "(prelievo|credito|debito) fx|de divisa|operation de change",
 }
 _WORDS = {
     TRADE: "buy|bought|sell|sold|sale|purchased?|trade|reinvest[a-z]*|assign(ed|ment)|exercised?|"
@@ -44,8 +45,9 @@ _WORDS = {
     "fx (credit|debit|withdrawal|translation)|forex|currency (conversion|exchange)|"
     "valuta (cred|deb)itering|wahrungswechsel|(full|cash) redemption|redemption payout",
     WITHDRAWAL: "withdr[a-z]*|disbursement|removal|auszahlung|entnahme|retrait|terugstorting|"
-    "opname|retirada|retiro|prelievo|uttag|direct debit|che(ck|que) paid|(cash|money|paid) out|"
-    "(transfer|wire|funds?|ach|eft)( funds)? (out|sent|paid|withdrawn|outgoing)|outgoing",
+    "opname|levantamento|retirada|retiro|prelievo|uttag|direct debit|che(ck|que) "
+    "paid|(cash|money|paid) out|(transfer|wire|funds?|ach|eft)( funds)? "
+    "(out|sent|paid|withdrawn|outgoing)|outgoing",
     DEPOSIT: "deposit(s|ed|o)?|contributions?|top ?up|einzahlung|einlage|storting|depot|ingreso|"
     "versement|versamento|insattning|rollover|(cash|money|paid) in|incoming|"
     "(transfer|wire|funds?|ach|eft|che(ck|que))( funds)? (in|received|incoming)",
@@ -82,7 +84,9 @@ STATUS_HEADERS = re.compile("(transaction|payment|transfer)?(status|state)")
 # The best comes first.
 AMOUNT_HEADERS = (
     re.compile("net(amount|cash|value|flow)?|amountnet"),
-    re.compile("(cash|transaction)?(amount|flow)|betrag|bedrag|montant|importe|importo|umsatz"),
+    re.compile(
+        "(cash|transaction|total)?(amount|flow)|betrag|bedrag|montant|importe|importo|umsatz"
+    ),
     re.compile("total|change|mutatie|anderung|variacion|variazione|mouvements|value|wert"),
 )
 NO_AMOUNT_HEADERS = re.compile(
@@ -161,3 +165,8 @@ def _spaced(cell: str) -> str:
 def is_doubtful(cell: str) -> bool:
     """Whether a kind says that no description beside it can settle the row."""
     return bool(_DOUBTFUL.search(_spaced(cell)))
+
+
+def is_void(status: str) -> bool:
+    """Whether a status says that its row was cancelled."""
+    return bool(re.fullmatch(_VOID, _spaced(status)))

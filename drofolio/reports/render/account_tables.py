@@ -11,14 +11,15 @@ from drofolio.reports.render.labels import run_labels
 from drofolio.reports.render.lineup import Entry
 from drofolio.reports.render.runs import Runs, baselines
 from drofolio.reports.statistics.metrics import sharpe_ratio
+from drofolio.reports.statistics.money import grown
 from drofolio.reports.statistics.rates import ratio_of_runs
 
 FEES = ["spread", "commission", "impact"]
-_MOST_LISTED = 300
+_MOST_LISTED = 120
 _MOST_SENTENCES = 4
 _RATES = (
     "Paid in is the capital and the deposits, less withdrawals. The time-weighted return is the "
-    "strategy's, and the money-weighted one is what your money earned. Both are a year's."
+    "strategy's, and the money-weighted one is what your money earned. Both are per year."
 )
 
 
@@ -28,7 +29,14 @@ def account_tables(results: Runs, runs: pd.DataFrame, most: int | None = None) -
         return []
     labels, trades = run_labels(runs), results.trades
     fees = {} if trades is None else trades.groupby("run_id")[FEES].sum().to_dict("index")
-    headers = ["Strategy", "Paid in", "Final wealth", "Time-weighted", "Money-weighted", "Costs"]
+    headers = [
+        "Strategy",
+        "Paid in",
+        "Final wealth",
+        "Time-weighted",
+        "Money-weighted",
+        "Trading costs",
+    ]
     rows = [
         [
             labels[run["run_id"]],
@@ -51,26 +59,55 @@ def trade_list(results: Runs, entry: Entry) -> list[Display]:
     forms = {"shares": "+,.10g", "price": ",.6g", "value": "+,.2f"} | dict.fromkeys(FEES, ",.2f")
     rows = [
         [str(row["traded_on"]), row["asset"], *(figure(row[n], form) for n, form in forms.items())]
-        for row in own.tail(_MOST_LISTED).to_dict("records")
+        for row in own.tail(_MOST_LISTED)
+        .sort_values("traded_on", ascending=False, kind="stable")
+        .to_dict("records")
     ]
-    notes = [f"The last {len(rows):,} of {len(own):,}. trades.parquet has all."] * (
-        len(own) > len(rows)
-    )
+    notes = [
+        f"These are the last {len(rows):,} of {len(own):,} trades. trades.parquet has them all."
+    ] * (len(own) > len(rows))
     headers = ["Traded on", "Asset", *map(str.capitalize, forms)]
     return [Display(f"Trades of {entry.label}", headers, rows, notes, 2)]
 
 
-def about_account(entry: Entry) -> Iterator[str]:
-    if entry.capital is not None:
-        row, flows = entry.row, entry.row["net_deposits"]
-        since = (
-            f" and {money(abs(flows))} {'withdrawn' if flows < 0 else 'deposited'} since"
-            * bool(flows)
+def about_account(entry: Entry, rival: Entry | None) -> Iterator[str]:
+    """Yield the money that went in and out, all that was paid in costs, and what the rival made."""
+    if entry.capital is None:
+        return
+    flows, row = entry.periods["flow"], entry.row
+    moved = [f"{money(row['capital'])} at the start"]
+    for amount, way in ((flows.clip(lower=0), "deposited"), (-flows.clip(upper=0), "withdrawn")):
+        moved += [f"{money(amount.sum())} {way}"] if amount.any() else []
+    paid = f"trading costs of {money(row['total_costs'])}"
+    if (fees := holding_costs(entry.periods)) >= 0.005:
+        paid = (
+            f"costs of {money(row['total_costs'] + fees)}: {money(row['total_costs'])} for "
+            f"trading, and {money(fees)} in fees for management, borrowing and shorts"
         )
-        yield (
-            f"With {money(row['capital'])} at the start{since}, the account ended at "
-            f"{money(row['final_wealth'])}, after trading costs of {money(row['total_costs'])}."
-        )
+    *others, last = moved
+    words = (
+        f"With {', '.join(others)}{' and ' if others else ''}{last}, the account ended at "
+        f"{money(row['final_wealth'])}, after {paid}."
+    )
+    if rival is not None and (final := _final_wealth(rival, entry)) is not None:
+        words += f" With the same money, {rival.label} would have ended at {money(final)}."
+    yield words
+
+
+def holding_costs(periods: pd.DataFrame) -> float:
+    """Return in money what an account paid for holding its positions, rather than for trading."""
+    if "carry" not in periods:
+        return 0.0
+    invested = periods["wealth"] / (1 + periods["gross"] - periods["carry"])
+    return float((periods["carry"] * invested).sum())
+
+
+def _final_wealth(rival: Entry, account: Entry) -> float | None:
+    if rival.capital == account.capital and rival.has("wealth"):
+        return float(rival.periods["wealth"].iloc[-1])
+    if account.capital is None or len(rival.net) != len(account.net):
+        return None
+    return float(grown(rival.net, account.capital, account.periods["flow"].to_numpy())[0][-1])
 
 
 def by_capital(results: Runs, runs: pd.DataFrame) -> pd.DataFrame | None:
@@ -107,7 +144,7 @@ def capacity(results: Runs, runs: pd.DataFrame) -> list[str]:
             words = f"{kind} has no lead in Sharpe ratio over {other} at any of these sizes."
         elif (last := ahead[-1]) == len(leads) - 1:
             words = (
-                f"{kind} still leads {other} by {leads[-1]:.2f} in annual Sharpe ratio at "
+                f"{kind} still leads {other} by {leads[-1]:.2f} in Sharpe ratio at "
                 f"{money(sizes[-1])}, the largest size tried."
             )
         else:

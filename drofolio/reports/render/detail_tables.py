@@ -3,10 +3,11 @@
 import calendar
 import math
 
+import numpy as np
 import pandas as pd
 
 from drofolio.reports.render.display import Display, figure
-from drofolio.reports.render.lineup import Entry, Lineup
+from drofolio.reports.render.lineup import CASH, Entry, Lineup
 from drofolio.reports.render.runs import Runs
 from drofolio.reports.statistics import history, metrics
 from drofolio.reports.statistics.attribution import ALPHA, TOTALS
@@ -23,32 +24,59 @@ def more_measures(lineup: Lineup) -> Display:
         net = entry.net
         own = metrics.measures(net, net * 0, lineup.eta, per_year)
         row = [
-            figure(own["annual_return"], ".2%"),
+            figure(np.prod(1 + net) - 1 if lineup.is_short else own["annual_return"], ".2%"),
+            figure(metrics.sharpe_ratio(entry.trades.net) * root, ".2f"),
             figure(own["annual_volatility"], ".2%"),
-            figure(own["annual_sr"], ".2f"),
+            figure(own["max_drawdown"], ".1%"),
             figure(history.sortino_ratio(net, per_year), ".2f"),
             figure(history.calmar_ratio(net, per_year), ".2f"),
-            figure(own["max_drawdown"], ".1%"),
-            figure(own["ecvar"], ".2%"),
         ]
         if rival is not None:
             paired = entry is not rival and len(net) <= len(rival.net)
+            paired = paired and rival.strategy != CASH
             active = metrics.active_measures(net, rival.net[: len(net)] if paired else None)
             row.append(figure(active["beta"], ".2f"))
             row.append(figure(active["tracking_error"] * root, ".2%"))
             row.append(figure(active["information_ratio"] * root, ".2f"))
         rows.append([entry.label, *row])
-    headers = ["Strategy", "Return pa", "Vol pa", "SR pa", "Sortino", "Calmar", "Max DD", "E-CVaR"]
-    note = "Sortino is SR pa with only losses counted as risk. Calmar is Return pa over Max DD."
+    headers = ["Strategy", "Total return" if lineup.is_short else "Return a year", "Sharpe ratio"]
+    headers += ["Volatility", "Worst drawdown", "Sortino", "Calmar"]
+    note = (
+        "The Sortino ratio is the mean yearly return over the volatility of losses alone. The "
+        "Calmar ratio is the return a year over the worst drawdown."
+    )
     if rival is not None:
         headers += ["Beta", "Tracking error", "Information ratio"]
-        note += f" The last three are against {rival.label}, and annual but for beta."
+        note += (
+            f" Beta is how far a portfolio moves with {rival.label}. The tracking error is the "
+            "volatility of the difference in their returns, and the information ratio is the mean "
+            "of that difference over the tracking error."
+        )
     title = "More measures" if rival is None else f"Side by side with {rival.label}"
     return Display(title, headers, rows, [note])
 
 
+def rival_rows(lineup: Lineup) -> list[list[str]]:
+    """Return the rows of the yearly table for rivals that are no runs, such as a benchmark."""
+    rows = []
+    for rival in (rival for rival in lineup.rivals if rival.run_id is None):
+        own = metrics.measures(rival.net, rival.periods["turnover"].to_numpy(), 1, lineup.per_year)
+        ratio = metrics.sharpe_ratio(rival.trades.net) * math.sqrt(lineup.per_year)
+        total = figure(np.prod(1 + rival.net) - 1, ".1%")
+        row = [
+            total if lineup.is_short else figure(own["annual_return"], ".2%"),
+            figure(ratio, ".2f"),
+        ]
+        if lineup.runs["annual_volatility"].notna().any():
+            row.append(figure(own["annual_volatility"], ".2%"))
+        rows.append(
+            [rival.label, *row, *(figure(own[n], ".1%") for n in ("max_drawdown", "turnover"))]
+        )
+    return rows
+
+
 def drawdowns(lineup: Lineup, entry: Entry) -> Display:
-    """The five deepest, with how long each took to mend."""
+    """Return the five deepest drawdowns, with how long each took to recover."""
     dates, rows, unmended = entry.periods.index, [], "never" if entry.net[-1] == -1 else "not yet"
     for spell in history.worst_drawdowns(entry.net):
         mended = spell.recovery
@@ -62,7 +90,7 @@ def drawdowns(lineup: Lineup, entry: Entry) -> Display:
             ]
         )
     headers = ["First loss", "Trough", "Recovered", "Depth", "Periods down", "Periods to recover"]
-    notes = [] if rows else ["It never fell below a peak."]
+    notes = [] if rows else [f"{entry.label} never fell below a peak."]
     return Display(f"The worst drawdowns of {entry.label}", headers, rows, notes, labels=3)
 
 
@@ -79,7 +107,7 @@ def years(lineup: Lineup) -> Display:
     table = pd.concat([*months, *columns], axis=1)
     rows = [[str(year), *(figure(v, ".1%") for v in row)] for year, *row in table.itertuples()]
     headers = ["Year", *MONTHS * len(months), "Whole year", *(r.label for r in lineup.rivals)]
-    return Display(f"The returns of {lineup.subject.label}, as a table", headers, rows)
+    return Display(f"The returns of {lineup.subject.label} by month", headers, rows)
 
 
 def factor_table(results: Runs, labels: dict[str, str], per_year: float) -> list[Display]:
@@ -96,8 +124,11 @@ def factor_table(results: Runs, labels: dict[str, str], per_year: float) -> list
             )
             row.append(f"{size} ({figure(t, '.1f')})")
         rows.append(row)
-    headers = ["Strategy", "Alpha pa", *terms["term"].unique()[1:]]
-    note = "Net returns less the risk-free rate, on the factors. In brackets: t, by Newey and West."
+    headers = ["Strategy", "Alpha a year", *terms["term"].unique()[1:]]
+    note = (
+        "Returns above the risk-free rate are regressed on the factors. Alpha is the return that "
+        "they do not explain. Each figure in brackets is a Newey-West t-statistic."
+    )
     asked = [each["name"] for each in results.manifest["inputs"] if each["role"] == "factors"]
     source = asked[0] if asked else "Fama and French's three US factors"
     return [Display(f"Alpha and loadings on {source}", headers, rows, [note])]
@@ -128,5 +159,12 @@ def contribution_table(lineup: Lineup) -> list[Display]:
         [name, figure(mean, "+.3%"), figure(total, "+,.1%"), figure(tail, "+.3%")]
         for name, mean, total, tail in (*parts.itertuples(), ("Total", *parts.sum()))
     ]
-    headers = ["Part", "Mean return pa", "Total return", "E-CVaR"]
-    return [Display(f"The contributions to {lineup.subject.label}, as a table", headers, rows)]
+    headers = ["Part", "Mean return a year", "Total return", "Tail loss"]
+    return [
+        Display(
+            f"The contributions to {lineup.subject.label}, as a table",
+            headers,
+            rows,
+            has_total=True,
+        )
+    ]

@@ -24,16 +24,20 @@ _NAMES = {
     "trend": "Trend",
 }
 
+PERIOD_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
+PERIOD_NAMES["annual"] = "year"
+
 
 @dataclass(frozen=True)
 class Display:
-    """The first `labels` columns are words, and the rest numbers."""
+    """The first `labels` columns are words, and the rest numbers. The last row may be a total."""
 
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
     labels: int = 1
+    has_total: bool = False
 
 
 def strategy_name(name: str) -> str:
@@ -44,7 +48,7 @@ def strategy_name(name: str) -> str:
 
 
 def preset_of(run: Mapping[Any, Any]) -> str | None:
-    """The name of a summary row's strategy, if it is one of ours. Older results do not say."""
+    """The name of a summary row's strategy, if it is one of ours. Stored results may not say."""
     return str(run["strategy"]) if run.get("built_in", True) else None
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -62,26 +62,41 @@ def to_markdown(displays: Sequence[Display]) -> str:
     parts = []
     for shown in displays:
         rule = ["---" if i < shown.labels else "---:" for i in range(len(shown.headers))]
-        table = "\n".join(map(line, (shown.headers, rule, *shown.rows)))
-        parts += [f"**{escaped(shown.title)}**", table, *map(escaped, shown.notes)]
+        table = ["\n".join(map(line, (shown.headers, rule, *shown.rows)))] if shown.headers else []
+        parts += [f"**{escaped(shown.title)}**", *table, *map(escaped, shown.notes)]
     return "\n\n".join(parts) + "\n"
 
 
-def to_latex(displays: Sequence[Display]) -> str:
-    """Tables that need no package."""
+def escaped_for_latex(text: str) -> str:
+    """Return text that LaTeX prints as it stands."""
+    return "".join(_LATEX.get(char, char) for char in printable(text))
 
-    def escaped(text: str) -> str:
-        return "".join(_LATEX.get(char, char) for char in printable(text))
+
+def to_latex(displays: Sequence[Display]) -> str:
+    """Return tables for the booktabs package."""
 
     def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(escaped, cells)) + r" \\"
+        return " & ".join(map(escaped_for_latex, cells)) + r" \\"
 
-    lines = []
+    tables = []
     for shown in displays:
         columns = ("l" * shown.labels).ljust(len(shown.headers), "r")
-        lines += [r"\begin{table}", r"\centering\small", rf"\caption{{{escaped(shown.title)}}}"]
-        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(shown.headers), r"\hline"]
-        lines += [*map(line, shown.rows), r"\hline", r"\end{tabular}"]
-        lines += [rf"\par\footnotesize {escaped(note)}" for note in shown.notes]
-        lines += [r"\end{table}", ""]
-    return "\n".join(lines)
+        lines = [line(shown.headers), r"\midrule", *map(line, shown.rows)]
+        notes = map(escaped_for_latex, shown.notes)
+        tables.append(latex_table(escaped_for_latex(shown.title), columns, lines, notes))
+    return "\n".join(tables)
+
+
+def latex_table(caption: str, columns: str, lines: Iterable[str], notes: Iterable[str]) -> str:
+    """Return one floating table, from parts that are LaTeX already."""
+    opening = [r"% Needs \usepackage{booktabs}.", r"\begin{table}", r"\centering\small"]
+    opening += [rf"\caption{{{caption}}}", r"\setlength{\tabcolsep}{4pt}"]
+    table = [
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        *lines,
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    below = [rf"\par\smallskip{{\footnotesize\raggedright {note}\par}}" for note in notes]
+    return "\n".join([*opening, *table, *below, r"\end{table}", ""])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,17 @@ import pandas as pd
 from drofolio.common.arrays import Floats
 from drofolio.reports.render.display import period_name
 from drofolio.reports.render.labels import run_labels
-from drofolio.reports.render.runs import Runs, baselines, contests
+from drofolio.reports.render.runs import Runs, baselines, contests, is_short
 from drofolio.reports.statistics.metrics import scored_eta
 from drofolio.reports.statistics.rates import ratio_of_runs
 from drofolio.reports.statistics.repricing import Trades
 
 # The kinds of reference series.
-BENCHMARK, EQUAL_WEIGHT = "benchmark", "ew"
+BENCHMARK, EQUAL_WEIGHT, CASH = "benchmark", "ew", "cash"
+# A book whose net exposure is below this share of its gross exposure is market-neutral.
+_NEUTRAL = 0.1
 _SHOWN_AT_FIRST = 3
+_MOST_SKIPPED = 200
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,24 @@ class Entry:
         """Its returns over the risk-free rate, which are NaN where that is unknown."""
         return self.periods.reindex(columns=["excess"])["excess"].to_numpy(float)
 
+    @property
+    def judged(self) -> Floats:
+        """The returns whose Sharpe ratio is shown: over the risk-free rate, where that is known."""
+        return self.excess if self.has("excess") else self.net
+
+    @property
+    def holds_only_cash(self) -> bool:
+        return self.has("leverage") and bool(self.periods["leverage"].mean() < 1e-3)
+
+    @property
+    def is_market_neutral(self) -> bool:
+        """Whether the longs and the shorts offset each other."""
+        if not (self.has("leverage") and self.has("cash")) or self.holds_only_cash:
+            return False
+        return bool(
+            (1 - self.periods["cash"]).abs().mean() < _NEUTRAL * self.periods["leverage"].mean()
+        )
+
     def has(self, column: str) -> bool:
         """Whether any period has this figure."""
         return column in self.periods and bool(self.periods[column].notna().any())
@@ -92,12 +113,17 @@ class Lineup:
 
     @property
     def stored(self) -> dict[str, Entry]:
-        """By id, those that are runs."""
+        """The stored runs that are shown, keyed by run id."""
         return {e.run_id: e for e in (*self.leading, *self.trailing) if e.run_id is not None}
 
     @property
     def per_year(self) -> float:
         return float(self.subject.row["periods_per_year"])
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the runs last less than a year, so that a yearly return would be a projection."""
+        return is_short(self.runs)
 
     @property
     def eta(self) -> float:
@@ -131,9 +157,10 @@ def lineup(results: Runs, runs: pd.DataFrame, most: int = 10, first: str | None 
     """About `most` of one panel's `runs`, led by the best or else by the run `first`."""
     labels, rows = run_labels(runs), runs.set_index("run_id", drop=False)
 
+    @cache
     def entry(run_id: str) -> Entry:
         row, periods = rows.loc[run_id].to_dict(), results.returns_by_date(run_id)
-        if "excess" not in periods:  # Earlier releases kept the rate only with the reference.
+        if "excess" not in periods:  # Stored results may keep the rate only with the reference.
             for reference in _reference(results.reference, row):
                 periods["excess"] = periods["net"] - reference.periods["risk_free"]
         family = row.get("portfolio", row["strategy"])
@@ -141,6 +168,10 @@ def lineup(results: Runs, runs: pd.DataFrame, most: int = 10, first: str | None 
 
     paired = baselines(results.comparison)
     ranked = list(dict.fromkeys([*filter(None, [first]), *_ranked(runs, set(paired.values()))]))
+    for _ in range(min(len(ranked) - 1, _MOST_SKIPPED) * (first is None)):
+        if not entry(ranked[0]).holds_only_cash:  # Its Sharpe ratio is that of rounding errors.
+            break
+        ranked.append(ranked.pop(0))
     baseline = paired.get(ranked[0])
     others = [run for run in ranked if run != baseline][: max(most - bool(baseline), 1)]
     contenders = [entry(run_id) for run_id in others]
@@ -151,7 +182,17 @@ def lineup(results: Runs, runs: pd.DataFrame, most: int = 10, first: str | None 
     # The same strategy at another cost says little, so a rival that paid the same comes first.
     own = contenders[0]
     rivals.sort(key=lambda r: abs(r.cost_bps - own.cost_bps) > 0 or r.capital != own.capital)
+    if own.is_market_neutral and not any(rival.strategy in (BENCHMARK, CASH) for rival in rivals):
+        rivals = [_cash(own), *(rival for rival in rivals if rival.run_id is not None)]
+    rivals.sort(key=lambda rival: rival.strategy != CASH or rival.run_id is not None)
     return Lineup(results, runs, contenders, rivals)
+
+
+def _cash(beside: Entry) -> Entry:
+    """Return the risk-free rate as a rival. It is 0 where no rate is known."""
+    rate = np.nan_to_num(beside.net - beside.excess)
+    columns = {"gross": rate, "net": rate, "turnover": 0.0, "excess": beside.excess * 0}
+    return Entry(None, "Cash", CASH, math.nan, pd.DataFrame(columns, beside.periods.index))
 
 
 def _ranked(runs: pd.DataFrame, baseline_ids: set[str]) -> list[str]:
@@ -187,4 +228,6 @@ def _reference(table: pd.DataFrame | None, run: Mapping[Any, Any]) -> list[Entry
     label = f"Benchmark ({name})" if kind == BENCHMARK and name != BENCHMARK else name
     periods = rows.astype({"date": "M8[ns]"}).set_index("date")
     periods["excess"] = periods["net"] - periods["risk_free"]
+    if kind == BENCHMARK and name == CASH:
+        return [Entry(None, "Cash", CASH, cost, periods)]
     return [Entry(None, "Benchmark" if label == BENCHMARK else label, kind, cost, periods)]

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from drofolio.common.arrays import Floats
-from drofolio.reports.render.display import figure
+from drofolio.reports.render.display import PERIOD_NAMES, figure
 from drofolio.reports.render.lineup import Entry, Lineup
-from drofolio.reports.render.sentences import outlasts_luck, probability
+from drofolio.reports.render.sentences import NO_INTERVAL, outlasts_luck, probability
 from drofolio.reports.statistics import rates, significance
 from drofolio.reports.statistics.metrics import EXCESS_SR, sharpe_ratio
 from drofolio.reports.statistics.repricing import MOST_BPS, Trades, break_even
 from drofolio.reports.statistics.significance import SIGNIFICANT
 
-RATIOS = {"sr": "Sharpe ratio", EXCESS_SR: "excess Sharpe ratio"}
+UNPAID_CASH = "The run's cash earned nothing, which counts against it. Give --risk-free."
 # A row of a comparison.
 _Test = Mapping[Any, Any]
 
@@ -26,32 +26,42 @@ _Test = Mapping[Any, Any]
 def finding(
     own: str, other: str, test: _Test, rate_sensitivity: float, luck: _Test | None = None
 ) -> str:
-    """The one sentence that a test allows."""
+    """Return the one sentence that a test of the Sharpe ratios allows."""
     ratio = rates.ratio_of_test(test)
-    name, neither = RATIOS[ratio], f"No evidence that {own} has a better or a worse"
+    neither = f"There is no evidence that {own} has a better or a worse Sharpe ratio than {other}"
     if test[f"{ratio}_p_adjusted"] > SIGNIFICANT:
-        given = ", given the number of runs" * bool(test[f"{ratio}_p"] <= SIGNIFICANT)
-        return f"{neither} {name} than {other}{given}."
+        given = ", given the number of runs" if test[f"{ratio}_p"] <= SIGNIFICANT else ""
+        return f"{neither}: the difference could be chance{given}."
     if rates.rests_on_no_rate(test, rate_sensitivity):
-        return f"{neither} {name} than {other}: an ordinary risk-free rate could undo the gap."
+        return f"{neither}: an ordinary risk-free rate could undo the gap."
     if test[f"{ratio}_diff"] < 0:
-        return f"{own} did worse than {other} in {name}, by more than chance explains."
+        return f"{own} did worse than {other} in Sharpe ratio, by more than chance explains."
     if luck is not None and not outlasts_luck(luck):
-        return f"Weak evidence that {own} has a better {name} than {other}: it may be luck."
-    return f"{own} did better than {other} in {name}, by more than chance explains."
+        return (
+            f"There is only weak evidence that {own} has a better Sharpe ratio than {other}: among "
+            "so many runs, the lead could be chance."
+        )
+    return f"{own} did better than {other} in Sharpe ratio, by more than chance explains."
+
+
+def interval(test: _Test, root: float) -> str:
+    """Return a test's yearly 95% interval and its p-value, as they stand in brackets."""
+    ratio = rates.ratio_of_test(test)
+    low, high = (test[f"{ratio}_{part}"] * root for part in ("low", "high"))
+    alone, adjusted = probability(test[f"{ratio}_p"]), probability(test[f"{ratio}_p_adjusted"])
+    p = f"p = {alone}" + (f", or {adjusted} given the number of runs" if adjusted != alone else "")
+    if not math.isfinite(high - low):
+        return f"{NO_INTERVAL}; {p}"
+    form = "+.2f" if high - low > 0.05 else "+.4f"
+    return f"95% interval {figure(low, form)} to {figure(high, form)}; {p}"
 
 
 def difference(test: _Test, root: float) -> str:
-    """A test's annual lead or lag, with its interval."""
+    """Return a test's yearly lead or lag, with its interval."""
     ratio = rates.ratio_of_test(test)
-    lead, low, high = (test[f"{ratio}_{part}"] * root for part in ("diff", "low", "high"))
-    alone, adjusted = probability(test[f"{ratio}_p"]), probability(test[f"{ratio}_p_adjusted"])
-    among = f", or {adjusted} given the number of runs" * (adjusted != alone)
-    digits = 2 if high - low > 0.05 else 4
-    return (
-        f"a {'lead' if lead > 0 else 'lag'} of {abs(lead):.{digits}f} (95% interval "
-        f"{figure(low, f'+.{digits}f')} to {figure(high, f'+.{digits}f')}; p = {alone}{among})"
-    )
+    lead, width = test[f"{ratio}_diff"] * root, test[f"{ratio}_high"] - test[f"{ratio}_low"]
+    size = f"{abs(lead):.{2 if width * root > 0.05 else 4}f}"
+    return f"a {'lead' if lead > 0 else 'lag'} of {size} ({interval(test, root)})"
 
 
 @dataclass(frozen=True)
@@ -89,7 +99,7 @@ class PairComparison:
         own, other = (self._annual(each.net) for each in self._trades)
         picked = self.rival.run_id is None and len(self.lineup.runs) > 1
         return (
-            f"Its annual {RATIOS[self.ratio]} is {own:.2f} against {other:.2f} for "
+            f"The Sharpe ratio of {self.lineup.subject.label} is {own:.2f} against {other:.2f} for "
             f"{self.rival.label}: {difference(self.test, math.sqrt(self.lineup.per_year))}"
             f"{', not allowing for the choice among runs' * picked}."
         )
@@ -124,26 +134,21 @@ class PairComparison:
                 )
         elif alike and paid:
             if (less := break_even(*self._trades, -paid)) is None:
-                yield f"It would lag even if trading were free. This run paid {paid:g} bps."
+                yield f"The lag would remain even if trading were free. This run paid {paid:g} bps."
             else:
                 yield (
-                    f"It would lead only at a cost below {_bps(paid + less)}. It paid {paid:g} bps."
+                    f"The run would lead only at a cost below {_bps(paid + less)}, and it paid "
+                    f"{paid:g} bps."
                 )
         elif alike:
-            yield "It lags although this run paid no trading costs."
+            yield "The run lags although it paid no trading costs."
 
     def rates(self) -> Iterator[str]:
-        """What the other Sharpe ratio shows, or what a rate would do."""
-        subject, rival, lead = self.lineup.subject, self.rival, self.test["sr_diff"]
-        own, other = (entry.row.get("annual_excess_sr", math.nan) for entry in (subject, rival))
+        """Yield what a risk-free rate would do to the result, where none is known."""
+        lead = self.test["sr_diff"]
         if self.ratio == EXCESS_SR:
-            own, other = self._annual(subject.net), self._annual(rival.net)
-        if not math.isnan(own - other):
-            way = (
-                "With no rate subtracted" if self.ratio == EXCESS_SR else "Over the risk-free rate"
-            )
-            turn = ", which reverses the order" * bool((own - other) * self._gap() < 0)
-            yield f"{way}, the ratios are {own:.2f} and {other:.2f}{turn}."
+            if has_unpaid_cash(self.lineup):
+                yield UNPAID_CASH
         elif (
             self.rate_sensitivity
             and 0 < (erasing := lead / self.rate_sensitivity) < rates.HIGH_RATE
@@ -159,20 +164,19 @@ class PairComparison:
                 f"No risk-free rate is subtracted, and at {rates.ORDINARY_RATE:.0%} a year the "
                 "gap would be within chance. Give --risk-free."
             )
-        idle = subject.has("cash") and subject.periods["cash"].clip(0).mean() > 0.01
-        settings = self.lineup.results.manifest["settings"]
-        if self.ratio == EXCESS_SR and idle and not settings.get("risk_free", "names" in settings):
-            yield "Its cash earned nothing, which counts against it. --risk-free pays it the rate."
 
     def tail(self) -> str:
-        own, change = self.lineup.subject.row["ecvar"], self.test["ecvar_diff"]
+        """Return the sentence on the mean loss in the worst periods."""
+        subject, change = self.lineup.subject, self.test["ecvar_diff"]
+        own = subject.row["ecvar"]
         ours, theirs = figure(-own, "+.2%"), figure(change - own, "+.2%")
         judged = f"significantly {'better' if change < 0 else 'worse'}"
-        if self.test["ecvar_p_adjusted"] > SIGNIFICANT:
+        if significance.tail_p(self.test) > SIGNIFICANT:
             judged = "a difference within chance"
         return (
-            f"In its worst {100 * self.lineup.eta:g}% of periods its mean return was "
-            f"{ours}, against {theirs} for {self.rival.label}: {judged}."
+            f"In its worst {100 * self.lineup.eta:g}% of "
+            f"{PERIOD_NAMES[subject.row['frequency']]}s, {subject.label} returned {ours} on "
+            f"average, against {theirs} for {self.rival.label}: {judged}."
         )
 
     @cached_property
@@ -193,6 +197,13 @@ class PairComparison:
     def _gap(self, periods: slice = slice(None)) -> float:
         own, other = self._trades
         return self._annual(own.net[periods]) - self._annual(other.net[periods])
+
+
+def has_unpaid_cash(lineup: Lineup) -> bool:
+    """Whether the subject held cash that earned nothing, yet is judged over a risk-free rate."""
+    subject, settings = lineup.subject, lineup.results.manifest["settings"]
+    idle = subject.has("cash") and subject.periods["cash"].clip(0).mean() > 0.01
+    return idle and subject.has("excess") and not settings.get("risk_free", "names" in settings)
 
 
 def _bps(cost: float) -> str:

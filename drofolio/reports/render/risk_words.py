@@ -68,7 +68,7 @@ def outlook(risk: pd.Series, parts: pd.DataFrame, eta: float, period: str) -> Di
         amount = f" ({risk[name] * wealth:,.0f})" if wealth > 0 else ""
         return f"{risk[name]:.2%}{amount}"
 
-    title = f"What it can lose in {period}"
+    title = f"What the portfolio can lose in {period}"
     if not risk["cvar"] > 0:
         why = (
             "There is too little history to say."

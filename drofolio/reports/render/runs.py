@@ -104,3 +104,13 @@ def data_name(runs: pd.DataFrame) -> str:
     """The data set of these runs, or how many they have."""
     names = runs["dataset"].unique()
     return str(names[0]) if len(names) == 1 else f"{len(names)} data sets"
+
+
+def is_short(runs: pd.DataFrame) -> bool:
+    """Say whether these runs last less than a year."""
+    return bool((runs["periods"] < 0.98 * runs["periods_per_year"]).all())
+
+
+def total_return(run: Mapping[Any, Any]) -> float:
+    """Return what a run of a summary earned from its first period to its last."""
+    return float((1 + run["annual_return"]) ** (run["periods"] / run["periods_per_year"]) - 1)

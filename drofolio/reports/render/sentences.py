@@ -9,6 +9,7 @@ from drofolio.reports.statistics.significance import LEVEL
 
 # Noise gives a half on average, and seldom under this.
 _RARELY = 0.05
+NO_INTERVAL = "no interval can be computed, because too many resamples have no variation"
 
 
 def probability(p: float) -> str:
@@ -22,16 +23,19 @@ def outlasts_luck(luck: Mapping[Any, Any]) -> bool:
 
 
 def about_luck(best: str, luck: Mapping[Any, Any]) -> str:
-    """A row of `Results.luck`."""
-    words = f"The deflated Sharpe ratio is {luck['deflated_sr']:.2f}."
-    if pd.notna(luck["deflated_lead"]):
+    """Return a row of `Results.luck` in words."""
+    words = (
+        f"{best} has the highest Sharpe ratio of the {luck['trials']:,} runs, leaving aside the "
+        "baseline. Allowing for that many tries, the confidence that it "
+    )
+    if pd.isna(luck["deflated_lead"]):
+        words += f"beats zero (the deflated Sharpe ratio) is {luck['deflated_sr']:.2f}."
+    else:
         judged = "more than luck" if outlasts_luck(luck) else "no more than luck could give"
-        words = (
-            f"The deflated Sharpe ratio is {luck['deflated_lead']:.2f} against the baseline "
-            f"({luck['deflated_sr']:.2f} against zero), and {LEVEL} is needed: by this test, its "
-            f"result is {judged}."
+        words += (
+            f"beats the baseline (the deflated Sharpe ratio) is {luck['deflated_lead']:.2f}, where "
+            f"{LEVEL} is needed, so its result is {judged}."
         )
-    words = f"Of {luck['trials']:,} runs in all, {best} is the best that is no baseline. {words}"
     if pd.isna(pbo := luck["pbo"]):
         return words
     if pbo >= 0.4:

@@ -1,28 +1,30 @@
 """The table of a run or a sweep, with the line above it and the verdict below."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
 
 from drofolio.common.checks import listing
-from drofolio.reports.render.display import Display, figure, period_name
+from drofolio.reports.render.display import PERIOD_NAMES, Display, figure, period_name
 from drofolio.reports.render.labels import bandwidths_of, run_labels, written
-from drofolio.reports.render.runs import data_name, panels
-from drofolio.reports.render.sentences import about_luck
+from drofolio.reports.render.runs import data_name, is_short, panels, total_return
+from drofolio.reports.render.sentences import NO_INTERVAL
 from drofolio.reports.statistics import rates
 from drofolio.reports.statistics.metrics import BETTER, EXCESS_SR, MEASURES, scored_eta
-from drofolio.reports.statistics.significance import SIGNIFICANT
+from drofolio.reports.statistics.significance import SIGNIFICANT, tail_p
 
 MOST_BRIEF_ROWS = 40
 _MOST_INTERVALS = 100
 _COLUMNS = {
-    "annual_return": ("Return pa", ".2%"),
-    "annual_volatility": ("Vol pa", ".2%"),
-    "max_drawdown": ("Max DD", ".1%"),
+    "annual_volatility": ("Volatility", ".2%"),
+    "max_drawdown": ("Worst drawdown", ".1%"),
     "turnover": ("Turnover", ".1%"),
 }
-_MARKS = {1: "*", -1: "!", 0: " "}
+MARKS = {1: "*", -1: "!", 0: " "}
+# By run id and measure: 1 if the run is significantly better than its baseline, and -1 if worse.
+Judged = dict[str, dict[str, int]]
 
 
 def verdicts(comparison: pd.DataFrame | None, summary: pd.DataFrame) -> dict[str, dict[str, int]]:
@@ -39,6 +41,8 @@ def verdicts(comparison: pd.DataFrame | None, summary: pd.DataFrame) -> dict[str
             * (row[f"{m}_p_adjusted"] <= SIGNIFICANT)
             for m in (rates.ratio_of_test(row), "ecvar", "ceq")
         }
+        tail = 1 if row["ecvar_diff"] < 0 else -1
+        judged[run]["ecvar"] = tail if tail_p(row) <= SIGNIFICANT else 0
         rate_sensitivity = rates.rate_sensitivity(std[run], std[row["baseline_id"]], per_year[run])
         if rates.rests_on_no_rate(row, rate_sensitivity):
             judged[run]["sr"] = 0
@@ -52,54 +56,81 @@ def summary_displays(
     *,
     brief: bool = False,
     intervals: Callable[[Iterable[str]], pd.DataFrame] | None = None,
-    luck: pd.DataFrame | None = None,
-) -> list[Display]:
-    """One table for each data set. With `intervals`, each measure is followed by its own."""
-    judged = verdicts(comparison, summary)
+) -> list[tuple[Display, Display]]:
+    """Return for each data set the yearly figures, and the paper's measures.
+
+    With `intervals`, each figure that is tested is followed by its own interval.
+    """
+    judged = None if comparison is None else verdicts(comparison, summary)
     baselines = set() if comparison is None else set(comparison["baseline_id"])
     if intervals is not None:  # At once, since data sets of one length share their resamples.
         leading = (_best_first(runs, baselines)[:_MOST_INTERVALS] for runs in panels(summary))
         summary = summary.merge(intervals(pd.concat(leading)["run_id"]), "left", on="run_id")
     displays = []
     for runs in panels(summary):
-        labels, title = run_labels(runs), heading(runs, manifest)
-        notes = [_tally(runs, comparison, judged)] if comparison is not None else []
-        if luck is not None:
-            notes += [
-                about_luck(labels[row["run_id"]], row)
-                for row in luck[luck["run_id"].isin(runs["run_id"])].to_dict("records")[-3:]
-            ]
-        columns = {name: form for name, form in _COLUMNS.items() if runs[name].notna().any()}
-        measures = measures_shown(runs[EXCESS_SR].notna().any())
+        labels, title, ratio = run_labels(runs), heading(runs, manifest), rates.ratio_of_runs(runs)
+        notes = [] if comparison is None else [_tally(runs, comparison, judged or {})]
         if (brief or intervals is not None) and len(runs) > MOST_BRIEF_ROWS:
             runs = _best_first(runs, baselines)
         if brief and len(runs) > MOST_BRIEF_ROWS:
-            notes.append(f"Showing the baselines and the highest SRs of {len(runs):,} runs.")
+            notes.append(
+                f"Showing the baselines and the highest Sharpe ratios of {len(runs):,} runs."
+            )
             runs = runs.head(MOST_BRIEF_ROWS)
         if intervals is not None and len(runs) > _MOST_INTERVALS:
             notes.append(f"The first {_MOST_INTERVALS} runs are shown with their intervals.")
-        rows = [
-            [
-                labels[run["run_id"]]
-                + f" ({run['status'].replace('_', ' ')})" * (run["status"] != "ok"),
-                *(_measure(run, m, judged, comparison is not None) for m in measures),
-                *(figure(run[name], form) for name, (_, form) in columns.items()),
-            ]
-            for run in runs.to_dict("records")
-        ]
-        headers = ["Strategy", *measures.values(), *(header for header, _ in columns.values())]
-        displays.append(Display(title, headers, rows, [note for note in notes if note]))
+        if runs.filter(like="_low").isin([-math.inf]).any(axis=None):
+            notes.append(f"Where a figure has no ±, {NO_INTERVAL}.")
+        for run_id, status in zip(runs["run_id"], runs["status"], strict=True):
+            labels[run_id] += "" if status == "ok" else f" ({status.replace('_', ' ')})"
+        yearly = _yearly_table(runs, labels, ratio, judged)
+        displays.append(
+            (
+                Display(title, *yearly, [note for note in notes if note]),
+                _paper_table(runs, labels, judged, scored_eta(manifest["settings"])),
+            )
+        )
     return displays
+
+
+def _yearly_table(
+    runs: pd.DataFrame, labels: dict[str, str], ratio: str, judged: Judged | None
+) -> tuple[list[str], list[list[str]]]:
+    columns = {name: form for name, form in _COLUMNS.items() if runs[name].notna().any()}
+    short = is_short(runs)
+    rows = [
+        [
+            labels[run["run_id"]],
+            figure(total_return(run), ".1%") if short else figure(run["annual_return"], ".2%"),
+            _measure(run, ratio, judged, math.sqrt(run["periods_per_year"]), digits=2),
+            *(figure(run[name], form) for name, (_, form) in columns.items()),
+        ]
+        for run in runs.to_dict("records")
+    ]
+    headers = ["Strategy", "Total return" if short else "Return a year", "Sharpe ratio"]
+    return [*headers, *(header for header, _ in columns.values())], rows
+
+
+def _paper_table(
+    runs: pd.DataFrame, labels: dict[str, str], judged: Judged | None, eta: float
+) -> Display:
+    period = PERIOD_NAMES[runs["frequency"].iloc[0]]
+    rows = [
+        [labels[run["run_id"]], *(_measure(run, measure, judged) for measure in MEASURES)]
+        for run in runs.to_dict("records")
+    ]
+    note = (
+        "SR is the mean return over its standard deviation. E-CVaR is the mean loss in the worst "
+        f"{100 * eta:g}% of {period}s. CEQ, the certainty equivalent, is the mean less the "
+        "variance."
+    )
+    title = f"The paper's measures, per {period} and with no risk-free rate subtracted"
+    return Display(title, ["Strategy", *MEASURES.values()], rows, [note])
 
 
 def _best_first(runs: pd.DataFrame, baselines: set[str]) -> pd.DataFrame:
     ranked = runs.assign(first=runs["run_id"].isin(sorted(baselines)[:10]))
     return ranked.sort_values(["first", rates.ratio_of_runs(runs)], ascending=False)
-
-
-def measures_shown(rated: Any) -> dict[str, str]:
-    """The paper's measures, and after them the excess SR if a rate is known."""
-    return MEASURES | ({EXCESS_SR: "Excess SR"} if rated else {})
 
 
 def heading(runs: pd.DataFrame, manifest: dict[str, Any]) -> str:
@@ -152,13 +183,13 @@ def _scored_tail(settings: dict[str, Any]) -> str:
 
 
 def _measure(
-    run: dict[Any, Any], measure: str, judged: dict[str, dict[str, int]], marked: bool
+    run: dict[Any, Any], measure: str, judged: Judged | None, scale: float = 1, digits: int = 5
 ) -> str:
-    text = figure(run[measure], ".5f")
-    if marked:
-        text += _MARKS[judged.get(run["run_id"], {}).get(measure, 0)]
-    if pd.notna(low := run.get(f"{measure}_low")):
-        text += f" ±{figure(run[measure] - low, '.4f')}"
+    text = figure(run[measure] * scale, f".{digits}f")
+    if judged is not None:
+        text += MARKS[judged.get(run["run_id"], {}).get(measure, 0)]
+    if math.isfinite(low := run.get(f"{measure}_low", math.nan)):
+        text += f" ±{figure((run[measure] - low) * scale, f'.{min(digits, 4)}f')}"
     return text
 
 
@@ -171,15 +202,14 @@ def _tally(runs: pd.DataFrame, comparison: pd.DataFrame, judged: dict[str, dict[
     tested = pairs.loc[pairs["ceq_p"].notna(), "run_id"]
     if tested.empty:
         return f"No run could be tested against {baseline}: too few periods, or an early end."
-    findings, names = [], {EXCESS_SR: "excess SR", **MEASURES}
-    ratio = names[EXCESS_SR if EXCESS_SR in judged[tested.iloc[0]] else "sr"]
+    findings, names = [], {EXCESS_SR: "Sharpe ratio", **MEASURES, "sr": "Sharpe ratio"}
     for sign, word in ((1, "better"), (-1, "worse")):
         counts = {
             name: sum(judged[run].get(m) == sign for run in tested) for m, name in names.items()
         }
         if found := [f"{count} in {name}" for name, count in counts.items() if count]:
-            findings.append(f"significantly {word} ({_MARKS[sign]}): {', '.join(found)}")
-    outcome = "; ".join(findings) or f"none differs significantly in {ratio}, E-CVaR or CEQ"
+            findings.append(f"significantly {word} ({MARKS[sign]}): {', '.join(found)}")
+    outcome = "; ".join(findings) or "none differs significantly in Sharpe ratio, E-CVaR or CEQ"
     return (
         f"Of {len(tested):,} run{'s' * (len(tested) > 1)} against {baseline}, {outcome} (paired "
         f"block bootstrap, {SIGNIFICANT:.0%} level, adjusted for the number of runs)."

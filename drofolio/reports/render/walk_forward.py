@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from drofolio.reports.render.display import figure
-from drofolio.reports.render.lineup import Lineup, lineup
-from drofolio.reports.render.pair import RATIOS, PairComparison, difference, finding
+from drofolio.reports.render.lineup import CASH, Lineup, lineup
+from drofolio.reports.render.pair import PairComparison, difference, finding
 from drofolio.reports.statistics.rates import ratio_of_runs
 
 _MOST_TOLD = 3
@@ -33,7 +33,7 @@ def about_walk_forward(shown: Lineup) -> Iterator[str]:
         before_fees = own.subject.capital is not None and best is run
         yield (
             f"Choosing its parameters as time went by, {own.subject.label} earned "
-            f"{figure(run['annual_return'], '.1%')} a year, at an annual {RATIOS[ratio]} of "
+            f"{figure(run['annual_return'], '.1%')} a year, at a Sharpe ratio of "
             f"{figure(run[f'annual_{ratio}'], '.2f')}. The best choice in hindsight, "
             f"{best['hindsight_choice']}, earned {figure(best['hindsight_annual_return'], '.1%')} "
             f"at {figure(best['hindsight_annual_sr'], '.2f')}"
@@ -42,9 +42,9 @@ def about_walk_forward(shown: Lineup) -> Iterator[str]:
         # One of its own candidates is a poor rival, so another comes first.
         tuned = run["strategy"].removeprefix("walk-forward ")
         rivals = sorted(own.rivals, key=lambda rival: rival.strategy == tuned)
-        if run["run_id"] == shown.subject.run_id and len(shown.runs) == 1:
+        if run["run_id"] == shown.subject.run_id and rivals[:1] and rivals[0] is own.rival:
             continue  # The verdict has tested this run already.
-        if rivals and (pair := PairComparison.of(own, rivals[0])):
+        if rivals and rivals[0].strategy != CASH and (pair := PairComparison.of(own, rivals[0])):
             found = finding(own.subject.label, rivals[0].label, pair.test, pair.rate_sensitivity)
             yield f"{found} The test shows {difference(pair.test, math.sqrt(own.per_year))}."
 

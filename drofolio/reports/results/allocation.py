@@ -25,6 +25,16 @@ _LISTED = ["side", "asset", "shares", "price", "value", "spread", "commission", 
 _CURRENCIES = ["currency", "quote", "quote_currency"]
 
 
+def _as_sent(orders: pd.DataFrame) -> pd.DataFrame:
+    """Brokers take prices in cents, or below 1 in hundredths of a cent."""
+    rounded = orders.round(dict.fromkeys(_LISTED[4:], 2) | {"shares": 8})
+    for name in orders.columns.intersection(["price", "quote"]):
+        prices = orders[name].astype(float)
+        small = prices.map(lambda price: float(f"{price:.4g}") if price < 0.01 else round(price, 4))
+        rounded[name] = prices.round(2).where(prices >= 1, small)
+    return rounded
+
+
 class Allocation(Stored):
     """What `allocate` returns. `summary` has a row for each asset.
 
@@ -93,8 +103,9 @@ class Allocation(Stored):
 
     def _displays(self, brief: bool = False) -> list[Display]:
         first = self.summary.iloc[0]
+        whose = "your" if first["strategy"] == "weights" else strategy_name(first["strategy"])
         title = (
-            f"{first['dataset']}: {strategy_name(first['strategy'])} weights for "
+            f"{first['dataset']}: {whose} weights for "
             f"{self._spell(first['date'])}, from {len(self.samples):,} "
             f"{self.manifest['frequency']} returns to {self._spell(self.manifest['last_date'])}"
         )
@@ -110,15 +121,17 @@ class Allocation(Stored):
         headers = ["Asset", *(name.replace("_", " ").capitalize() for name in columns)]
         notes = self._notes(first, len(self.summary) - len(held))
         return [
-            Display(title, headers, rows, notes),
             *self._orders(),
             *self._outlook(),
+            Display(title, headers, rows, notes),
             *self._similar_periods(),
         ]
 
     def _texts(self) -> dict[str, str]:
         listed = self.order_list
-        return super()._texts() | ({} if listed is None else {File.ORDERS: exports.to_csv(listed)})
+        return super()._texts() | (
+            {} if listed is None else {File.ORDERS: exports.to_csv(_as_sent(listed))}
+        )
 
     def _outlook(self) -> list[Display]:
         if self.risk is None or self.risk_parts is None:
@@ -136,7 +149,9 @@ class Allocation(Stored):
             for row in listed.to_dict("records")
         ]
         fees = (
-            f"Fees in all: {listed[_LISTED[5:]].sum().sum():,.2f}." if rows else "There are none."
+            f"Fees in all: {listed[_LISTED[5:]].sum().sum():,.2f}."
+            if rows
+            else "There are no orders."
         )
         headers = ["Side", "Asset", *map(str.capitalize, forms)]
         if "quote" in listed and listed["quote"].any():
@@ -164,7 +179,8 @@ class Allocation(Stored):
             notes.append(
                 f"Certificate {self.certificate:.5f} = nominal cost {first['nominal_cost']:.5f} + "
                 f"robustness premium {self.premium:.5f}, at radius {first['radius']:.4g} and an "
-                f"effective sample size of {first['ess']:.1f}."
+                f"effective sample size of {first['ess']:.1f}. The certificate is the strategy's "
+                "objective under the worst distribution within that radius of the past returns."
             )
         chosen = first[[name for name in first.index if name.startswith("chosen_")]].dropna()
         tuned = [

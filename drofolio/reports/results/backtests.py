@@ -1,6 +1,8 @@
 """The results of portfolio backtests: one run, or a sweep of many."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +18,13 @@ from drofolio.reports.render.detail_tables import factor_table
 from drofolio.reports.render.difference_tables import pooled_differences
 from drofolio.reports.render.display import Display
 from drofolio.reports.render.labels import run_labels
+from drofolio.reports.render.latex import results_table
 from drofolio.reports.render.lineup import lineup
+from drofolio.reports.render.period_tables import period_tables
 from drofolio.reports.render.runs import baselines, contests, data_name, panels
 from drofolio.reports.render.summary_tables import MOST_BRIEF_ROWS, summary_displays
 from drofolio.reports.render.verdict import pooled_verdict, verdict
+from drofolio.reports.results.excerpts import files_between
 from drofolio.reports.results.stored import Stored
 from drofolio.reports.statistics import luck, promises, significance
 from drofolio.reports.statistics.metrics import scored_eta
@@ -30,7 +35,8 @@ from drofolio.reports.store.names import File
 if TYPE_CHECKING:
     from drofolio.reports.render.html.page import Page
 
-
+# A run whose excess returns vary less than this held only cash, and has no Sharpe ratio to rank.
+_RISKLESS = 1e-6
 # Makes more files from the net returns. A program that only wants the summary never pays for them.
 Later = Callable[[dict[str, Floats]], dict[str, bytes]]
 
@@ -68,7 +74,7 @@ class Results(Stored):
 
     @cached_property
     def pooled(self) -> pd.DataFrame | None:
-        """For a sweep over several data sets, the mean of those differences."""
+        """For a sweep over several data sets, each kind of run's mean lead over its baseline."""
         return self._table(File.POOLED)
 
     @cached_property
@@ -98,7 +104,7 @@ class Results(Stored):
 
     @cached_property
     def risk_tests(self) -> pd.DataFrame | None:
-        """How those forecasts held, for each run."""
+        """How well the forecasts in `risk` held, with a row for each run."""
         if self.risk is None:
             return None
         eta, rows = scored_eta(self.manifest["settings"]), []
@@ -110,7 +116,7 @@ class Results(Stored):
 
     @cached_property
     def luck(self) -> pd.DataFrame:
-        """For each data set and cost with runs to choose from, how far the best one is luck."""
+        """How far the best run's result is luck, for each data set and cost with several runs."""
         paired, rows = baselines(self.comparison), []
         for runs in contests(self.summary) if len(paired) > 1 else ():
             own = {run: paired[run] for run in runs["run_id"] if run in paired}
@@ -118,15 +124,21 @@ class Results(Stored):
             periods = max(map(len, nets.values()))
             whole = (run for run, net in nets.items() if len(net) == periods)
             excess = significance.with_a_rate(self._excess, whole)
+            if idle := {run for run, each in excess.items() if each.std() < _RISKLESS}:
+                excess = {run: each for run, each in excess.items() if run not in idle}
+                own = {run: other for run, other in own.items() if not idle & {run, other}}
             rate = 0.0 if excess else ORDINARY_RATE / runs["periods_per_year"].iloc[0]
-            if found := luck.of_the_best(excess or nets, own, rate):
+            if own and (found := luck.of_the_best(excess or nets, own, rate)):
                 best = runs[runs["run_id"] == found["run_id"]].iloc[0]
                 rows.append({"dataset": best["dataset"], "cost_bps": best["cost_bps"]} | found)
         return pd.DataFrame(rows, columns=["dataset", "cost_bps", *luck.COLUMNS])
 
     @cached_property
     def verdict(self) -> list[str]:
-        """The sentences with which the report opens. Of several data sets, each one's finding."""
+        """The report's verdict. Its first item says what happened, and whether it could be chance.
+
+        Several data sets get the pooled finding, and then the first item of each.
+        """
         found = {data_name(runs): verdict(lineup(self, runs, 2)) for runs in panels(self.summary)}
         if len(found) == 1:
             return found.popitem()[1]
@@ -149,6 +161,26 @@ class Results(Stored):
     def failures(self) -> dict[str, str]:
         """Why each run of a sweep that is absent from the tables failed, by its id."""
         return dict(self.manifest["failures"])
+
+    def between(self, start: Any = None, end: Any = None) -> "Results":
+        """Return the same runs, measured and tested on the periods from `start` to `end` alone.
+
+        Nothing is run again. Figures of a run's whole life are left out: an account's totals and
+        trades, contributions, factor loadings and the pooled test.
+
+        >>> from drofolio import run
+        >>> int(run("ew").between("2000", "2009").summary["periods"].item())
+        120
+        """
+        files = files_between(self, start, end)
+        span = [None if date is None else str(date) for date in (start, end)]
+        identity = hashlib.sha256(f"{self.manifest['identity']}{span}".encode()).hexdigest()
+        spans = [*self.manifest.get("between", ()), span]
+        return Results(self.manifest | {"identity": identity, "between": spans}, files)
+
+    def to_latex(self) -> str:
+        """Return a booktabs table with a column for each run, and marks from the tests."""
+        return results_table(self)
 
     def series(self, run_id: str | None = None, column: str = "net") -> pd.Series:
         """One column of one run's `returns` by date, as quantstats and the like take it."""
@@ -222,16 +254,15 @@ class Results(Stored):
 
     @cached_property
     def _excess(self) -> dict[str, Floats]:
-        """Of the runs that have a rate. Earlier releases did not keep them."""
+        """The excess returns of the runs that have a rate, if the stored results keep them."""
         rated = self.summary.loc[self.summary["excess_sr"].notna(), "run_id"]
         tables = {run: self._returns_reader.read(run, ["excess"]) for run in rated}
         return {run: t["excess"].to_numpy() for run, t in tables.items() if t.num_columns}
 
     def _displays(self, brief: bool = False) -> list[Display]:
         summary, most = self.summary, MOST_BRIEF_ROWS if brief else None
-        shown = summary_displays(
-            summary, self.comparison, self.manifest, brief=brief, luck=self.luck
-        )
+        tables = summary_displays(summary, self.comparison, self.manifest, brief=brief)
+        shown = [table for pair in tables for table in pair]
         if any(source["role"] == "factors" for source in self.manifest["inputs"]):
             for runs in panels(summary):
                 best = set(
@@ -241,7 +272,12 @@ class Results(Stored):
                 shown += factor_table(self, labels, runs["periods_per_year"].iloc[0])
         for runs in panels(summary) if "capital" in summary else ():
             shown += account_tables(self, runs, most)
-        return [*shown, *pooled_differences(self.pooled, summary, most)]
+        shown += pooled_differences(self.pooled, summary, most)
+        for runs in () if brief else panels(summary):
+            where = f"{data_name(runs)}: " if len(tables) > 1 else ""
+            own = period_tables(lineup(self, runs))
+            shown += [replace(table, title=where + table.title) for table in own]
+        return shown
 
     def _page(self) -> "Page":
         from drofolio.reports.render.html.backtest_page import backtest_page

@@ -48,10 +48,15 @@ def load(path: str | os.PathLike[str]) -> Any:
     return results
 
 
-def rebuild_report(path: str | os.PathLike[str]) -> Path:
-    """Write a folder's report.html again from its stored results, and return the page's path."""
+def rebuild_report(path: str | os.PathLike[str], **presentation: Any) -> Path:
+    """Write a folder's report.html again from its stored results, and return the page's path.
+
+    A `title` or `episodes` given here apply to this page alone.
+    """
     folder = Folder(path)
     folder.read()  # Refuses a folder that is not ours before the lock is put in it.
     with folder.locked():
-        folder.add_report(load(path).to_html().encode())
+        results = load(path)
+        results.manifest |= presentation
+        folder.add_report(results.to_html().encode())
     return folder.shown / File.REPORT

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from drofolio.reports.render import exports
 from drofolio.reports.render.display import Display, figure, strategy_name
 from drofolio.reports.results.backtests import Results
 from drofolio.reports.statistics.metrics import MEASURES
@@ -39,6 +40,10 @@ class Reproduction(Results):
 
     def _displays(self, brief: bool = False) -> list[Display]:
         return [self._beside_the_paper(), self._at_equal_radius()]
+
+    def to_latex(self) -> str:
+        """Return our figures beside the paper's, for the booktabs package."""
+        return exports.to_latex(self._displays())
 
     def _opening(self) -> list[str]:
         return []

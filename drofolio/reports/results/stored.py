@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -90,32 +91,35 @@ class Stored:
         return None if (content := self._file(name)) is None else parquet.to_frame(content)
 
     def show(self) -> None:
-        """Print the tables that the command prints."""
+        """Print the verdict and the tables, as the command does."""
         from drofolio.reports.render.terminal import show
 
-        show(self._displays(brief=True))
+        # The warnings among them were printed when they arose.
+        said = [each for each in self._opening() if not each.startswith(("Warning:", "Notice:"))]
+        show([*self._as_display(said), *self._displays(brief=True)])
 
     def to_csv(self) -> str:
-        """The summary as CSV that is safe to open in a spreadsheet."""
+        """Return the summary as CSV that is safe to open in a spreadsheet."""
         return exports.to_csv(self.summary)
 
     def to_json(self) -> str:
-        """The summary as a JSON list of rows."""
+        """Return the summary as a JSON list of rows."""
         return exports.to_json(self.summary)
 
     def to_markdown(self) -> str:
-        """The printed tables as Markdown."""
-        return exports.to_markdown(self._displays())
+        """Return the verdict and the tables as Markdown."""
+        return exports.to_markdown([*self._as_display(self._opening()), *self._displays()])
 
     def to_latex(self) -> str:
-        """The printed tables as LaTeX."""
+        """Return the tables as LaTeX, for the booktabs package."""
         return exports.to_latex(self._displays())
 
     def to_html(self) -> str:
-        """The report: one page that needs no network."""
+        """Return the report, which is one page that needs no network."""
         from drofolio.reports.render.html.page import render
 
-        return render(self._page(), self.manifest)
+        page = self._page()
+        return render(replace(page, title=self.manifest.get("title") or page.title), self.manifest)
 
     @property
     def charts(self) -> list[str]:
@@ -123,13 +127,26 @@ class Stored:
         return list(dict.fromkeys(chart.title for chart in self._charts))
 
     def plot(self, name: str | None = None, choice: str | None = None) -> Any:
-        """One of the report's charts as a plotly figure, by its title or a part of it.
+        """Return one of the report's charts as a plotly figure, by its title or a part of it.
 
         `choice` is what the chart's menu offers in the report. By default, both are the first.
         """
         from drofolio.reports.render.html.plots import plotted
 
         return plotted(self._charts, name, choice)
+
+    def save_charts(self, folder: str | os.PathLike[str], format: str = "pdf") -> list[Path]:
+        """Write each of the report's charts as a PDF or PNG file, and return the files' paths.
+
+        This needs the package kaleido, and Chrome or Chromium.
+        """
+        from drofolio.reports.render.html.plots import save_all
+
+        return save_all(self._charts, Path(folder).expanduser(), format)
+
+    def _as_display(self, sentences: list[str]) -> list[Display]:
+        title = self.manifest.get("title")
+        return [Display(title or "Verdict", [], [], sentences)] if sentences or title else []
 
     def _repr_html_(self) -> str:
         from drofolio.reports.render.html.page import for_notebook

@@ -10,6 +10,7 @@ import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, pairwise
 from typing import Self
 
@@ -22,6 +23,8 @@ from drofolio.reports.statistics.metrics import MEASURES, RISKLESS
 
 DEFAULT_DRAWS = 1999
 FEWEST_PERIODS = 20
+# The estimate whose difference between two runs is the logarithm of the ratio of their E-CVaRs.
+LOG_RATIO = "log_ecvar"
 
 # A resample that misses a thin tail has a standard error of zero, and would make the interval
 # infinite. So its variance is pooled with the sample's, which counts as this many tail periods.
@@ -84,6 +87,21 @@ class _Series:
         slopes[1, 0], slopes[1, 1] = 1 + 2 * unbiased * mean, -unbiased
         values = np.array([mean / std, tail, mean - unbiased * spread])
         return cls(blocks, shifts, values, slopes, _through(slopes, slopes, covariance))
+
+    @cached_property
+    def losses(self) -> Floats:
+        """E-CVaR where it is above 0, and otherwise NaN."""
+        return np.where(self.values[1] > RISKLESS, self.values[1], np.nan)
+
+    @property
+    def with_logarithm(self) -> Floats:
+        """The values, and after them the logarithm of E-CVaR."""
+        return np.vstack([self.values, np.log(self.losses)])
+
+
+def _with_logarithms(covariances: Floats, first: _Series, second: _Series) -> Floats:
+    """Add the covariance of the logarithms of two series' E-CVaRs, by the delta method."""
+    return np.vstack([covariances, covariances[1] / (first.losses * second.losses)])
 
 
 def _through(first: Floats, second: Floats, covariance: Floats) -> Floats:
@@ -225,21 +243,28 @@ class Bootstrap:
         factors: Sequence[float],
         between: Iterable[tuple[tuple[int, int], Floats]],
     ) -> dict[str, Estimate]:
+        """Return the estimates of the measures, and of the logarithm of E-CVaR."""
         scaled = list(zip(series, factors, strict=False))
-        values = sum(factor * each.values for each, factor in scaled)
-        variances = sum(factor**2 * each.variances for each, factor in scaled)
+        values = sum(factor * each.with_logarithm for each, factor in scaled)
+        variances = sum(
+            factor**2 * _with_logarithms(each.variances, each, each) for each, factor in scaled
+        )
         for (i, j), covariance in between:
-            variances = variances + 2 * factors[i] * factors[j] * _through(
-                series[i].slopes, series[j].slopes, covariance
-            )
+            crossed = _through(series[i].slopes, series[j].slopes, covariance)
+            crossed = _with_logarithms(crossed, series[i], series[j])
+            variances = variances + 2 * factors[i] * factors[j] * crossed
         assert isinstance(values, np.ndarray) and isinstance(variances, np.ndarray)
-        tails = variances[1]
-        tails += _POOLED_PERIODS / (1 + self._eta * len(self._counts)) * (tails[0] - tails)
+        for tails in variances[1::2]:
+            tails += _POOLED_PERIODS / (1 + self._eta * len(self._counts)) * (tails[0] - tails)
         errors = np.sqrt(np.maximum(variances, 0) / self._blocks)
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.abs(values[:, 1:] - values[:, :1]) / errors[:, 1:]
         t[np.isnan(t)] = 0
+        # One run that is a multiple of the other has the same ratio in every resample.
+        t[3, np.abs(values[3, 1:] - values[3, 0]) < RISKLESS] = 0
+        # A resample in which a tail is no loss has no ratio, and counts against a finding.
+        t[3, np.isnan(values[3, 1:])] = np.inf
         return {
             name: Estimate(float(values[m, 0]), float(errors[m, 0]), t[m])
-            for m, name in enumerate(MEASURES)
+            for m, name in enumerate((*MEASURES, LOG_RATIO))
         }

@@ -22,7 +22,7 @@ class Trades:
 
     @classmethod
     def of(cls, periods: pd.DataFrame, column: str = "net") -> Self:
-        """From a run's rows of returns.parquet. The first release had no carry."""
+        """Make the trades from a run's rows of returns.parquet, which may lack `carry`."""
         growth = 1 + periods["gross"] - periods.reindex(columns=["carry"]).fillna(0)["carry"]
         return cls(periods[column].to_numpy(), (periods["turnover"] * growth).to_numpy() / 1e4)
 

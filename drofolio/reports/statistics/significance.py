@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 
 from drofolio.common.arrays import Floats
-from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS, FEWEST_PERIODS, Bootstrap, Estimate
+from drofolio.reports.statistics.bootstrap import (
+    DEFAULT_DRAWS,
+    FEWEST_PERIODS,
+    LOG_RATIO,
+    Bootstrap,
+    Estimate,
+)
 from drofolio.reports.statistics.metrics import EXCESS_SR, MEASURES, sharpe_ratio
 
 LEVEL = 0.95
@@ -21,6 +27,7 @@ _TESTED = (*MEASURES, EXCESS_SR)
 _COMPARISON = [
     f"{m}_{part}" for m in _TESTED for part in ("diff", "low", "high", "p", "p_adjusted")
 ]
+_COMPARISON += [f"ecvar_ratio{part}" for part in ("", "_low", "_high", "_p", "_p_adjusted")]
 _INTERVALS = [f"{m}_{part}" for m in _TESTED for part in ("low", "high")]
 # By measure its estimate, which is None if the runs are the same.
 _Estimates = Mapping[str, Estimate | None]
@@ -88,7 +95,11 @@ def pool(
             rows[key][f"{EXCESS_SR if over_rate else 'sr'}_leads"] = leads
             differing = [net for pair in pairs if not _same(*pair) for net in pair]
             factors = [1 / len(pairs), -1 / len(pairs)] * (len(differing) // 2)
-            found = bootstrap.of_sum(differing, factors) if differing else dict.fromkeys(MEASURES)
+            found = (
+                bootstrap.of_sum(differing, factors)
+                if differing
+                else dict.fromkeys((*MEASURES, LOG_RATIO))
+            )
             tests.append((rows[key], found))
         _fill(tests, over_rate)
     columns = ["run_id", "baseline_id", "datasets", "periods", "sr_leads", *_COMPARISON]
@@ -112,6 +123,7 @@ def intervals(
             alike = {run: net for run, net in given.items() if len(net) == periods}
             if bootstrap := resamples(alike.values(), over_rate):
                 for run, found in zip(alike, bootstrap.each([*alike.values()]), strict=True):
+                    del found[LOG_RATIO]
                     for measure, estimate in _named(found, over_rate).items():
                         rows[run] |= _interval(measure, estimate)
     frame = pd.DataFrame(rows.values(), columns=["run_id", *_INTERVALS])
@@ -172,7 +184,7 @@ def _differences(
     by_baseline: dict[str, list[int]] = {}
     for place, (run, baseline) in pairs.items():
         if _same(nets[run], nets[baseline]):
-            yield place, dict.fromkeys(MEASURES)
+            yield place, dict.fromkeys((*MEASURES, LOG_RATIO))
         else:
             by_baseline.setdefault(baseline, []).append(place)
     for baseline, places in by_baseline.items():
@@ -188,8 +200,10 @@ def _fill(
     tests: Iterable[tuple[dict[str, Any], _Estimates]], over_rate: bool, families: int = 1
 ) -> None:
     """Write one family's tests into their rows."""
-    tested: dict[str, list[tuple[dict[str, Any], Floats]]] = {m: [] for m in _TESTED}
+    tested: dict[str, list[tuple[dict[str, Any], Floats]]] = {m: [] for m in (*_TESTED, LOG_RATIO)}
+    rows = []
     for row, estimates in tests:
+        rows.append(row)
         for measure, estimate in _named(estimates, over_rate).items():
             if estimate is None:
                 row |= _no_difference(measure)
@@ -200,6 +214,36 @@ def _fill(
     for measure, entries in tested.items():
         for (row, _), p in zip(entries, stepdown([ranks for _, ranks in entries]), strict=True):
             row[f"{measure}_p_adjusted"] = min(p * families, 1.0)
+    for row in rows:
+        _undo_logarithm(row)
+
+
+def _undo_logarithm(row: dict[str, Any]) -> None:
+    """Turn the test of a difference in the logarithm of E-CVaR into that of a ratio."""
+    if f"{LOG_RATIO}_p" not in row:
+        return
+    with np.errstate(over="ignore"):
+        for part, name in (("diff", ""), ("low", "_low"), ("high", "_high")):
+            row[f"ecvar_ratio{name}"] = float(np.exp(row.pop(f"{LOG_RATIO}_{part}")))
+    for part in ("p", "p_adjusted"):
+        row[f"ecvar_ratio_{part}"] = row.pop(f"{LOG_RATIO}_{part}")
+
+
+def tail_p(test: Mapping[Any, Any]) -> float:
+    """Return the adjusted p of the ratio of two E-CVaRs, or of their difference if it has none."""
+    p = test.get("ecvar_ratio_p_adjusted")
+    return float(test["ecvar_p_adjusted"] if p is None or math.isnan(p) else p)
+
+
+def against_cash(excess: Floats, draws: int, seed: int) -> dict[str, float] | None:
+    """Test whether the Sharpe ratio of returns over cash, and so their mean, differs from 0."""
+    if len(excess) < FEWEST_PERIODS:
+        return None
+    estimate = Bootstrap(len(excess), 0.05, draws, seed).without_tails().estimates(excess)["sr"]
+    if not math.isfinite(estimate.value):
+        return None
+    found = {"sr_diff": estimate.value, "sr_p": estimate.p, "sr_p_adjusted": estimate.p}
+    return found | _interval("sr", estimate)
 
 
 def _no_difference(measure: str) -> dict[str, float]:

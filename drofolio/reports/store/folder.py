@@ -177,7 +177,7 @@ class Folder:
         shutil.rmtree(outgoing, ignore_errors=True)
 
     def _check_whole(self, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
-        """Folders of the first release have no checksums."""
+        """Compare each file with its checksum, if run.json has one."""
         for name, content in files.items():
             if manifest.get("checksums", {}).get(name) not in (None, _checksum(content)):
                 raise InputError(

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from drofolio.common.arrays import Flags, Floats
 from drofolio.common.errors import InputError
-from drofolio.common.notices import notice
+from drofolio.common.notices import notice, warn
 from drofolio.datasets.market.market import Market
 from drofolio.engine.costs import as_cost
 from drofolio.engine.recorder import Track
@@ -96,6 +96,13 @@ def tell_about(market: Market, cells: Sequence[Cell]) -> None:
     """Say once how units and flows are counted."""
     if market.exchange is None or all(cell.settings.capital is None for cell in cells):
         return
+    for settings in (cell.settings for cell in cells):
+        if 0 < abs(settings.deposit) < 1 and (settings.capital or 0) >= 100:
+            warn(
+                f"--deposit {settings.deposit:g} is an amount of money, and not a share of wealth. "
+                f"{abs(settings.deposit):.1%} of the capital is "
+                f"{abs(settings.deposit) * (settings.capital or 0):,.2f}."
+            )
     if market.exchange.prices is None:
         notice(f"{market.name} has no prices, so orders are in money, in any fraction.")
     else:

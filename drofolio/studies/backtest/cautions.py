@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from drofolio.common.checks import listing
 from drofolio.common.notices import notice, warn
@@ -22,6 +23,9 @@ _INSTEAD = {
     "signals": " Use rank, --centre residual, or a strategy of your own.",
     "expected_returns": " Use meanvar or a mean-CVaR strategy.",
 }
+
+# Real signals seldom reach a correlation of 0.1 with the next period's returns.
+_MOST_FORESIGHT, _FEWEST_PAIRS = 0.5, 60
 
 
 def tell_unused(given: Mapping[str | None, Collection[str]], cells: Sequence[Cell]) -> None:
@@ -129,6 +133,7 @@ def tell_about(market: Market, cells: Sequence[Cell]) -> None:
                 f"{len(due):,} decisions, which use the window's means. A forecast is only for the "
                 "period after its date."
             )
+    _tell_of_look_ahead(market, cell.first_trade)
     first = cell.first_trade
     if market.risk_free is not None and (gaps := np.isnan(market.risk_free[first:])).any():
         warn(
@@ -136,6 +141,33 @@ def tell_about(market: Market, cells: Sequence[Cell]) -> None:
             f"{gaps.sum():,} of {len(gaps):,}, first {market.dates[first:][gaps][0]}. In those, "
             "any cash earns the last rate known, or 0."
         )
+
+
+def _tell_of_look_ahead(market: Market, first: int) -> None:
+    """Warn of a signal or a forecast that ranks the next returns better than any real one does."""
+    periods = np.arange(first, len(market.dates))[:: len(market.dates) // 200 + 1]
+    columns = slice(None, None, len(market.assets) // 200 + 1)
+    known = {
+        f"The signal {name}": signal.rows[:, columns][signal.index[periods]]
+        for name, signal in market.context.signals.items()
+    }
+    if (forecasts := market.context.expected_returns) is not None:
+        known["--expected-returns"] = forecasts[periods, columns]
+    for name, values in known.items():
+        returns = market.returns[periods, columns]
+        both = np.isfinite(values) & np.isfinite(returns)
+        # Each asset's own level is taken out, so that only the timing counts.
+        ranks = [
+            pd.DataFrame(np.where(both, each, np.nan)).rank(pct=True) for each in (values, returns)
+        ]
+        first_ranks, second_ranks = (each.to_numpy()[both] for each in ranks)
+        if both.sum() < _FEWEST_PAIRS or not first_ranks.std() * second_ranks.std():
+            continue
+        if abs(correlation := np.corrcoef(first_ranks, second_ranks)[0, 1]) > _MOST_FORESIGHT:
+            warn(
+                f"{name} has a rank correlation of {correlation:.2f} with the returns that follow "
+                "it, which suggests look-ahead. Date each value by the day on which it was known."
+            )
 
 
 def _seldom_eligible(market: Market, cell: Cell) -> Iterator[tuple[float, str]]:

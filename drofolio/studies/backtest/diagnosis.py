@@ -55,6 +55,7 @@ _EVENTS = {
     "fallback_clarabel": "the first solver failed, and Clarabel took over",
 }
 _NEARLY_ALWAYS = 0.95
+_DOMINANT = 0.7
 # Trades at a stale price that moved wealth by less than this are not worth a warning.
 _NOTICEABLE = 0.001
 
@@ -82,6 +83,7 @@ def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, st
     yield from _about_samples(track, _tail_of(cell))
     yield from _held_late(cell, market, track)
     yield from _about_cash(cell, market, track)
+    yield from _about_bills(cell, market, track)
     if market.carried is not None and (stale := list(_stale_trades(cell, market, track))):
         size, asset, row = max(stale, key=lambda trade: abs(trade[0]))
         if abs(size) >= _NOTICEABLE:
@@ -170,6 +172,25 @@ def _about_cash(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str,
     if stated and market.risk_free is None and np.abs(cash).max() > 0.005:
         borrowed = ", and borrowing costs only --borrow-bps" * bool(cash.min() < -0.005)
         yield "cash", f"with no --risk-free, cash earns nothing{borrowed}."
+
+
+def _about_bills(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
+    """A strategy that lowers risk holds little but an asset that has almost none."""
+    if targets_of(cell.settings, market) is not None or len(market.assets) < 2:
+        return
+    columns, last = track.positions.blocks[-1]
+    if not last.size or last[-1].max() < _DOMINANT:
+        return
+    column = int(columns[last[-1].argmax()])
+    sizes = np.nan_to_num(np.abs(market.returns[-250:])).mean(axis=0)
+    share = float(track.positions.column(column).mean())
+    if share >= _DOMINANT and sizes[column] < np.median(np.delete(sizes, column)) / 5:
+        yield (
+            "bills",
+            f"{share:.0%} of the portfolio is in {market.assets[column]} on average, which has far "
+            "less risk than the other assets. If it is a fund of bills, leave it out of --assets "
+            "and give it as --risk-free, or set --max-weight.",
+        )
 
 
 def _stale_trades(cell: Cell, market: Market, track: Track) -> Iterator[tuple[float, str, int]]:

@@ -1,6 +1,5 @@
 """Stored runs, cut to the dates that they share."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -9,39 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drofolio.common.arrays import Flags, Floats, Indices
+from drofolio.common.arrays import Indices
 from drofolio.common.checks import listing
 from drofolio.common.errors import InputError
 from drofolio.common.notices import grouped, notice, warn
 from drofolio.datasets import periods
-from drofolio.engine.positions import Positions
-from drofolio.engine.recorder import Track
 from drofolio.reports import Results
 from drofolio.reports.render.labels import run_labels
-from drofolio.reports.statistics.metrics import active_measures, measures
-
-# These are of a run's whole life.
-_WHOLE = (
-    "capital",
-    "net_deposits",
-    "final_wealth",
-    "total_costs",
-    "money_weighted_return",
-    "hindsight_annual_sr",
-    "hindsight_annual_return",
-)
+from drofolio.reports.results.excerpts import Excerpt
+from drofolio.reports.statistics.episodes import within
 
 
-@dataclass(frozen=True)
-class StoredRun:
-    """A run of `results`, with its summary `row`, its `whole` history, and the periods `kept`."""
+@dataclass(frozen=True, kw_only=True)
+class StoredRun(Excerpt):
+    """One run in a comparison, with the `folder` that it came from and its `label` there."""
 
     folder: str
     label: str
     results: Results
-    row: dict[Any, Any]
-    whole: pd.DataFrame
-    kept: Flags
 
     @property
     def run_id(self) -> str:
@@ -59,53 +43,19 @@ class StoredRun:
         return self.folder + f" ({self.row['dataset']})" * several
 
     @property
-    def periods(self) -> pd.DataFrame:
-        return self.whole[self.kept]
-
-    @property
-    def excess(self) -> Floats:
-        """Over its risk-free rate, or NaN."""
-        return self.periods.reindex(columns=["excess"])["excess"].to_numpy(float)
-
-    @property
     def numbers(self) -> Indices:
         """Of its periods, so that one week or month matches itself however it is dated."""
         return periods.period_of(self.whole.index.to_numpy("M8[D]"), self.row["frequency"])
 
-    def track(self) -> Track:
-        """The periods that are kept, with their weights."""
-        assets, blocks = self.results.weights_in_blocks(self.row["run_id"])
-        positions, done = Positions(len(assets)), 0
-        for weights in blocks:
-            if len(rows := weights[self.kept[done : (done := done + len(weights))]]):
-                positions.add(rows)
-        kept = self.periods
-        numbers = kept.select_dtypes("number")
-        figures = {name: numbers[name].to_numpy(float) for name in numbers.columns}
-        text = kept.drop(columns=[*figures, "status"]).astype(object)
-        words = {
-            name: [v if isinstance(v, str) else None for v in text[name]] for name in text.columns
-        }
-        dates = kept.index.to_numpy("M8[D]")
-        return Track(dates, tuple(assets), positions, figures, list(kept["status"]), words=words)
+    @property
+    def drops_totals(self) -> bool:
+        return not self.kept.all()
 
-    def summary_row(self, eta: float) -> dict[str, Any]:
-        """Its row, measured again. What needs the benchmark is left empty."""
-        kept, traded = self.periods, self.whole["turnover"].to_numpy()
-        net = kept["net"].to_numpy()
-        # The first purchase is left out, as ever, but it may lie before these dates.
-        later = traded[self.kept & (np.arange(len(traded)) > (traded > 0).argmax())]
-        return (
-            {"centre": None, "built_in": True}
-            | {name: value for name, value in self.row.items() if name != "portfolio"}
-            | measures(net, traded, eta, self.row["periods_per_year"], net - self.excess)
-            | active_measures(net, None)
-            | {"turnover": float(later.mean()) if len(later) else 0.0, "periods": len(net)}
-            | {"start": kept.index[0].date(), "end": kept.index[-1].date()}
-            | {"status": self.row["status"] if self.kept[-1] else "ok", "score_eta": eta}
-            | {name: math.nan for name in _WHOLE if name in self.row and not self.kept.all()}
-            | {"run_id": self.run_id, "label": self.label}
-        )
+    def compared_row(self, eta: float) -> dict[str, Any]:
+        """Return the run's row in the summary of a comparison."""
+        row = {name: v for name, v in self.summary_row(eta).items() if name != "portfolio"}
+        names = {"score_eta": eta, "run_id": self.run_id, "label": self.label}
+        return {"centre": None, "built_in": True} | row | names
 
 
 def runs_of(folder: str, results: Results) -> Iterator[StoredRun]:
@@ -116,11 +66,16 @@ def runs_of(folder: str, results: Results) -> Iterator[StoredRun]:
         own = f": {labels[row['run_id']]}" + f" on {row['dataset']}" * several
         whole = results.returns_by_date(row["run_id"])
         label = folder + own * (len(summary) > 1)
-        yield StoredRun(folder, label, results, row, whole, np.ones(len(whole), dtype=bool))
+        kept = np.ones(len(whole), dtype=bool)
+        yield StoredRun(
+            folder=folder, label=label, results=results, row=row, whole=whole, kept=kept
+        )
 
 
-def on_common_dates(runs: Sequence[StoredRun]) -> list[StoredRun]:
-    """A ruined run ends early, and does not cut the others short."""
+def on_common_dates(
+    runs: Sequence[StoredRun], start: str | None, end: str | None
+) -> list[StoredRun]:
+    """Cut the runs to the periods that all have. A ruined run does not cut the others short."""
     if len(runs) < 2:
         raise InputError("There must be two runs or more to compare. Give another results folder.")
     if len({run.row["frequency"] for run in runs}) > 1:
@@ -130,12 +85,19 @@ def on_common_dates(runs: Sequence[StoredRun]) -> list[StoredRun]:
     for run in runs:
         after_ruin = (common > run.numbers[-1]) & (run.row["status"] != "ok")
         common = common[np.isin(common, run.numbers) | after_ruin]
-    cut = [replace(run, kept=np.isin(run.numbers, common)) for run in runs]
+    cut = [
+        replace(
+            run,
+            kept=np.isin(run.numbers, common)
+            & within(run.whole.index, run.row["frequency"], start, end),
+        )
+        for run in runs
+    ]
     if min(run.kept.sum() for run in cut) < 2:
         spans = (f"{run.where} has {run.row['start']} to {run.row['end']}" for run in runs)
         raise InputError(
             f"The runs share under two periods: {listing(dict.fromkeys(spans))}. Compare runs "
-            "whose dates overlap."
+            "whose dates overlap, and check any --start and --end."
         )
     with grouped():
         for run in cut:

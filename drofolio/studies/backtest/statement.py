@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -31,8 +31,12 @@ def quotes(source: Any, market: Market, book: BookReader) -> Floats:
     last = np.array([market.last_prices.get(asset, np.nan) for asset in market.assets])
     if source is None:
         return last
-    quoted, days = book.prices(source)
-    prices = np.array([quoted.get(a, np.nan) * market.last_rates.get(a, 1) for a in market.assets])
+    quoted, days, codes = book.prices(source)
+    rates = dict(market.last_rates)
+    for asset, code in codes.items() if market.base_currency else ():
+        if code != market.currencies.get(asset, market.base_currency):
+            rates[asset] = _rate(code, market, f"the quotes of {asset}")
+    prices = np.array([quoted.get(a, np.nan) * rates.get(a, 1) for a in market.assets])
     if (older := np.isnan(prices) & (last > 0)).any():
         names = listing(np.array(market.assets)[older])
         notice(f"--prices lacks {names}, so the data's last prices were used there.")
@@ -94,6 +98,9 @@ class Statement:
             if worth is None:
                 return cls(held.amounts)
         else:
+            if held.currency and market.base_currency not in ("", held.currency):
+                rate = _rate(held.currency, market, "its values")
+                held = replace(held, amounts=held.amounts * rate, cash=held.cash * rate)
             money = held.amounts
             if held.units == SHARES:
                 check_priced(market, prices, money != 0)
@@ -120,6 +127,16 @@ class Statement:
         units = np.where(np.isclose(units, units.round(), 1e-12, 0), units.round(), units)
         cash = self.wealth - self.flow - float(units.dot(known))
         account.hold(units, cash, self.flow, known if priced else None)
+
+
+def _rate(code: str, market: Market, what: str) -> float:
+    """Return what one unit of a currency that a file states is worth in the base currency."""
+    if not (rate := market.last_fx.get(code, 0)) > 0:
+        raise InputError(
+            f"{what} are in {code}, with no rate. Give {code}{market.base_currency} in --fx."
+        )
+    notice(f"Converted {what} from {code} to {market.base_currency}, at {rate:.6g}.")
+    return rate
 
 
 def _compare_values(held: Holdings, money: Floats, market: Market) -> None:

@@ -12,6 +12,7 @@ from drofolio.common.errors import InputError
 from drofolio.common.notices import collecting, notice, recorded
 from drofolio.common.options import Options, option, same_as, text
 from drofolio.datasets.files.containers import as_text
+from drofolio.datasets.settings import a_date
 from drofolio.reports import Results, load
 from drofolio.reports.statistics import significance
 from drofolio.reports.statistics.metrics import scored_eta
@@ -38,6 +39,8 @@ class ComparisonSettings(Options):
         "ETA",
         "The tail that E-CVaR reports. Default: that of the first folder.",
     )
+    start: str | None = option(None, a_date, "DATE", "The first period to measure and test on.")
+    end: str | None = option(None, a_date, "DATE", "The last period to measure and test on.")
     draws: int = same_as(EngineSettings, "draws")
     seed: int = same_as(EngineSettings, "seed")
 
@@ -61,7 +64,11 @@ def compare(
     options, stored = ComparisonSettings.of(given), _opened(folders)
     with collecting() as notices:
         eta = _common_tail(options, stored)
-        runs = on_common_dates([run for name in stored for run in runs_of(name, stored[name])])
+        runs = on_common_dates(
+            [run for name in stored for run in runs_of(name, stored[name])],
+            options.start,
+            options.end,
+        )
         baseline = _baseline(options.baseline, runs)
     # Their warnings were given when they ran, and still bear on them.
     warned: dict[str, list[str]] = {}
@@ -73,6 +80,7 @@ def compare(
     }
 
     stated = options.values() | {"baseline": baseline, "score_eta": eta, "names": list(stored)}
+    stated = {name: value for name, value in stated.items() if value is not None}
     stated["asset_costs"] = any(r.manifest["settings"].get("asset_costs") for r in stored.values())
     manifest = describe("compare", f"compare-{'-'.join(stored)}", stated, _inputs(stored))
     folder = free_folder(manifest, output)
@@ -85,7 +93,7 @@ def compare(
     for run in runs:
         writer.add(run.run_id, run.track())
     tables = {
-        File.SUMMARY: summary_table([run.summary_row(eta) for run in runs]),
+        File.SUMMARY: summary_table([run.compared_row(eta) for run in runs]),
         File.COMPARISON: significance.compare(
             [pairs], nets, eta, options.draws, options.seed, excess
         ),

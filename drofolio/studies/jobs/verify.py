@@ -12,7 +12,7 @@ from drofolio.common.notices import withheld
 from drofolio.common.options import Options
 from drofolio.common.progress import Progress
 from drofolio.datasets.settings import FactorSettings, Sources
-from drofolio.reports import Verification, load
+from drofolio.reports import Results, Verification, load
 from drofolio.reports.results.stored import Stored
 from drofolio.studies.jobs.allocate import AllocationSettings, allocate
 from drofolio.studies.jobs.compare import ComparisonSettings, compare
@@ -73,6 +73,9 @@ def verify(
         else:
             given = recall.settings_of(manifest, [ComparisonSettings])
             fresh = compare(_compared(finder), **given | inputs)
+    for start, end in manifest.get("between", ()):
+        assert isinstance(fresh, Results)
+        fresh = fresh.between(start, end)
     return Verification.of(stored, fresh)
 
 

@@ -28,7 +28,7 @@ LIST_VALUED = (
     "read",
 )
 # These say how all the runs of a sweep are tested together.
-FOR_ALL_RUNS = ("draws", "seed", "score_eta")
+FOR_ALL_RUNS = ("draws", "seed", "score_eta", "score_from")
 
 _CHECKS = {
     each.name: each.metadata["check"] for each in (*declared_in(Settings), *declared_in(Sources))

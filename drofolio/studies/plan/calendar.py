@@ -6,6 +6,7 @@ import numpy as np
 
 from drofolio.common.arrays import Flags
 from drofolio.common.errors import InputError
+from drofolio.datasets.dates import date_span
 from drofolio.datasets.market.market import Market
 from drofolio.engine.ledgers.context import Timeline
 from drofolio.engine.ledgers.schedule import due_periods
@@ -25,6 +26,8 @@ def first_decision(market: Market, settings: Settings, windowless: bool = False)
     first = 0 if windowless else settings.warm_up(market.periods_per_year)
     if market.exchange is not None and market.exchange.volatility is not None:
         first = max(first, 2)  # Impact needs a volatility, which needs two returns.
+    if settings.score_from is not None:
+        first = _first_scored(market, settings, first)
     if (targets := targets_of(settings, market)) is not None and targets.dated:
         standing = targets.index[:-1] > 0
         if not standing.any():
@@ -45,6 +48,25 @@ def first_decision(market: Market, settings: Settings, windowless: bool = False)
             )
         first += int(due.argmax())
     return first
+
+
+def _first_scored(market: Market, settings: Settings, earliest: int) -> int:
+    """Return the decision that is traded in the first period of `score_from`."""
+    day = market.dates[-1]
+    if (span := date_span(settings.score_from or "")) is not None:
+        day = span[0]
+    if (asked := int(market.dates.searchsorted(day))) == len(market.dates):
+        raise InputError(
+            f"--score-from {settings.score_from} is after {market.name} ends, in "
+            f"{market.spell(-1)}. Give an earlier date."
+        )
+    if asked - settings.delay < earliest:
+        raise InputError(
+            f"--score-from {settings.score_from} leaves {asked:,} periods of history, and the run "
+            f"needs {earliest + settings.delay:,}. Give a later date, an earlier --start, or a "
+            "shorter --window."
+        )
+    return asked - settings.delay
 
 
 def first_in_full(market: Market, settings: Settings, first: int) -> int:

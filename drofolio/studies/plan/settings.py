@@ -9,10 +9,11 @@ from typing import Any, Self
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError
-from drofolio.common.options import Options, bounded, declared_in, one_of, option, switch
-from drofolio.datasets.settings import DataSettings
+from drofolio.common.options import Options, bounded, declared_in, one_of, option, switch, text
+from drofolio.datasets.settings import DataSettings, a_date
 from drofolio.engine.ledgers.schedule import CALENDARS
 from drofolio.reports.statistics.bootstrap import DEFAULT_DRAWS
+from drofolio.reports.statistics.episodes import Episodes, checked_episodes
 from drofolio.strategies import Limits, MeanCVaR
 from drofolio.strategies.configuration import Configured, configure
 from drofolio.strategies.parameters import values_of
@@ -78,6 +79,19 @@ class Output(Options):
     out: str | bool = option(False, _folder, "DIR", "The folder for the results.")
     force: bool = option(False, switch, None, "Write to a folder that holds other files.")
     report: bool = option(True, switch, None, "Write report.html, summary.md and summary.tex.")
+    title: str | None = option(None, text, "TEXT", "The title of the report.")
+    episodes: Episodes | None = option(
+        None,
+        checked_episodes,
+        "NAME=FROM:TO,...",
+        "The spans of dates that the report tabulates. Default: well-known falls of the market.",
+    )
+
+    @property
+    def presentation(self) -> dict[str, Any]:
+        """What run.json keeps for the report. It is no part of a study's identity."""
+        stated = {"title": self.title, "episodes": self.episodes}
+        return {name: value for name, value in stated.items() if value is not None}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,6 +154,12 @@ class EngineSettings(Options):
 
     window: int = option(60, bounded(checks.whole_number, 2), "M", "Past periods in each decision.")
     expanding: bool = option(False, switch, None, "Keep all past periods, starting with M.")
+    score_from: str | None = option(
+        None,
+        a_date,
+        "DATE",
+        "The first period that is traded and scored. Earlier data are history.",
+    )
     rebalance: int | str = option(
         1, _rebalance, "N|CALENDAR", f"Trade every N periods, or: {', '.join(CALENDARS)}."
     )

@@ -45,7 +45,13 @@ _FIRST_ROLES = ("returns", "covariates", "risk_free")
 _LATER: dict[str, Any] = dict.fromkeys(("periods_per_year", "first_date", "capital"))
 _LATER |= {"half_life": None, "select_covariates": False, "centre": "sample", "score_eta": None}
 _LATER |= {"noise_covariates": 0, "demand": "mean", "factor_units": "auto"}
-_LATER |= {"timezone": None, "dividends": "auto", "benchmark_units": "auto", "read": None}
+_LATER |= {
+    "timezone": None,
+    "dividends": "auto",
+    "benchmark_units": "auto",
+    "read": None,
+    "score_from": None,
+}
 _LATER |= SideSettings().values()
 _LATER |= AccountSettings().values() | {"forecast": True, "lot": None, "base_currency": None}
 _LATER |= {"params": None, "portfolios": None, "keep": (), "walk_forward": False}
@@ -121,6 +127,7 @@ def free_folder(manifest: dict[str, Any], output: Output) -> Folder | None:
 
 def saved(results: _Results, folder: Folder | None, output: Output) -> _Results:
     """The results, written to `folder` if there is one."""
+    results.manifest |= output.presentation
     if folder is not None:
         results.save(folder.shown, force=output.force, report=output.report)
     return results

@@ -231,3 +231,61 @@ def test_prices_without_dividends_say_what_that_costs(caplog):
     PRICES["AA"].rename("Close").rename_axis("Date").to_csv("AA.csv")
     drofolio.read_returns("AA.csv")
     assert "leave out dividends" in caplog.text
+
+
+EURO = {"fx": pd.DataFrame({"EURUSD": 1.25}, DAYS), "base_currency": "USD"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Amounts in thousands of USD\nDate,Amount\n2020-02-03,5\n2020-03-04,-1.2\n",
+        "Date,Amount\n2020-02-03,€4000\n2020-03-04,-$1200\n",
+        "Base currency,EUR\nDate,Amount\n2020-02-03,4000\n2020-03-04,-960\n",
+        "Date,Type,Total Amount,FX Rate\n2020-02-03,CASH TOP-UP,EUR 4000,1\n"
+        "2020-03-04,CASH WITHDRAWAL,USD -1200,1\n",
+        "Date/Time,SettleDate,Amount,Type,Level\n20200203;101500,20200205,5000,Deposits/Withdrawals,DETAIL\n"
+        "20200203;101500,20200205,5000,Deposits/Withdrawals,SUMMARY\n"
+        "20200304;090000,20200305,-1200,Deposits/Withdrawals,DETAIL\n",
+        "Fecha,Descripción,Importe,Saldo\n2020-02-03,Ingreso,5000,5000\n"
+        "2020-02-04,Ingreso Cambio de Divisa,20,5020\n2020-03-04,Retirada,-1200,3820\n",
+    ],
+)
+def test_what_a_file_of_flows_states_is_applied(text):
+    assert flows(account(text, **EURO)) == RIGHT
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol,Value,Currency\nAA,800,EUR\n",
+        "Symbol,Value (EUR)\nAA,800\n",
+        "Values in thousands\nSymbol,Value\nAA,1\n",
+    ],
+)
+def test_what_a_statement_in_money_states_is_applied(text):
+    found = drofolio.allocate(
+        "ew", PRICES, units="prices", holdings=written(text), currencies={"AA": "USD"}, **EURO
+    )
+    assert (
+        found.orders["shares"] * found.orders["price"]
+    ).sum() + found.cash_left == pytest.approx(1000)
+
+
+def test_a_quote_keeps_the_currency_that_its_file_states():
+    quotes = written("Symbol,Price,Currency\nAA,130,USD\nBB,55,USD\n")
+    found = drofolio.allocate(
+        "ew", PRICES, units="prices", prices=quotes, capital=1e4, currencies={"AA": "EUR"}, **EURO
+    )
+    assert found.orders["price"].tolist() == pytest.approx([130, 55])
+
+
+def test_a_cancelled_price_is_left_out_and_a_change_of_currency_refused():
+    bars = PRICES["AA"].rename("Close").to_frame().assign(Volume=1, Status="OK", Currency="USD")
+    bars.iloc[40, [0, 2]] = 999, "Cancelled"
+    bars.to_csv("AA.csv")
+    assert drofolio.read_returns("AA.csv").max().item() == pytest.approx(1.001**2 - 1)
+    bars.iloc[50:, 3] = "EUR"
+    bars.to_csv("AA.csv")
+    with pytest.raises(InputError, match="EUR, USD on different dates"):
+        drofolio.read_returns("AA.csv")

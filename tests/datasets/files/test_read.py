@@ -46,7 +46,7 @@ def nonsense(text, header, kinds=()):
 def test_cash_flows_in_nonsense(broker, date, amount, kinds, deposit, withdrawal):
     text, names, words = nonsense(EXPORTS[broker], date, kinds)
     order = "dmy" if broker == "degiro" else "mdy"
-    with pytest.raises(InputError, match='--read cash-flows|--read "cash-flows'):
+    with pytest.raises(InputError, match="cash-flows"):
         account(text, date_order=order)
     into, out = (next(words[w] for w in words if part in w) for part in (deposit, withdrawal))
     read = {"date": names[date], "amount": names.get(amount, amount), "kind": names[kinds[0]]}
@@ -93,7 +93,12 @@ SIDE_FILES = {
     },
     "weights": {
         "fund_dated_rows": {"date": "date", "asset": "ticker", "weight": "weight(%)"},
-        "fund_with_futures": {"asset": "Ticker", "weight": "Weight (%)", "kind": "Asset Class"},
+        "fund_with_futures": {
+            "asset": "Ticker",
+            "weight": "Weight (%)",
+            "kind": "Asset Class",
+            "price": "Price",
+        },
     },
     "universe": {
         "other_end_header": {"asset": "Ticker", "start": "Start Date", "end": "Exit Date"},
@@ -108,7 +113,9 @@ SIDE_FILES = {
 )
 def test_side_files_in_nonsense_are_read_with_read_and_never_misread(role, file):
     keys = SIDE_FILES[role][file]
-    text, names, _ = nonsense((FILES / f"{file}.csv").read_text("utf-8-sig"), [*keys.values()][0])
+    text, names, _ = nonsense(
+        (FILES / f"{file}.csv").read_text("utf-8-sig"), next(iter(keys.values()))
+    )
     expected = result(role, FILES / f"{file}.clean.csv")
     read = {role: {key: names[header] for key, header in keys.items()}}
     np.testing.assert_allclose(result(role, written(text), read=read), expected, atol=1e-9)

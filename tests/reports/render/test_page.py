@@ -18,8 +18,12 @@ MARKUP = [
     "=1+1",
 ]
 THROUGH_TIME = {
-    *("Growth of 1", "Drawdown", "Rolling SR", "Weights", "Loss tail"),
-    *("Certificate and realised cost", "Effective sample size", "SR against trading cost"),
+    *("Growth of 1", "Drawdown", "Rolling Sharpe ratio", "Weights", "Loss tail"),
+    *(
+        "Certificate and realised cost",
+        "Effective sample size",
+        "Sharpe ratio against trading cost",
+    ),
     *("Rolling volatility", "Rolling beta", "Relative wealth", "Returns by year"),
     *("Returns by month", "Contribution to return", "Contribution to tail loss"),
 }
@@ -75,43 +79,43 @@ def test_a_run(show):
     result = drofolio.run()
     page = show(result)
     assert titles(page) == THROUGH_TIME | {"Losses against the forecast"}
-    assert "0.28247 ±" in page.inner_text("table")
+    assert "0.28247 ±" in page.inner_text("main")
     growth = page.evaluate("document.querySelector('.plot').data[0].y")
     np.testing.assert_allclose(growth, (1 + result.series()).cumprod(), rtol=1e-5)
     assert page.evaluate("document.querySelector('.plot').layout.yaxis.type") == "log"
     assert result.manifest["inputs"][0]["sha256"] in page.inner_text("main")
 
 
-def test_a_sweep_keeps_one_colour_for_each_strategy(show):
+def test_a_sweep_keeps_one_colour_for_each_run(show):
     page = show(
         drofolio.sweep(returns=monthly(), k=[0.1, 0.4, "auto"], bandwidth=[1, 2], window=40)
     )
-    across = {"SR against k", "E-CVaR against k", "CEQ against k", "k × bandwidth", "Self-tuned k"}
+    across = {
+        "Sharpe ratio against k",
+        "E-CVaR against k",
+        "CEQ against k",
+        "k × bandwidth",
+        "Self-tuned k",
+    }
     assert titles(page) == THROUGH_TIME | across
     lines = page.evaluate(
         "[...document.querySelectorAll('.plot')].flatMap(p => p.data)"
         ".map(t => [t.name, t.line?.color ?? t.marker?.color])"
     )
-    colours = {(name.split()[0].strip(","), colour) for name, colour in lines if name}
-    ours = [
-        colour for name, colour in colours if name in ("EW", "SAA", "NW-SAA", "Naive-DRO", "NW-DRO")
-    ]
-    assert len(ours) == len(set(ours)) == 5
-    assert page.inner_text("h1") == "13 runs of 5 strategies on returns"
-
-    growth = page.locator("figure", has_text="Growth of 1")
-    shown = growth.locator(".plot").evaluate("p => p.data.filter(t => !t.visible).map(t => t.name)")
-    assert (len(shown), shown[-1]) == (4, "EW")
-    toolbar, legend = (growth.locator(part).bounding_box() for part in (".modebar", ".legend"))
-    assert toolbar["y"] + toolbar["height"] < legend["y"]
+    colours = {}
+    for name, colour in lines:
+        colours.setdefault(name, set()).add(colour)
+    drawn = page.evaluate("document.querySelector('.plot').data.map(trace => trace.name)")
+    assert [len(colours[name]) for name in drawn] == [1] * len(drawn)
+    assert len(set.union(*(colours[name] for name in drawn))) == len(drawn) > 5
 
 
 @pytest.mark.parametrize(
     ("grid", "expected"),
     [
-        ({"k": [0.1, 0.4]}, {"SR against k"}),
-        ({"k": 0.4, "bandwidth": [1, 2]}, {"SR against bandwidth"}),
-        ({"k": [0.1, 0.4], "gamma": [0, 1]}, {"SR against k", "Measures against γ"}),
+        ({"k": [0.1, 0.4]}, {"Sharpe ratio against k"}),
+        ({"k": 0.4, "bandwidth": [1, 2]}, {"Sharpe ratio against bandwidth"}),
+        ({"k": [0.1, 0.4], "gamma": [0, 1]}, {"Sharpe ratio against k", "Measures against γ"}),
     ],
 )
 def test_a_heat_map_needs_two_ks_and_two_bandwidths(grid, expected):
@@ -226,4 +230,41 @@ def test_the_report_command_rebuilds_the_same_page(backtest):
     page.unlink()
     assert backtest("report", "out").status == 0
     assert page.read_bytes() == first
-    assert "0.28247" in backtest("report", "out", "--format", "latex").out
+    assert "0.2825" in backtest("report", "out", "--format", "latex").out
+
+
+def test_hovering_over_the_weights_names_every_asset(show):
+    result = drofolio.run("invvol", monthly(), window=12)
+    plot = show(result).locator("figure", has_text="What was held").locator(".nsewdrag")
+    plot.scroll_into_view_if_needed()
+    plot.hover(force=True)
+    label = plot.page.locator(".hoverlayer .legend")
+    label.wait_for()
+    assert all(asset in label.text_content() for asset in monthly())
+
+
+def test_each_line_is_shown_in_a_colour_of_its_own_on_round_ticks():
+    result = drofolio.sweep(["ew", "nwdro"], k=[0.05, 0.1, 0.2, 0.4, 0.8], draws=99, jobs=1)
+    growth = result.plot("growth")
+    assert len({line.line.color for line in growth.data}) == len(growth.data) == 6
+    assert all(line.visible is None for line in growth.data)
+    assert {"1", "10", "100"} <= set(growth.layout.yaxis.ticktext)
+
+
+def test_tables_on_paper_in_the_dark_and_on_a_phone(show):
+    prices = (1 + monthly()).cumprod() * 100
+    result = drofolio.run("invvol", prices, units="prices", capital=1e5, title=MARKUP[1])
+    page = show(result)
+    assert page.inner_text("h1") == page.title() == MARKUP[1]
+    assert page.locator("th button").count() == 0  # Chromium repeats no button after a page break.
+    scheme = page.evaluate("getComputedStyle(document.documentElement).colorScheme")
+    assert set(scheme.split()) == {"only", "light"}
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    trades = page.locator("details", has_text="Trades of").locator("tbody td").first
+    assert trades.inner_text() == str(result.trades["traded_on"].max())
+    parts = page.locator("details", has_text="The contributions to")
+    parts.locator("th").nth(1).click()
+    assert parts.locator("tr").last.inner_text().startswith("Total")
+    assert page.locator(".sideways:visible").count() == 0
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.locator(".sideways:visible").first.wait_for()

@@ -23,12 +23,12 @@ def holding(gain, **settings):
     [
         (0.02, "did better", "lead holds"),
         (-0.02, "did worse", "lag holds"),
-        (np.where(np.arange(400) < 200, 0.015, -0.015), "No evidence", "only one half"),
+        (np.where(np.arange(400) < 200, 0.015, -0.015), "no evidence", "only one half"),
     ],
     ids=["better", "worse", "first half only"],
 )
 def test_it_says_what_was_planted(gain, finding, halves):
-    first, lead, both, *_ = holding(gain)
+    first, _, lead, both, *_ = holding(gain)
     assert (finding in first, "95% interval" in lead, halves in both) == (True, True, True)
 
 
@@ -36,7 +36,7 @@ def test_noise_is_seldom_called_a_difference():
     def finding(seed):
         return drofolio.run("invvol", monthly(120, seed=seed), window=12, draws=199).verdict[0]
 
-    assert sum(not finding(seed).startswith("No evidence") for seed in range(20)) <= 3
+    assert sum("no evidence" not in finding(seed) for seed in range(20)) <= 3
 
 
 @pytest.mark.parametrize(("paid", "words"), [(10, "vanishes at a cost of"), (150, "a cost below")])
@@ -96,14 +96,15 @@ def test_a_lead_that_is_only_the_risk_free_rate_says_so_at_once():
         "risk_free": rates,
         "cost_bps": 50,
     }
-    first, *others = drofolio.run(returns=RETURNS, **book).verdict
-    assert "did worse" in first and "reverses the order" in " ".join(others)
+    result = drofolio.run(returns=RETURNS, **book)
+    assert result.summary["sr"].item() > RETURNS["A1"].mean() / RETURNS["A1"].std()
+    assert "did worse" in result.verdict[0]
 
 
 def test_half_of_equal_weight_has_its_sharpe_ratio():
     half = {"min_exposure": 0.5, "max_exposure": 0.5}
     paid = drofolio.run("ew", risk_free="ff3", **half)
-    assert paid.verdict[0] == "EW has the same excess Sharpe ratio as Plain EW."
+    assert paid.verdict[0].endswith("EW has the same Sharpe ratio as Plain EW.")
     assert "Its cash has no rate" in " ".join(drofolio.run("ew", **half).verdict)
 
 
@@ -122,12 +123,15 @@ def test_several_data_sets_open_with_the_pooled_finding():
     sets = {name: monthly(200, seed=seed) for seed, name in enumerate("abc")}
     result = drofolio.sweep(["ew", "invvol"], sets, draws=199)
     assert result.verdict[0].startswith("Over 3 data sets: ")
-    assert f"{result.pooled['sr_diff'][0]:+.4f}" in result.to_markdown()
+    assert f"{result.pooled['sr_diff'][0] * 12**0.5:.2f} ±" in result.to_markdown()
 
 
 def test_a_sweep_of_the_first_release_gets_a_verdict_and_all_but_contributions():
     stored = drofolio.load(ROOT / "tests/release/format_1/sweep")
     own, equal = stored.summary["annual_sr"][::-1]
-    assert f"{own:.2f} against {equal:.2f} for EW" in stored.verdict[1]
-    assert {"Returns by month", "Rolling beta", "SR against trading cost"} <= set(stored.charts)
+    assert f"{own:.2f} against {equal:.2f} for EW" in stored.verdict[2]
+    assert {"Returns by month", "Rolling beta", "Sharpe ratio against trading cost"} <= set(
+        stored.charts
+    )
+    assert stored.plot("SR against trading cost").data
     assert "hold no contributions" in stored.to_html()

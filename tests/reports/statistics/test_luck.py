@@ -72,7 +72,7 @@ def test_a_sweep_of_random_weights_says_so():
         return lambda view: random.dirichlet(np.ones(len(view.labels)))
 
     result = drofolio.sweep(["ew", *map(coin, range(20))], monthly(300, 8), jobs=1, draws=199)
-    assert result.verdict[0].startswith("No evidence")
+    assert "There is no evidence" in result.verdict[0]
     assert "no more than luck" in " ".join(result.verdict)
     assert "no more than luck" in result.to_markdown()
     assert result.luck["trials"].tolist() == [21]

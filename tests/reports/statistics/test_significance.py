@@ -24,8 +24,12 @@ def test_estimates_are_the_plain_measures_and_errors_match_archs_bootstrap():
     first, second = paired_returns(np.random.default_rng(1), 600, 2).T
     ours = Bootstrap(600, 0.05).estimates(first, second).values()
     oracle = CircularBlockBootstrap(9, first, second, seed=1)
-    spread = oracle.apply(lambda a, b: measures(a) - measures(b), 500).std(axis=0)
-    np.testing.assert_allclose([each.value for each in ours], measures(first) - measures(second))
+
+    def differences(a, b):
+        return np.append(measures(a) - measures(b), np.log(measures(a)[1] / measures(b)[1]))
+
+    spread = oracle.apply(differences, 500).std(axis=0)
+    np.testing.assert_allclose([each.value for each in ours], differences(first, second))
     np.testing.assert_allclose([each.error for each in ours], spread, rtol=0.15)
 
 

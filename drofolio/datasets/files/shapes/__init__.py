@@ -17,6 +17,8 @@ from drofolio.datasets.files.shapes.dated import Dated
 from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.table import Figures
+from drofolio.datasets.vocabulary import kinds
+from drofolio.datasets.vocabulary.fields import plain
 
 # The first that does not return None has read the table. What none of them knows is wide.
 RECOGNISERS: tuple[Callable[[Dated], Figures | None], ...] = (crsp.read, long.read, quotes.read)
@@ -31,6 +33,7 @@ def to_figures(columns: Columns, name: str, settings: DataSettings, part: Part) 
     if part.literal:
         cells = columns.cells
         columns = replace(columns, cells=lambda j: numbers.switches_as_numbers(cells(j)))
+    columns = _without_void(columns, name)
     days, zone = _days(columns, name, settings), zones.NO_ZONE
     if columns.dates is not None and part.zone is not None:
         days = zones.placed(columns.dates, days, part.zone, name)
@@ -62,6 +65,26 @@ def _days(columns: Columns, name: str, settings: DataSettings) -> Days:
         raise InputError(f"its rows would run to {days[-1]}. Check --first-date and --frequency.")
     notice(f"{name}: dated its rows {days[0]} to {days[-1]}, oldest first.")
     return days
+
+
+def _without_void(columns: Columns, name: str) -> Columns:
+    """Drop the rows whose status says that they were cancelled."""
+    for j, header in enumerate(columns.names[:30] if columns.matrix is None else ()):
+        if kinds.STATUS_HEADERS.fullmatch(plain(header)) and columns.dates is not None:
+            cells = columns.cells(j).astype(str)
+            void = cells.isin([c for c in cells.unique() if kinds.is_void(str(c))]).to_numpy()
+            if void.any() and not void.all():
+                notice(
+                    f"{name}: left out {void.sum():,} cancelled rows, first row "
+                    f"{columns.rows[void][0]}."
+                )
+                return replace(
+                    columns,
+                    dates=columns.dates[~void],
+                    rows=columns.rows[~void],
+                    cells=lambda j, kept=~void: columns.cells(j)[kept],  # type: ignore[misc]
+                )
+    return columns
 
 
 def _without_dead(columns: Columns, name: str) -> Columns:

@@ -13,7 +13,7 @@ from drofolio.datasets.files.shapes.dated import Dated
 from drofolio.datasets.table import Figures
 from drofolio.datasets.vocabulary import fields
 from drofolio.datasets.vocabulary.fields import CLOSE, HIGH, LOW, OPEN, PRICES, QUOTE, plain
-from drofolio.datasets.vocabulary.words import is_currency
+from drofolio.datasets.vocabulary.words import currency_in, is_currency
 
 # An instrument's columns, by the name of their field.
 Instrument = dict[str, int]
@@ -45,9 +45,8 @@ def read(table: Dated) -> Figures | None:
     field = next(iter(chosen.values()))
     named = [(name, instruments[name][chosen[name]]) for name in instruments]
     figures = table.series(named, f"field {field!r} of a price download", field)
-    if len(named) == 1 and (column := table.currency_column()) is not None:
-        code = str(table.columns.cells(column).iloc[-1]).strip()
-        figures = replace(figures, currencies={named[0][0]: code} if is_currency(code) else {})
+    if len(named) == 1 and (code := _currency(table, named[0][1])):
+        figures = replace(figures, currencies={named[0][0]: code})
 
     def beside(header: str) -> Floats:
         values = np.full(figures.values.shape, np.nan)
@@ -60,6 +59,21 @@ def read(table: Dated) -> Figures | None:
     return table.companions(figures, field, headers, beside)
 
 
+def _currency(table: Dated, price: int) -> str | None:
+    """The currency of a lone instrument: by a column, by its price's header, or by a sign."""
+    if (column := table.currency_column()) is not None:
+        codes = sorted(filter(is_currency, table.columns.cells(column).astype(str).unique()))
+        if codes[1:]:
+            raise InputError(
+                f"its prices are in {checks.listing(codes)} on different dates. Give them in one "
+                "currency."
+            )
+        return next(iter(codes), None)
+    first = str(table.columns.cells(price).iloc[0]) if table.columns.matrix is None else ""
+    signs = (code for sign, code in (("€", "EUR"), ("£", "GBP")) if sign in first)
+    return currency_in(table.columns.names[price]) or next(signs, None)
+
+
 def _by_header(table: Dated) -> dict[str, Instrument]:
     """Instruments whose fields stand in one header row, bare or beside the instrument's name."""
     names = table.columns.names
@@ -67,7 +81,8 @@ def _by_header(table: Dated) -> dict[str, Instrument]:
         words = set(map(plain, names))
         download = {"open", "close"} <= words or ("close" in "".join(words) and words <= _DOWNLOAD)
         return {table.name: {name: j for j, name in enumerate(names)}} if download else {}
-    if _are_fields([kind for name in names if (kind := fields.kind_of(name))], len(names)):
+    count = len(names) - (table.currency_column() is not None)
+    if _are_fields([kind for name in names if (kind := fields.kind_of(name))], count):
         return {table.name: {name: j for j, name in enumerate(names)}}
 
     found: dict[str, Instrument] = {}

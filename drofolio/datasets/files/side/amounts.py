@@ -39,6 +39,7 @@ class Amounts:
     cash: Flags
     kind: str | None
     in_percent: bool
+    column: int
 
 
 def amounts_in(
@@ -60,8 +61,10 @@ def amounts_in(
     audit.mark_rows(table.only(cash).lines, f"{audit.USED}: cash")
     if (shorts := _short_column(table, at, kind)) not in (None, column):
         values = np.nan_to_num(values) - np.abs(np.nan_to_num(table.numbers(shorts, missing)[0]))
+    if table.reading.scale or kind in (SHARES, VALUE):
+        values = values * table.multiple(column)
     if kind == SHARES and (worth := _among(table, at, VALUE)):
-        money = table.numbers(worth[-1], missing)[0] * words.multiple(table.header[worth[-1]])
+        money = table.numbers(worth[-1], missing)[0] * table.multiple(worth[-1])
         # A short may show only in the sign of its value.
         values = np.where(cash & ~np.isnan(money), money, np.where(money < 0, -abs(values), values))
     if (empty := np.isnan(values)).any():
@@ -72,17 +75,24 @@ def amounts_in(
             f"row {table.lines[empty.argmax()]} has no number. Write one, or leave the row out "
             f"with {audit.option('skip', label)}.{fix}"
         )
-    if scale := table.reading.scale:
-        values = values * scale
-    elif kind in (WEIGHT, None) and not in_percent and words.in_percent(table.header[column]):
+    if (
+        kind in (WEIGHT, None)
+        and not (in_percent or table.reading.scale)
+        and words.in_percent(table.header[column])
+    ):
         if abs(values.sum() - 1) < 0.01:
             warn(f"{table.label(column)!r} is read as percent, and so adds up to only 1%.")
         values, in_percent = values / 100, True
     if kind == VALUE:
         _check_one_currency(table, column)
-        values = values * (1 if scale else words.multiple(table.header[column]))
     return Amounts(
-        table, table.cells(at), values * _signs(table, at, values, cash), cash, kind, in_percent
+        table,
+        table.cells(at),
+        values * _signs(table, at, values, cash),
+        cash,
+        kind,
+        in_percent,
+        column,
     )
 
 
@@ -176,9 +186,9 @@ def _cash_rows(table: Records, at: int, column: int, names: Names) -> Flags:
         said = any(words.is_cash(row[j]) for j in telling)
         at_par = any(re.fullmatch(r"\D?1([.,]0*)?", row[j]) for j in prices)
         priced = not at_par and any(is_number(row[j]) and row[j].strip("$€£0.,") for j in prices)
-        if table.reading.match("cash", table.told_by(i, at) if name else row) or (
-            place < 0 and any(row[j].casefold().startswith(_CASH_CLASSES) for j in classes)
-        ):
+        classed = any(row[j].casefold().startswith(_CASH_CLASSES) for j in classes)
+        stated = table.reading.match("cash", table.told_by(i, at) if name else row)
+        if stated or (classed and (place < 0 or at_par)):
             cash.append(True)
         elif place < 0:  # A security may have the word in its name, but has a price of its own.
             cash.append((said and (words.is_cash(name) or not priced)) or words.is_currency(name))
@@ -250,6 +260,10 @@ def side_columns(table: Records, at: int | None) -> list[int]:
 def _check_one_currency(table: Records, column: int) -> None:
     if words.currency_in(table.header[column]):
         return
+    if not table.meaning(words.CURRENCY) and len(signs := {*table.currencies(column)} - {""}) > 1:
+        raise InputError(
+            f"its values are in {listing(sorted(signs))}. Give shares, or values in one currency."
+        )
     for j in table.meaning(words.CURRENCY):
         if len(found := {cell for cell in table.cells(j) if cell}) > 1:
             raise InputError(

@@ -21,11 +21,13 @@ from drofolio.datasets.periods import Days
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.vocabulary import kinds, words
 from drofolio.datasets.vocabulary.kinds import DEPOSIT, FLOWS, WITHDRAWAL
-from drofolio.datasets.vocabulary.pairs import code_of
 from drofolio.datasets.zones import Zone
 
 # Schwab writes a row that was booked late as "02/18/2020 as of 02/14/2020".
 _AS_OF = re.compile(r"^\S*\d\s+as of\s+(?=\d)", re.IGNORECASE)
+
+_TIME = re.compile(r"(?<=\d\d);[\d:]{6,8}$")
+_CODED = re.compile(r"(?:([A-Z]{3}) |(?=.* [A-Z]{3}$))([-+]?\d[\d.,]*)(?: ([A-Z]{3}))?")
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ def read_flows(source: Any, settings: DataSettings, zone: Zone, name: str) -> Fl
     """Return the rows that are known to be deposits or withdrawals, and audit all the others."""
     nothing = Names(())  # An activity export need not name any asset of the data.
     table = table_in(grid_of(source, settings, nothing), nothing, settings, name, _of_flows)
-    table = replace(table, rows=[[_AS_OF.sub("", cell) for cell in row] for row in table.rows])
+    table = _without_summaries(_with_plain_cells(table))
     if not (dated := table.date_columns()):
         raise InputError(
             f"it has no column of dates that is known. Name one, as in {table.option('date', 0)}, "
@@ -71,7 +73,7 @@ def read_flows(source: Any, settings: DataSettings, zone: Zone, name: str) -> Fl
     if set(own) == {DEPOSIT} and (amounts < 0).all():
         warn(f"{name}: all its deposits are below 0, so they were taken as withdrawals.")
     days = _days(table, is_flow, dated, settings, zone)
-    taken = Flows(days, amounts, _currencies(flows, columns[0]))
+    taken = Flows(days, amounts, flows.currencies(columns[0]))
     _record(taken, flows, found)
     return taken
 
@@ -80,7 +82,7 @@ def _of_flows(tables: list[Records], _: Names) -> list[Records]:
     """A statement's section of deposits, or else its table of dated rows."""
     for is_better in (
         activity.is_section_of_flows,
-        lambda table: any(_AS_OF.search(c) for c in table.rows[0]) or table.date_columns(),
+        lambda table: _with_plain_cells(table).date_columns(),
         lambda table: any(kinds.KIND_HEADERS.fullmatch(bare(name)) for name in table.header),
         lambda table: any(kinds.kind_of(c) in FLOWS for row in table.rows[:2000] for c in row),
     ):
@@ -93,6 +95,28 @@ def _of_flows(tables: list[Records], _: Names) -> list[Records]:
             f"{audit.option('header', other.lines[0] - 1)}."
         )
     return [first, *others]
+
+
+def _with_plain_cells(table: Records) -> Records:
+    """Return the table with bare dates, and with a code such as that in "USD 100" set apart."""
+    rows = [[_TIME.sub("", _AS_OF.sub("", cell)) for cell in row] for row in table.rows]
+    header = list(table.header)
+    for j, name in enumerate(table.header):
+        found = [_CODED.fullmatch(row[j]) for row in rows]
+        if any(found) and all(words.is_currency(match[1] or match[3]) for match in found if match):
+            header.append(f"Currency ({name})")
+            for row, match in zip(rows, found, strict=True):
+                row.append(match[1] or match[3] if match else "")
+                row[j] = match[2] if match else row[j]
+    return replace(table, header=header, rows=rows)
+
+
+def _without_summaries(table: Records) -> Records:
+    """Interactive Brokers may list each flow twice, in detail and as a summary."""
+    for j in range(len(table.header)):
+        if {"detail", "summary"} <= set(cells := [cell.casefold() for cell in table.cells(j)]):
+            return table.without([cell == "summary" for cell in cells], "a summary of other rows")
+    return table
 
 
 def _is_total(row: list[str], dated: list[int]) -> bool:
@@ -141,7 +165,7 @@ def _money(table: Records, columns: list[int]) -> Floats:
     found = []
     for j in columns:
         audit.mark_column(j, "amount")
-        values = table.numbers(j)[0] * (table.reading.scale or words.multiple(table.header[j]))
+        values = table.numbers(j)[0] * table.multiple(j)
         leaves = j in columns[1:] or kinds.kind_of(bare(table.header[j])) == WITHDRAWAL
         found.append(-np.abs(values) if leaves else values)
     return np.where(np.isnan(found).all(axis=0), np.nan, np.nansum(found, axis=0))
@@ -165,21 +189,6 @@ def _days(
     telling = is_flow | np.array([bool(read_date(cell)) for cell in table.cells(j)])
     days: Days = table.only(telling).days(j, settings, zone)[is_flow[telling]]
     return days
-
-
-def _currencies(flows: Records, amount: int) -> list[str]:
-    header = flows.header[amount]
-    if "currency" not in flows.stated and (code := words.currency_in(header)):
-        return [code] * len(flows.rows)
-    headed = flows.meaning(words.CURRENCY)
-    headed = [j for j in headed if any(flows.cells(j)) and j not in flows.date_columns()]
-    own = [j for j in headed if header and header.casefold() in flows.header[j].casefold()]
-    coded = [j for j in range(len(flows.header)) if flows.mostly(j, words.is_currency)]
-    nearest = sorted(headed or coded, key=lambda j: abs(j - amount))
-    for j in flows.picked(None, "currency") or own or nearest:
-        audit.mark_column(j, "currency")
-        return [code_of(cell) for cell in flows.cells(j)]
-    return [""] * len(flows.rows)
 
 
 def _record(taken: Flows, table: Records, found: list[str]) -> None:

@@ -33,7 +33,8 @@ class Holdings:
     """How much of each asset is held, in `units`. Beside money or shares, `cash` is money.
 
     Of that, `foreign` is what was listed as so many units of a named currency. `values` are
-    what a statement in shares says that the assets at some places are worth.
+    what a statement in shares says that the assets at some places are worth. `currency` is any
+    that a statement in money states.
     """
 
     amounts: Floats
@@ -41,6 +42,7 @@ class Holdings:
     cash: float
     foreign: Mapping[str, float]
     values: Mapping[int, float] = field(default_factory=dict)
+    currency: str = ""
 
 
 def read_holdings(
@@ -82,8 +84,9 @@ def read_holdings(
         if code := _currency_of_cash(found, int(i)):
             foreign[code] = foreign.get(code, 0) + float(values[i])
     worth = _stated_values(found, places, current) if units == SHARES else {}
+    code = max(found.table.currencies(found.column)) if units == VALUE else None
     _record(assets, held.astype(float), str(units), cash)
-    return Holdings(held.astype(float), str(units), cash, foreign, worth)
+    return Holdings(held.astype(float), str(units), cash, foreign, worth, code or "")
 
 
 def _currency_of_cash(found: amounts.Amounts, i: int) -> str | None:
@@ -104,7 +107,7 @@ def _stated_values(found: amounts.Amounts, places: Indices, current: Flags) -> d
     columns = [j for j in table.meaning(VALUE) if j in table.number_columns()]
     if not columns or table.meaning(words.SIDE, words.START) or amounts.side_columns(table, None):
         return {}
-    money = table.numbers(columns[-1])[0] * words.multiple(table.header[columns[-1]]) * current
+    money = table.numbers(columns[-1])[0] * table.multiple(columns[-1]) * current
     sums = (
         pd.Series(money[places >= 0])
         .groupby(places[places >= 0])

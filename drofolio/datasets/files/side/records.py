@@ -21,7 +21,11 @@ from drofolio.datasets.periods import Days
 from drofolio.datasets.reading import Reading
 from drofolio.datasets.settings import DataSettings
 from drofolio.datasets.vocabulary import words
+from drofolio.datasets.vocabulary.pairs import code_of
 
+_IN_UNITS = re.compile(r"\bin (\S+ )?(thousands|millions|'?000s)", re.IGNORECASE)
+_IN_CURRENCY = re.compile(r"base currency|(amounts|values|figures) in\b", re.IGNORECASE)
+_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD"}
 _LARGEST = 1e50
 _OPEN = (
     *numbers.MISSING,
@@ -196,6 +200,36 @@ class Records:
             where = f"row {lines[absurd.argmax()]}, column {self.label(j)!r}"
             raise InputError(f"the number in {where} is too large to be an amount. Correct it.")
         return found
+
+    def multiple(self, j: int) -> float:
+        """What one unit of a column stands for: as stated, or by its header or else a title."""
+        if self.reading.scale or (own := words.multiple(self.header[j])) > 1:
+            return self.reading.scale or own
+        titles = (cell for row in self.above for cell in row if _IN_UNITS.search(cell))
+        is_money = self.meaning_of(j) not in (words.SHARES, words.PRICE, words.WEIGHT)
+        return max(map(words.multiple, titles), default=1) if is_money else 1
+
+    def currencies(self, j: int) -> list[str]:
+        """The currency of each row's amount in a column, or "" where the file states none."""
+        header = self.header[j]
+        if "currency" not in self.stated and (code := words.currency_in(header)):
+            return [code] * len(self.rows)
+        signs = [
+            next((code for sign, code in _SIGNS.items() if sign in cell), "")
+            for cell in self.cells(j)
+        ]
+        if set(signs) - {"", "USD"}:  # Many currencies are written $, so alone it says nothing.
+            return signs
+        coded = [k for k in range(len(self.header)) if self.mostly(k, words.is_currency)]
+        headed = [k for k in self.meaning(words.CURRENCY) if self.mostly(k, lambda c: len(c) == 3)]
+        own = [k for k in headed if header and header.casefold() in self.header[k].casefold()]
+        nearest = sorted(headed or coded, key=lambda k: abs(k - j))
+        if columns := self.picked(None, "currency") or own or nearest:
+            audit.mark_column(columns[0], "currency")
+            return [code_of(cell) for cell in self.cells(columns[0])]
+        stated = (" ".join(row) for row in (*self.above, *self.elsewhere[:50]))
+        codes = (words.currency_in(text) for text in stated if _IN_CURRENCY.search(text))
+        return [next(filter(None, codes), "")] * len(self.rows)
 
     def days(self, j: int, settings: DataSettings, zone: zones.Zone, blank: Any = None) -> Days:
         """A column's dates. An empty cell is `blank`, if that is given."""

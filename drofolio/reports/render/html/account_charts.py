@@ -5,7 +5,6 @@ from drofolio.reports.render.html import figures
 from drofolio.reports.render.html.drawing import Drawing
 from drofolio.reports.render.html.figures import DASHES, figure, titled
 from drofolio.reports.render.html.page import Chart, Section
-from drofolio.reports.statistics.rates import ratio_of_runs
 
 
 def account_section(drawing: Drawing, colours: dict[str, str]) -> Section:
@@ -35,7 +34,11 @@ def _capacity(drawing: Drawing, colours: dict[str, str]) -> list[Chart]:
     if (table := by_capital(drawing.lineup.results, runs)) is None:
         return []
     lines = {
-        str(kind): (rows["capital"], rows["ratio"], colours[rows["strategy"].iloc[0]])
+        str(kind): (
+            rows["capital"],
+            rows["ratio"],
+            colours[rows.get("portfolio", rows["strategy"]).iloc[0]],
+        )
         for kind, rows in table.groupby("kind", sort=False)
     }
     for name, rows in table.dropna(subset="rival").groupby("against"):
@@ -47,7 +50,6 @@ def _capacity(drawing: Drawing, colours: dict[str, str]) -> list[Chart]:
         )
         for n, (name, line) in enumerate(lines.items())
     ]
-    measure = "Annual SR" if ratio_of_runs(runs) == "sr" else "Annual excess SR"
-    drawn = figure(traces, titled("Capital", type="log"), titled(measure))
+    drawn = figure(traces, titled("Capital", type="log"), titled("Sharpe ratio"))
     caption = "Net of all costs. Fixed fees weigh on a small account, and impact on a large one."
-    return [Chart("SR against capital", caption, {"": drawn}, wide=True)]
+    return [Chart("Sharpe ratio against capital", caption, {"": drawn}, wide=True)]

@@ -19,15 +19,17 @@ from drofolio.reports.render.html.risk_charts import risk_section
 from drofolio.reports.render.html.sweep_charts import sweep_charts
 from drofolio.reports.render.html.wealth_charts import by_calendar, through_time
 from drofolio.reports.render.lineup import Lineup, lineup
+from drofolio.reports.render.period_tables import episode_table, year_table
 from drofolio.reports.render.runs import Runs, data_name, is_comparison, panels
 from drofolio.reports.render.summary_tables import MOST_BRIEF_ROWS, summary_displays
 from drofolio.reports.render.verdict import pooled_verdict, verdict
 
 # The runs drawn in detail, over all data sets and on one, which bounds the page's size.
 _DRAWN_IN_ALL, _MOST_DRAWN, _OF_MANY, _FEWEST_DRAWN = 24, 10, 6, 2
-_UNITS = (
-    "SR, E-CVaR, CEQ and turnover are per period and net of trading costs, with no risk-free rate "
-    "subtracted but in the excess SR; pa means per year. ± gives a 95% block-bootstrap interval."
+_TERMS = (
+    "Volatility is the yearly standard deviation of returns. The worst drawdown is the largest "
+    "fall from a peak. Turnover is the share of wealth traded in an average period. ± gives a 95% "
+    "interval, from resampling blocks of periods."
 )
 
 
@@ -41,16 +43,19 @@ def backtest_page(results: Runs) -> Page:
     sections = []
     if pooled := pooled_differences(results.pooled, summary):
         sections.append(Section(verdict=pooled_verdict(results), tables=pooled))
-    for table, runs in zip(tables, panels(summary), strict=True):
+    for (yearly, paper), runs in zip(tables, panels(summary), strict=True):
         shown = lineup(results, runs, most if len(runs) <= _MOST_DRAWN else min(most, _OF_MANY))
-        opening = [replace(table, notes=[*table.notes, _UNITS]), detail_tables.more_measures(shown)]
+        rows = [*yearly.rows, *detail_tables.rival_rows(shown)]
+        opening = [replace(yearly, rows=rows, notes=[*yearly.notes, _TERMS])]
         opening += account_tables(results, runs, MOST_BRIEF_ROWS)
-        tests = differences(results.comparison, runs)
-        folded = tests if len(runs) > MOST_BRIEF_ROWS else []
-        opening += [] if folded else tests
         part = data_name(runs) if len(tables) > 1 else ""
-        sections.append(Section(part=part, verdict=verdict(shown), tables=opening, folded=folded))
+        sections.append(Section(part=part, verdict=verdict(shown), tables=opening))
         sections += details(shown)
+        measured = [paper, *differences(results.comparison, runs)]
+        if len(runs) > MOST_BRIEF_ROWS:
+            sections.append(Section("Measures and tests", folded=measured))
+        else:
+            sections.append(Section("Measures and tests", tables=measured))
     return Page(_title(summary), sections)
 
 
@@ -61,18 +66,33 @@ def details(shown: Lineup) -> list[Section]:
     drawing = Drawing(shown, colours)
     first, *falls = (detail_tables.drawdowns(shown, entry) for entry in shown.leading)
     older = "These results hold no contributions by asset. A new run adds them."
+    growth, *rolling = through_time(drawing)
     sections = [
-        Section("Across the grid", charts=sweep_charts(shown.runs, colours)),
+        Section("", _selection(shown), charts=[growth]),
         account_section(drawing, colours),
-        Section("Through time", _selection(shown), charts=through_time(drawing)),
-        risk_section(drawing),
-        Section("Drawdowns", tables=[first], folded=falls),
         Section(
-            "Years and months", charts=by_calendar(drawing), folded=[detail_tables.years(shown)]
+            "Crashes and drawdowns",
+            tables=[*episode_table(shown), first],
+            charts=[replace(rolling[0], wide=True)],
+            folded=falls,
         ),
         Section(
+            "Years and months",
+            tables=[year_table(shown)],
+            charts=by_calendar(drawing),
+            folded=[detail_tables.years(shown)],
+        ),
+        Section("Across the grid", charts=sweep_charts(shown.runs, colours)),
+        Section("Through time", tables=[detail_tables.more_measures(shown)], charts=rolling[1:]),
+        risk_section(drawing),
+        Section(
             "Where the return came from",
-            older * (shown.results.contributions is None and "label" not in shown.runs),
+            older
+            * (
+                shown.results.contributions is None
+                and "label" not in shown.runs
+                and "between" not in shown.results.manifest
+            ),
             tables=_factors(shown),
             charts=contributed(drawing),
             folded=detail_tables.contribution_table(shown),
@@ -90,18 +110,19 @@ def _title(summary: pd.DataFrame) -> str:
         return f"{listing(summary['portfolio'].unique(), 4)} on {data_name(summary)}"
     names, runs = summary["strategy"].unique(), max(map(len, panels(summary)))
     subject = strategy_name(names[0]) if preset_of(summary.iloc[0].to_dict()) else names[0]
+    subject = "Your weights" if subject == "weights" else subject
     subject = subject if len(names) == 1 else f"{len(names)} strategies"
     each = "each of " * (summary["dataset"].nunique() > 1 and runs > 1)
     return f"{runs:,} runs of " * (runs > len(names)) + f"{subject} on {each}{data_name(summary)}"
 
 
 def _selection(shown: Lineup) -> str:
-    if not shown.trailing and len(shown.stored) == len(shown.runs):
+    if len(shown.stored) == len(shown.runs):
         return ""
-    words = "The charts start with the baseline and the highest SRs, which only hindsight can pick."
-    words += " Click a legend to show others." * bool(shown.trailing)
-    return words + f" returns.parquet has all {len(shown.runs):,} runs." * (
-        len(shown.stored) < len(shown.runs)
+    return (
+        "The charts and the tables of periods show the baseline and the runs with the highest "
+        "Sharpe ratios, which only hindsight can pick. returns.parquet has all "
+        f"{len(shown.runs):,}."
     )
 
 

@@ -104,7 +104,7 @@ def _tail(drawing: Drawing, entry: Entry) -> Figure:
 
 def _certificate(drawing: Drawing, entry: Entry) -> Figure | None:
     settings = drawing.lineup.results.manifest["settings"]
-    # A user's strategy, or a folder of the first release, has these only among the settings.
+    # A user's strategy, like some stored runs, has these only among the settings.
     eta, gamma = (
         entry.row.get(f"model.{name}", settings.get(name))
         if np.isnan(own := entry.row.get(name, np.nan))

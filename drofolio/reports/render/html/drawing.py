@@ -1,30 +1,34 @@
-"""A lineup as charts see it: each entry has one look, and the trailing ones start hidden."""
+"""A lineup as charts see it: each entry has one look throughout the page."""
 
-from collections import Counter
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
 from drofolio.reports.render.html import figures
-from drofolio.reports.render.html.figures import DASHES, Figure, Trace, figure, thinned
+from drofolio.reports.render.html.figures import Figure, Trace, figure, thinned
 from drofolio.reports.render.lineup import Entry, Lineup
 
 
 class Drawing:
-    """`colours` are by strategy. Runs of one strategy differ by their dashes."""
+    """`colours` are by strategy. A strategy's further runs each get a colour of their own."""
 
     def __init__(self, lineup: Lineup, colours: dict[str, str]) -> None:
         self.lineup = lineup
-        self._looks: dict[int, tuple[str, str]] = {}
-        seen: Counter[str] = Counter()
-        for entry in (*lineup.leading, *lineup.trailing):
-            colour = (
-                colours.get(entry.strategy) or figures.colours([entry.strategy])[entry.strategy]
-            )
-            self._looks[id(entry)] = colour, DASHES[seen[colour] % len(DASHES)]
-            seen[colour] += 1
+        entries = (*lineup.leading, *lineup.trailing)
+        wanted = [
+            colours.get(entry.strategy) or figures.colours([entry.strategy])[entry.strategy]
+            for entry in entries
+        ]
+        spare = cycle(
+            [colour for colour in figures.SPARE_COLOURS if colour not in wanted] or wanted
+        )
+        self._looks = {
+            id(entry): (next(spare) if colour in wanted[:place] else colour, "solid")
+            for place, (entry, colour) in enumerate(zip(entries, wanted, strict=True))
+        }
 
     def colour(self, entry: Entry) -> str:
         return self._looks[id(entry)][0]
@@ -51,14 +55,9 @@ class Drawing:
 
     def together(self, trace_of: Callable[[Entry], Trace | None], **axes: Any) -> dict[str, Figure]:
         """One figure of all that have a trace, or none if no trace has a point."""
-        leading, trailing = (
-            [trace for entry in entries if (trace := trace_of(entry)) and _has_points(trace)]
-            for entries in (self.lineup.leading, self.lineup.trailing)
-        )
-        if not leading:
-            leading, trailing = trailing[:1], trailing[1:]
-        hidden = [trace | {"visible": "legendonly"} for trace in trailing]
-        return {"": figure([*leading, *hidden], **axes)} if leading else {}
+        entries = (*self.lineup.leading, *self.lineup.trailing)
+        traces = [trace for entry in entries if (trace := trace_of(entry)) and _has_points(trace)]
+        return {"": figure(traces, hovermode="x unified", **axes)} if traces else {}
 
     def each(self, figure_of: Callable[[Entry], Figure | None]) -> dict[str, Figure]:
         """A figure to choose for each run that has one."""

@@ -1,6 +1,7 @@
 """Plotly figures as plain dictionaries, which skips the second that its classes take to load."""
 
 import html
+import math
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import cycle
@@ -17,6 +18,7 @@ INK, FAINT = "#1f2933", "#e4e7eb"
 _COLOURS = {
     "ew": "#6b7280",
     "benchmark": INK,
+    "cash": INK,
     "saa": "#e69f00",
     "nwsaa": "#009e73",
     "naivedro": "#d55e00",
@@ -25,7 +27,10 @@ _COLOURS = {
     "minvar": "#cc79a7",
     "invvol": "#56b4e9",
 }
-_SPARE_COLOURS = ("#7b3294", "#8c510a", "#999933", "#882255", "#44aa99")
+SPARE_COLOURS = (
+    *("#7b3294", "#44aa99", "#882255", "#999933", "#e6550d", "#8c510a", "#e7298a", "#117733"),
+    *("#88ccee", "#cc6677", "#b8860b", "#1f78b4"),
+)
 SERIES_COLOURS = (
     *("#4e79a7", "#f28e2b", "#e15759", "#76b7b2", "#59a14f", "#edc948"),
     *("#b07aa1", "#ff9da7", "#9c755f", "#a0cbe8", "#8cd17d", "#d37295"),
@@ -35,7 +40,7 @@ DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 
 def colours(strategies: Iterable[str]) -> dict[str, str]:
     """One colour for each strategy. The built-in ones have theirs in every report."""
-    spare = cycle(_SPARE_COLOURS)
+    spare = cycle(SPARE_COLOURS)
     return {name: _COLOURS.get(name) or next(spare) for name in dict.fromkeys(strategies)}
 
 
@@ -98,6 +103,9 @@ def figure(
     **more: Any,
 ) -> Figure:
     """A figure in the report's style, with `x` and `y` added to its axes."""
+    traces = list(traces)
+    if y and y.get("type") == "log":
+        y = y | _log_ticks(value for trace in traces for value in trace["y"])
     axis = {"gridcolor": FAINT, "zerolinecolor": "#9aa5b1", "automargin": True}
     layout = {
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
@@ -116,7 +124,24 @@ def figure(
         "xaxis": axis | (x or {}),
         "yaxis": axis | (y or {}),
     }
-    return {"data": list(traces), "layout": layout | more}
+    return {"data": traces, "layout": layout | more}
+
+
+def _log_ticks(values: Iterable[float | None]) -> dict[str, Any]:
+    """Return round ticks for a log axis, where plotly would write a bare 2 for 20 or 0.2."""
+    known = [value for value in values if value is not None and value > 0] or [1]
+    low, high = min(known), max(known)
+    if high < 4 * low:  # Over so short a range, evenly spaced ticks are the round ones.
+        step = 10 ** math.floor(math.log10(max(high - low, low / 1000) / 3))
+        step *= next(each for each in (1, 2, 5, 10) if (high - low) / (each * step) <= 8)
+        ticks = [n * step for n in range(math.floor(low / step), math.ceil(high / step) + 1) if n]
+    else:
+        powers = range(math.floor(math.log10(low)), min(math.ceil(math.log10(high)), 307) + 1)
+        starts = (1, 2, 5) if high < 1000 * low else (1,)
+        ticks = [
+            start * 10.0**power for power in powers[:: len(powers) // 9 + 1] for start in starts
+        ]
+    return {"tickvals": ticks, "ticktext": [f"{tick:,.10g}" for tick in ticks]}
 
 
 def titled(text: str, **more: Any) -> dict[str, Any]:

@@ -66,7 +66,7 @@ def contributed(drawing: Drawing) -> list[Chart]:
         ),
         Chart(
             "Contribution to tail loss",
-            f"{tail} The bars add up to E-CVaR.",
+            f"{tail} The bars add up to the portfolio's own (E-CVaR).",
             drawing.each(partial(_contributions, drawing, "ecvar")),
         ),
     ]
@@ -86,8 +86,11 @@ def _weights(held: _Held) -> Figure:
             if side == "long" or total.any():
                 trace = figures.line(name, shown.index, total.round(4), colour, stackgroup=side)
                 trace |= {"fillcolor": colour, "legendgroup": colour, "showlegend": side == "long"}
+                trace["hovertemplate"] = "%{y:.1%}"
+                trace["name"] += " (short)" if side == "short" else ""
                 traces.append(trace | {"line": {"width": 0, "color": colour}})
-    return figure(traces, y={"tickformat": ".0%"})
+    # Bands are stacked, so the line nearest to the pointer is seldom that of the band under it.
+    return figure(traces, y={"tickformat": ".0%"}, hovermode="x unified")
 
 
 def _exposure(held: _Held) -> Figure:

@@ -11,8 +11,10 @@ from drofolio.reports.render.html.figures import DASHES, Figure, Trace, figure, 
 from drofolio.reports.render.html.page import Chart
 from drofolio.reports.render.labels import run_labels, varied_columns, written
 from drofolio.reports.render.runs import is_comparison
-from drofolio.reports.statistics.metrics import BETTER, MEASURES
+from drofolio.reports.statistics.metrics import BETTER
+from drofolio.reports.statistics.rates import ratio_of_runs
 
+MEASURES = {"sr": "Sharpe ratio", "ecvar": "E-CVaR", "ceq": "CEQ"}
 _MOST_SLICES = 12
 _MOST_AXES = 6
 # The columns that every summary has, with their names on an axis.
@@ -27,6 +29,7 @@ def sweep_charts(runs: pd.DataFrame, colours: dict[str, str]) -> list[Chart]:
     if is_comparison(runs):
         return []
     runs = runs.drop(columns="label", errors="ignore")
+    runs = runs.assign(sr=runs[f"annual_{ratio_of_runs(runs)}"])
     runs = runs.assign(family=runs.get("portfolio", runs["strategy"]))
     own = [name for names in runs.get("varies", ()) for name in varied_columns({"varies": names})]
     by_family = runs.groupby("family")
@@ -52,7 +55,7 @@ def sweep_charts(runs: pd.DataFrame, colours: dict[str, str]) -> list[Chart]:
                 charts.append(Chart(f"{name} against {title}", caption, drawn[m]))
         else:
             choices = {_joined(MEASURES[m], key): drawn[m][key] for m in drawn for key in slices}
-            caption = f"Lower E-CVaR is better, and higher SR and CEQ. {level}"
+            caption = f"Lower E-CVaR is better, and so are a higher Sharpe ratio and CEQ. {level}"
             charts.append(Chart(f"Measures against {title}", caption, choices))
     caption = "Darker is better. The best cell is known only with hindsight."
     return [*charts, Chart(" × ".join(map(_title, pair)), caption, maps)]

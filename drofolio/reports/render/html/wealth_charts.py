@@ -10,11 +10,11 @@ from drofolio.reports.render.html import figures
 from drofolio.reports.render.html.drawing import Drawing
 from drofolio.reports.render.html.figures import Figure, Trace, figure, titled
 from drofolio.reports.render.html.page import Chart
-from drofolio.reports.render.lineup import Entry
+from drofolio.reports.render.lineup import CASH, Entry
 from drofolio.reports.statistics import history, metrics
 from drofolio.reports.statistics.repricing import MOST_BPS, break_even
 
-_LOG = {"type": "log", "minorloglabels": "complete"}
+_LOG = {"type": "log", "hoverformat": ",.4~r"}
 _PERCENT = {"tickformat": ".3~%"}
 _MOST_LABELLED_YEARS = 12
 
@@ -35,19 +35,31 @@ def through_time(drawing: Drawing) -> list[Chart]:
         return drawing.by_date(entry, -lost, np.array([at[lost[at].argmax()] for at in stretches]))
 
     def sr(entry: Entry) -> Trace:
-        return drawing.by_date(entry, history.rolling_sharpe_ratio(entry.net, span) * root)
+        return drawing.by_date(entry, history.rolling_sharpe_ratio(entry.judged, span) * root)
 
     def volatility(entry: Entry) -> Trace:
         return drawing.by_date(entry, history.rolling_volatility(entry.net, span) * root)
 
-    rolling, from_zero = f"Annualised, over the last {span:,} periods.", {"rangemode": "tozero"}
+    rolling, from_zero = (
+        f"The yearly figure, measured over the last {span:,} periods.",
+        {"rangemode": "tozero"},
+    )
     ruin = " A line that ends in a plunge has lost everything."
     ruin *= any(entry.net[-1] == -1 for entry in (*lineup.leading, *lineup.trailing))
     grown = drawing.together(growth, y=_LOG)
     return [
-        Chart("Growth of 1", f"Net of trading costs, on a log scale.{ruin}", grown, wide=True),
-        Chart("Drawdown", "The loss since the last peak.", drawing.together(drawdown, y=_PERCENT)),
-        Chart("Rolling SR", rolling, drawing.together(sr)),
+        Chart(
+            "Growth of 1",
+            f"What 1 at the start grew to after costs, on a log scale.{ruin}",
+            grown,
+            wide=True,
+        ),
+        Chart(
+            "Drawdown",
+            "How far wealth was below its last peak.",
+            drawing.together(drawdown, y=_PERCENT),
+        ),
+        Chart("Rolling Sharpe ratio", rolling, drawing.together(sr)),
         Chart("Rolling volatility", rolling, drawing.together(volatility, y=_PERCENT | from_zero)),
         *([] if lineup.rival is None else _against(drawing, lineup.rival)),
         _against_cost(drawing),
@@ -77,7 +89,7 @@ def _against(drawing: Drawing, rival: Entry) -> list[Chart]:
     span = drawing.lineup.span
 
     def beta(entry: Entry) -> Trace | None:
-        if entry is rival:
+        if entry is rival or rival.strategy == CASH:
             return None
         both = min(len(entry.net), len(rival.net))
         return drawing.by_date(
@@ -95,12 +107,12 @@ def _against(drawing: Drawing, rival: Entry) -> list[Chart]:
     return [
         Chart(
             "Rolling beta",
-            f"To {rival.label}, over the last {span:,} periods.",
+            f"How far each run moved with {rival.label}, over the last {span:,} periods.",
             drawing.together(beta),
         ),
         Chart(
             "Relative wealth",
-            f"Wealth over that of {rival.label}. It rises where the run earned more.",
+            f"Wealth divided by that of {rival.label}. The line rises where the run earned more.",
             drawing.together(relative, y=_LOG),
         ),
     ]
@@ -120,8 +132,8 @@ def _against_cost(drawing: Drawing) -> Chart:
 
     axis = titled("Cost in bps" if lineup.one_cost else "Extra cost in bps")
     rate = " over the risk-free rate" * drawing.lineup.subject.has("excess")
-    caption = f"The annual SR{rate}, had the same trades paid another cost on each unit traded."
-    return Chart("SR against trading cost", caption, drawing.together(curve, x=axis))
+    caption = f"The Sharpe ratio{rate}, had the same trades paid another cost. 100 bps are 1%."
+    return Chart("Sharpe ratio against trading cost", caption, drawing.together(curve, x=axis))
 
 
 def _with_ruin(logarithms: Floats) -> Floats:

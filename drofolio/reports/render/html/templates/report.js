@@ -18,11 +18,9 @@ function draw(figure, size = {}) {
   const { data, layout } = choices[figure.querySelector("select")?.selectedIndex ?? 0];
   const traces = data.map((trace) => ({ ...trace, x: dates[trace.x] }));
   const onPaper = "width" in size;
-  // Paper has no legend to click, so what is hidden is left out.
-  const shown = traces.filter((trace) => !(onPaper && trace.visible === "legendonly"));
   const config = { responsive: !onPaper, displaylogo: false, modeBarButtons };
   if (onPaper) layout.font.size = 8;
-  Plotly.newPlot(figure.querySelector(".plot"), shown, { ...layout, ...touch, ...size }, config);
+  Plotly.newPlot(figure.querySelector(".plot"), traces, { ...layout, ...touch, ...size }, config);
   figure.dataset.drawn = "";
 }
 
@@ -57,7 +55,17 @@ for (const table of document.querySelectorAll(".long")) {
   table.addEventListener("scroll", () => table.classList.add("whole"), { once: true });
 }
 
+// A table that is wider than the screen says so, since a phone shows no scroll bar.
+const widths = new ResizeObserver((entries) => {
+  const wide = entries.map(({ target }) => target.scrollWidth > target.clientWidth + 1);
+  requestAnimationFrame(() =>
+    entries.forEach(({ target }, i) => (target.previousElementSibling.hidden = !wide[i])),
+  );
+});
+document.querySelectorAll(".scroll").forEach((table) => widths.observe(table));
+
 for (const header of document.querySelectorAll(".sortable th")) {
+  header.addEventListener("keydown", (event) => event.key === "Enter" && header.click());
   header.addEventListener("click", () => {
     const sign = header.ariaSort === "descending" ? 1 : -1;
     for (const other of header.parentElement.cells) other.ariaSort = null;
