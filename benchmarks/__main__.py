@@ -31,14 +31,14 @@ TABLES = {
 
 def main(names: list[str]) -> int:
     logging.getLogger("drofolio").setLevel(logging.ERROR)
-    missed = 0
+    broken = 0
     for name in names or TABLES:
         (headers, measure), rows = TABLES[name], []
         for result in measure():
             print(" | ".join(result.row()), file=sys.stderr, flush=True)
             rows.append(result.row())
-            missed += not result.met
-        text = table(headers, rows)
+            broken += not result.holds
+        text = table([*headers, "Guard"], rows)
         if name == "speed":
             libraries = machine("highspy", "cvxpy", "ecos", "skfolio", "numpy", "pandas")
             text += f"\n\n{libraries} {backtests.fallbacks()}"
@@ -49,7 +49,7 @@ def main(names: list[str]) -> int:
                 ["On 500 assets", "Time per decision"], standard.on_many_assets()
             )
         publish("performance.md", name, text)
-    return int(missed > 0)
+    return int(broken > 0)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import drofolio
-from benchmarks import markets
+from benchmarks import markets, peers
 from benchmarks.timing import Result, in_turns, least_in_turns, process, seconds_of, spelled
 from drofolio.strategies.steady import Recipe, SteadyRule
 
@@ -43,8 +43,11 @@ def memory() -> Iterator[Result]:
     yield Result(what, f"{peak:.0f} MB, {spelled(seconds)}", peak * 2**20 / sparse.size, 20, True)
 
 
-def _faster(what: str, ours: float, theirs: float, target: float) -> Result:
-    return Result(what, f"{spelled(ours)} against {spelled(theirs)}", theirs / ours, target)
+def _faster(
+    what: str, ours: float, theirs: float, target: float, guard: float | None = None
+) -> Result:
+    detail = f"{spelled(ours)} against {spelled(theirs)}"
+    return Result(what, detail, theirs / ours, target, guard=guard)
 
 
 def _timed(rounds: int, *jobs: Callable[[], object]) -> list[float]:
@@ -86,14 +89,14 @@ def _folders(home: Path) -> Iterator[Result]:
 def _steady(stocks: pd.DataFrame) -> Iterator[Result]:
     industries = drofolio.read_returns("5_Industry_Portfolios_daily")
     for what, returns, rule, settings, target in (
-        ("5 industries, daily since 2000", industries["2000":], SteadyRule(), {}, 60),
+        ("5 industries, daily since 2000", industries["2000":], SteadyRule(), {}, 100),
         ("about 450 stocks, weekly", stocks, SteadyRule(), WEEKLY, 100),
         (
             "ten times the history, 63,000 days",
             markets.synthetic_frames(5, 63_100)[0],
             SteadyRule(Recipe(memory=300)),
             {"window": 63_000},
-            60,
+            100,
         ),
     ):
         yield _steady_race(f"`steady`, {what}, against cvxpy", returns, rule, settings, target)
@@ -130,7 +133,7 @@ def _steady_race(
     theirs = seconds_of(partial(problem.solve, cp.CLARABEL))
     if not abs(problem.value - objectives[middle]) < 1e-6:
         raise SystemExit(f"{what}: the objectives are {objectives[middle]} and {problem.value}.")
-    return _faster(what, seconds / len(objectives), theirs, target)
+    return _faster(what, seconds / len(objectives), theirs, target, guard=60)
 
 
 def _minimum_variance(stocks: pd.DataFrame) -> Result:
@@ -154,9 +157,11 @@ def _minimum_variance(stocks: pd.DataFrame) -> Result:
 def _limits() -> Iterator[Result]:
     run = partial(drofolio.run, "nwdro", "ff30", **markets.PAPER_DATES)
     for flag, limit in LIMITS.items():
-        yield _faster(
-            f"`{flag}`, 30 × 60, against no limit", *_timed(5, partial(run, **limit), run), 0.4
+        times, target = (
+            _timed(5, partial(run, **limit), run),
+            0.7 if flag == "--max-leverage" else 0.4,
         )
+        yield _faster(f"`{flag}`, 30 × 60, against no limit", *times, target, guard=0.4)
     short = partial(run, start="2005", end="2012")
     yield _faster(
         "`--max-assets 5` of 30, against no limit",
@@ -177,7 +182,15 @@ def _commands(folder: str) -> Iterator[Result]:
     flags += [f"--{name}={date}" for name, date in markets.PAPER_DATES.items()]
     sweep = partial(seconds, "-m", "drofolio", "sweep", "--data=ff10", "--strategy=nwdro", *flags)
     times = [sweep(f"--jobs={jobs}", f"--out={jobs}") for jobs in (2, 1)]
-    yield _faster("A sweep of 1,000 cells with two jobs, against one", *times, 1.1)
+    yield _faster("A sweep of 1,000 cells with two jobs, against one", *times, 1.7, guard=1.1)
+    # The peer is timed on one cell, since each of the others is as much work for it.
+    theirs = 1000 * 606 * peers.cvxpy_loop(markets.french("ff10"), 60, 606).seconds
+    for ours, jobs, target, guard in zip(
+        times, ("two jobs", "one job"), (180, 110), (45, 35), strict=True
+    ):
+        yield _faster(
+            f"The same with {jobs}, against a loop over cvxpy", ours, theirs, target, guard
+        )
     one, two = (drofolio.load(Path(folder, name)) for name in "12")
     if not (one.summary.equals(two.summary) and one.comparison.equals(two.comparison)):
         raise SystemExit("One job and two gave different results.")

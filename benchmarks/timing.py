@@ -11,25 +11,37 @@ from statistics import median
 
 @dataclass(frozen=True)
 class Result:
-    """A measured ratio beside its target, which is a floor unless `at_most`."""
+    """A measured ratio beside its target, which is a floor unless `at_most`.
+
+    The `guard` is a bound against getting slower, which leaves room for the spread between runs.
+    """
 
     what: str
     detail: str
     ratio: float
     target: float | None
     at_most: bool = False
+    guard: float | None = None
 
     @property
-    def met(self) -> bool:
-        if self.target is None:
-            return True
-        return self.ratio <= self.target if self.at_most else self.ratio >= self.target
+    def holds(self) -> bool:
+        """Whether the ratio is within its guard, or within its target if it has no guard."""
+        return self._within(self.target if self.guard is None else self.guard)
 
     def row(self) -> list[str]:
         ratio = f"{self.ratio:,.0f}" if self.ratio >= 100 else f"{self.ratio:.3g}"
-        bound = "≤" if self.at_most else "≥"
-        target = "" if self.target is None else f"{bound} {self.target:,g}"
-        return [self.what, self.detail, f"**{ratio}**", target + ("" if self.met else ", missed")]
+        guard = self.target if self.guard is None else self.guard
+        return [self.what, self.detail, f"**{ratio}**", *map(self._judged, (self.target, guard))]
+
+    def _within(self, bound: float | None) -> bool:
+        return bound is None or (self.ratio <= bound if self.at_most else self.ratio >= bound)
+
+    def _judged(self, bound: float | None) -> str:
+        if bound is None:
+            return ""
+        return (
+            f"{'≤' if self.at_most else '≥'} {bound:,g}{'' if self._within(bound) else ', missed'}"
+        )
 
 
 def in_turns(rounds: int, *measures: Callable[[], float]) -> list[float]:

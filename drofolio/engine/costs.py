@@ -22,7 +22,7 @@ class Amounts:
     labels : (assets,) the assets' names.
     wealth : what the portfolio is worth. In a run without a capital it is always 1, so that the
         values are shares of wealth.
-    prices : (assets,) the prices of the assets' prices in an account with price data, and otherwise
+    prices : (assets,) the assets' prices in an account with price data, and otherwise
         None.
     date : the last date that is known when the cost is charged.
     periods_per_year : divide by this to charge a yearly rate.

@@ -237,7 +237,7 @@ class SAA(Preset):
 
 
 class NWSAA(Preset):
-    """As SAA, but past periods whose covariates resemble today's count for more.
+    """Minimise mean-CVaR over past returns, favouring periods whose covariates resemble today's.
 
     `kernel`, `bandwidth` and `standardize` describe those weights, or `weighting` replaces them.
 
@@ -256,7 +256,7 @@ class NWSAA(Preset):
 
 
 class NaiveDRO(Preset):
-    """As SAA, but against the worst distribution within a radius of the past returns.
+    """Minimise mean-CVaR under the worst distribution within a radius of the past returns.
 
     Set the radius either through `k`, or directly through `radius`, which is a number or a function
     of the view.

@@ -13,7 +13,9 @@ from helpers import monthly
 
 def test_the_main_job(backtest):
     done = backtest("run", "--strategy", "NW-DRO", "--k", "0.4")
-    heading, header, _, row = done.out.splitlines()
+    verdict, yearly, paper = (part.splitlines() for part in done.out.split("\n\n"))
+    heading, (_, header, _, row, _) = yearly[0], paper
+    assert verdict[1].startswith("From 1954-02 to 2017-03, NW-DRO k=0.4 returned")
     assert heading.startswith("sample: 758 monthly returns, 1954-02 to 2017-03; window 60")
     assert header.split()[:4] == ["Strategy", "SR", "E-CVaR", "CEQ"]
     assert row.split()[:5] == ["NW-DRO", "k=0.4", "0.28247", "0.07950", "0.00917"]

@@ -157,3 +157,11 @@ def test_charts_are_saved_as_files(need, form, mark):
     files = drofolio.run("ew", RETURNS).save_charts("charts", form)
     assert Path("charts", f"growth-of-1.{form}") in files
     assert all(file.read_bytes().startswith(mark) for file in files)
+
+
+def test_a_deposit_and_a_withdrawal_on_one_date_are_both_stated():
+    result = drofolio.run(
+        returns=PRICES[:25], units="prices", weights={"A0": 1}, capital=1e4, deposit=100,
+        cash_flows={PRICES.index[10]: -3000},
+    )  # fmt: skip
+    assert "2,300 deposited and 3,000 withdrawn" in result.verdict[1]

@@ -83,7 +83,7 @@ def test_every_kind_of_strategy_is_swept_by_its_parameters(strategy):
         np.testing.assert_allclose(result.series(run_id), by_hand(lookback, top), atol=1e-12)
         assert result.manifest["parameters"][run_id] == {"lookback": lookback, "top": top}
     assert "lookback=5 top=3" in result.to_markdown()
-    assert {"SR against lookback", "lookback × top"} <= set(result.charts)
+    assert {"Sharpe ratio against lookback", "lookback × top"} <= set(result.charts)
 
 
 def test_the_object_that_was_given_is_left_as_it_is():

@@ -19,7 +19,8 @@ _MOST_LISTED = 120
 _MOST_SENTENCES = 4
 _RATES = (
     "Paid in is the capital and the deposits, less withdrawals. The time-weighted return is the "
-    "strategy's, and the money-weighted one is what your money earned. Both are per year."
+    "strategy's, and the money-weighted one is what your money earned. Both are per year. Fees for "
+    "holding positions are not among the trading costs."
 )
 
 
@@ -76,8 +77,12 @@ def about_account(entry: Entry, rival: Entry | None) -> Iterator[str]:
         return
     flows, row = entry.periods["flow"], entry.row
     moved = [f"{money(row['capital'])} at the start"]
-    for amount, way in ((flows.clip(lower=0), "deposited"), (-flows.clip(upper=0), "withdrawn")):
-        moved += [f"{money(amount.sum())} {way}"] if amount.any() else []
+    # Stored results may lack the totals, and then flows on one date are known only by their sum.
+    totals = {
+        "deposited": row.get("total_deposits", flows.clip(lower=0).sum()),
+        "withdrawn": row.get("total_withdrawals", -flows.clip(upper=0).sum()),
+    }
+    moved += [f"{money(amount)} {way}" for way, amount in totals.items() if amount >= 0.005]
     paid = f"trading costs of {money(row['total_costs'])}"
     if (fees := holding_costs(entry.periods)) >= 0.005:
         paid = (

@@ -13,7 +13,7 @@ from drofolio.reports.statistics import history, metrics
 from drofolio.reports.statistics.attribution import ALPHA, TOTALS
 
 MONTHS = list(calendar.month_abbr)[1:]
-_KINDS = {"cash": "(cash)", "trading": "(trading costs)", "carry": "(borrowing and short fees)"}
+_KINDS = {"cash": "(cash)", "trading": "(trading costs)", "carry": "(fees for holding)"}
 
 
 def more_measures(lineup: Lineup) -> Display:

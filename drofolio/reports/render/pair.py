@@ -61,7 +61,9 @@ def difference(test: _Test, root: float) -> str:
     ratio = rates.ratio_of_test(test)
     lead, width = test[f"{ratio}_diff"] * root, test[f"{ratio}_high"] - test[f"{ratio}_low"]
     size = f"{abs(lead):.{2 if width * root > 0.05 else 4}f}"
-    return f"a {'lead' if lead > 0 else 'lag'} of {size} ({interval(test, root)})"
+    if lead > 0:
+        return f"a lead of {size} ({interval(test, root)})"
+    return f"a lag, with a difference of -{size} ({interval(test, root)})"
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,9 @@ def about_forecasts(tests: Mapping[Any, Any], eta: float) -> str:
         return f"{tests['periods']:,.0f} past forecasts are too few to tell how well they hold."
     low, high = tests["risk_ratio_low"], tests["risk_ratio_high"]
     judged = "were too low" if low > 1 else "were too high" if high < 1 else "have held"
-    runs = " Breaches came in clusters." * bool(tests["christoffersen_p"] <= SIGNIFICANT)
+    runs = " Breaches came in clusters, so one bad period makes another more likely." * bool(
+        tests["christoffersen_p"] <= SIGNIFICANT
+    )
     return (
         f"Such forecasts {judged}: in {tests['periods']:,.0f} periods the VaR was breached "
         f"{tests['breaches']:,.0f} times, where {tests['expected']:,.0f} were expected, and the "
@@ -68,7 +70,7 @@ def outlook(risk: pd.Series, parts: pd.DataFrame, eta: float, period: str) -> Di
         amount = f" ({risk[name] * wealth:,.0f})" if wealth > 0 else ""
         return f"{risk[name]:.2%}{amount}"
 
-    title = f"What the portfolio can lose in {period}"
+    title = f"What the portfolio can lose {'on' if len(period) > 7 else 'in'} {period}"
     if not risk["cvar"] > 0:
         why = (
             "There is too little history to say."
@@ -95,7 +97,7 @@ def outlook(risk: pd.Series, parts: pd.DataFrame, eta: float, period: str) -> Di
             [f"{len(rest):,} others", f"{rest['weight'].sum():.2%}", f"{rest['share'].sum():.1%}"]
         )
     notes.append(about_forecasts(risk.to_dict(), eta))
-    return Display(title, ["Asset", "Weight", "Share of the loss"], rows, notes)
+    return Display(title, ["Asset", "Weight as traded", "Share of the loss"], rows, notes)
 
 
 def tests_table(tests: pd.DataFrame, labels: Mapping[str, str]) -> Display:
@@ -114,10 +116,19 @@ def tests_table(tests: pd.DataFrame, labels: Mapping[str, str]) -> Display:
         ]
         for row in tests[tests["run_id"].isin(labels)].to_dict("records")
     ]
-    headers = ["Strategy", "Breaches", "Expected", "Number p", "Clustering p", "Risk ratio"]
+    headers = [
+        "Strategy",
+        "Breaches",
+        "Expected",
+        "p of their number",
+        "p of clustering",
+        "Risk ratio",
+    ]
     note = (
         "A p under 0.05 says that the number of breaches is wrong (Kupiec), or that they cluster "
-        "(Christoffersen). The risk ratio, with its 95% interval, should be 1. A lower FZ0 is "
-        "better."
+        "(Christoffersen). The risk ratio, with its 95% interval, should be 1. FZ0 is the "
+        "Fissler-Ziegel score of both forecasts, and lower is better."
     )
-    return Display("Tests of the forecasts", [*headers, "from", "to", "FZ0"], rows, [note])
+    return Display(
+        "Tests of the forecasts", [*headers, "Its low end", "Its high end", "FZ0"], rows, [note]
+    )

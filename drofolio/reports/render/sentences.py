@@ -25,7 +25,7 @@ def outlasts_luck(luck: Mapping[Any, Any]) -> bool:
 def about_luck(best: str, luck: Mapping[Any, Any]) -> str:
     """Return a row of `Results.luck` in words."""
     words = (
-        f"{best} has the highest Sharpe ratio of the {luck['trials']:,} runs, leaving aside the "
+        f"Of the {luck['trials']:,} runs, {best} has the highest Sharpe ratio apart from the "
         "baseline. Allowing for that many tries, the confidence that it "
     )
     if pd.isna(luck["deflated_lead"]):

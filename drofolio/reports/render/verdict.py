@@ -37,6 +37,9 @@ _CRITICAL_T = 1.96
 _FEWEST_FOR_ALPHA = 60
 _CHOSEN_ON_FRENCH = ("steady", "nwdro")
 _SAME_SR = 1e-7
+# A difference in the yearly Sharpe ratio that rounds to 0.00.
+_TIE = 0.005
+_FEWEST_IN_TAIL = 3
 
 
 def verdict(lineup: Lineup) -> list[str]:
@@ -71,7 +74,8 @@ def _earned(lineup: Lineup, entry: Entry, name: str) -> str:
     else:
         earned = f"{figure(annual_return(entry.net, lineup.per_year), '.1%')} a year"
     ratio = sharpe_ratio(entry.trades.net) * math.sqrt(lineup.per_year)
-    if math.isnan(ratio) or entry.holds_only_cash or entry.strategy == CASH:
+    too_few = len(entry.net) < FEWEST_PERIODS
+    if math.isnan(ratio) or too_few or entry.holds_only_cash or entry.strategy == CASH:
         return f"{name} returned {earned}"
     return f"{name} returned {earned}, with a Sharpe ratio of {figure(ratio, '.2f')}"
 
@@ -106,6 +110,10 @@ def _judgement(lineup: Lineup, luck: Mapping[Any, Any] | None) -> list[str]:
     if abs(pair.test[f"{pair.ratio}_diff"]) < _SAME_SR:
         return [f"{subject.label} has the same Sharpe ratio as {rival.label}.", pair.tail()]
     found = finding(subject.label, rival.label, pair.test, pair.rate_sensitivity, luck)
+    if lineup.is_short or abs(pair.test[f"{pair.ratio}_diff"]) * lineup.per_year**0.5 < _TIE:
+        # Halves of so little, or the cost that would erase it, would only describe noise.
+        tail = [] if len(subject.net) * lineup.eta < _FEWEST_IN_TAIL else [pair.tail()]
+        return [found, pair.lead(), *pair.rates(), *tail]
     return [found, pair.lead(), *pair.halves(), *pair.costs(), *pair.rates(), pair.tail()]
 
 

@@ -27,11 +27,14 @@ _CURRENCIES = ["currency", "quote", "quote_currency"]
 
 def _as_sent(orders: pd.DataFrame) -> pd.DataFrame:
     """Brokers take prices in cents, or below 1 in hundredths of a cent."""
-    rounded = orders.round(dict.fromkeys(_LISTED[4:], 2) | {"shares": 8})
+    rounded = orders.round(dict.fromkeys(_LISTED[4:], 2))
     for name in orders.columns.intersection(["price", "quote"]):
         prices = orders[name].astype(float)
         small = prices.map(lambda price: float(f"{price:.4g}") if price < 0.01 else round(price, 4))
         rounded[name] = prices.round(2).where(prices >= 1, small)
+    rounded["shares"] = [
+        None if pd.isna(n) else f"{n:.8f}".rstrip("0").rstrip(".") for n in orders["shares"]
+    ]
     return rounded
 
 

@@ -189,7 +189,7 @@ class Results(Stored):
         return frame[checks.choice("column", column, frame.columns)].rename(run_id)
 
     def returns_by_date(self, run_id: str | None = None) -> pd.DataFrame:
-        """One run's rows of `returns`, by date."""
+        """Return one run's rows of `returns`, indexed by date. A lone run needs no `run_id`."""
         run_id = self._one(run_id)
         frame: pd.DataFrame = self._returns_reader.read(run_id).to_pandas(date_as_object=False)
         return frame.drop(columns="run_id").astype({"date": "M8[ns]"}).set_index("date")

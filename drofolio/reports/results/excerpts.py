@@ -23,6 +23,8 @@ from drofolio.reports.store.names import File
 _WHOLE = (
     "capital",
     "net_deposits",
+    "total_deposits",
+    "total_withdrawals",
     "final_wealth",
     "total_costs",
     "money_weighted_return",

@@ -37,7 +37,7 @@ class Stored:
         self._deferred: dict[str, Callable[[], dict[str, bytes]]] = {}
 
     def defer(self, make: Callable[[], dict[str, bytes]], *names: File) -> None:
-        """Have these files made when one is asked for, so that no other program pays for them."""
+        """For internal use: call `make` for the named files only when one of them is needed."""
         self._deferred |= dict.fromkeys(names, make)
 
     @cached_property

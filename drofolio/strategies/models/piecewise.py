@@ -17,7 +17,7 @@ from drofolio.strategies.solvers.problem import SOLVERS, Solver
 
 @dataclass(frozen=True)
 class PiecewiseAffine:
-    """The cost c(z, y) = max_k f_k(z)·y + g_k(z), solved as the paper's formulation (35).
+    """The cost c(z, y) = max_k f_k(z)·y + g_k(z), solved by (35) of Wang, Chen and Wang.
 
     Parameters
     ----------

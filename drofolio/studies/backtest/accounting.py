@@ -162,10 +162,23 @@ def summary_columns(cell: Cell, market: Market, track: Track) -> dict[str, Any]:
     return ending | {
         "capital": capital,
         "net_deposits": float(flows.sum()),
+        "total_deposits": (deposits := _deposits(cell, market, flows)),
+        "total_withdrawals": max(deposits - float(flows.sum()), 0.0),
         "final_wealth": final,
         "total_costs": float(track.trades[-3:].sum()),
         "money_weighted_return": money_weighted_return(closes[: len(flows) + 1], paid_in, final),
     }
+
+
+def _deposits(cell: Cell, market: Market, flows: Floats) -> float:
+    """Return all that was paid in. The account sees only the sum of the flows at one close."""
+    settings, opens = cell.settings, cell.first_trade
+    paid = settings.deposits(market.dates, market.frequency, opens).clip(min=0)
+    if market.flows is not None:
+        (days, amounts), late = market.flows, ~_before_opening(settings, market, opens)
+        arrivals = market.calendar.closes.searchsorted(days[late])
+        paid += np.bincount(arrivals, amounts[late].clip(min=0), len(paid) + 1)[:-1]
+    return float(paid[opens:][: len(flows)].sum())
 
 
 def trades_table(cell: Cell, market: Market, dates: Any, trades: Floats) -> pa.Table:

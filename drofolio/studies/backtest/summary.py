@@ -24,6 +24,7 @@ _NUMBERS = ("k", "bandwidth", "radius", "eta", "gamma", "half_life")
 _WORDS = ("kernel", "centre")
 # Columns that only some summaries have, but whose names no parameter may take.
 _RESERVED = {"label", "portfolio", "varies", "capital", "net_deposits", "final_wealth"}
+_RESERVED |= {"total_deposits", "total_withdrawals"}
 _RESERVED |= {"total_costs", "money_weighted_return", "ran_out_on"}
 
 

@@ -4,9 +4,11 @@ Plain rounding meets most limits, and is tried first. This search is for those t
 as a floor on a group, a minimum position or a cap on turnover.
 """
 
+from typing import Any
+
 import numpy as np
 
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Floats, Indices
 from drofolio.strategies.solvers.integers import PLAIN_SEARCH, add_counts
 from drofolio.strategies.solvers.linear import Linear
 from drofolio.strategies.solvers.region import Region
@@ -17,6 +19,8 @@ from drofolio.trading.accounts.orders import Ticket
 _SEARCH = PLAIN_SEARCH | {"mip_rel_gap": 0.25, "mip_abs_gap": 1e-3, "mip_max_nodes": 2000}
 # A lot that is a smaller share of wealth than this is as good as any fraction.
 _FINE = 1e-7
+# HiGHS can take minutes over a whole number that has a million possible values.
+_MOST_LOTS, _NEAR_LOTS = 20_000, 100
 
 
 def lots_within(
@@ -96,6 +100,24 @@ def _search(
     costs[gaps] = np.linspace(1.001, 1, len(z))  # A tie is settled by name.
     costs[z] = 0.01 * np.sign((target - held).round(9))  # First prefer trading less.
     highs = lp.in_highs(_SEARCH, costs)
+    wide = ends[1] - ends[0] > _MOST_LOTS
+    if wide.any() and not _narrow(highs, counts[wide], ends[0][wide], ends[1][wide]):
+        return None
     highs.run()
     solution = highs.getSolution()
     return np.array(solution.col_value[: len(z)]) if solution.value_valid else None
+
+
+def _narrow(highs: Any, counts: Indices, fewest: Floats, most: Floats) -> bool:
+    """Bound counts of lots near their best fractional values. Return False if none exist."""
+    size, columns = len(counts), counts.astype(np.int32)
+    highs.changeColsIntegrality(size, columns, np.zeros(size, np.uint8))
+    highs.run()
+    if not (solution := highs.getSolution()).value_valid:
+        return False
+    best = np.array(solution.col_value)[counts].round()
+    lower = np.maximum(best - _NEAR_LOTS, np.ceil(fewest - 1e-6))
+    upper = np.minimum(best + _NEAR_LOTS, np.floor(most + 1e-6))
+    highs.changeColsBounds(size, columns, lower, upper)
+    highs.changeColsIntegrality(size, columns, np.ones(size, np.uint8))
+    return True

@@ -1,5 +1,6 @@
 """A run's risk forecasts, corrected by the accuracy of its earlier ones, and the risk budget."""
 
+import heapq
 import math
 from collections.abc import Iterable
 
@@ -15,6 +16,32 @@ from drofolio.trading.risk.model import RiskModel, filtered_history
 # The prior ratio of realised to forecast CVaR, its weight in periods, and the length of record that
 # is needed before it is updated.
 _PRIOR, _PRIOR_PERIODS, _FEWEST_PERIODS = 1.15, 100, 40
+
+
+class _RunningTail:
+    """The CVaR of a growing record of returns. Adding one takes logarithmic time."""
+
+    def __init__(self, eta: float) -> None:
+        self.count, self._eta = 0, eta
+        # Two heaps: the losses in the tail, least first, and the other returns, lowest first.
+        self._losses: list[float] = []
+        self._others: list[float] = []
+        self._sum = 0.0
+
+    def add(self, earned: float) -> None:
+        self.count += 1
+        least = heapq.heappushpop(self._losses, -earned)
+        if least != -earned:
+            self._sum += -earned - least
+        heapq.heappush(self._others, -least)
+        if len(self._losses) < math.ceil(self._eta * self.count * (1 - 1e-12)):
+            heapq.heappush(self._losses, loss := -heapq.heappop(self._others))
+            self._sum += loss
+
+    def mean_loss(self) -> float:
+        """Return the CVaR. The least loss in the tail is the VaR, and may count only in part."""
+        var = self._losses[0]
+        return var + (self._sum - len(self._losses) * var) / (self._eta * self.count)
 
 
 class Forecaster:
@@ -36,7 +63,7 @@ class Forecaster:
         self._history = History(returns, max(round(per_year * (10 if per_year >= 26 else 30)), 2))
         self._rates, self._eta, self._per_year, self.period = rates, eta, per_year, period
         self._model, self._factor = model, _PRIOR if model is None else 1.0
-        self._ratios, self._count = np.zeros(len(returns)), 0
+        self._record = _RunningTail(eta)
 
     @property
     def rate(self) -> float:
@@ -54,13 +81,9 @@ class Forecaster:
         if cvar > 0 and self._model is None:
             earned = float(weights.dot(outcome))
             earned = float(np.nansum(weights * outcome)) if math.isnan(earned) else earned
-            self._ratios[self._count] = earned / cvar
-            self._count += 1
-            if (count := self._count) >= _FEWEST_PERIODS:
-                rank, record = math.ceil(self._eta * count * (1 - 1e-12)) - 1, self._ratios[:count]
-                record.partition(rank)
-                edge = float(record[rank])
-                ratio = (rank * edge - float(record[:rank].sum())) / (self._eta * count) - edge
+            self._record.add(earned / cvar)
+            if (count := self._record.count) >= _FEWEST_PERIODS:
+                ratio = self._record.mean_loss()
                 self._factor = _PRIOR + (max(ratio, 0) - _PRIOR) * count / (count + _PRIOR_PERIODS)
         return forecast
 
@@ -71,11 +94,12 @@ class Forecaster:
 
     def parts(self, weights: Floats) -> Floats:
         """Return each holding's share of the CVaR, from its weight times its marginal CVaR."""
-        whole, parts = self._uncorrected(weights)[1], np.zeros(len(weights))
-        for j in np.flatnonzero(weights):
-            more = weights.copy()
-            more[j] *= 1 + 1e-4
-            parts[j] = self._uncorrected(more)[1] - whole
+        parts = np.zeros(len(weights))
+        if weights.any():
+            past = self._history.of(weights, self.period)
+            whole = self._forecast(past)[1]
+            for column, own in self._history.by_holding(weights, self.period):
+                parts[column] = self._forecast(past + 1e-4 * own)[1] - whole
         return parts / (parts.sum() or math.nan)
 
     def _corrected(self, weights: Floats, var: float, cvar: float) -> tuple[float, float]:
@@ -85,7 +109,10 @@ class Forecaster:
     def _uncorrected(self, weights: Floats) -> tuple[float, float]:
         if not weights.any():
             return 0.0, 0.0
-        if len(past := self._history.of(weights, self.period)) < 2:
+        return self._forecast(self._history.of(weights, self.period))
+
+    def _forecast(self, past: Floats) -> tuple[float, float]:
+        if len(past) < 2:
             return math.nan, math.nan
         if self._model is None:
             return filtered_history(past, self._eta, self._per_year)

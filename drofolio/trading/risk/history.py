@@ -1,5 +1,7 @@
 """The returns that given weights would have earned in the periods before a given one."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from drofolio.common.arrays import Floats
@@ -23,24 +25,43 @@ class History:
 
     def of(self, weights: Floats, period: int) -> Floats:
         """Return the past returns of these weights. The mean asset's return fills any gap."""
+        rows, held, stand_ins = self._past(weights, period)
+        past: Floats = self._known[rows].dot(held)
+        if self._missing is None or stand_ins is None:
+            return past
+        peers = self._means()[self._start :][rows]
+        filled: Floats = past + peers * self._missing[rows].dot(stand_ins.astype(np.float32))
+        return filled
+
+    def by_holding(self, weights: Floats, period: int) -> Iterator[tuple[int, Floats]]:
+        """Yield the column of each holding, and that holding's part of what `of` returns."""
+        rows, held, stand_ins = self._past(weights, period)
+        columns = np.flatnonzero(self._kept)
+        for j in np.flatnonzero(held):
+            part = self._known[rows, j] * held[j]
+            if self._missing is not None and stand_ins is not None:
+                part += self._means()[self._start :][rows] * self._missing[rows, j] * stand_ins[j]
+            yield int(columns[j]), part
+
+    def _past(self, weights: Floats, period: int) -> tuple[slice, Floats, Floats | None]:
+        """Return the cached rows that count, the weights, and the weights on the mean asset."""
         first = max(period - self._longest, 0)
         if not self._start <= first <= period <= self._stop or weights[~self._kept].any():
             self._keep(weights != 0, first, period)
         rows, held = slice(first - self._start, period - self._start), weights[self._kept]
-        past: Floats = self._known[rows].dot(held)
         if self._missing is None or period == first:
-            return past
-        missing, peers = self._missing[rows], self._means()[first:period]
+            return rows, held, None
+        missing, stand_ins = self._missing[rows], held
         absent = missing.dot((np.abs(held) / np.abs(held).sum()).astype(np.float32))
         early = np.flatnonzero(absent <= 1 - _LISTED)
-        start = int(early[0]) if len(early) else len(past)
-        if len(past) - start < _FEWEST:
-            start, present = max(len(past) - _FEWEST, 0), 1 - missing[-_FEWEST:]
+        start = int(early[0]) if len(early) else len(missing)
+        if len(missing) - start < _FEWEST:
+            start, present = max(len(missing) - _FEWEST, 0), 1 - missing[-_FEWEST:]
             own = np.square(self._known[rows][start:]).sum(axis=0)
-            others = np.maximum(np.square(peers[start:]).dot(present), 1e-300)
-            held = held * np.sqrt(own / others).clip(*_WILDER)
-        filled: Floats = past[start:] + peers[start:] * missing[start:].dot(held.astype(np.float32))
-        return filled
+            peers = self._means()[first + start : period]
+            others = np.maximum(np.square(peers).dot(present), 1e-300)
+            stand_ins = held * np.sqrt(own / others).clip(*_WILDER)
+        return slice(rows.start + start, rows.stop), held, stand_ins
 
     def _keep(self, held: np.ndarray, first: int, period: int) -> None:
         # Also cache the listed assets, which may be held next, unless they far outnumber the held.

@@ -99,7 +99,8 @@ def test_a_sweep_keeps_one_colour_for_each_run(show):
     }
     assert titles(page) == THROUGH_TIME | across
     lines = page.evaluate(
-        "[...document.querySelectorAll('.plot')].flatMap(p => p.data)"
+        "[...document.querySelectorAll('.plot')].filter(p => p.layout.xaxis.type == 'date')"
+        ".flatMap(p => p.data)"
         ".map(t => [t.name, t.line?.color ?? t.marker?.color])"
     )
     colours = {}
@@ -108,6 +109,12 @@ def test_a_sweep_keeps_one_colour_for_each_run(show):
     drawn = page.evaluate("document.querySelector('.plot').data.map(trace => trace.name)")
     assert [len(colours[name]) for name in drawn] == [1] * len(drawn)
     assert len(set.union(*(colours[name] for name in drawn))) == len(drawn) > 5
+    assert page.inner_text("h1") == "13 runs of 5 strategies on returns"
+
+    growth = page.locator("figure", has_text="Growth of 1")
+    assert growth.locator(".plot").evaluate("p => p.data.every(t => !('visible' in t))")
+    toolbar, legend = (growth.locator(part).bounding_box() for part in (".modebar", ".legend"))
+    assert toolbar["y"] + toolbar["height"] < legend["y"]
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def test_the_default_grid(backtest):
     assert set(comparison["baseline_id"]) == {summary["run_id"][0]}
     np.testing.assert_allclose(comparison["sr_diff"], summary["sr"][1:] - summary["sr"][0])
     leads = (comparison["excess_sr_p_adjusted"] <= 0.05) & (comparison["excess_sr_diff"] > 0)
-    assert ("in excess SR" in done.out) == leads.any() and " in SR" not in done.out
+    assert ("in Sharpe ratio" in done.out) == leads.any() and " in SR" not in done.out
     for lead, sr in zip(leads, summary["excess_sr"][1:], strict=True):
         assert (f"{sr:.5f}*" in done.out) == lead
 

@@ -71,6 +71,7 @@ def drawn(seed):
     return prices, stated | book
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.integers(0, 2**32))
 def test_money_is_conserved(seed):
@@ -207,7 +208,7 @@ def test_weighing_impact_beats_ignoring_it_and_slows_as_capital_grows():
     assert aware.summary["sr"][1] > blind.summary["sr"][1] + 0.05
     assert aware.summary["turnover"][1] < aware.summary["turnover"][0] / 2
     assert not aware.returns["status"].str.contains("fallback").any()
-    assert "over EW" in " ".join(blind.verdict) and "SR against capital" in blind.charts
+    assert "over EW" in " ".join(blind.verdict) and "Sharpe ratio against capital" in blind.charts
 
 
 def test_lacking_volume_names_the_asset_and_the_date():
