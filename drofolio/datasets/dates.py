@@ -113,7 +113,9 @@ def looks_dated(cell: str) -> bool:
 def plain_days(cells: pd.Series) -> Days | None:
     """At once, the dates of a column that holds only timestamps or 2020-01-31 or 20200131."""
     days = None
-    if cells.dtype.kind == "M" and not cells.hasnans:
+    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind == "M" and len(cells):
+        days = cells.to_numpy().astype("M8[D]")  # A missing date fails the check of the range.
+    elif cells.dtype.kind == "M" and not cells.hasnans:
         if isinstance(cells.dtype, pd.ArrowDtype) and pa.types.is_date(cells.dtype.pyarrow_dtype):
             cells = cells.astype("M8[s]")
         local = cells if isinstance(cells.dtype, np.dtype) else cells.dt.tz_localize(None)

@@ -83,6 +83,9 @@ class Reading:
         return next(alike, name)
 
 
+NOTHING_STATED = Reading()
+
+
 def role_named(name: str) -> str:
     """Return the input that a name stands for, with dashes or underscores."""
     role = str(name).strip().replace("-", "_").casefold()

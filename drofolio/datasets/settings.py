@@ -19,7 +19,7 @@ from drofolio.common.options import Options, bounded, hidden, one_of, option, sw
 from drofolio.datasets.dates import date_span
 from drofolio.datasets.in_memory import ArrowTable, FamaFrenchTables, converted, is_fama_french
 from drofolio.datasets.periods import FREQUENCIES
-from drofolio.datasets.reading import Reading, Readings, checked_read
+from drofolio.datasets.reading import NOTHING_STATED, Reading, Readings, checked_read
 
 # A name, a path, or data already in memory.
 Source = (
@@ -357,7 +357,8 @@ class DataSettings(SideSettings):
     @property
     def reading(self) -> Reading:
         """What the user has said of the input that is being read."""
-        return Reading.of((self.read or Readings()).get(self.role, {}))
+        stated = self.read and self.read.get(self.role)
+        return Reading.of(stated) if stated else NOTHING_STATED
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,7 +6,7 @@ import pytest
 
 import drofolio
 from drofolio import InputError
-from drofolio.strategies import Momentum, WalkForward
+from drofolio.strategies import Hinges, Momentum, WalkForward
 
 
 @pytest.fixture(scope="module")
@@ -66,3 +66,8 @@ def test_the_default_top_counts_against_the_assets(returns):
 def test_forecasts_that_a_strategy_cannot_use_are_named(returns):
     result = drofolio.run("hrp", returns, window=24, expected_returns=returns * 0 + 0.01)
     assert any("--expected-returns" in each for each in result.manifest["warnings"])
+
+
+def test_a_cost_on_an_unknown_asset_is_refused(returns):
+    with pytest.raises(InputError, match="'Zed'"):
+        drofolio.run("ew", returns, costs=[Hinges(above={"Zed": 0.01}, of="trades")])

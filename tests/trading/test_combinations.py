@@ -86,6 +86,8 @@ OPTIONS = {
     "young": {"min_history": 5},
     "universe": {"universe": pd.DataFrame(1, DATES[[0, 20, 27]], ASSETS).assign(A3=[1, 0, 1])},
     "gaps": {},
+    "later": {"score_from": f"{DATES[18]:%Y-%m}"},
+    "read": {"read": {"data": {"header": 1}}},
 }
 COUNTS = {"holdings", "position"}
 
@@ -300,6 +302,7 @@ def test_an_account_goes_with_every_option(strategy, seed):
     pd.testing.assert_frame_equal(changed[: DATES[cut]], held[: DATES[cut]], rtol=0, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REGISTRY)
 @settings(max_examples=int(os.environ.get("COMBINATIONS", 5)))
 @given(st.integers(0, 10**6))

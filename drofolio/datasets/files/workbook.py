@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 from drofolio.common import checks
 from drofolio.common.errors import InputError
@@ -17,7 +17,11 @@ from drofolio.datasets.files.grid import Grid
 
 MARKS = (b"PK", b"\xd0\xcf\x11\xe0")
 
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>(?!</c>)')
+_FILLED_CELL = re.compile(rb'<c (?:[^>]* )?r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>(?!</c>)')
+_DIMENSION = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d+)"')
+_ODS_ROW = re.compile(rb'<table:table-row\b(?:[^>]*number-rows-repeated="(\d+)")?')
+_ODS_CELL = re.compile(rb'<table:table-cell\b(?:[^>]*number-columns-repeated="(\d+)")?')
+_PIECE, _LONG_SHEET = 2**23, 2**25
 # The reader keeps 32 bytes for every cell of the rectangle around the filled ones.
 _COST_OF_A_CELL = 4
 
@@ -66,21 +70,55 @@ def _has_table(rows: Iterator[list[str]]) -> bool:
 
 
 def _check_extent(content: bytes) -> None:
-    """Refuse a stray value in a far corner before the reader makes room for all between."""
+    """Refuse a sheet beyond the limit before the reader makes room for every cell of it."""
     if not content.startswith(b"PK"):
         return
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         capacity.check_archive(archive)
         for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]*\.xml", name):
-                rows, letters = 0, {b"A"}
-                for cell in _FILLED_CELL.finditer(archive.read(name)):
-                    rows = max(rows, int(cell[2]))
-                    letters.add(cell[1])
-                last = max(letters, key=lambda column: (len(column), column))
-                columns = sum((code - 64) * 26**i for i, code in enumerate(reversed(last)))
-                if rows * columns * _COST_OF_A_CELL > capacity.MOST_CELLS:
-                    raise InputError(
-                        f"its cells reach row {rows:,} and column {last.decode()}, beyond the "
-                        "limit for a workbook. Clear any stray value, or save it as CSV."
-                    )
+            is_xlsx = re.fullmatch(r"xl/worksheets/[^/]*\.xml", name)
+            if is_xlsx or name == "content.xml":
+                with archive.open(name) as stream:
+                    for rows, columns in (_xlsx_extents if is_xlsx else _ods_extents)(stream):
+                        _check_corner(rows, columns)
+
+
+def _check_corner(rows: int, columns: int) -> None:
+    if rows * columns * _COST_OF_A_CELL > capacity.MOST_CELLS:
+        raise InputError(
+            f"its cells reach row {rows:,} and column {columns:,}, beyond the limit for a "
+            "workbook. Clear any stray value, or save it as CSV."
+        )
+
+
+def _xlsx_extents(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
+    """Yield the last filled row and column so far, after each piece of a sheet."""
+    rows, columns, rest, declared = 0, 1, b"", None
+    while piece := stream.read(_PIECE):
+        whole, _, rest = (rest + piece).rpartition(b"</row>")
+        declared = declared or _DIMENSION.search(whole[:4096])
+        # Small sheets often declare far more than they hold, but a very long one is believed.
+        if declared and stream.tell() > _LONG_SHEET:
+            yield int(declared[2]), _column_number(declared[1])
+        found = _FILLED_CELL.findall(whole)
+        rows = max(rows, *(int(row) for _, row in found), 0)
+        columns = max(columns, *map(_column_number, {letters for letters, _ in found}), 1)
+        yield rows, columns
+        capacity.check_shape(1, rest.count(b"<c"))
+
+
+def _ods_extents(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
+    """The same for OpenDocument, in which a row or a cell may stand for many copies of itself."""
+    rows, columns, rest = 0, 1, b""
+    while piece := stream.read(_PIECE):
+        *whole, rest = (rest + piece).split(b"</table:table-row>")
+        for row in whole:
+            rows = 0 if b"<table:table " in row else rows
+            rows += sum(int(n or 1) for n in _ODS_ROW.findall(row))
+            if (end := row.rfind(b"office:value-type")) >= 0:
+                cells = _ODS_CELL.findall(row[: row.find(b">", end) + 1])
+                yield rows, (columns := max(columns, sum(int(n or 1) for n in cells)))
+
+
+def _column_number(letters: bytes) -> int:
+    return int(sum((code - 64) * 26**i for i, code in enumerate(reversed(letters))))

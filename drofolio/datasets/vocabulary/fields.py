@@ -164,6 +164,7 @@ def is_volume(header: str) -> bool:
     return _word_of(header) in _VOLUMES
 
 
+@lru_cache(maxsize=2**14)
 def _word_of(header: str) -> str:
     return plain(re.sub(r"^\d[a-z]?\. ", "", _UNIT.sub("", header)))
 

@@ -4,10 +4,12 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from drofolio.common import checks
 from drofolio.common.checks import listing, suggest
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
 from drofolio.datasets.table import about
+from drofolio.strategies import Hinges
 from drofolio.strategies.parameters import own_parameters
 from drofolio.studies.backtest import accounting
 from drofolio.studies.backtest.assembly import limits_of, memory_of, part_settings, strategy_of
@@ -57,6 +59,7 @@ def validate(cells: Sequence[Cell], market: Market, scored: bool = True) -> None
             accounting.refuse_costs_in_money(cell.settings)
         strategy_of(cell, market)  # Refuses the options that it cannot take.
         check_assets(cell, market)
+        _check_names_in_costs(cell, market)
         for part in cell.settings.traits.parts:
             validate(
                 [Cell(part_settings(cell.settings, part), cell.dataset, cell.warm_up)],
@@ -165,3 +168,12 @@ def _holes(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
                 last = market.spell(known[-1])
                 yield f"The benchmark ends early, in {last}. Update it, or pass --end {last}."
             yield f"The benchmark has no return for {when}. Add it, or pass a later --start."
+
+
+def _check_names_in_costs(cell: Cell, market: Market) -> None:
+    """Refuse a cost on an asset that the data do not have, since it would never be charged."""
+    for cost in (each for each in cell.settings.costs if isinstance(each, Hinges)):
+        for by_name in (value for value in vars(cost).values() if hasattr(value, "keys")):
+            for name in (str(key) for key, _ in by_name.items() if str(key) not in market.assets):
+                hint = checks.suggest(name, market.assets)
+                raise InputError(f"A cost names {name!r}, which is not in the data. {hint}")

@@ -48,7 +48,9 @@ def asset_column(table: Dated) -> int | None:
     columns = table.columns
     if columns.fields is not None or not 2 <= len(columns.names) <= 200:
         return None
-    repeats = len(np.unique(table.days)) < 0.75 * len(table.days)
+    days = table.days.view(np.int64)
+    rising = bool((days[1:] > days[:-1]).all())  # As in most files, which then need no sorting.
+    repeats = not rising and len(np.unique(days)) < 0.75 * len(days)
     headers = [fields.plain(name) for name in columns.names]
     for j in (headers.index(header) for header in fields.ASSET_HEADERS if header in headers):
         if repeats or numbers.is_text(columns.cells(j)):
