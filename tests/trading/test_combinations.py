@@ -145,10 +145,12 @@ def redone(result, prices, options):
     growth = 1 + gross - (fees + options.get("fee_bps", 0)) / 12e4
     drifted = (held * (1 + returns)).div(growth, axis=0).shift(fill_value=0)
     bps = [options.get("asset_costs", {}).get(a, options.get("cost_bps", 0)) for a in ASSETS]
-    trades = held - drifted
-    paid = trades.abs() @ bps + trades.clip(lower=0).sum(axis=1) * options.get("buy_bps", 0)
-    on_sales = options.get("sell_bps", 0) + (10 if "costs" in options else 0)
-    paid -= trades.clip(upper=0).sum(axis=1) * on_sales
+    on_sales, paid = options.get("sell_bps", 0) + (10 if "costs" in options else 0), 0 * cash
+    # An account holds its weights of what the costs leave, and the costs depend on that in turn.
+    for _ in range(8 if "capital" in options else 1):
+        trades = held.mul(1 - paid / 1e4, axis=0) - drifted
+        paid = trades.abs() @ bps + trades.clip(lower=0).sum(axis=1) * options.get("buy_bps", 0)
+        paid -= trades.clip(upper=0).sum(axis=1) * on_sales
     return (1 - paid / 1e4) * growth - 1, drifted
 
 
@@ -186,11 +188,9 @@ def test_every_rule_holds(strategy, seed):
         return
     held, periods = result.weights_by_date(), result.returns_by_date()
     net, drifted = redone(result, prices, options)
-    # An account's orders aim at what their costs leave, which changes those a little.
-    exact = "account" not in chosen or not {"costs", "aware", "sides", "levy"} & chosen
-    np.testing.assert_allclose(periods["net"], net, atol=1e-10 if exact else 5e-5)
-    if not exact:
-        return
+    np.testing.assert_allclose(periods["net"], net, atol=1e-10)
+    if "account" in chosen and {"costs", "aware", "sides", "levy"} & chosen:
+        return  # Its orders aim at what their costs leave, so it never holds the drifted weights.
 
     stale = (prices.isna() & prices.ffill(limit=5).notna()).shift(fill_value=False).loc[held.index]
     assert not (((held - drifted).abs() > 1e-9) & stale).any(axis=None)

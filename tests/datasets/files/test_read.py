@@ -172,6 +172,7 @@ def test_no_header_and_a_date_in_three_columns():
         ("cash_flows", "Booked,Asked,amount\n2020-02-03,2020-02-01,500\n"),
         ("cash_flows", "date,Sum ($),Other\n2020-02-03,500,7\n"),
         ("cash_flows", "date,amount,status\n2020-02-03,500,Held\n2020-02-04,500,Done\n"),
+        ("cash_flows", "date,symbol,amount\n2020-02-03,,500\n2020-02-04,AA,-400\n"),
         ("asset_costs", "asset,One,Two\nAA,5,6\n"),
         ("groups", "asset,sector\nAA.L,Wood\n"),
         ("rebalance_dates", "One,Two\n2020-02-03,2020-02-04\n"),

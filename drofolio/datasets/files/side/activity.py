@@ -54,6 +54,7 @@ def kinds_of_rows(table: Records, money: Floats, used: Sequence[int]) -> list[st
         if kind in (*FLOWS, PLAIN, None) and not _took_place(table, i, status):
             kind = kinds.CANCELLED
         found.append(kind)
+    _refuse_rows_of_securities(table, found)
     if None in found:
         raise _unknown(table, telling, found, money)
     return [str(kind) for kind in found]
@@ -81,6 +82,20 @@ def signed(table: Records, money: Floats, found: Sequence[str]) -> Floats:
             "withdrawals one sign."
         )
     return money
+
+
+def _refuse_rows_of_securities(table: Records, found: Sequence[str | None]) -> None:
+    """Without kinds, a row that names a security or a quantity may well be a trade."""
+    symbols = [j for j in table.meaning(words.NAME) if words.is_symbol(table.header[j])]
+    for j in (*symbols, *table.meaning(words.SHARES)):
+        named = [c for c, kind in zip(table.cells(j), found, strict=True) if kind == PLAIN]
+        if named := [cell for cell in dict.fromkeys(named) if cell.strip("-0. ")]:
+            fix = f"To leave those out, add {audit.option('skip', *named[:_MOST_LISTED])}. "
+            raise InputError(
+                f"it does not say what kind each row is, and by its column {table.label(j)!r} some "
+                f"may be trades or income. {fix if j in symbols else ''}If all are deposits or "
+                f"withdrawals, add {table.option('ignore', j)}."
+            )
 
 
 def _headed(table: Records, pattern: re.Pattern[str]) -> list[int]:

@@ -29,7 +29,8 @@ _DRAWN_IN_ALL, _MOST_DRAWN, _OF_MANY, _FEWEST_DRAWN = 24, 10, 6, 2
 _TERMS = (
     "Volatility is the yearly standard deviation of returns. The worst drawdown is the largest "
     "fall from a peak. Turnover is the share of wealth traded in an average period. ± gives a 95% "
-    "interval, from resampling blocks of periods."
+    "interval, from resampling blocks of periods. E-CVaR is the mean loss in the worst periods, "
+    "and 100 bps (basis points) are 1%."
 )
 
 

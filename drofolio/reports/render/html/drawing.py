@@ -37,7 +37,7 @@ class Drawing:
         """Any line in the entry's look."""
         trace = figures.line(entry.label, x, y, *self._looks[id(entry)])
         if entry is not self.lineup.subject:  # They lie above it, and must not hide it.
-            trace["line"]["width"] = 1
+            trace["line"]["width"] = 1.25
         return trace
 
     def by_date(self, entry: Entry, values: Floats, rows: np.ndarray | None = None) -> Trace:

@@ -28,7 +28,7 @@ _COLOURS = {
     "invvol": "#56b4e9",
 }
 SPARE_COLOURS = (
-    *("#7b3294", "#44aa99", "#882255", "#999933", "#e6550d", "#8c510a", "#e7298a", "#117733"),
+    *("#7b3294", "#44aa99", "#e6550d", "#999933", "#882255", "#8c510a", "#e7298a", "#117733"),
     *("#88ccee", "#cc6677", "#b8860b", "#1f78b4"),
 )
 SERIES_COLOURS = (
@@ -78,7 +78,7 @@ def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", **more: An
         "name": label(name),
         "x": _days(x.astype("M8[D]").tobytes()) if x.dtype.kind == "M" else numbers(x),
         "y": numbers(y),
-        "line": {"color": colour, "dash": dash, "width": 1.5},
+        "line": {"color": colour, "dash": dash, "width": 2},
         **more,
     }
 
