@@ -84,7 +84,11 @@ def _prices(returns: Table) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         opening = returns.prices / (1 + returns.values)
     # The close before an asset's first return is in no row.
-    np.copyto(prices[:-1], opening, where=np.isnan(prices[:-1]))
+    if (missing := np.isnan(prices[:-1])).any():
+        # A price that is carried over stays exact, so that not even its rounding looks ahead.
+        carried = pd.DataFrame(prices[:-1]).ffill().to_numpy()
+        np.copyto(opening, carried, where=np.abs(opening - carried) <= 1e-12 * carried)
+        np.copyto(prices[:-1], opening, where=missing)
     if not (prices > 0).all():
         prices = pd.DataFrame(np.where(prices > 0, prices, np.nan)).ffill().fillna(1).to_numpy()
     return np.ascontiguousarray(prices)

@@ -202,7 +202,8 @@ def _tally(runs: pd.DataFrame, comparison: pd.DataFrame, judged: dict[str, dict[
     tested = pairs.loc[pairs["ceq_p"].notna(), "run_id"]
     if tested.empty:
         return f"No run could be tested against {baseline}: too few periods, or an early end."
-    findings, names = [], {EXCESS_SR: "Sharpe ratio", **MEASURES, "sr": "Sharpe ratio"}
+    ratio = EXCESS_SR if EXCESS_SR in judged[tested.iloc[0]] else "sr"
+    findings, names = [], {ratio: "Sharpe ratio", "ecvar": "E-CVaR", "ceq": "CEQ"}
     for sign, word in ((1, "better"), (-1, "worse")):
         counts = {
             name: sum(judged[run].get(m) == sign for run in tested) for m, name in names.items()

@@ -38,9 +38,10 @@ def test_the_default_grid(backtest):
     assert set(comparison["baseline_id"]) == {summary["run_id"][0]}
     np.testing.assert_allclose(comparison["sr_diff"], summary["sr"][1:] - summary["sr"][0])
     leads = (comparison["excess_sr_p_adjusted"] <= 0.05) & (comparison["excess_sr_diff"] > 0)
-    assert ("in Sharpe ratio" in done.out) == leads.any() and " in SR" not in done.out
-    for lead, sr in zip(leads, summary["excess_sr"][1:], strict=True):
-        assert (f"{sr:.5f}*" in done.out) == lead
+    assert f"(*): {leads.sum()} in Sharpe ratio" in done.out and " in SR" not in done.out
+    rows = done.out.partition("\nEW  ")[2].splitlines()[1:9]
+    for lead, sr, row in zip(leads, summary["annual_excess_sr"][1:], rows, strict=True):
+        assert (f"{sr:.2f}*" in row) == lead
 
 
 def test_flags_a_file_and_python_give_one_result(backtest):
