@@ -84,6 +84,8 @@ def process(
 
 
 def spelled(seconds: float) -> str:
+    if seconds >= 1000:
+        return f"{float(f'{seconds:.3g}'):,.0f} s"
     if seconds < 1e-3:
         return f"{seconds * 1e6:.0f} µs"
     return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"

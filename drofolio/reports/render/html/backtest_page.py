@@ -46,7 +46,8 @@ def backtest_page(results: Runs) -> Page:
         sections.append(Section(verdict=pooled_verdict(results), tables=pooled))
     for (yearly, paper), runs in zip(tables, panels(summary), strict=True):
         shown = lineup(results, runs, most if len(runs) <= _MOST_DRAWN else min(most, _OF_MANY))
-        rows = [*yearly.rows, *detail_tables.rival_rows(shown)]
+        rivals = detail_tables.rival_rows(shown) if len(runs) <= MOST_BRIEF_ROWS else []
+        rows = [*yearly.rows, *rivals]
         opening = [replace(yearly, rows=rows, notes=[*yearly.notes, _TERMS])]
         opening += account_tables(results, runs, MOST_BRIEF_ROWS)
         part = data_name(runs) if len(tables) > 1 else ""
