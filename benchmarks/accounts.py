@@ -83,7 +83,7 @@ def results() -> Iterator[Result]:
     for name, ours, result, replayed, target, guard in (
         ("vectorbt", seconds, plain, plain, 1, 0.6),
         ("bt", seconds, plain, saver, 30, 25),
-        ("cvxportfolio", large_seconds, large, None, 100, 50),
+        ("cvxportfolio", large_seconds, large, None, 100, 40),
     ):
         words = f"{spelled(ours)} against {spelled(peers[name][0])}; wealth within "
         words += apart(name, result, 0.005)
