@@ -24,15 +24,19 @@ double varies(Matrix x, size_t k) {
 
 }  // namespace
 
-bool kernel_weights(Matrix x, Numbers now, Kernel kernel, double bandwidth, bool standardize,
-                    std::span<double> w) {
-  std::ranges::fill(w, 0);
+Vector squared_distances(Matrix x, Numbers now, bool standardize) {
+  Vector distances(x.rows);
   for (size_t k = 0; k < x.columns; ++k) {
     if (const double spread = standardize ? variance(x, k) : varies(x, k); spread > 0) {
       const double scale = 1 / spread;
-      for (size_t i = 0; i < x.rows; ++i) w[i] += std::pow(x(i, k) - now[k], 2) * scale;
+      for (size_t i = 0; i < x.rows; ++i) distances[i] += std::pow(x(i, k) - now[k], 2) * scale;
     }
   }
+  return distances;
+}
+
+bool kernel_weights(Numbers distances, Kernel kernel, double bandwidth, std::span<double> w) {
+  std::ranges::copy(distances, w.begin());
   const double reach = 1 / (bandwidth * bandwidth), nearest = *std::ranges::min_element(w);
   double mass = 0;
   for (double& each : w) {

@@ -2,7 +2,7 @@
 // calls.
 #pragma once
 
-#include <tuple>
+#include <array>
 
 #include "problem.hpp"
 
@@ -11,12 +11,17 @@ namespace drofolio {
 // In the order of KERNELS in weighting.py.
 enum class Kernel { kGaussian, kBox, kEpanechnikov };
 
-// `kernel_weights` of weighting.py. Returns whether any sample is in reach.
-bool kernel_weights(Matrix x, Numbers now, Kernel kernel, double bandwidth, bool standardize,
-                    std::span<double> w);
+// `squared_distances` of weighting.py.
+Vector squared_distances(Matrix x, Numbers now, bool standardize);
 
-// `tally` of book.py.
-using Tally = std::tuple<std::tuple<double, double, double, double, double, double>, bool, bool>;
+// `weights_at` of weighting.py. Returns whether any sample is in reach.
+bool kernel_weights(Numbers distances, Kernel kernel, double bandwidth, std::span<double> w);
+
+// One row of `tally` of book.py.
+struct Tally {
+  std::array<double, 6> figures;
+  bool missing, ruined;
+};
 Tally tally(Numbers z, Numbers before, Numbers y, const std::vector<HingeSum>& costs, double rate,
             std::span<double> drifted, double carry, double trading);
 

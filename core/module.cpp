@@ -5,51 +5,15 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include <chrono>
-#include <mutex>
-
 #include "arithmetic.hpp"
-#include "buffer.hpp"
-#include "caps.hpp"
 #include "orders.hpp"
 #include "samples.hpp"
+#include "solvers.hpp"
 
 namespace nb = nanobind;
 
 namespace drofolio {
 namespace {
-
-void require(bool condition, const char* message) {
-  if (!condition) throw nb::value_error(message);
-}
-
-bool ordinary(double value) { return std::abs(value) < 1e150; }
-
-// The sum of squares is finite only if every number is, and is the fastest way to tell.
-bool finite(Numbers values) { return std::isfinite(dot(values, values)); }
-
-bool non_negative(Numbers values) {
-  return finite(values) && std::ranges::all_of(values, [](double value) { return value >= 0; });
-}
-
-Vector copy_of(nb::handle array, size_t size) {
-  const Buffer buffer(array);
-  const Numbers numbers = buffer.of_size(size);
-  return {numbers.begin(), numbers.end()};
-}
-
-Vector table_of(nb::handle array, size_t width) {
-  const Buffer buffer(array, 2);
-  require(buffer.matrix().columns == width, "A table has the wrong width.");
-  const Numbers numbers = buffer.matrix().all();
-  return {numbers.begin(), numbers.end()};
-}
-
-void require_ordered(const Vector& floors, const Vector& caps) {
-  for (size_t i = 0; i < floors.size(); ++i) {
-    require(floors[i] <= caps[i] && floors[i] < 1e150 && caps[i] > -1e150, "Two limits cross.");
-  }
-}
 
 // A list of the `Hinges` of forms.py, over so many assets.
 struct Sums {
@@ -116,65 +80,6 @@ void make_model(Model* self, double eta, double gamma, std::optional<double> max
   new (self) Model(std::move(model));
 }
 
-// A period's arrays, held for as long as they are in use.
-struct Borrowed {
-  Borrowed(const Model& model, nb::handle outcomes, nb::handle weights, nb::handle holdings,
-           size_t first, double radius, double rate)
-      : y(outcomes, 2),
-        w(weights),
-        start(holdings),
-        period{y.matrix(), w.of_size(y.size()), start.of_size(model.columns.size()), first, radius,
-               rate} {
-    require(y.size() > 0 && period.y.columns == model.columns.size(),
-            "The window has the wrong shape.");
-    require(finite(period.y.all()) && finite(period.start) && ordinary(rate),
-            "The outcomes, the holdings and the rate must be finite.");
-    require(non_negative(period.w) && radius >= 0 && ordinary(radius),
-            "The sample weights and the radius must be finite, and at least 0.");
-  }
-
-  Buffer y, w, start;
-  Period period;
-};
-
-// Lets Python act on Ctrl-C ten times a second, during a solve that takes that long.
-class Signals {
- public:
-  void operator()() {
-    if (++calls_ % 4 != 0 || Clock::now() < due_) return;
-    due_ = Clock::now() + std::chrono::milliseconds(100);
-    const nb::gil_scoped_acquire held;
-    if (PyErr_CheckSignals() != 0) throw nb::python_error();
-  }
-
- private:
-  using Clock = std::chrono::steady_clock;
-  Clock::time_point due_ = Clock::now() + std::chrono::milliseconds(100);
-  unsigned calls_ = 0;
-};
-
-struct Solver {
-  std::optional<double> solve(const Model& model, nb::handle y, nb::handle w, nb::handle start,
-                              size_t first, double radius, double rate, nb::handle z) {
-    const Borrowed data(model, y, w, start, first, radius, rate);
-    const Buffer result(z, 1, true);
-    const auto out = result.of_size(model.columns.size());
-    const nb::gil_scoped_release released;
-    const std::scoped_lock alone(busy);
-    Answer* answer = search.solve(model, data.period, Signals());
-    const auto objective = answer ? proved(model, data.period, *answer) : std::nullopt;
-    if (objective) {
-      std::ranges::copy(answer->z, out.begin());
-    } else {
-      search.forget();
-    }
-    return objective;
-  }
-
-  CapSearch search;
-  std::mutex busy;
-};
-
 std::optional<double> check(const Model& model, nb::handle y, nb::handle w, nb::handle start,
                             double radius, double rate, nb::handle z, double v, nb::handle p,
                             nb::handle mu, nb::handle theta, nb::handle prices) {
@@ -189,31 +94,49 @@ std::optional<double> check(const Model& model, nb::handle y, nb::handle w, nb::
   return proved(model, data.period, answer);
 }
 
-bool weigh(nb::handle covariates, nb::handle now, int kernel, double bandwidth, bool standardize,
-           nb::handle out) {
-  const Buffer x(covariates, 2), today(now), w(out, 1, true);
-  require(x.size() > 0, "There are no samples.");
+// Returns the rows of `out` for which no sample is in reach.
+std::vector<size_t> weigh(nb::handle covariates, nb::handle now, int kernel,
+                          const std::vector<double>& bandwidths, bool standardize, nb::handle out) {
+  const Buffer x(covariates, 2), today(now), w(out, 2, true);
   require(kernel >= 0 && kernel <= static_cast<int>(Kernel::kEpanechnikov), "Unknown kernel.");
-  return kernel_weights(x.matrix(), today.of_size(x.matrix().columns), static_cast<Kernel>(kernel),
-                        bandwidth, standardize, w.of_size(x.size()));
+  const size_t n = filled(x).rows;
+  const auto rows = room(w, bandwidths.size() * n);
+  const Vector distances =
+      squared_distances(x.matrix(), today.of_size(x.matrix().columns), standardize);
+  std::vector<size_t> unreached;
+  for (size_t k = 0; k < bandwidths.size(); ++k) {
+    const auto row = rows.subspan(k * n, n);
+    if (!kernel_weights(distances, static_cast<Kernel>(kernel), bandwidths[k], row)) {
+      unreached.push_back(k);
+    }
+  }
+  return unreached;
 }
 
-Tally count(nb::handle held, nb::handle before, nb::handle returns, const Sums& costs, double rate,
-            nb::handle out, double carry, double trading) {
-  const Buffer z(held), start(before), y(returns), drifted(out, 1, true);
-  const size_t d = costs.assets;
-  return tally(z.of_size(d), start.of_size(d), y.of_size(d), costs.list, rate, drifted.of_size(d),
-               carry, trading);
-}
-
-Matrix filled(const Buffer& table) {
-  require(!table.cells().empty(), "There are no samples.");
-  return table.matrix();
-}
-
-std::span<double> room(const Buffer& table, size_t size) {
-  require(table.cells().size() == size, "An array has the wrong size.");
-  return table.cells();
+std::vector<std::tuple<size_t, bool, bool>> count(nb::handle held, nb::handle before,
+                                                  nb::handle returns, const nb::list& costs,
+                                                  double rate, nb::handle more, nb::handle out,
+                                                  nb::handle figures) {
+  const Buffer z(held, 2), start(before, 2), y(returns), drifted(out, 2, true),
+      table(figures, 2, true);
+  const size_t books = costs.size(), d = y.size(), width = table.matrix().columns;
+  for (const Buffer* each : {&z, &start, &drifted}) room(*each, books * d);
+  require(table.size() == books && width >= Tally().figures.size(), "An array has the wrong size.");
+  const Vector charged = more.is_none() ? Vector() : table_of(more, 2);
+  require(more.is_none() || charged.size() == 2 * books, "An array has the wrong size.");
+  std::vector<std::tuple<size_t, bool, bool>> flagged;
+  for (size_t row = 0; row < books; ++row) {
+    const Sums& own = nb::cast<const Sums&>(costs[row]);
+    require(own.assets == d, "An array has the wrong length.");
+    const auto of_row = [&](const Buffer& each) { return each.cells().subspan(row * d, d); };
+    const double carry = charged.empty() ? 0 : charged[2 * row];
+    const double trading = charged.empty() ? 0 : charged[2 * row + 1];
+    const Tally found =
+        tally(of_row(z), of_row(start), y.cells(), own.list, rate, of_row(drifted), carry, trading);
+    std::ranges::copy(found.figures, table.cells().subspan(row * width).begin());
+    if (found.missing || found.ruined) flagged.emplace_back(row, found.missing, found.ruined);
+  }
+  return flagged;
 }
 
 void describe(nb::handle samples, nb::handle out) {
@@ -259,9 +182,12 @@ NB_MODULE(_core, module) {
   nb::class_<Model>(module, "Model")
       .def("__init__", make_model, any, any, nb::arg().none(), any, any, any, any, any, any, any);
   nb::class_<Solver>(module, "Solver").def(nb::init<>()).def("solve", &Solver::solve);
+  nb::class_<Batch>(module, "Batch")
+      .def(nb::init<const nb::list&, const nb::list&, std::vector<size_t>>())
+      .def("solve", &Batch::solve);
   module.def("check", check);
   module.def("kernel_weights", weigh);
-  module.def("tally", count);
+  module.def("tally", count, any, any, any, any, any, nb::arg().none(), any, any);
   module.def("fill", place);
   module.def("moments", describe);
   module.def("rescale", to_today);

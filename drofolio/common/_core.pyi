@@ -44,6 +44,26 @@ class Solver:
     ) -> float | None:
         """The objective of the portfolio in `out`, or None unless that has passed `check`."""
 
+class Batch:
+    """A solver and a model for each row, and the number of the samples that the row uses."""
+
+    def __init__(
+        self, solvers: list[Solver], models: list[Model], samples: list[int], /
+    ) -> None: ...
+    def solve(
+        self,
+        ys: list[Floats],
+        ws: list[Floats],
+        starts: Floats,
+        first: int,
+        radii: Floats,
+        rate: float,
+        out: Floats,
+        figures: Floats,
+        /,
+    ) -> None:
+        """A row of `out` is NaN unless it has passed `check`, and so is one with invalid data."""
+
 def check(
     model: Model,
     y: Floats,
@@ -60,19 +80,25 @@ def check(
     /,
 ) -> float | None: ...
 def kernel_weights(
-    x: Floats, now: Floats, kernel: int, bandwidth: float, standardize: bool, out: Floats, /
-) -> bool: ...
+    x: Floats,
+    now: Floats,
+    kernel: int,
+    bandwidths: Sequence[float],
+    standardize: bool,
+    out: Floats,
+    /,
+) -> list[int]: ...
 def tally(
-    z: Floats,
+    held: Floats,
     before: Floats,
     y: Floats,
-    costs: Sums,
+    costs: list[Sums],
     rate: float,
+    more: Floats | None,
     out: Floats,
-    carry: float,
-    trading: float,
+    figures: Floats,
     /,
-) -> tuple[tuple[float, ...], bool, bool]: ...
+) -> list[tuple[int, bool, bool]]: ...
 def fill(ticket: Floats, cash: float, keep: float, need: float, /) -> float: ...
 def moments(x: Floats, out: Floats, /) -> None: ...
 def rescale(y: Floats, rate: float, power: float, anchor: float, out: Floats, /) -> None: ...

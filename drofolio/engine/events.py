@@ -1,8 +1,9 @@
 """The values that pass through the loop, and the `Strategy` and `Ledger` protocols."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -47,8 +48,8 @@ class Part:
     status: str = OK
     is_portfolio: bool = True
     tail: float = 0.05
-    _returns: Sequence[float] = ()
-    _excess: Sequence[float] = ()
+    _returns: Any = ()
+    _excess: Any = ()
 
     @property
     def periods(self) -> int:
@@ -152,6 +153,21 @@ class View:
         return cls(len(y), y, x, today, np.arange(len(y)), labels, np.arange(y.shape[1]))
 
 
+_VIEW_FIELDS = attrgetter(*(each.name for each in fields(View)))
+_WRITABLE = ("outcomes", "now", "benchmark", "given_weights", "rates", "expected_returns")
+
+
+def copied(view: View, arrays: bool = False) -> View:
+    """Return a copy of a view. With `arrays`, it has its own copy of each array that can change."""
+    own = View(*_VIEW_FIELDS(view))
+    if arrays:
+        for name in _WRITABLE:
+            if (values := getattr(view, name)) is not None and values.flags.writeable:
+                setattr(own, name, values.copy())
+        own.signals = {name: values.copy() for name, values in view.signals.items()}
+    return own
+
+
 @dataclass(slots=True)
 class Decision:
     """A strategy's action, with optional diagnostics. `decide` may return a bare array instead.
@@ -226,8 +242,9 @@ class Step:
 class Strategy(Protocol):
     """The protocol of a strategy, which is any object with a `decide` method.
 
-    Three more members are optional. `name` labels the strategy in results, `reset()` is called
-    before a run, and `observe(step)` is called after every period.
+    Four more members are optional. `name` labels the strategy in results, `reset()` is called
+    before a run, and `observe(step)` is called after every period. The class method
+    `batch_decider(strategies)` returns a function that decides for many instances at once.
 
     >>> class Best:
     ...     def decide(self, view):

@@ -1,40 +1,41 @@
-"""The one loop: show the past, take a decision, and only then reveal the outcome."""
+"""The one loop: show the past, take the decisions, and only then reveal the outcome."""
 
-from array import array
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from numbers import Real
-from typing import Any, cast
-
-import numpy as np
+from functools import partial
+from typing import Any, Protocol
 
 from drofolio.common.arrays import Floats
-from drofolio.common.checks import listing
-from drofolio.common.errors import DecisionError, DrofolioError, LimitsError, SolverError
+from drofolio.common.errors import LimitsError, SolverError
+from drofolio.common.notices import warn
+from drofolio.engine.asking import ask, name_of
+from drofolio.engine.batches import Batch, as_decisions, batch_of, scattered
 from drofolio.engine.events import (
-    OK,
     Decision,
     Ledger,
     Observation,
     Part,
-    Settlement,
     Step,
     Strategy,
     View,
     with_flag,
 )
+from drofolio.engine.ledgers.separate import SeparateLedgers
+from drofolio.engine.rows import FAILURES, Decisions, GroupLedger, Roster, Settlements
 from drofolio.engine.window import Window
 
 HELD = "solver_failed_held"
 HELD_FOR_HALT = "held_for_halt"
 
+Source = Iterable[Observation | tuple[Any, Floats, Floats]]
+Listener = Callable[[Step], object]
+
 
 def run_loop(
-    source: Iterable[Observation | tuple[Any, Floats, Floats]],
+    source: Source,
     strategy: Strategy,
     ledger: Ledger,
     window: Window,
-    listeners: Iterable[Callable[[Step], object]] = (),
+    listeners: Iterable[Listener] = (),
     *,
     hold_on_failure: bool = False,
 ) -> None:
@@ -43,6 +44,7 @@ def run_loop(
     Decisions start once the window is full. With `hold_on_failure`, a period in which every solver
     fails keeps the last position instead of raising `SolverError`.
 
+    >>> import numpy as np
     >>> from drofolio.engine.ledgers.stateless import CostLedger
     >>> class Last:
     ...     def decide(self, view):
@@ -53,179 +55,192 @@ def run_loop(
     >>> [step.settlement.figures for step in steps]
     [(3.0,), (5.0,)]
     """
-    Runner(strategy, ledger, window, listeners, hold_on_failure=hold_on_failure).run(source)
+    group = Group([strategy], SeparateLedgers([ledger]), window, hold_on_failure=hold_on_failure)
+    for listener in listeners:
+        group.listen(0, listener)
+    group.run(source)
+    group.roster.raise_first()
 
 
-class Runner:
-    """Steps one strategy, with its ledger and its window, through the periods.
+class GroupParts(Protocol):
+    """The sub-strategies of a group's runs. `engine/parts.py` describes the methods."""
 
-    `parts` are the runners of the strategies that this one is made of. They decide first in each
-    period, and `view.parts` shows what they propose and what they have earned.
+    def propose(self, time: Any, covariates: Floats, parents: Roster) -> None: ...
+
+    def learn(self, time: Any, covariates: Floats, outcome: Floats, parents: Roster) -> None: ...
+
+    def shown(self, row: int, view: View | None = None) -> tuple[Part, ...]: ...
+
+    def stacked(self, rows: Sequence[int], view: View) -> tuple[Part, ...]: ...
+
+    def flagged(self) -> Iterable[int]: ...
+
+
+class Group:
+    """Steps several runs through the periods together. A single run is a group of one.
+
+    The runs share the window and the ledger, in which each has a row. If the strategies offer a
+    batch, one call decides for them all. A run that fails or ends is stopped on the `roster`, and
+    the others go on.
+
+    `parts` are the strategies that these are made of. They decide first in each period.
+    `watchers` are called after each period, with the whole group's decisions and settlements.
     """
 
     def __init__(
         self,
-        strategy: Strategy,
-        ledger: Ledger,
+        strategies: Sequence[Strategy],
+        ledger: GroupLedger,
         window: Window,
-        listeners: Iterable[Callable[[Step], object]] = (),
         *,
         hold_on_failure: bool = False,
-        parts: Sequence["PartRunner"] = (),
+        parts: GroupParts | None = None,
     ) -> None:
-        if reset := getattr(strategy, "reset", None):
-            reset()
-        observe = getattr(strategy, "observe", None)
-        self.strategy, self.ledger, self.window, self.parts = strategy, ledger, window, parts
-        self._idle = getattr(ledger, "idle", None)  # Lets the loop skip building a view.
-        self._listeners = (observe, *listeners) if observe else tuple(listeners)
+        self.strategies, self.ledger, self.window, self.parts = strategies, ledger, window, parts
+        self.roster = ledger.roster
+        self.watchers: list[Callable[[Decisions, Settlements], object]] = []
+        self._checks = [partial(ledger.check, row) for row in range(len(strategies))]
+        self._listeners: dict[int, list[Listener]] = {}
         self._hold_on_failure = hold_on_failure
-        self._failure = ""
+        self._held: dict[int, str] = {}
+        for row in self.roster.live:
+            try:
+                if reset := getattr(strategies[row], "reset", None):
+                    reset()
+            except FAILURES as error:
+                self.roster.stop(row, error)
+        self._batch: Batch | None = None
+        self._in_batch = self.roster.live
+        if self.roster.live and ledger.can_stack:
+            self._batch = self._new_batch()
+        for row in self.roster.live:
+            forgets = self._batch and getattr(strategies[row], "memoryless", False)
+            if not forgets and (observe := getattr(strategies[row], "observe", None)):
+                self.listen(row, observe)
 
-    def run(self, source: Iterable[Observation | tuple[Any, Floats, Floats]]) -> None:
-        """Take a decision before each observation, once the window is full."""
-        window, decide, settle = self.window, self.decide, self.settle
-        for time, covariates, outcome in source:
+    def listen(self, row: int, listener: Listener) -> None:
+        """Send each of one run's steps to a listener."""
+        self._listeners.setdefault(row, []).append(listener)
+
+    def run(self, source: Source) -> None:
+        """Take the decisions before each observation, once the window is full."""
+        window, roster, decide, settle = self.window, self.roster, self.decide, self.settle
+        for time, covariates, outcome in source if roster.live else ():
             if window.seen < window.length:
                 window.append(time, covariates, outcome)
-            elif settle(time, covariates, decide(time, covariates), outcome).final:
+                continue
+            decisions = decide(time, covariates)
+            if roster.live:
+                settle(time, covariates, decisions, outcome)
+            if not roster.live:
                 return
 
-    def decide(self, time: Any, covariates: Floats) -> Decision | None:
-        """Return the decision for a period, or None if none is due or can be taken."""
-        for part in self.parts:
-            part.propose(time, covariates)
-        if self._idle and self._idle():
-            return None
+    def decide(self, time: Any, covariates: Floats) -> Decisions:
+        """Return the decisions for a period, of which there are none if none is due."""
+        if self.parts:
+            self.parts.propose(time, covariates, self.roster)
+        if self.ledger.idle():
+            return Decisions()
         view = self.ledger.present(self.window.view(time, covariates))
+        if view is None:
+            return Decisions()
+        if self._batch and self.roster.live:
+            return self._together(view)
+        return self._one_at_a_time(view, self.roster.live, Decisions())
+
+    def settle(
+        self, time: Any, covariates: Floats, decisions: Decisions, outcome: Floats
+    ) -> Settlements:
+        """Reveal the outcome, tell the listeners and the watchers, and return the settlements."""
+        if self.parts:
+            self.parts.learn(time, covariates, outcome, self.roster)
+        revealed = self.window.append(time, covariates, outcome)
+        settlements = self.ledger.settle(decisions, revealed)
+        while self._held:
+            row, flag = self._held.popitem()
+            if settlement := settlements.apart.get(row):
+                settlement.status = with_flag(flag, settlement.status)
+        for row, listeners in self._listeners.items():
+            if row not in self.roster.stopped:
+                step = Step(time, decisions.of(row), revealed, settlements.of(row))
+                self._tell(row, listeners, step)
+        for watcher in self.watchers:
+            watcher(decisions, settlements)
+        for row, settlement in settlements.apart.items():
+            if settlement.final:
+                self.roster.stop(row)
+        return settlements
+
+    def _tell(self, row: int, listeners: Sequence[Listener], step: Step) -> None:
+        try:
+            for listener in listeners:
+                listener(step)
+        except FAILURES as error:
+            self.roster.stop(row, error)
+
+    def _one_at_a_time(self, view: View, rows: Iterable[int], decisions: Decisions) -> Decisions:
+        for row in rows:
+            try:
+                decisions.apart[row] = self._alone(view, row)
+            except FAILURES as error:
+                decisions.apart[row] = None
+                self.roster.stop(row, error)
+        return decisions
+
+    def _alone(self, shared: View, row: int) -> Decision | None:
+        view = self.ledger.own(shared, row)
         if view is None:
             return None
         if self.parts:
-            self.show_parts(view)
+            view.parts = self.parts.shown(row, view)
         try:
-            return ask(self.strategy, self.ledger, view)
+            return ask(self.strategies[row], self._checks[row], view)
         except SolverError:
             if not self._hold_on_failure:
                 raise
-            self._failure = HELD
+            self._held[row] = HELD
         except LimitsError:
             if not view.frozen:  # With no halted holding to blame, the error stands.
                 raise
-            self._failure = HELD_FOR_HALT
+            self._held[row] = HELD_FOR_HALT
         return None
 
-    def settle(
-        self, time: Any, covariates: Floats, decision: Decision | None, outcome: Floats
-    ) -> Settlement:
-        """Reveal the outcome, send the step to the listeners, and return the settlement."""
-        for part in self.parts:
-            part.learn(time, covariates, outcome)
-        revealed = self.window.append(time, covariates, outcome)
-        settlement = self.ledger.settle(decision, revealed)
-        if self._failure:
-            settlement.status, self._failure = with_flag(self._failure, settlement.status), ""
-        step = Step(time, decision, revealed, settlement)
-        for listener in self._listeners:
-            listener(step)
-        return settlement
+    def _together(self, shared: View) -> Decisions:
+        """Return the batch's decisions. Each row that it leaves in doubt is asked by itself."""
+        live = self.roster.live
+        if live is not self._in_batch:
+            self._batch, self._in_batch = self._new_batch(), live
+        if self._batch is None:
+            return self._one_at_a_time(shared, live, Decisions())
+        view = self.ledger.stacked(shared, live)
+        if self.parts:
+            view.parts = self.parts.stacked(live, view)
+        try:
+            decisions = as_decisions(self._batch(view), len(live), view)
+        except FAILURES as error:
+            # The strategy that is to blame fails again by itself, and the batch goes on without it.
+            decisions = self._one_at_a_time(shared, live, Decisions())
+            if self.roster.live is live and not self._held:
+                self._without_batch(error)
+            return decisions
+        assert decisions.actions is not None
+        left = [live[place] for place in self.ledger.doubtful(decisions.actions)]
+        if self.parts:  # A part's status is for its parent's own `decide` to pass on.
+            left = sorted({*left, *self.parts.flagged()} - self.roster.stopped)
+        if len(live) < self.roster.size:
+            decisions = scattered(decisions, live, self.roster.size)
+        return self._one_at_a_time(shared, left, decisions) if left else decisions
 
-    def show_parts(self, view: View) -> None:
-        """Put the parts' proposals and records into a view."""
-        view.parts = tuple([part.shown(view) for part in self.parts])
+    def _new_batch(self) -> Batch | None:
+        try:
+            return batch_of([self.strategies[row] for row in self.roster.live])
+        except FAILURES as error:
+            self._without_batch(error)
+            return None
 
-
-class PartRunner:
-    """Runs a sub-strategy on a book of its own, and keeps its track record.
-
-    A portfolio's record is its net returns from its first trade, which comes after `delay` periods.
-    `rates` are the risk-free returns from that trade on. Another model's record is minus its cost.
-    """
-
-    def __init__(
-        self, runner: Runner, delay: int = 0, rates: Floats | None = None, tail: float = 0.05
-    ) -> None:
-        self.runner, self._waiting, self._rates, self._tail = runner, delay, rates, tail
-        figures = runner.ledger.figures
-        self._is_portfolio = "net" in figures
-        self._figure = figures.index("net" if self._is_portfolio else "cost")
-        self._record, self._excess = array("d"), array("d")
-        self._decision: Decision | None = None
-        self._proposal, self._ended = np.zeros(0), False
-
-    def propose(self, time: Any, covariates: Floats) -> None:
-        """Take the sub-strategy's decision for this period, and store its proposal."""
-        if not self._ended:
-            self._decision = self.runner.decide(time, covariates)
-            self._proposal = cast(Any, self.runner.ledger).propose(self._decision)
-
-    def learn(self, time: Any, covariates: Floats, outcome: Floats) -> None:
-        """Settle the period. A part that has lost everything holds nothing from then on."""
-        earned = 0.0
-        if not self._ended:
-            settlement = self.runner.settle(time, covariates, self._decision, outcome)
-            earned = settlement.figures[self._figure] * (1 if self._is_portfolio else -1)
-            if settlement.final:
-                self._ended, self._decision, self._proposal = True, None, 0 * self._proposal
-        if self._waiting:
-            self._waiting -= 1
-            return
-        rate = 0.0 if self._rates is None else self._rates[len(self._record)]
-        self._record.append(earned)
-        self._excess.append(earned - rate)
-
-    def shown(self, view: View | None = None) -> Part:
-        """Return the `Part` that the parent strategy sees, over the view's eligible assets."""
-        weights = self._proposal
-        if view is not None and self._is_portfolio and len(view.columns) < len(weights):
-            weights = weights[view.columns]
-        status = OK if self._decision is None else self._decision.status
-        return Part(weights, status, self._is_portfolio, self._tail, self._record, self._excess)
-
-
-def ask(strategy: Strategy, ledger: Ledger, view: View) -> Decision:
-    """Return the strategy's validated decision. Any error names the strategy and the period."""
-    try:
-        decision = as_decision(strategy.decide(view), view)
-        if decision.details and not all(
-            isinstance(v, Real | str) for v in decision.details.values()
-        ):
-            raise DecisionError("its details are not all numbers or words. Give one for each name.")
-        if problem := ledger.check(decision.action, view):
-            raise DecisionError(problem)
-    except DrofolioError as error:
-        raise type(error)(f"{name_of(strategy)} at {view.time}: {error}") from error.__cause__
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise DecisionError(f"{name_of(strategy)} at {view.time} raised {cause}") from error
-    return decision
-
-
-def as_decision(answer: Any, view: View) -> Decision:
-    """Turn whatever `decide` returned into a `Decision` that holds an array."""
-    if isinstance(answer, Decision):
-        if isinstance(answer.action, np.ndarray):
-            return answer
-        return replace(answer, action=as_decision(answer.action, view).action)
-    if answer is None:
-        raise DecisionError("it returned nothing. Return the decision from decide(view).")
-    if hasattr(answer, "keys"):
-        by_label = {str(label): value for label, value in answer.items()}
-        if not (unknown := by_label.keys() - set(view.labels)):
-            answer = [by_label.get(label, 0.0) for label in view.labels]
-        elif list(answer.keys()) == list(range(len(answer))):
-            answer = list(by_label.values())
-        else:
-            raise DecisionError(
-                f"it named {listing(sorted(unknown))}, not among view.labels, which lists what is "
-                "eligible in this period."
-            )
-    try:
-        return Decision(np.array(answer, dtype=float, ndmin=1))
-    except (TypeError, ValueError):
-        raise DecisionError(f"it returned a {type(answer).__name__}, not numbers.") from None
-
-
-def name_of(strategy: object) -> str:
-    """Return the strategy's `name`, or else the name of its function or class."""
-    name = getattr(strategy, "name", None) or getattr(strategy, "__name__", None)
-    return name if isinstance(name, str) else type(strategy).__name__
+    def _without_batch(self, error: BaseException) -> None:
+        self._batch = None
+        warn(
+            f"{name_of(self.strategies[0])}: its batch_decider failed with {type(error).__name__}: "
+            f"{error} Each run was asked by its own decide instead, which is slower."
+        )

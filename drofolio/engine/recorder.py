@@ -1,4 +1,4 @@
-"""The listener that turns a run's steps into arrays."""
+"""The watcher that turns a group's periods into arrays, and each run's record among them."""
 
 import math
 from array import array
@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drofolio.common.arrays import Floats
-from drofolio.engine.events import OK, Step, with_flag
+from drofolio.engine.events import OK, Decision, Settlement, with_flag
 from drofolio.engine.positions import Positions
+from drofolio.engine.rows import Decisions, Settlements
 
-_BLOCK_CELLS = 2**19
+_BLOCK_PERIODS, _BLOCK_CELLS = 1024, 2**19
 _DECISION_FIGURES = ("objective", "radius", "ess")
 TRADE_FIELDS = ("period", "column", "price", "shares", "spread", "commission", "impact")
 _NO_DECISION = (math.nan,) * len(_DECISION_FIGURES)
@@ -44,68 +45,145 @@ class Track:
 
 
 class Recorder:
-    """A listener that stores up to one step for each of `times`, as arrays and not as objects."""
+    """A watcher that stores a group's periods as columns, with up to one for each of `times`.
 
-    def __init__(self, times: NDArray[Any], labels: Sequence[str], figures: Sequence[str]) -> None:
-        self._times = times
-        self._labels = tuple(labels)
+    The first `skipped` periods are left out. Arrays are gathered for a block of periods, and then
+    copied into place together.
+    """
+
+    def __init__(
+        self,
+        times: NDArray[Any],
+        labels: Sequence[str],
+        figures: Sequence[str],
+        runs: int = 1,
+        skipped: int = 0,
+    ) -> None:
+        self._times, self._labels = times, tuple(labels)
         self._names = (*figures, *_DECISION_FIGURES)
-        self._positions = Positions(len(labels))
-        self._block = np.zeros((max(min(len(times), _BLOCK_CELLS // len(labels)), 1), len(labels)))
-        self._filled = 0
-        self._figures = array("d")
-        self._details: dict[str, Floats] = {}
-        self._words: dict[str, list[str | None]] = {}
+        # The number of the next period, and that of the first one in the open block.
+        self._period, self._first = -skipped, 0
+        # Blocks end at the same periods in any group, so that sums over them round alike.
+        self._block = max(min(_BLOCK_PERIODS, _BLOCK_CELLS // len(labels)), 1)
+        self._figures = np.full((runs, len(self._names), len(times)), np.nan)
+        self._positions = [Positions(len(labels)) for _ in range(runs)]
         self._status: list[str] = []
-        self._trades: list[tuple[Any, ...]] = []
+        self._remarks = [_Remarks(len(times)) for _ in range(runs)]
+        self._open_block()
 
-    def __call__(self, step: Step) -> None:
-        settlement = step.settlement
-        decision = settlement.traded or step.decision
-        if self._filled == len(self._block):
-            self._close_block()
-        self._block[self._filled] = settlement.position
-        self._filled += 1
-        if settlement.trades is not None:
-            self._trades.append((len(self._status), *settlement.trades))
-        if decision is None:
-            self._figures.fromlist([*settlement.figures, *_NO_DECISION])
-            self._status.append(settlement.status)
+    def __call__(self, decisions: Decisions, settlements: Settlements) -> None:
+        period = self._period
+        self._period = period + 1
+        if period < 0:
             return
-        self._figures.fromlist(
-            [*settlement.figures, decision.objective, decision.radius, decision.ess]
-        )
-        status = settlement.status
-        self._status.append(status if decision.status == OK else with_flag(decision.status, status))
-        for name, value in decision.details.items() if decision.details else ():
-            if isinstance(value, str):
-                if name not in self._words:
-                    self._words[name] = [None] * len(self._times)
-                self._words[name][len(self._status) - 1] = value
-                continue
-            if name not in self._details:
-                self._details[name] = np.full(len(self._times), np.nan)
-            self._details[name][len(self._status) - 1] = value
+        if period - self._first == self._block:
+            self._close_block(period)
+        traded = settlements.traded
+        self._status.append(OK if traded is None else traded.status)
+        if settlements.positions is None:
+            self._held.append(np.array([each.position for each in settlements.apart.values()]))
+        else:
+            self._held.append(settlements.positions)
+        if settlements.figures is not None:
+            self._settled[period] = settlements.figures
+            if decisions.figures is not None:
+                self._decided[period] = decisions.figures
+        for row, settlement in settlements.apart.items():
+            decision = settlement.traded or decisions.of(row)
+            self._places += row, period
+            if decision is None:
+                self._apart.fromlist([*settlement.figures, *_NO_DECISION])
+            else:
+                own = decision.objective, decision.radius, decision.ess
+                self._apart.fromlist([*settlement.figures, *own])
+            self._remarks[row].add(period, decision, settlement)
 
-    def track(self) -> Track:
-        """Return the record so far. A detail named like a built-in column gets a prefix."""
-        rows = len(self._status)
-        self._close_block()
-        by_figure = np.frombuffer(self._figures).reshape(rows, len(self._names)).T.copy()
-        figures = dict(zip(self._names, by_figure, strict=True))
-        for name, values in self._details.items():
-            figures[self._column(name)] = values[:rows]
-        words = {self._column(name): values[:rows] for name, values in self._words.items()}
-        trades = self._orders() if "wealth" in self._names else None
+    def track(self, row: int = 0) -> Track:
+        """Return one run's record. A detail named like a built-in column gets a prefix."""
+        if self._held:
+            self._close_block(self._period)
+        remarks = self._remarks[row]
+        periods = min(len(self._status), remarks.end)
+        figures = dict(zip(self._names, self._figures[row, :, :periods], strict=True))
+        for name, values in remarks.details.items():
+            figures[self._column(name)] = values[:periods]
+        words = {self._column(name): values[:periods] for name, values in remarks.words.items()}
+        status = self._status[:periods]
+        for period, own in remarks.status.items():
+            status[period] = own
+        trades = remarks.orders() if "wealth" in self._names else None
         return Track(
-            self._times[:rows], self._labels, self._positions, figures, self._status, trades, words
+            self._times[:periods],
+            self._labels,
+            self._positions[row],
+            figures,
+            status,
+            trades,
+            words,
         )
 
     def _column(self, name: str) -> str:
         taken = name in (*self._names, "run_id", "date", "status")
         return f"detail_{name}" if taken else str(name)
 
-    def _orders(self) -> Floats:
+    def _open_block(self) -> None:
+        self._held: list[Floats] = []
+        self._settled: dict[int, Floats] = {}
+        self._decided: dict[int, Floats] = {}
+        # The row and the period of each settlement that was apart, and its figures.
+        self._places: list[int] = []
+        self._apart = array("d")
+
+    def _close_block(self, end: int) -> None:
+        own = len(self._names) - len(_DECISION_FIGURES)
+        for by_period, names in ((self._settled, slice(own)), (self._decided, slice(own, None))):
+            if by_period:
+                table = np.array(list(by_period.values()))
+                self._figures[:, names, list(by_period)] = table.transpose(1, 2, 0)
+        if self._places:
+            apart = np.frombuffer(self._apart).reshape(-1, len(self._names))
+            self._figures[self._places[::2], :, self._places[1::2]] = apart
+        held = np.array(self._held, dtype=float)
+        for row, positions in enumerate(self._positions):
+            if (periods := min(end, self._remarks[row].end) - self._first) > 0:
+                positions.add(held[:periods, row])
+        self._first = end
+        self._open_block()
+
+
+class _Remarks:
+    """What the settlements that were apart said about one run, whose last period precedes `end`."""
+
+    def __init__(self, periods: int) -> None:
+        self._periods = self.end = periods
+        self.status: dict[int, str] = {}
+        self.details: dict[str, Floats] = {}
+        self.words: dict[str, list[str | None]] = {}
+        self._trades: list[tuple[Any, ...]] = []
+
+    def add(self, period: int, decision: Decision | None, settlement: Settlement) -> None:
+        status = settlement.status
+        if decision is not None and decision.status != OK:
+            status = with_flag(decision.status, status)
+        if status != OK:
+            self.status[period] = status
+        if settlement.trades is not None:
+            self._trades.append((period, *settlement.trades))
+        if settlement.final:
+            self.end = period + 1
+        if decision is None or not decision.details:
+            return
+        for name, value in decision.details.items():
+            if isinstance(value, str):
+                if name not in self.words:
+                    self.words[name] = [None] * self._periods
+                self.words[name][period] = value
+            else:
+                if name not in self.details:
+                    self.details[name] = np.full(self._periods, np.nan)
+                self.details[name][period] = value
+
+    def orders(self) -> Floats:
         if not self._trades:
             return np.zeros((len(TRADE_FIELDS), 0))
         periods, *parts = zip(*self._trades, strict=True)
@@ -115,7 +193,3 @@ class Recorder:
         for pieces, rows in zip(parts, (table[1], table[2], table[3:]), strict=True):
             np.concatenate(pieces, axis=-1, out=rows)
         return table
-
-    def _close_block(self) -> None:
-        self._positions.add(self._block[: self._filled])
-        self._filled = 0

@@ -8,7 +8,7 @@ from typing import Any, Self, cast
 
 from drofolio.common.errors import DrofolioError, InputError, SolverError
 from drofolio.engine import Decision, Part, Step, Strategy, View
-from drofolio.engine.loop import as_decision, name_of
+from drofolio.engine.asking import as_decision, name_of
 from drofolio.strategies.parameters import arguments_of, own_parameters, suited, with_parameters
 from drofolio.strategies.registry import looked_up
 from drofolio.strategies.traits import Traits, nominal_cost_of, remembers

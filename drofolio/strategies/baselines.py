@@ -1,5 +1,6 @@
 """The portfolios that every comparison includes."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.engine import Decision, Strategy, View
+from drofolio.engine.batches import Batch
 from drofolio.engine.costs import Costs
 from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
 from drofolio.strategies.covariance import scaled_covariance
@@ -76,6 +78,14 @@ class EW(Proportions):
     traits = Traits(
         shorts=False, uses=(), stays_invested=True, reads_window=False, is_equal_weight=True
     )
+
+    @classmethod
+    def batch_decider(cls, strategies: Sequence[Self]) -> Batch | None:
+        """Return a function that decides for all these strategies, unless any has limits."""
+        if any(each._limits is not None for each in strategies):
+            return None
+        exposures = np.array([[each._exposure] for each in strategies])
+        return lambda view: (exposures / len(view.labels)).repeat(len(view.labels), axis=1)
 
     def _weights(self, view: View) -> Floats:
         weights = np.empty(len(view.labels))

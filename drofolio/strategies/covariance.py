@@ -1,11 +1,23 @@
 """The estimate of the covariance that the variance-based strategies share."""
 
+import threading
+
 import numpy as np
 
 from drofolio.common.arrays import Floats
 
 # Added to each variance, as a share of their mean, where the estimate would be singular.
 _RIDGE = 1e-9
+
+
+class _Latest(threading.local):
+    """The last window whose covariance was estimated, and that estimate."""
+
+    returns: Floats | None = None
+    covariance: Floats
+
+
+_latest = _Latest()
 
 
 def scaled_covariance(returns: Floats) -> tuple[Floats, float]:
@@ -26,7 +38,18 @@ def scaled_covariance(returns: Floats) -> tuple[Floats, float]:
 
 
 def ledoit_wolf(returns: Floats) -> Floats:
-    """Return the sample covariance, shrunk towards a multiple of the identity."""
+    """Return the sample covariance, shrunk towards a multiple of the identity.
+
+    The runs of a group are all shown one read-only window, whose estimate is made only once.
+    """
+    if returns.flags.writeable:
+        return _shrunk(returns)
+    if returns is not _latest.returns:
+        _latest.covariance, _latest.returns = _shrunk(returns), returns
+    return _latest.covariance.copy()
+
+
+def _shrunk(returns: Floats) -> Floats:
     samples, assets = returns.shape
     centred = returns - returns.sum(axis=0) / samples
     covariance = centred.T.dot(centred) / samples

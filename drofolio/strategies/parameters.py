@@ -18,8 +18,8 @@ import numpy as np
 
 from drofolio.common import checks
 from drofolio.common.errors import DrofolioError, InputError
+from drofolio.engine.asking import name_of
 from drofolio.engine.costs import Costs
-from drofolio.engine.loop import name_of
 from drofolio.strategies.limits.stated import Limits
 from drofolio.strategies.registry import loaded, looked_up
 

@@ -85,19 +85,24 @@ class RobustStrategy:
 
     def decide(self, view: View) -> Decision:
         """Return the best action, with its certificate, radius and sample weights."""
-        if self._solver is None:
-            self._solver = self.model.new_solver()
+        solver = self._solver or self.own_solver()
         centred, weights, status = self.samples(view)
         radius = self.radius(view)
         if not 0 <= radius < math.inf:
             raise InputError(f"its radius is {radius}. Give a finite one of at least 0.")
-        decision = self._solver(centred, weights, radius)
+        decision = solver(centred, weights, radius)
         decision.radius, decision.sample_weights = radius, weights
         if details := getattr(self.weighting, "details", None):
             decision.details = {**(decision.details or {}), **details(view)}
         if status != OK:
             decision.status = with_flag(status, decision.status)
         return decision
+
+    def own_solver(self) -> Solver:
+        """Return the solver of this run, which keeps its state from one decision to the next."""
+        if self._solver is None:
+            self._solver = self.model.new_solver()
+        return self._solver
 
     def explain(self, view: View, action: ArrayLike | None = None) -> Explanation:
         """Return the `Explanation` of `action`, or by default of the strategy's own action."""
@@ -121,19 +126,21 @@ class RobustStrategy:
     def samples(self, view: View) -> tuple[View, Floats, str]:
         """Return a view whose outcomes are the ball's centre, the sample weights, and a status."""
         if self.centre is None:
-            given = self.weighting(view)
-        else:
-            scenarios, given = self.centre(view, self.weighting)
-            scenarios = np.asarray(scenarios, dtype=float)
-            if (
-                scenarios.shape[1:] != view.outcomes.shape[1:]
-                or not np.vdot(scenarios, scenarios) < 1e200
-            ):
-                raise InputError("its centre must give finite outcomes, in the view's columns.")
-            if support := getattr(self.model, "polyhedron", None):
-                moves = scenarios - view.outcomes
-                scenarios = view.outcomes + moves * support.share_inside(view.outcomes, moves)
-            view = replace(view, outcomes=scenarios)
+            return self.weighted(view, self.weighting(view))
+        scenarios, given = self.centre(view, self.weighting)
+        scenarios = np.asarray(scenarios, dtype=float)
+        if (
+            scenarios.shape[1:] != view.outcomes.shape[1:]
+            or not np.vdot(scenarios, scenarios) < 1e200
+        ):
+            raise InputError("its centre must give finite outcomes, in the view's columns.")
+        if support := getattr(self.model, "polyhedron", None):
+            moves = scenarios - view.outcomes
+            scenarios = view.outcomes + moves * support.share_inside(view.outcomes, moves)
+        return self.weighted(replace(view, outcomes=scenarios), given)
+
+    def weighted(self, view: View, given: Floats | None) -> tuple[View, Floats, str]:
+        """Return what `samples` does, from a centred view and the weights that were `given`."""
         weights, status = self._checked(given, view)
         if self.half_life is not None:
             weights = with_recency(weights, self.half_life)

@@ -15,7 +15,7 @@ from drofolio.common.tail import column_cvars
 from drofolio.engine import Decision, Step, View
 from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK
-from drofolio.engine.ledgers.book import Book
+from drofolio.engine.ledgers.book import Book, Books, spread
 from drofolio.strategies.limits.stated import Limits
 from drofolio.strategies.robust import RobustStrategy
 from drofolio.strategies.samples.radius import KRule
@@ -71,8 +71,8 @@ class SpreadKernel(Kernel):
 
     standardize: bool = False
 
-    def _width(self, view: View) -> float:
-        return super()._width(view) * (math.sqrt(view.covariates.var(axis=0).mean()) or 1)
+    def width(self, view: View) -> float:
+        return super().width(view) * (math.sqrt(view.covariates.var(axis=0).mean()) or 1)
 
 
 @dataclass
@@ -90,7 +90,8 @@ class SelfTuning:
         self.reset()
 
     def reset(self) -> None:
-        self._books: list[Book] = []
+        self._books: Books | None = None
+        self._charged = 0
         self._net: Floats = np.zeros((0, len(self.candidates)))
         self._memory = 0
         self._date: object = None
@@ -133,26 +134,18 @@ class SelfTuning:
         return float(self._shares().dot(costs))
 
     def observe(self, step: Step) -> None:
-        assets = len(step.outcome)
-        if not self._books:
-            self._books, self._charged = [Book(Costs(), [""] * assets) for _ in self.candidates], -1
-        if self._charged != len(self._names):  # An asset's name is known once it is eligible.
-            self._charged = len(self._names)
+        count, assets = len(self.candidates), len(step.outcome)
+        if self._books is None or self._charged != len(self._names):
+            # An asset's name, on which its costs may depend, is known once it is eligible.
             labels = [self._names.get(j, "") for j in range(assets)]
-            for book in self._books:
-                book.charge(self.costs, labels)
-        targets: list[Floats | None] = [None] * len(self._books)
-        if self._proposed is not None:
-            actions, columns = self._proposed
-            targets = [self._books[0].spread(action, columns) for action in actions]
-            self._proposed = None
-        for book in self._books:
-            book.date = self._date
-        pairs = zip(self._books, targets, strict=True)
-        settled = [
-            book.advance(target, step.outcome, step.settlement.rate) for book, target in pairs
-        ]
-        latest = [settlement.figures[Book.figures.index("net")] for settlement in settled]
+            books, self._charged = Books([self.costs] * count, labels), len(self._names)
+            if self._books is not None:
+                books.holdings = self._books.holdings
+            self._books = books
+        held = self._books.holdings if self._proposed is None else spread(*self._proposed, assets)
+        self._proposed, self._books.date = None, self._date
+        figures, _ = self._books.advance(held, step.outcome, step.settlement.rate)
+        latest = figures[:, Book.figures.index("net")]
         self._net = np.vstack([self._net, latest])[-(self._memory or self.rule.memory) :]
 
     def _shares(self) -> Floats:

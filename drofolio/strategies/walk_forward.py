@@ -16,7 +16,7 @@ from drofolio.common.errors import InputError
 from drofolio.common.notices import warn
 from drofolio.common.tail import cvar
 from drofolio.engine import Decision, Part, Strategy, View
-from drofolio.engine.loop import name_of
+from drofolio.engine.asking import name_of
 from drofolio.strategies.adapters import as_strategy, parts_in
 from drofolio.strategies.blend import blended, cost_model_of
 from drofolio.strategies.configuration import configure

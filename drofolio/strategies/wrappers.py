@@ -8,8 +8,8 @@ import numpy as np
 
 from drofolio.common.arrays import Floats
 from drofolio.engine import Decision, Step, View
+from drofolio.engine.asking import as_decision, name_of
 from drofolio.engine.costs import Costs
-from drofolio.engine.loop import as_decision, name_of
 from drofolio.strategies.limits.stated import Limits
 from drofolio.strategies.parameters import is_strategy
 from drofolio.strategies.traits import is_constrainable, nominal_cost_of, traits_of

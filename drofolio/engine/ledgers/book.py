@@ -11,6 +11,7 @@ from drofolio.engine.costs import Costs, charges
 from drofolio.engine.events import OK, Settlement, View, with_flag
 from drofolio.engine.forms import Hinges
 from drofolio.engine.ledgers.tariff import Tariff
+from drofolio.engine.rows import FAILURES, Roster
 
 MISSING_RETURN = "missing_return"
 RUINED = "ruined"
@@ -20,31 +21,96 @@ BUDGET_TOLERANCE = 1e-6
 _DUST = 1e-12
 
 
-class Book:
-    """A portfolio's holdings as shares of wealth. Cash is 1 less their sum.
+class Books:
+    """The holdings of several portfolios, as a row of shares of wealth for each.
 
     Attributes
     ----------
-    aim : the last target, whether or not it was traded.
+    holdings : (portfolios, assets) the weights after drift. Cash is 1 less a row's sum. Each period
+        has a new array, so that an earlier period's stays as it was.
+    rows : the `Book` of each portfolio.
+    date : the date of this close, which is passed to costs.
+    """
+
+    def __init__(self, costs: Sequence[Costs], labels: Sequence[str]) -> None:
+        self.holdings: Floats = np.zeros((len(costs), len(labels)))
+        self.date: Any = None
+        self.rows: list[Book] = []
+        self._hinges: list[Any] = []
+        # The rows that pay a cost that only Python can charge.
+        self._charged_in_python: list[int] = []
+        for row, own in enumerate(costs):
+            self.put(Book(self, row, own, labels))
+
+    def put(self, book: "Book") -> None:
+        """Add a book, or put it in the place of the one that had its row."""
+        row, hinges = book.row, book.tariff.hinges
+        self.rows[row : row + 1] = [book]
+        assets = self.holdings.shape[1]
+        self._hinges[row : row + 1] = [
+            core.compiled.Sums(assets, hinges) if core.PRESENT else hinges
+        ]
+        others = set(self._charged_in_python) - {row}
+        self._charged_in_python = sorted(others | {row} if book.tariff.has_more else others)
+
+    def advance(
+        self, held: Floats, returns: Floats, rate: float = 0.0, roster: Roster | None = None
+    ) -> tuple[Floats, dict[int, str]]:
+        """Trade to the rows of `held`, earn `returns`, and let the holdings drift.
+
+        Return the rows' figures, with a spare last column, and the status of each row that has
+        one. If a row's own cost fails, that row is stopped on the `roster`, where one is given.
+        """
+        drifted, figures = np.empty(held.shape), np.empty((len(held), len(Book.figures) + 1))
+        more = self._other_costs(held, roster) if self._charged_in_python else None
+        flagged = tally(held, self.holdings, returns, self._hinges, rate, more, drifted, figures)
+        self.holdings = drifted
+        statuses = {}
+        for row, missing, ruined in flagged:
+            status = MISSING_RETURN if missing else OK
+            statuses[row] = with_flag(status, RUINED) if ruined else status
+        return figures, statuses
+
+    def _other_costs(self, held: Floats, roster: Roster | None) -> Floats:
+        more = np.zeros((len(held), 2))
+        for row in self._charged_in_python:
+            if roster is None:
+                more[row] = self.rows[row].other_costs(held[row])
+            elif row not in roster.stopped:
+                try:
+                    more[row] = self.rows[row].other_costs(held[row])
+                except FAILURES as error:
+                    roster.stop(row, error)
+        return more
+
+
+class Book:
+    """One portfolio's row of `Books`, with the costs that it pays.
+
+    Attributes
+    ----------
+    aim : the last target that went through the trading steps, whether or not it was traded.
     moved : the share of wealth that has just been deposited or withdrawn.
-    wealth, prices, date : the values passed to costs at this close. Outside an account, wealth is
-        1.
+    wealth, prices : the values passed to costs at this close. Outside an account, wealth is 1.
     """
 
     figures: tuple[str, ...] = ("gross", "net", "turnover", "cash", "leverage", "carry")
 
-    def __init__(self, costs: Costs, labels: Sequence[str]) -> None:
-        self.holdings, self.aim, self.moved = np.zeros(len(labels)), np.zeros(len(labels)), 0.0
+    def __init__(self, books: Books, row: int, costs: Costs, labels: Sequence[str]) -> None:
+        self.books, self.row, self.tariff = books, row, Tariff(costs, labels)
+        self.aim, self.moved = np.zeros(len(labels)), 0.0
         self.wealth = 1.0
         self.prices: Floats | None = None
-        self.date: Any = None
-        self.charge(costs, labels)
 
-    def charge(self, costs: Costs, labels: Sequence[str]) -> None:
-        """Set the costs that the book pays from now on."""
-        self.tariff = Tariff(costs, labels)
-        hinges = self.tariff.hinges
-        self._hinges: Any = core.compiled.Sums(len(labels), hinges) if core.PRESENT else hinges
+    @property
+    def holdings(self) -> Floats:
+        """The weights after drift. Setting them changes this period's array in place."""
+        row: Floats = self.books.holdings[self.row]
+        return row
+
+    @holdings.setter
+    def holdings(self, weights: Floats) -> None:
+        self.books.holdings[self.row] = weights
 
     def inform(self, view: View) -> View:
         """Return the view unchanged. An account overrides this to add this period's costs."""
@@ -52,57 +118,75 @@ class Book:
 
     def spread(self, weights: Floats, columns: Indices) -> Floats:
         """Expand the eligible assets' weights to a vector over all assets, with 0 elsewhere."""
-        if len(columns) == len(self.holdings):
-            return weights
-        target = np.zeros(len(self.holdings))
-        target[columns] = weights
-        return target
+        return spread(weights, columns, len(self.aim))
 
-    def advance(self, target: Floats | None, returns: Floats, rate: float = 0.0) -> Settlement:
-        """Trade to `target`, if there is one, earn `returns`, and let the holdings drift."""
-        held = self.holdings if target is None else target
-        drifted = np.empty(len(held))
-        carry = trading = 0.0
-        if self.tariff.has_more and self.wealth > 0:
-            known = self.wealth, self.prices, self.date
-            carry = self.tariff.on_holdings(held * self.wealth, *known) / self.wealth
-            if target is not None and self.tariff.has_more_on_trades:
-                trading = float(self.tariff.on_trades(target - self.holdings, *known).sum())
-        figures, missing, ruined = tally(
-            held, self.holdings, returns, self._hinges, rate, drifted, carry, trading
-        )
-        self.holdings, status = drifted, MISSING_RETURN if missing else OK
-        return Settlement(
-            held, figures, with_flag(status, RUINED) if ruined else status, ruined, rate
-        )
+    def execute(self, target: Floats | None) -> Floats:
+        """Return the weights to hold in this period: exactly the target, if there is one."""
+        return self.holdings if target is None else target
+
+    def close(
+        self, held: Floats, figures: Sequence[float], status: str, returns: Floats, rate: float
+    ) -> Settlement:
+        """Return the settlement of a period for which `Books` gave these figures and status."""
+        return Settlement(held, tuple(figures), status, status != OK and is_ruin(status), rate)
+
+    def other_costs(self, held: Floats) -> tuple[float, float]:
+        """Return the carry and the trading cost that are no hinges, as shares of wealth."""
+        if self.wealth <= 0:
+            return 0.0, 0.0
+        known = self.wealth, self.prices, self.books.date
+        carry = self.tariff.on_holdings(held * self.wealth, *known) / self.wealth
+        if self.tariff.has_more_on_trades and (trades := held - self.holdings).any():
+            return carry, float(self.tariff.on_trades(trades, *known).sum())
+        return carry, 0.0
+
+
+def is_ruin(status: str) -> bool:
+    """Return whether a status says that everything was lost."""
+    return RUINED in status.split("+")
+
+
+def spread(weights: Floats, columns: Indices, assets: int) -> Floats:
+    """Expand weights whose last axis is over these columns to all assets, with 0 elsewhere."""
+    if len(columns) == assets:
+        return weights
+    expanded = np.zeros((*weights.shape[:-1], assets))
+    expanded[..., columns] = weights
+    return expanded
 
 
 @core.twin
 def tally(
-    z: Floats,
+    held: Floats,
     before: Floats,
     y: Floats,
-    costs: Sequence[Hinges],
+    costs: Sequence[Sequence[Hinges]],
     rate: float,
+    more: Floats | None,
     drifted: Floats,
-    carry: float,
-    trading: float,
-) -> tuple[tuple[float, ...], bool, bool]:
-    """Return a book's figures, whether a held asset has no return, and whether all is lost.
+    figures: Floats,
+) -> list[tuple[int, bool, bool]]:
+    """Fill in each row's `drifted` holdings and the first columns of its `figures`.
 
-    The `costs` are added to the `carry` and the `trading` cost that are given, and `drifted` is
-    filled in. docs/books.md gives the formulas.
+    `more` has each row's carry and trading cost beyond its `costs`. Return each row in which a
+    held asset has no return or all is lost, with those two facts. docs/books.md gives the formulas.
     """
-    missing, traded = np.isnan(y), np.abs(z - before)
+    missing, flagged = np.isnan(y), []
     y = np.where(missing, 0.0, y)
-    cash = float(1 - z.sum()) if abs(1 - z.sum()) > _DUST else 0.0
-    gross = float(z.dot(y)) + cash * rate
-    paid = charges([cost for cost in costs if cash or cost.of != "exposure"], z, before)
-    carry, trading = carry + paid[0], trading + paid[1]
-    growth = 1 + gross - carry
-    ruined = growth <= _DUST or trading >= 1
-    # (1 - trading)·growth - 1, arranged so that net equals gross exactly when all is free.
-    net = -1.0 if ruined else gross - carry - trading * growth
-    drifted[:] = 0 if ruined else z * (1 + y) / growth
-    figures = (gross, net, float(traded.sum()), cash, float(np.abs(z).sum()), carry)
-    return figures, bool(z[missing].any()), ruined
+    for row, z in enumerate(held):
+        cash = float(1 - z.sum()) if abs(1 - z.sum()) > _DUST else 0.0
+        gross = float(z.dot(y)) + cash * rate
+        due = [cost for cost in costs[row] if cash or cost.of != "exposure"]
+        carry, trading = charges(due, z, before[row])
+        if more is not None:
+            carry, trading = carry + more[row, 0], trading + more[row, 1]
+        growth = 1 + gross - carry
+        ruined = bool(growth <= _DUST or trading >= 1)
+        # (1 - trading)·growth - 1, arranged so that net equals gross exactly when all is free.
+        net = -1.0 if ruined else gross - carry - trading * growth
+        drifted[row] = 0 if ruined else z * (1 + y) / growth
+        turnover = np.abs(z - before[row]).sum()
+        figures[row, : len(Book.figures)] = gross, net, turnover, cash, np.abs(z).sum(), carry
+        if ruined or z[missing].any():
+            flagged.append((row, bool(z[missing].any()), ruined))
+    return flagged

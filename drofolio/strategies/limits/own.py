@@ -8,8 +8,8 @@ from typing import Any
 from drofolio.common import checks
 from drofolio.common.errors import DecisionError, DrofolioError, InputError
 from drofolio.engine import View
+from drofolio.engine.asking import name_of
 from drofolio.engine.forms import Constraint, Form, Hinges
-from drofolio.engine.loop import name_of
 
 # A form that always holds, or a function of the view that returns one, several or None.
 OwnLimit = Form | Callable[[View], Form | Iterable[Form] | None]

@@ -78,6 +78,11 @@ class Limits:
         return _or(self.min_exposure, 1.0), _or(self.max_exposure, 1.0)
 
     @property
+    def states_exposure(self) -> bool:
+        """Whether either end of the exposure is stated, so that the portfolio may have cash."""
+        return self.min_exposure is not None or self.max_exposure is not None
+
+    @property
     def on_weights(self) -> bool:
         """Whether any limit on single weights or on groups is stated."""
         return bool(Limits(self.min_weight, self.max_weight, self.assets, self.groups))

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from drofolio.common import checks
+from drofolio.common import checks, core
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import InputError
 from drofolio.common.tail import value_at_risk
@@ -75,7 +75,19 @@ class MeanCVaR:
             routes_for(self.limits.kind.adding(more), self.norm, self.solver)
 
     def new_solver(self) -> Solver:
-        return _Solver(self).solve
+        return MeanCVaRSolver(self)
+
+    @property
+    def solved_in_core(self) -> bool:
+        """Whether one call of the core solves a period, with no fallback or search in Python."""
+        if self.constraints or self.constraints_at or self.norm != 1 or not core.PRESENT:
+            return False
+        if self.limits:
+            kind = self.limits.kind
+            if kind.counts or kind.max_cvar is not None or kind.destination is not kind:
+                return False
+            return routes_for(kind, self.norm, self.solver)[0] == "native"
+        return self.solver in ("auto", "native")
 
     def pieces_at(self, action: Floats, view: View, weights: Floats) -> Pieces:
         if action.shape != (len(view.labels),):
@@ -106,16 +118,17 @@ class MeanCVaR:
         return [*trading, *(form for form in forms if form.of != "trades")]
 
 
-class _Solver:
+class MeanCVaRSolver:
     """Builds and solves each period's problem, reusing its objects while they are unchanged."""
 
     def __init__(self, model: MeanCVaR) -> None:
         self._model, self._regions = model, Regions(model.limits)
-        self._router = Router(model.solver, model.limits.time_limit)
+        self.router = Router(model.solver, model.limits.time_limit)
         self._labels: tuple[str, ...] | None = None
         self._with_constraints: tuple[Region, Region] | None = None
 
-    def solve(self, view: View, weights: Floats, radius: float) -> Decision:
+    def problem(self, view: View, weights: Floats, radius: float) -> Problem:
+        """Return the period's problem, with the region and the costs of its assets."""
         model = self._model
         if view.labels is not self._labels and view.labels != self._labels:
             self._labels, self._costs = view.labels, model._costs(view.labels)
@@ -123,9 +136,13 @@ class _Solver:
         if model.constraints or model.constraints_at:
             region = self._constrained(region, view)
         costs = [*self._costs, *view.costs] if view.costs else self._costs
-        problem = Problem(model.eta, model.gamma, model.norm, view, region, costs, weights, radius)
+        return Problem(model.eta, model.gamma, model.norm, view, region, costs, weights, radius)
+
+    def __call__(self, view: View, weights: Floats, radius: float) -> Decision:
+        problem = self.problem(view, weights, radius)
+        region = problem.region
         if region.destination is region:
-            decision = self._router(problem)
+            decision = self.router(problem)
         else:
             decision = decided(region, view.exempt, partial(self._within, problem))
         if region.max_cvar is not None:
@@ -134,7 +151,7 @@ class _Solver:
 
     def _within(self, problem: Problem, region: Region) -> Decision:
         problem.region = region
-        return self._router(problem)
+        return self.router(problem)
 
     def _constrained(self, region: Region, view: View) -> Region:
         fixed, changing = self._model.constraints, self._model.constraints_at

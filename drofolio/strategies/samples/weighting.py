@@ -1,5 +1,6 @@
 """How much each past sample counts: equally, or by the Nadaraya-Watson kernel of equation (5)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Protocol
@@ -57,21 +58,26 @@ class Kernel:
             object.__setattr__(self, "bandwidth", width)
 
     def __call__(self, view: View) -> Floats | None:
-        width = self._width(view)
+        return self.at_widths(view, [self.width(view)])[0]
+
+    def at_widths(self, view: View, widths: Sequence[float]) -> list[Floats | None]:
+        """Return the weights at each of these bandwidths, from one set of distances."""
         if not core.PRESENT:
-            return kernel_weights(view.covariates, view.now, self.kernel, width, self.standardize)
-        weights, kernel = np.empty(len(view.outcomes)), KERNELS.index(self.kernel)
-        reached = core.compiled.kernel_weights(
-            view.covariates, view.now, kernel, width, bool(self.standardize), weights
+            squares = squared_distances(view.covariates, view.now, self.standardize)
+            return [weights_at(squares, self.kernel, width) for width in widths]
+        table, kernel = np.empty((len(widths), len(view.outcomes))), KERNELS.index(self.kernel)
+        unreached = core.compiled.kernel_weights(
+            view.covariates, view.now, kernel, widths, bool(self.standardize), table
         )
-        return weights if reached else None
+        return [None if row in unreached else table[row] for row in range(len(widths))]
 
     def fit(self, view: View, outcomes: Floats) -> Floats:
         """Return each outcome's leave-one-out fitted mean, then today's, as (n + 1, d)."""
-        width = self._width(view)
+        width = self.width(view)
         return fitted(stacked(view, self.standardize) / width, outcomes, self.kernel)
 
-    def _width(self, view: View) -> float:
+    def width(self, view: View) -> float:
+        """Return the bandwidth h for a view."""
         need_covariates(view)
         width = scott(*view.covariates.shape) if isinstance(self.bandwidth, str) else self.bandwidth
         return max(width, 1e-100)  # The floor keeps its square above 0.
@@ -120,16 +126,20 @@ def with_recency(weights: Floats, half_life: float) -> Floats:
     return decayed
 
 
-def kernel_weights(
-    x: Floats, now: Floats, kernel: str, bandwidth: float, standardize: bool
-) -> Floats | None:
-    """Return the Nadaraya-Watson weights of the paper's equation (5).
-
-    A constant covariate is ignored. Return None if no sample is within the kernel's reach.
-    """
+def squared_distances(x: Floats, now: Floats, standardize: bool) -> Floats:
+    """Return each sample's squared distance from today. A constant covariate is ignored."""
     varying = (x != x[0]).any(axis=0)
     spread = x[:, varying].std(axis=0, ddof=1) if standardize and varying.any() else 1
-    squares = np.square((x - now)[:, varying] / spread).sum(axis=1) / bandwidth**2
+    squares: Floats = np.square((x - now)[:, varying] / spread).sum(axis=1)
+    return squares
+
+
+def weights_at(distances: Floats, kernel: str, bandwidth: float) -> Floats | None:
+    """Return the Nadaraya-Watson weights of the paper's equation (5), from squared distances.
+
+    Return None if no sample is within the kernel's reach.
+    """
+    squares = distances / bandwidth**2
     if kernel == "gaussian":
         # Measured from the nearest sample, so that the weights cannot all underflow.
         weights: Floats = np.exp((squares.min() - squares) / 2)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from drofolio.common import checks
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Floats, Indices
 from drofolio.common.errors import InputError
 from drofolio.engine import View
 from drofolio.strategies.traits import Traits
@@ -36,17 +37,35 @@ class Ranking:
 
     def picked(self, scores: Floats, labels: Sequence[str]) -> Floats:
         """Return the weights for these scores. Ties go by name, and a NaN score is never held."""
-        ranked = np.lexsort((np.array(labels), -scores))[: np.count_nonzero(scores == scores)]
-        top, bottom = self.top or max(round(len(ranked) / 3), 1), self.bottom
-        longs, shorts = top, bottom
-        if top + bottom > len(ranked):  # Too few are eligible, so both sides have empty places.
-            shorts = len(ranked) * bottom // (top + bottom)
-            longs = len(ranked) - shorts if top != bottom else shorts  # Stay market neutral.
-        weights = np.zeros(len(scores))
-        weights[ranked[:longs]] = 1 / top
-        if shorts:
-            weights[ranked[-shorts:]] = -1 / bottom
+        by_place = self.by_place(int(np.count_nonzero(scores == scores)), len(scores))
+        weights: Floats = by_place[places(scores, tuple(labels))]
         return weights
+
+    def by_place(self, ranked: int, assets: int) -> Floats:
+        """Return the weight of each place, best first, if `ranked` of the assets have a score."""
+        top, bottom = self.top or max(round(ranked / 3), 1), self.bottom
+        longs, shorts = top, bottom
+        if top + bottom > ranked:  # Too few are eligible, so both sides have empty places.
+            shorts = ranked * bottom // (top + bottom)
+            longs = ranked - shorts if top != bottom else shorts  # Stay market neutral.
+        weights = np.zeros(assets)
+        weights[:longs] = 1 / top
+        if shorts:
+            weights[ranked - shorts : ranked] = -1 / bottom
+        return weights
+
+
+def places(scores: Floats, labels: tuple[str, ...]) -> Indices:
+    """Return each asset's place along the last axis, from 0 for the best. NaN scores come last."""
+    by_name = _in_order_of_name(labels)
+    best_first = by_name[(-scores.take(by_name, axis=-1)).argsort(kind="stable")]
+    found: Indices = best_first.argsort()
+    return found
+
+
+@lru_cache(maxsize=8)
+def _in_order_of_name(labels: tuple[str, ...]) -> Indices:
+    return np.argsort(labels, kind="stable")
 
 
 @dataclass

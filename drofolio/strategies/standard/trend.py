@@ -1,12 +1,15 @@
 """Trend following by a moving average: Faber (2007)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from drofolio.common import checks
+from drofolio.common.arrays import Flags, Floats
 from drofolio.engine import Decision, View
+from drofolio.engine.batches import Batch, distinct
 from drofolio.strategies.adapters import as_strategy, parts_in
 from drofolio.strategies.baselines import EW
 from drofolio.strategies.traits import Traits, periods_of
@@ -42,9 +45,26 @@ class Trend:
 
     def decide(self, view: View) -> Decision:
         """Return the weights of `of` for the assets in an upward trend."""
+        rising = self.rising(view)
+        (base,) = parts_in(view, [self.of])
+        return Decision(np.where(rising, base.weights, 0), status=base.status)
+
+    def rising(self, view: View) -> Flags:
+        """Return a mask of the assets whose index is above its moving average."""
         span = periods_of("lookback", self.lookback, view, least=2)
         # The index is 1 at the first of the closes, and has one return up to each of the others.
         index = (1 + view.outcomes[1 - span :]).cumprod(axis=0)
         average = (1 + index.sum(axis=0)) / span
-        (base,) = parts_in(view, [self.of])
-        return Decision(np.where(index[-1] > average + 1e-12, base.weights, 0), status=base.status)
+        above: Flags = index[-1] > average + 1e-12
+        return above
+
+    @classmethod
+    def batch_decider(cls, strategies: Sequence["Trend"]) -> Batch:
+        """Return a function that decides for all these strategies, and finds each trend once."""
+        finders, lookbacks = distinct(strategies, lambda each: each.lookback)
+
+        def decide(view: View) -> Floats:
+            rising = np.array([each.rising(view) for each in finders])
+            return np.where(rising.take(lookbacks, axis=0), view.parts[0].weights, 0)
+
+        return decide

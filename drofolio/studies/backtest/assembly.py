@@ -1,11 +1,10 @@
-"""From a cell's settings to the strategy, the window and the ledger that run."""
+"""From a cell's settings to the strategy that runs, and the terms on which it is traded."""
 
-from dataclasses import replace
 from typing import Any
 
 from drofolio.common import checks
 from drofolio.datasets.market.market import Market
-from drofolio.engine import Strategy, Window
+from drofolio.engine import Strategy
 from drofolio.engine.costs import Costs, as_cost
 from drofolio.strategies import Limits
 from drofolio.strategies.adapters import Relative
@@ -13,13 +12,12 @@ from drofolio.strategies.limits.own import Own
 from drofolio.strategies.registry import loaded
 from drofolio.strategies.traits import memory_years_of, own_limits, traits_of
 from drofolio.studies.backtest.accounting import account_terms
-from drofolio.studies.plan.calendar import due_from
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import Settings
 from drofolio.trading.binding import bound, limits_on_trades
-from drofolio.trading.ledger import PortfolioLedger, Terms
 from drofolio.trading.risk.forecaster import Forecaster, RiskBudget
 from drofolio.trading.sizing import RiskTarget, VolatilityTarget
+from drofolio.trading.trader import Terms
 
 
 def strategy_of(cell: Cell, market: Market) -> Strategy:
@@ -57,13 +55,10 @@ def limits_of(settings: Settings) -> Limits:
     return limits_on_trades(settings.configured.strategy, settings.stated_limits)
 
 
-def window_of(cell: Cell, market: Market) -> Window:
-    """Return an empty window, which is full at the first decision."""
-    settings = cell.settings
+def longest_window(settings: Settings, market: Market) -> int | None:
+    """Return the most periods that the strategy is shown, or None if it is shown all the past."""
     usual = None if settings.expanding else settings.history(market.periods_per_year)
-    longest = memory_of(settings, market) or usual
-    length, covariates = min(longest or cell.warm_up, cell.warm_up), len(market.covariate_names)
-    return Window(length, market.assets, covariates, expanding=True, longest=longest)
+    return memory_of(settings, market) or usual
 
 
 def memory_of(settings: Settings, market: Market) -> int | None:
@@ -74,35 +69,25 @@ def memory_of(settings: Settings, market: Market) -> int | None:
     return max(round(periods), 2)
 
 
-def ledger_of(cell: Cell, market: Market, first: int) -> PortfolioLedger:
-    """Return an empty book, whose first period is number `first`."""
-    settings, limits, context = cell.settings, limits_of(cell.settings), market.context
-    traits = settings.traits
-    if fully_invested := limits.min_exposure is None and limits.max_exposure is None:
-        context = replace(context, rates=None, known_rates=None)
-    # A long memory asks no more of an asset than the window does.
-    shortest = (memory := memory_of(settings, market)) and min(settings.window, memory)
+def terms_of(cell: Cell, market: Market) -> Terms:
+    """Return the terms on which the cell's portfolio is traded, from its first decision on."""
+    settings, traits, limits = cell.settings, cell.settings.traits, limits_of(cell.settings)
     stated = settings.stated_limits or own_limits(settings.configured.strategy)
-    terms = Terms(
+    in_money = settings.capital is not None and market.exchange is not None
+    return Terms(
         name=cell.name,
-        due=[*due_from(first, settings, market).tolist(), True],  # The last is for `allocate`.
         limits=limits,
         costs=costs_of(settings, market),
         own_limits=[Own(loaded(each), frozenset(market.assets)) for each in settings.limits],
         checked=not settings.limits and (traits.checks_limits or not stated),
-        fully_invested=fully_invested and not traits.parts,
+        fully_invested=not limits.states_exposure and not traits.parts,
         own_exposure=traits.own_exposure,
-        risk_target=_risk_target(settings, market, first),
+        risk_target=_risk_target(settings, market, cell.warm_up),
         delay=settings.delay,
         band=settings.band,
-        history=_history_for_eligibility(settings, market),
-        shortest=shortest,
         hold_on_failure=settings.on_failure == "hold",
+        account=account_terms(cell, market, cell.first_trade) if in_money else None,
     )
-    ledger = PortfolioLedger(market.assets, context, terms, first)
-    if settings.capital is not None and market.exchange is not None:
-        ledger.open_account(market.exchange, account_terms(cell, market, first + settings.delay))
-    return ledger
 
 
 def without_account(settings: Settings, **changes: Any) -> Settings:
@@ -126,13 +111,13 @@ def part_settings(settings: Settings, part: Any) -> Settings:
     )
 
 
-def _history_for_eligibility(settings: Settings, market: Market) -> int | None:
+def history_for_eligibility(settings: Settings, market: Market) -> int | None:
     """Return how many returns make an asset eligible, or None for all that the window holds."""
     traits = settings.traits
     if settings.min_history:
         return settings.min_history
     if traits.parts and not traits.history_months:  # It can hold whatever any of its parts can.
-        own = (_history_for_eligibility(part_settings(settings, p), market) for p in traits.parts)
+        own = (history_for_eligibility(part_settings(settings, p), market) for p in traits.parts)
         return min((each for each in own if each is not None), default=None)
     if memory := memory_of(settings, market):
         return min(settings.window, memory)
@@ -141,8 +126,7 @@ def _history_for_eligibility(settings: Settings, market: Market) -> int | None:
 
 def forecaster_of(settings: Settings, market: Market, period: int) -> Forecaster:
     """Return a forecaster with no record, which stands before that period."""
-    limits = limits_of(settings)
-    paid = limits.min_exposure is not None or limits.max_exposure is not None
+    paid = limits_of(settings).states_exposure
     rates, eta = market.context.known_rates if paid else None, settings.score_eta or settings.eta
     model = loaded(settings.risk_model)
     return Forecaster(market.returns, rates, eta, market.periods_per_year, period, model)

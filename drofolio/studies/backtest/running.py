@@ -1,98 +1,73 @@
-"""One cell through the loop."""
+"""Cells through the loop."""
 
-import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
-import numpy as np
-
 from drofolio.common.progress import Progress, report
 from drofolio.datasets.market.market import Market
-from drofolio.engine import Step
-from drofolio.engine.ledgers.book import Book
-from drofolio.engine.loop import PartRunner, Runner
+from drofolio.engine.loop import Group
 from drofolio.engine.recorder import Recorder, Track
-from drofolio.studies.backtest.assembly import (
-    ledger_of,
-    part_settings,
-    strategy_of,
-    window_of,
-    without_account,
-)
+from drofolio.studies.backtest.assembly import without_account
+from drofolio.studies.backtest.grouping import Member, groups_of
 from drofolio.studies.plan.calendar import first_decision
 from drofolio.studies.plan.cell import Cell
-from drofolio.trading.accounts.account import Account
 
 
-def runner_of(
-    cell: Cell,
-    market: Market,
-    listeners: Iterable[Callable[[Step], object]] = (),
-    in_use: set[int] | None = None,
-) -> Runner:
-    """Return the cell's runner, with its window full and a runner for each of its parts.
+def backtests(
+    cells: Sequence[Cell], market: Market, progress: Progress | None = None
+) -> list[Track | BaseException]:
+    """Return each cell's periods from its first trade on, or the error in which its run ended.
 
-    `in_use` holds the ids of the parts that have one already, since no two may share their state.
+    The cells that can advance together do so. `progress` is told each group's periods.
     """
-    settings, first = cell.settings, cell.warm_up
-    in_use, parts = set() if in_use is None else in_use, []
-    for part in settings.traits.parts:
-        own = part_settings(settings, copy.deepcopy(part) if id(part) in in_use else part)
-        in_use.add(id(part))
-        runner = runner_of(Cell(own, cell.dataset, first), market, in_use=in_use)
-        rates = (
-            None
-            if market.scoring_rate is None
-            else np.nan_to_num(market.scoring_rate[cell.first_trade :])
-        )
-        parts.append(PartRunner(runner, settings.delay, rates, settings.score_eta or settings.eta))
-    window = window_of(cell, market)
-    past = slice(first - window.length, first)
-    window.extend(market.dates[past].astype(object), market.covariates[past], market.returns[past])
-    return Runner(
-        strategy_of(cell, market),
-        ledger_of(cell, market, first),
-        window,
-        listeners,
-        hold_on_failure=settings.on_failure == "hold",
-        parts=parts,
-    )
-
-
-def stream(
-    cell: Cell,
-    market: Market,
-    progress: Progress | None,
-    listeners: Iterable[Callable[[Step], object]] = (),
-) -> Runner:
-    """Run the loop over the market, and return the runner as it ends."""
-    if progress:
-        done, total = count(1), len(market.dates) - cell.warm_up
-        report(0, total)
-        listeners = [*listeners, lambda _: progress(next(done), total)]
-    runner = runner_of(cell, market, listeners)
-    runner.run(market.observations(cell.warm_up))
-    return runner
+    outcomes: dict[int, Track | BaseException] = {}
+    for places, group in groups_of([Member.of(cell, market) for cell in cells], market):
+        leader = cells[places[0]]
+        times, delay = market.dates[leader.first_trade :], leader.settings.delay
+        recorder = Recorder(times, market.assets, group.ledger.figures, len(places), delay)
+        group.watchers.append(recorder)
+        _run(group, leader, market, progress)
+        for row, place in enumerate(places):
+            if row in group.roster.errors:
+                outcomes[place] = group.roster.errors[row]
+                continue
+            outcomes[place] = track = recorder.track(row)
+            remarks = getattr(cells[place].settings.configured.strategy, "remarks", None)
+            if group.parts and remarks:
+                track.remarks.update(remarks(group.parts.shown(row), market.periods_per_year))
+    return [outcomes[place] for place in range(len(cells))]
 
 
 def backtest(cell: Cell, market: Market, progress: Progress | None = None) -> Track:
-    """Return the result of every period from the first trade on."""
-    figures = (*(Book if cell.settings.capital is None else Account).figures, "eligible")
-    recorder = Recorder(market.dates[cell.first_trade :], market.assets, figures)
-    waiting = count(-cell.settings.delay)
+    """Return one cell's periods from its first trade on."""
+    (outcome,) = backtests([cell], market, progress)
+    if isinstance(outcome, BaseException):
+        raise outcome
+    return outcome
 
-    def once_trading(step: Step) -> None:
-        if next(waiting) >= 0:
-            recorder(step)
 
-    runner = stream(cell, market, progress, [once_trading if cell.settings.delay else recorder])
-    track = recorder.track()
-    if runner.parts and (remarks := getattr(cell.settings.configured.strategy, "remarks", None)):
-        track.remarks.update(
-            remarks([part.shown() for part in runner.parts], market.periods_per_year)
-        )
-    return track
+def alone(cell: Cell, market: Market) -> Group:
+    """Return a group of this one cell, as it stands before its first decision."""
+    ((_, group),) = groups_of([Member.of(cell, market)], market)
+    group.roster.raise_first()
+    return group
+
+
+def stream(cell: Cell, market: Market, progress: Progress | None) -> Group:
+    """Run one cell over the market without recording it, and return its group as it ends."""
+    group = alone(cell, market)
+    _run(group, cell, market, progress)
+    group.roster.raise_first()
+    return group
+
+
+def _run(group: Group, leader: Cell, market: Market, progress: Progress | None) -> None:
+    if progress:
+        done, total = count(1), len(market.dates) - leader.warm_up
+        report(0, total)
+        group.watchers.append(lambda *_: progress(next(done), total))
+    group.run(market.observations(leader.warm_up))
 
 
 def in_weights(cell: Cell, market: Market) -> Cell:

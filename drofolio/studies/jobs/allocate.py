@@ -22,8 +22,8 @@ from drofolio.datasets.market.market import Market, load_market
 from drofolio.datasets.settings import Source, Sources, source_or_numbers
 from drofolio.datasets.table import about
 from drofolio.engine import Decision, Strategy, View
+from drofolio.engine.asking import ask
 from drofolio.engine.events import OK, with_flag
-from drofolio.engine.loop import ask
 from drofolio.reports import Allocation
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
@@ -35,7 +35,7 @@ from drofolio.studies.backtest.assembly import (
     without_account,
 )
 from drofolio.studies.backtest.keeping import leaving_alone
-from drofolio.studies.backtest.running import in_weights, runner_of, stream
+from drofolio.studies.backtest.running import alone, in_weights, stream
 from drofolio.studies.backtest.statement import Statement
 from drofolio.studies.backtest.validation import refuse_unusable, validate
 from drofolio.studies.keywords import AllocateKeywords
@@ -49,6 +49,7 @@ from drofolio.studies.provenance.manifest import describe, digest, free_folder, 
 from drofolio.trading.accounts.account import Account
 from drofolio.trading.ledger import PortfolioLedger
 from drofolio.trading.order import BREAKS
+from drofolio.trading.trader import Trader
 
 _CHOICES = ("chosen_k", "chosen_bandwidth")
 _SELECTED = ("chosen_", "covariates_chosen", "bandwidth_of_")
@@ -130,21 +131,21 @@ def allocate(
             cell, market = leaving_alone(
                 own.keep, cell, market, None if held is None else held.weights
             )
-        decider, view, ledger = _last_view(cell, market, held, prices, progress)
+        decider, view, trader = _last_view(cell, market, held, prices, progress)
         cell, market = free_cell, free_market
-        decision, holdings = ask(decider, ledger, view), ledger.book.holdings
+        decision, holdings = ask(decider, trader.check, view), trader.book.holdings.copy()
         proposed = decision.action
-        traded, decision, _ = ledger.trade(decision)
+        traded, decision, _ = trader.trade(decision)
         weights, status = holdings if traded is None else traded, decision.status
         orders: dict[str, Any] = {}
-        if isinstance(ledger.book, Account):
-            weights = ledger.book.aim if ledger.book.flow else weights
-            orders, filled = statement.orders(ledger.book, traded, market, prices)
+        if isinstance(trader.book, Account):
+            weights = trader.book.aim if trader.book.flow else weights
+            orders, filled = statement.orders(trader.book, traded, market, prices)
             status = with_flag(status, filled)
-        status = _against_risk_target(checked, ledger, view, weights, status)
+        status = _against_risk_target(checked, trader, view, weights, status)
         if held is None and not _starts_from_holdings(checked, market):
             holdings = np.zeros(len(holdings))
-        wanted = ledger.book.spread(proposed, view.columns) != 0
+        wanted = trader.book.spread(proposed, view.columns) != 0
         _tell(checked, market, weights, holdings, wanted, status, stated=held is not None)
 
     nominal = nominal_cost_of(decider, view, proposed)
@@ -176,7 +177,7 @@ def allocate(
         File.SUMMARY: parquet.to_bytes(summary),
         File.SAMPLES: parquet.to_bytes(_samples(market, view, decision)),
     }
-    results, book_now = Allocation(manifest, files), ledger.book
+    results, book_now = Allocation(manifest, files), trader.book
     if own.forecast:
         wealth = worth = math.nan
         if isinstance(book_now, Account):
@@ -230,13 +231,13 @@ def _first_deposit(cell: Cell, market: Market) -> Statement:
 
 
 def _against_risk_target(
-    settings: Settings, ledger: PortfolioLedger, view: View, weights: Floats, status: str
+    settings: Settings, trader: Trader, view: View, weights: Floats, status: str
 ) -> str:
     """Return the status, and warn if the weights after the orders are riskier than was asked."""
-    held = ledger.book.weights() if isinstance(ledger.book, Account) else weights
-    if ledger.risk_target is None or not held[view.columns].any():
+    held = trader.book.weights() if isinstance(trader.book, Account) else weights
+    if trader.risk_target is None or not held[view.columns].any():
         return status
-    if (scale := ledger.risk_target.scale(held[view.columns], view)) > 0.99:
+    if (scale := trader.risk_target.scale(held[view.columns], view)) > 0.99:
         return status
     name = "target_volatility" if settings.risk_budget is None else "risk_budget"
     warn(
@@ -269,8 +270,8 @@ def _last_view(
     held: Statement | None,
     prices: Floats,
     progress: Progress | None,
-) -> tuple[Strategy, View, PortfolioLedger]:
-    """Return the strategy, what it sees after the data, and its ledger.
+) -> tuple[Strategy, View, Trader]:
+    """Return the strategy, what it sees after the data, and its trader.
 
     The past is replayed only if it could matter.
     """
@@ -279,31 +280,33 @@ def _last_view(
     replays = remembers(settings.configured.strategy) or settings.traits.parts or carries_on
     if replays or (settings.risk_budget and cell.warm_up < end):
         past = in_weights(cell, market)
-        runner = stream(past, market, progress)
-        if runner.window.seen < end - past.warm_up + runner.window.length:
+        group = stream(past, market, progress)
+        if group.window.seen < end - past.warm_up + group.window.length:
             raise InputError(
                 "The backtest lost everything before the data end. Use a later --start."
             )
     else:
-        runner = runner_of(replace(cell, settings=without_account(settings), warm_up=end), market)
-    ledger = cast(PortfolioLedger, runner.ledger)
+        group = alone(replace(cell, settings=without_account(settings), warm_up=end), market)
+    books = cast(PortfolioLedger, group.ledger)
+    (trader,) = books.traders
     if held is not None:
-        ledger.hold(held.weights)
+        trader.hold(held.weights)
     if capital := settings.capital if held is None else held.wealth:
-        ledger.stop_waiting()
-        ledger.charge(costs_of(settings, market))
-        held = held or _rounded(ledger.book.holdings * carries_on, capital, prices)
+        trader.stop_waiting()
+        held = held or _rounded(trader.book.holdings * carries_on, capital, prices)
         assert market.exchange is not None
         now = replace(cell, settings=replace(settings, capital=capital, deposit=0))
         mandate = accounting.account_terms(now, replace(market, flows=None), end)
-        held.open_in(ledger.open_account(market.exchange, mandate), market, prices)
-        ledger.hold(ledger.book.holdings)
+        account = trader.open_account(market.exchange, mandate, costs_of(settings, market))
+        held.open_in(account, market, prices)
+        trader.hold(trader.book.holdings)
     date = periods.neighbour(market.dates, market.frequency, 1).item()
-    view = ledger.show(runner.window.view(date, market.covariates[-1]))
-    for part in runner.parts:
-        part.propose(date, market.covariates[-1])
-    runner.show_parts(view)
-    ledger.stop_waiting()
+    view = trader.show(books.outlook.show(group.window.view(date, market.covariates[-1])))
+    if group.parts:
+        group.parts.propose(date, market.covariates[-1], group.roster)
+        group.roster.raise_first()
+        view.parts = group.parts.shown(0, view)
+    trader.stop_waiting()
     needed = settings.min_history or settings.history(market.periods_per_year)
     if not view.labels:
         raise InputError(
@@ -316,7 +319,7 @@ def _last_view(
         notice(
             f"Not eligible, for lack of {needed} returns{member} or of a price: {listing(absent)}."
         )
-    return runner.strategy, view, ledger
+    return group.strategies[0], view, trader
 
 
 def _rounded(weights: Floats, capital: float, prices: Floats) -> Statement:

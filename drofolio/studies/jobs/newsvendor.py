@@ -21,7 +21,7 @@ from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.strategies import Kernel, Newsvendor, Radius, RobustStrategy, Selection
 from drofolio.strategies.models.newsvendor import checked_interval
-from drofolio.strategies.presets import CHOSEN_BY_SELECTION
+from drofolio.strategies.preset import CHOSEN_BY_SELECTION
 from drofolio.strategies.samples.centres import CENTRES, RESIDUAL
 from drofolio.strategies.samples.radius import RadiusRule
 from drofolio.strategies.samples.weighting import SCOTT, Weighting, uniform

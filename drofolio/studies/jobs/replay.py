@@ -1,5 +1,6 @@
 """`replay`: a rolling backtest of any cost model on the user's own history."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ from drofolio.common.arrays import as_matrix
 from drofolio.common.errors import InputError
 from drofolio.common.notices import warn
 from drofolio.engine import Observation, Window
+from drofolio.engine.asking import name_of
+from drofolio.engine.ledgers.separate import SeparateLedgers
 from drofolio.engine.ledgers.stateless import CostLedger
-from drofolio.engine.loop import PartRunner, Runner, name_of
+from drofolio.engine.loop import Group
+from drofolio.engine.parts import Parts
 from drofolio.engine.recorder import Recorder
 from drofolio.strategies.adapters import as_strategy
 from drofolio.strategies.traits import traits_of
@@ -65,13 +69,20 @@ def replay(
     actions = ["action"] if model.size == 1 else [f"action_{i}" for i in range(model.size)]
     recorder = Recorder(index.to_numpy()[length:], actions, CostLedger.figures)
 
-    def runner_of(strategy: Any, *listeners: Recorder) -> Runner:
+    def group_of(strategies: Sequence[Any]) -> Group:
         past = Window(length, labels, x.shape[1], expanding=expanding)
         past.extend(index[:length].to_numpy(object), x[:length], y[:length])
-        parts = [PartRunner(runner_of(part)) for part in traits_of(strategy).parts]
-        return Runner(strategy, CostLedger(model.size, model.cost), past, listeners, parts=parts)
+        ledgers = SeparateLedgers([CostLedger(model.size, model.cost) for _ in strategies])
+        if not (own := traits_of(strategies[0]).parts):
+            return Group(strategies, ledgers, past)
+        nested = any(traits_of(part).parts for part in own)
+        groups = [group_of([part]) for part in own] if nested else [group_of(own)]
+        return Group(strategies, ledgers, past, parts=Parts(groups, [range(len(own))], [0.05]))
 
-    runner_of(decider, recorder).run(map(Observation, index[length:], x[length:], y[length:]))
+    group = group_of([decider])
+    group.watchers.append(recorder)
+    group.run(map(Observation, index[length:], x[length:], y[length:]))
+    group.roster.raise_first()
     track = recorder.track()
     sizes = track.figures["ess"][~np.isnan(track.figures["ess"])]
     if len(sizes) and (words := too_few_samples(np.median(sizes), getattr(model, "tail", 1))):

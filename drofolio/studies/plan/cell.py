@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from drofolio.engine.loop import name_of
+from drofolio.engine.asking import name_of
 from drofolio.strategies.configuration import Configured
 from drofolio.strategies.parameters import Scalar
 from drofolio.strategies.registry import REGISTRY

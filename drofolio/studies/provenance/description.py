@@ -6,7 +6,7 @@ from typing import Any
 from drofolio.datasets.market.covariates import covariate_source
 from drofolio.datasets.market.market import Market
 from drofolio.datasets.settings import Sources
-from drofolio.engine.loop import name_of
+from drofolio.engine.asking import name_of
 from drofolio.strategies.parameters import as_scalar, is_import_path, own_parameters
 from drofolio.strategies.registry import REGISTRY, class_of, key_of, loaded
 from drofolio.strategies.samples.radius import DEFAULT_K

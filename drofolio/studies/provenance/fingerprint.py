@@ -1,6 +1,8 @@
 """Digests of code, data and users' strategies, which change whenever a result could."""
 
 import hashlib
+import pickle
+import random
 import re
 import secrets
 import sys
@@ -10,7 +12,7 @@ from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache, partial
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ import numpy as np
 from drofolio.common import core
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
-from drofolio.engine.loop import name_of
+from drofolio.engine.asking import name_of
 from drofolio.strategies.adapters import Estimator, Function
 from drofolio.strategies.parameters import parts_of
 
@@ -97,6 +99,19 @@ def strategy_fingerprint(strategy: Any) -> str:
         return pack(strategy)[1]
     except InputError:
         return secrets.token_hex(32)
+
+
+def shared_state(objects: list[Any]) -> tuple[Any, ...]:
+    """Return what a user's objects could change that does not belong to them alone.
+
+    That is their classes and functions with the global variables of those, and the global random
+    generators.
+    """
+    parts = [part for part in parts_of(objects) if not isinstance(part, list | tuple | Mapping)]
+    code: list[Any] = [part if isinstance(part, type | FunctionType) else type(part) for part in parts]
+    code += [part.func for part in parts if isinstance(part, partial)]
+    generator = pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
+    return strategy_fingerprint(code), random.getstate(), generator
 
 
 def nearby_code_fingerprint(package: str) -> str:

@@ -17,7 +17,7 @@ from drofolio.common import core
 from drofolio.datasets.files.containers import as_text
 from drofolio.datasets.in_memory import FamaFrenchTables
 from drofolio.datasets.settings import SideSettings, Sources
-from drofolio.engine.loop import name_of
+from drofolio.engine.asking import name_of
 from drofolio.reports.results.stored import Stored, default_folder
 from drofolio.reports.store.folder import FORMAT_VERSION, Folder
 from drofolio.studies.plan.account import AccountSettings

@@ -1,9 +1,10 @@
 """Finished cells on disk, each named by a digest of all that could change its result."""
 
-import io
 import json
+import math
 import zlib
 from collections.abc import Collection
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -11,25 +12,55 @@ import numpy as np
 from drofolio.engine.positions import Positions
 from drofolio.engine.recorder import Track
 
+_CHECKSUM_BYTES = 4
+
 
 def encode(track: Track) -> bytes:
-    """A line of JSON, then arrays. It holds no pickle, so a folder is safe to share."""
-    header: dict[str, object] = {
+    """A line of JSON, arrays and a checksum. It holds no pickle, so a folder is safe to share."""
+    arrays = [track.times, np.array(list(track.figures.values()))]
+    arrays += [array for block in track.positions.blocks for array in block]
+    arrays += [] if track.trades is None else [track.trades]
+    header = {
         "labels": track.labels,
         "figures": list(track.figures),
-        "status": track.status,
+        "status": [(status, len(list(same))) for status, same in groupby(track.status)],
         "words": track.words,
         "remarks": track.remarks,
+        "arrays": [(array.dtype.str, array.shape) for array in arrays],
+        "trades": track.trades is not None,
     }
-    header |= {"blocks": len(track.positions.blocks), "trades": track.trades is not None}
-    sink = io.BytesIO()
-    sink.write(json.dumps(header).encode() + b"\n")
-    blocks = [array for block in track.positions.blocks for array in block]
-    blocks += [] if track.trades is None else [track.trades]
-    for array in (track.times, np.array(list(track.figures.values())), *blocks):
-        np.save(sink, array, allow_pickle=False)
-    # Stored as it is, since floats hardly shrink. zlib only adds the checksum.
-    return zlib.compress(sink.getvalue(), level=0)
+    line = json.dumps(header).encode()
+    # Padded, so that the arrays can be read where they lie. Floats hardly shrink if compressed.
+    content = b"".join([line, b" " * (7 - len(line) % 8), b"\n", *(a.tobytes() for a in arrays)])
+    return content + _checksum(content)
+
+
+def decode(content: bytes) -> Track:
+    """The track that `encode` was given. Its arrays are read-only."""
+    start = content.index(b"\n") + 1
+    header, arrays = json.loads(content[:start]), []
+    for dtype, shape in header["arrays"]:
+        arrays.append(np.frombuffer(content, dtype, math.prod(shape), start).reshape(shape))
+        start += arrays[-1].nbytes
+    trades = arrays.pop() if header["trades"] else None
+    times, figures, *blocks = arrays
+    status: list[str] = []
+    for each, count in header["status"]:
+        status += [each] * count
+    return Track(
+        times,
+        tuple(header["labels"]),
+        Positions(len(header["labels"]), list(zip(blocks[::2], blocks[1::2], strict=True))),
+        dict(zip(header["figures"], figures, strict=True)),
+        status,
+        trades,
+        header["words"],
+        header["remarks"],
+    )
+
+
+def _checksum(content: bytes | memoryview) -> bytes:
+    return zlib.crc32(content, 1).to_bytes(_CHECKSUM_BYTES)
 
 
 class CellStore:
@@ -42,33 +73,14 @@ class CellStore:
     def has(self, key: str) -> bool:
         """Whether a cell is stored whole."""
         try:
-            self._open(key)
-        except (FileNotFoundError, zlib.error):  # zlib checks the length and a checksum.
+            content = memoryview((self._path / key).read_bytes())
+        except FileNotFoundError:
             return False
-        return True
+        return content[-_CHECKSUM_BYTES:] == _checksum(content[:-_CHECKSUM_BYTES])
 
     def get(self, key: str) -> Track:
-        """A stored cell."""
-        source = self._open(key)
-        header = json.loads(source.readline())
-        times, figures, *blocks = (
-            np.load(source, allow_pickle=False) for _ in range(2 + 2 * header["blocks"])
-        )
-        positions = Positions(
-            len(header["labels"]), list(zip(blocks[::2], blocks[1::2], strict=True))
-        )
-        by_name = dict(zip(header["figures"], figures, strict=True))
-        trades = np.load(source, allow_pickle=False) if header["trades"] else None
-        return Track(
-            times,
-            tuple(header["labels"]),
-            positions,
-            by_name,
-            header["status"],
-            trades,
-            header["words"],
-            header["remarks"],
-        )
+        """A cell that the store `has`, or that has just been put there."""
+        return decode((self._path / key).read_bytes())
 
     def put(self, key: str, encoded: bytes) -> None:
         """Store a cell."""
@@ -79,6 +91,3 @@ class CellStore:
         for path in self._path.iterdir():
             if path.name not in keys:
                 path.unlink()
-
-    def _open(self, key: str) -> io.BytesIO:
-        return io.BytesIO(zlib.decompress((self._path / key).read_bytes()))

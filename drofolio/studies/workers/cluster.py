@@ -1,25 +1,25 @@
 """Tasks on a Dask cluster whose workers share no disk with the client."""
 
 import logging
+import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.notices import warn
 from drofolio.studies.provenance.fingerprint import code_fingerprint
-from drofolio.studies.workers.tasks import Outcome, Work, attempt
+from drofolio.studies.workers.tasks import Backlog, Outcome, Work, attempt
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 30
-_MOST_IN_FLIGHT = 500
+_AHEAD_FOR_EACH = 3
 _RESUME = "Run the same command to resume."
 
 
-def on_cluster(address: str, work: Work, shared: Any, tasks: Sequence[Any]) -> Iterator[Outcome]:
+def on_cluster(address: str, work: Work, shared: Any, waiting: Backlog) -> Iterator[Outcome]:
     """Yield each task's outcome as it ends. Dask runs again whatever a lost worker was doing."""
     try:
         from distributed import Client
@@ -33,7 +33,7 @@ def on_cluster(address: str, work: Work, shared: Any, tasks: Sequence[Any]) -> I
         except OSError:
             raise DrofolioError(f"No Dask scheduler answers at {address}. Start one.") from None
         try:
-            yield from _outcomes(client, address, work, shared, tasks)
+            yield from _outcomes(client, address, work, shared, waiting)
         except DrofolioError:
             raise
         except Exception:  # Dask tells of a lost connection in many ways.
@@ -44,7 +44,7 @@ def on_cluster(address: str, work: Work, shared: Any, tasks: Sequence[Any]) -> I
 
 
 def _outcomes(
-    client: Any, address: str, work: Work, shared: Any, tasks: Sequence[Any]
+    client: Any, address: str, work: Work, shared: Any, waiting: Backlog
 ) -> Iterator[Outcome]:
     import cloudpickle
     from distributed import KilledWorker
@@ -56,11 +56,15 @@ def _outcomes(
         raise DrofolioError("A worker cannot import drofolio. Install it on every one.") from None
     # A task and not `scatter`, whose data would be gone for good with the worker that held it.
     data = client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
-    waiting = enumerate(tasks)
+    workers, counted = 1, -math.inf
     running: dict[Any, int] = {}
     ended: SimpleQueue[Any] = SimpleQueue()
     while True:
-        for number, task in islice(waiting, _MOST_IN_FLIGHT - len(running)):
+        if time.monotonic() > counted + 1:
+            workers, counted = max(sum(client.nthreads().values()), 1), time.monotonic()
+        # Few tasks are sent ahead, so that later ones can be sized by how long these took.
+        while waiting and len(running) < _AHEAD_FOR_EACH * workers:
+            number, task = waiting.take(workers)
             sent = cloudpickle.dumps(task)
             future = client.submit(_checked, code_fingerprint(), work, data, sent, pure=False)
             running[future] = number

@@ -7,7 +7,6 @@ import signal
 import tempfile
 import threading
 import time
-from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import contextmanager, suppress
@@ -19,7 +18,7 @@ from drofolio.common import checks
 from drofolio.common.errors import DrofolioError
 from drofolio.common.options import Options, bounded, option, text
 from drofolio.studies.workers.cluster import on_cluster
-from drofolio.studies.workers.tasks import Outcome, Work, attempt
+from drofolio.studies.workers.tasks import Backlog, Outcome, Work, attempt
 
 # A pool is worth starting only if it saves more than this many seconds.
 _START_UP = 1.5
@@ -37,31 +36,32 @@ class Workers(Options):
     scheduler: str | None = option(None, text, "ADDRESS", "A Dask scheduler, as tcp://host:8786.")
 
     def map(
-        self, work: Work, shared: Any, tasks: Sequence[Any], seconds: float
+        self, work: Work, shared: Any, tasks: Sequence[Any] | Backlog, seconds: float
     ) -> Iterator[Outcome]:
         """Yield `work(shared, task)` for each task as it ends. `seconds` guesses their total."""
-        if self.scheduler is not None and tasks:
-            return on_cluster(self.scheduler, work, shared, tasks)
+        waiting = tasks if isinstance(tasks, Backlog) else Backlog(tasks)
+        if self.scheduler is not None and waiting:
+            return on_cluster(self.scheduler, work, shared, waiting)
         # A worker of multiprocessing.Pool may start no processes of its own.
         jobs = 1 if multiprocessing.current_process().daemon else self.jobs or _cores()
-        return _here_or_in_processes(work, shared, tasks, jobs, seconds)
+        return _here_or_in_processes(work, shared, waiting, jobs, seconds)
 
 
 def _here_or_in_processes(
-    work: Work, shared: Any, tasks: Sequence[Any], jobs: int, seconds: float
+    work: Work, shared: Any, waiting: Backlog, jobs: int, seconds: float
 ) -> Iterator[Outcome]:
     """Tasks run here while the guess, and then their own pace, say that the rest is short."""
-    waiting, started = deque(enumerate(tasks)), time.monotonic()
+    total, started = len(waiting), time.monotonic()
     while waiting and seconds * (1 - 1 / min(jobs, len(waiting))) <= _START_UP:
-        number, task = waiting.popleft()
+        number, task = waiting.take(1)
         yield number, attempt(work, shared, task)
         if (spent := time.monotonic() - started) > _START_UP:
-            seconds = spent / (number + 1) * len(waiting)
+            seconds = spent / max(total - len(waiting), 1) * len(waiting)
     if waiting:
         yield from _in_processes(work, shared, waiting, min(jobs, len(waiting)))
 
 
-def _in_processes(work: Work, shared: Any, waiting: deque[Any], jobs: int) -> Iterator[Outcome]:
+def _in_processes(work: Work, shared: Any, waiting: Backlog, jobs: int) -> Iterator[Outcome]:
     import cloudpickle
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -70,22 +70,24 @@ def _in_processes(work: Work, shared: Any, waiting: deque[Any], jobs: int) -> It
         while waiting:
             # A crash breaks the whole pool. Run alone, each suspect shows if it was to blame.
             suspects = yield from _until_crash(work, data, waiting, jobs)
-            for suspect in suspects:
-                if (yield from _until_crash(work, data, deque([suspect]), 1)):
-                    yield suspect[0], DrofolioError("its process crashed or ran out of memory.")
+            for number, task in suspects:
+                if (yield from _until_crash(work, data, Backlog([task], number), 1)):
+                    yield number, DrofolioError("its process crashed or ran out of memory.")
 
 
-def _until_crash(work: Work, data: Path, waiting: deque[Any], jobs: int) -> Any:
+def _until_crash(work: Work, data: Path, waiting: Backlog, jobs: int) -> Any:
     """Work through `waiting`, and return the tasks that were under way if a process died."""
     from loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(data, os.getpid()))
     running: dict[Any, tuple[int, Any]] = {}
+    unsent: list[tuple[int, Any]] = []  # A task that a broken pool refuses must not be lost.
 
     def top_up() -> None:
         while waiting and len(running) < 2 * jobs:
-            future = pool.submit(_attempt_in_worker, work, waiting[0][1])
-            running[future] = waiting.popleft()
+            unsent.append(waiting.take(jobs))
+            future = pool.submit(_attempt_in_worker, work, unsent[0][1])
+            running[future] = unsent.pop()
 
     try:
         with _deaf():  # The first task starts the workers.
@@ -96,7 +98,7 @@ def _until_crash(work: Work, data: Path, waiting: deque[Any], jobs: int) -> Any:
                 yield running.pop(future)[0], result
             top_up()
     except BrokenExecutor:
-        return list(running.values())
+        return [*running.values(), *unsent]
     finally:
         pool.shutdown(kill_workers=bool(running))
     return []

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from drofolio.common.errors import InputError
 from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK, Settlement, View, with_flag
 from drofolio.engine.forms import Bounds, Constraint
-from drofolio.engine.ledgers.book import RUINED, Book
+from drofolio.engine.ledgers.book import RUINED, Book, Books
 from drofolio.engine.ledgers.exchange import Exchange
 from drofolio.strategies.solvers.region import Region
 from drofolio.trading.accounts.costs import AccountCost, Impact
@@ -32,6 +32,20 @@ UNHEDGED, DEPOSIT_NOT_SHORTED = "unhedged", "deposit_not_shorted"
 _DUST = 1e-12
 
 
+class _Fills(NamedTuple):
+    """What a close's orders came to. `ending` is the settlement of an account that they emptied."""
+
+    status: str = OK
+    trades: Any = None
+    turnover: float = 0.0
+    paid: float = 0.0
+    off_target: float = math.nan
+    ending: Settlement | None = None
+
+
+_NO_FILLS = _Fills()
+
+
 class Account(Book):
     """A book kept in units and cash. It differs from `Book` only in how it executes a target.
 
@@ -42,6 +56,8 @@ class Account(Book):
 
     def __init__(
         self,
+        books: Books,
+        row: int,
         assets: Sequence[str],
         costs: Costs,
         exchange: Exchange,
@@ -49,7 +65,8 @@ class Account(Book):
         limits: ExecutionLimits,
         period: int,
     ) -> None:
-        super().__init__(costs, assets)
+        super().__init__(books, row, costs, assets)
+        self.holdings = np.zeros(len(assets))
         self._assets, self._exchange, self.terms, self.limits = assets, exchange, terms, limits
         self._period, self._flows = period, terms.flows.tolist()
         self.ticket = ticket = np.zeros((Ticket.ROWS, len(assets)))
@@ -63,6 +80,7 @@ class Account(Book):
         self.cash = self.wealth = terms.capital
         self.flow = self.owed = 0.0
         self._working: Floats | None = None
+        self._fills = _NO_FILLS
         self._has_borrowed = limits.credit > 0
         self._liquidity = None
         if terms.impact or terms.participation < math.inf:
@@ -122,43 +140,55 @@ class Account(Book):
         costs = tuple(form for form in forms if form is not None)
         return replace(view, costs=costs, constraints=(*view.constraints, *caps))
 
-    def advance(self, target: Floats | None, returns: Floats, rate: float = 0.0) -> Settlement:
-        """Trade if there is a target, a flow or an unfinished order, and earn `returns`."""
-        if self._period < self.terms.opens:  # The first orders are still delayed.
-            settlement = super().advance(None, returns, rate)
-            self._period += 1
-            self._open()
-            return settlement
-        status, turnover, paid, apart, trades = OK, 0.0, 0.0, math.nan, None
-        if target is not None or self.flow or self._working is not None:
-            status, before = self.trade(target), self.wealth
-            orders = self.ticket[Ticket.UNITS :]
-            if len(columns := orders[0].nonzero()[0]):
-                trades = columns, self._prices.take(columns), orders.take(columns, 1)
-                turnover, paid = float(np.abs(orders[0]).dot(self._prices)), float(orders[1:].sum())
-            self.wealth = self.cash + float(self.units.dot(self._prices))
-            if self.wealth <= _DUST * abs(before - self.flow):
-                return self._ending(status, trades, self.wealth < -1e-9 * abs(before - self.flow))
-            self.holdings = self.units * (self._prices / self.wealth)
-            turnover, paid = turnover / (self.wealth + paid), paid / (self.wealth + paid)
-            if target is not None and self._working is None and not self.terms.no_sell:
-                apart = float(np.abs(self.holdings - target).sum())
-        status = with_flag(status, WITHDRAWAL_DELAYED) if self.owed else status
-        settlement = super().advance(None, returns, rate)
-        gross, net, _, cash, leverage, carry = settlement.figures
-        self.cash += self.cash * rate - carry * self.wealth
-        self.wealth *= 1 + net
-        net -= paid * (1 + net)
-        own = self.wealth, self.flow, apart
-        settlement.figures = (gross, net, turnover, cash, leverage, carry, *own)
-        settlement.status, settlement.trades = with_flag(status, settlement.status), trades
-        if self._quoted is None:
-            self.units[:] = self.holdings * self.wealth
-        elif not self.limits.eligibility.always:
-            self.units[returns <= -1] = 0
+    def execute(self, target: Floats | None) -> Floats:
+        """Trade if there is a target, a flow or an unfinished order, and return the holdings."""
+        self._fills = _NO_FILLS
+        delayed = self._period < self.terms.opens
+        if not delayed and (target is not None or self.flow or self._working is not None):
+            self._fills = self._filled(target)
+        return self.holdings
+
+    def close(
+        self, held: Floats, figures: Sequence[float], status: str, returns: Floats, rate: float
+    ) -> Settlement:
+        """Apply the period's return to the money, and return the settlement with its orders."""
+        fills = self._fills
+        if fills.ending is not None:
+            return fills.ending
+        settlement = super().close(held, figures, status, returns, rate)
+        if self._period >= self.terms.opens:
+            gross, net, _, cash, leverage, carry = figures
+            self.cash += self.cash * rate - carry * self.wealth
+            self.wealth *= 1 + net
+            net -= fills.paid * (1 + net)
+            own = self.wealth, self.flow, fills.off_target
+            settlement.figures = (gross, net, fills.turnover, cash, leverage, carry, *own)
+            flags = with_flag(fills.status, WITHDRAWAL_DELAYED) if self.owed else fills.status
+            settlement.status, settlement.trades = with_flag(flags, status), fills.trades
+            if self._quoted is None:
+                self.units[:] = self.holdings * self.wealth
+            elif not self.limits.eligibility.always:
+                self.units[returns <= -1] = 0
         self._period += 1
         self._open()
         return settlement
+
+    def _filled(self, target: Floats | None) -> _Fills:
+        status, before = self.trade(target), self.wealth
+        orders, trades, turnover, paid = self.ticket[Ticket.UNITS :], None, 0.0, 0.0
+        if len(columns := orders[0].nonzero()[0]):
+            trades = columns, self._prices.take(columns), orders.take(columns, 1)
+            turnover, paid = float(np.abs(orders[0]).dot(self._prices)), float(orders[1:].sum())
+        self.wealth = self.cash + float(self.units.dot(self._prices))
+        if self.wealth <= _DUST * abs(before - self.flow):
+            in_debt = self.wealth < -1e-9 * abs(before - self.flow)
+            return _Fills(ending=self._ending(status, trades, in_debt))
+        self.holdings = holdings = self.units * (self._prices / self.wealth)
+        off_target = math.nan
+        if target is not None and self._working is None and not self.terms.no_sell:
+            off_target = float(np.abs(holdings - target).sum())
+        whole = self.wealth + paid
+        return _Fills(status, trades, turnover / whole, paid / whole, off_target)
 
     def trade(self, target: Floats | None) -> str:
         """Fill this close's orders, leave them in `ticket`, and return a status."""
@@ -172,7 +202,9 @@ class Account(Book):
         room, keep, need = self._sides(target is not None or self.wealth <= 0, shrinks)
         # A withdrawal of everything waits until the shorts are bought back.
         waiting = min(self.flow, 0) if self.wealth <= 0 else 0.0
-        execution = Execution(self.tariff, self.cash - waiting, keep, need, self.prices, self.date)
+        execution = Execution(
+            self.tariff, self.cash - waiting, keep, need, self.prices, self.books.date
+        )
         region = self._limits_on(target) if self.wealth > 0 else None
         if region is None:
             cash = execution.plain(ticket) + waiting
@@ -346,5 +378,5 @@ class Account(Book):
         """Return the final settlement of an account that a withdrawal or costs have emptied."""
         net, end = (0.0, RAN_OUT) if self.flow < 0 and not in_debt else (-1.0, RUINED)
         figures = (0.0, net, 0.0, 1.0, 0.0, 0.0, 0.0, self.flow, math.nan)
-        self.holdings = np.zeros(len(self.units))
+        self.holdings, self.wealth = np.zeros(len(self.units)), 0.0
         return Settlement(self.holdings, figures, with_flag(status, end), True, trades=trades)

@@ -9,7 +9,7 @@ import numpy as np
 from drofolio.common.arrays import Floats
 from drofolio.common.errors import DecisionError
 from drofolio.engine import View
-from drofolio.engine.loop import name_of
+from drofolio.engine.asking import name_of
 from drofolio.trading.risk.history import History
 from drofolio.trading.risk.model import RiskModel, filtered_history
 

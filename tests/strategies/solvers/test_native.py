@@ -21,7 +21,7 @@ from drofolio import View
 from drofolio.common import core
 from drofolio.engine.ledgers.book import tally
 from drofolio.strategies import Costs, Hinges, Kernel, Limits, MeanCVaR, RobustStrategy
-from drofolio.strategies.samples.weighting import KERNELS, kernel_weights
+from drofolio.strategies.samples.weighting import KERNELS, squared_distances, weights_at
 from drofolio.trading.accounts.costs import power_as_hinges
 
 KINDS = ["plain", "twins", "riskless", "wide", "faint", "tiny", "huge", "coarse"]
@@ -154,6 +154,7 @@ def test_the_check_passes_an_optimum_worked_by_hand_and_nothing_near_it():
 def test_an_answer_that_fails_goes_to_highs_and_says_so(monkeypatch):
     right = drofolio.run("nwdro", monthly()).returns
     monkeypatch.setattr(core.compiled.Solver, "solve", lambda *_: None)
+    monkeypatch.setattr(core.compiled.Batch, "solve", lambda *given: given[-2].fill(np.nan))
     mended = drofolio.run("nwdro", monthly()).returns
     assert set(mended["status"]) == {"fallback_highs"}
     np.testing.assert_allclose(mended["objective"], right["objective"], atol=1e-9)
@@ -165,7 +166,7 @@ def test_an_answer_that_fails_goes_to_highs_and_says_so(monkeypatch):
 def test_its_kernel_weights_are_those_of_python(seed, kernel, width, standardize):
     x = np.random.default_rng(seed).normal([0, 1e6, 5], [1, 1, 0], (21, 3))
     ours = Kernel(kernel, width, standardize)(View.of(x[1:], x[1:], x[0]))
-    plain = kernel_weights(x[1:], x[0], kernel, width, standardize)
+    plain = weights_at(squared_distances(x[1:], x[0], standardize), kernel, width)
     assert (ours is plain is None) or np.allclose(ours, plain, atol=1e-9)
 
 
@@ -174,22 +175,29 @@ def test_its_tally_is_that_of_python(seed):
     random = np.random.default_rng(seed)
     arrays = random.normal(size=(4, 7)) * (random.random((4, 7)) < 0.6)
     arrays[2, seed % 7] = np.nan
-    ours, plain = np.empty((2, 7))
+    (ours, plain), (our_figures, figures) = np.empty((2, 2, 7)), np.empty((2, 2, 6))
     z, before, y, rates = *arrays[:2], np.abs(arrays[2]) * (-1 if seed % 2 else 1), abs(arrays[3])
     costs = Costs(0, False, dict(zip("abcdefg", rates / 20, strict=True)), 0.02, 0.03).hinges(
         "abcdefg"
     )
-    found = core.compiled.tally(
-        z, before, y, core.compiled.Sums(7, costs), 0.01, ours, 0.002, 0.003
+    held, before, more = (
+        np.array([z, before]),
+        np.array([before, z]),
+        np.array([[0.002, 0.003]] * 2),
     )
-    expected = tally.in_python(z, before, y, costs, 0.01, plain, 0.002, 0.003)
-    assert (found[0], *found[1:]) == (pytest.approx(expected[0]), *expected[1:])
+    sums = [core.compiled.Sums(7, costs), core.compiled.Sums(7, [])]
+    found = core.compiled.tally(held, before, y, sums, 0.01, more, ours, our_figures)
+    assert found == tally.in_python(held, before, y, [costs, []], 0.01, more, plain, figures)
+    assert our_figures == pytest.approx(figures)
     np.testing.assert_allclose(ours, plain)
 
 
 def test_arrays_of_the_wrong_size_are_refused():
+    rows, sums = np.ones((1, 4)), [core.compiled.Sums(3, [])]
     with pytest.raises(ValueError, match="wrong length"):
-        core.compiled.tally(*np.ones((3, 4)), core.compiled.Sums(3, []), 0, np.ones(4), 0, 0)
+        core.compiled.tally(rows, rows, np.ones(4), sums, 0, None, rows, np.ones((1, 6)))
+    with pytest.raises(ValueError, match="wrong size"):
+        core.compiled.tally(rows, rows, np.ones(3), sums, 0, None, rows, np.ones((1, 6)))
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1e200])

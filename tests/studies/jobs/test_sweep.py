@@ -18,10 +18,13 @@ from drofolio.studies.workers import parallel
 @pytest.fixture
 def computed(monkeypatch):
     """The ids of the cells that this process computes."""
-    seen, real = [], running.backtest
-    monkeypatch.setattr(
-        running, "backtest", lambda cell, *rest: seen.append(cell.run_id) or real(cell, *rest)
-    )
+    seen, real = [], running.backtests
+
+    def backtests(cells, *rest):
+        seen.extend(cell.run_id for cell in cells)
+        return real(cells, *rest)
+
+    monkeypatch.setattr(running, "backtests", backtests)
     return seen
 
 

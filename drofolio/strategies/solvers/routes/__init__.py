@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -30,7 +31,7 @@ ROUTES: dict[str, type[Route]] = {
     "clarabel": ThroughCvxpy,
 }
 PORTFOLIO_SOLVERS = ("auto", *ROUTES)
-_LARGE_RADIUS = 1e3
+LARGE_RADIUS = 1e3
 
 
 def routes_for(region: Region, norm: int, solver: str) -> list[str]:
@@ -71,11 +72,17 @@ class Router:
             self._first, *_ = names = routes_for(region, problem.norm, self._solver)
             self._kinds = list(dict.fromkeys(ROUTES[name] for name in names))
             self._region, self._relaxed = region, region.without(Counts)
-        if problem.radius > _LARGE_RADIUS and problem.radius > (ample := _ample_radius(problem)):
+        if problem.radius > LARGE_RADIUS and problem.radius > (ample := _ample_radius(problem)):
             decision = self(replace(problem, radius=ample))
             decision.objective = problem.objective(decision.action)
             return decision
         return self._solved(problem) if self._relaxed is region else self._with_counts(problem)
+
+    def native(self) -> Native:
+        """Return the compiled route, so that a batch can solve from the same warm start."""
+        if (Native, False) not in self._made:
+            self._made[Native, False] = Native("native")
+        return cast(Native, self._made[Native, False])
 
     def _solved(self, problem: Problem, chosen: bool = False) -> Decision:
         """Return the first checked decision that any route finds.
@@ -127,4 +134,4 @@ class Router:
 def _ample_radius(problem: Problem) -> float:
     """Return a radius at which ‖z‖ outweighs any return. A larger one only loses precision."""
     outcomes = problem.view.outcomes
-    return max(_LARGE_RADIUS, 100 * outcomes.shape[1] * float(np.abs(outcomes).max()))
+    return max(LARGE_RADIUS, 100 * outcomes.shape[1] * float(np.abs(outcomes).max()))

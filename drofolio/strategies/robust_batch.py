@@ -1,0 +1,107 @@
+"""Many of the paper's strategies deciding at once, with one call of the core for all of them."""
+
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any, cast
+
+import numpy as np
+
+from drofolio.common import core
+from drofolio.common.arrays import Floats
+from drofolio.engine import View
+from drofolio.engine.batches import distinct
+from drofolio.engine.events import OK
+from drofolio.engine.rows import Decisions
+from drofolio.strategies.models.mean_cvar import MeanCVaR, MeanCVaRSolver
+from drofolio.strategies.robust import RobustStrategy
+from drofolio.strategies.samples.centres import residual
+from drofolio.strategies.samples.radius import KRule, Radius
+from drofolio.strategies.samples.weighting import Kernel, uniform
+from drofolio.strategies.solvers.routes import LARGE_RADIUS
+
+
+def fits_batch(strategy: Any) -> bool:
+    """Return whether a strategy is made only of parts that read nothing but the shared view."""
+    return (
+        type(strategy) is RobustStrategy
+        and type(strategy.model) is MeanCVaR
+        and type(strategy.radius) in (KRule, Radius)
+        and (strategy.weighting is uniform or type(strategy.weighting) is Kernel)
+        and (strategy.centre is None or strategy.centre is residual)
+        and strategy.model.solved_in_core
+    )
+
+
+class RobustBatch:
+    """Decides for strategies that pass `fits_batch`.
+
+    The distances, the weights of each bandwidth and the statement of each model are computed once.
+    Each strategy keeps its own solver, so even an optimum that is not unique is the one that the
+    strategy finds alone. A strategy whose decision would have a status, such as a fallback, is
+    left to its own `decide`.
+    """
+
+    def __init__(self, strategies: Sequence[RobustStrategy]) -> None:
+        self._strategies = strategies
+        # One strategy for each way of making samples, and the number of each row's way.
+        self._samplers, ways = distinct(strategies, attrgetter("weighting", "centre", "half_life"))
+        self._ways: list[int] = ways.tolist()
+        # The samplers that share their distances, and the others.
+        kernels: dict[object, list[tuple[int, Kernel]]] = {}
+        self._others: list[int] = []
+        for way, each in enumerate(self._samplers):
+            if isinstance(kernel := each.weighting, Kernel) and each.centre is None:
+                kernels.setdefault((kernel.kernel, kernel.standardize), []).append((way, kernel))
+            else:
+                self._others.append(way)
+        self._kernels = list(kernels.values())
+        self._labels: tuple[str, ...] | None = None
+        self._shape: tuple[int, ...] = ()
+
+    def __call__(self, view: View) -> Decisions:
+        if view.labels is not self._labels and view.labels != self._labels:
+            self._state(view)
+        outcomes, weights = self._samples(view)
+        if view.outcomes.shape != self._shape:  # The rules read nothing else.
+            radii = np.array([each.radius(view) for each in self._strategies])
+            self._radii = np.where(radii > LARGE_RADIUS, np.nan, radii)
+            self._shape = view.outcomes.shape
+        starts = view.start
+        actions, figures = np.empty(starts.shape), np.empty((len(starts), 3))
+        self._solvers.solve(
+            outcomes, weights, starts, view.first, self._radii, view.rate, actions, figures
+        )
+        return Decisions(actions, figures, [weights[way] for way in self._ways])
+
+    def _samples(self, view: View) -> tuple[list[Floats], list[Floats]]:
+        """Return the outcomes and the weights of each way, with NaN weights if it has a status."""
+        found: list[Any] = [None] * len(self._samplers)
+        for alike in self._kernels:
+            given = alike[0][1].at_widths(view, [kernel.width(view) for _, kernel in alike])
+            for (way, _), own in zip(alike, given, strict=True):
+                found[way] = self._samplers[way].weighted(view, own)
+        for way in self._others:
+            found[way] = self._samplers[way].samples(view)
+        outcomes, weights = [], []
+        for centred, own, status in found:
+            outcomes.append(centred.outcomes)
+            weights.append(own if status == OK else own * np.nan)
+        return outcomes, weights
+
+    def _state(self, view: View) -> None:
+        """State each distinct model over the view's assets."""
+        seen: list[MeanCVaR] = []
+        stated: list[Any] = []
+        solvers, models = [], []
+        for each in self._strategies:
+            solver, model = cast(MeanCVaRSolver, each.own_solver()), cast(MeanCVaR, each.model)
+            route = solver.router.native()
+            solvers.append(route.solver)
+            if not model.costs.own and model in seen:  # A user's cost may not be comparable.
+                models.append(stated[seen.index(model)])
+                continue
+            models.append(route.model(solver.problem(view, np.zeros(0), 0.0)))
+            if not model.costs.own:
+                seen.append(model)
+                stated.append(models[-1])
+        self._solvers, self._labels = core.compiled.Batch(solvers, models, self._ways), view.labels
