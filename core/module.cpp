@@ -7,6 +7,7 @@
 
 #include "arithmetic.hpp"
 #include "orders.hpp"
+#include "resampling.hpp"
 #include "samples.hpp"
 #include "solvers.hpp"
 
@@ -164,6 +165,20 @@ void fill_gaps(nb::handle window, const std::vector<size_t>& young, nb::handle m
   }
 }
 
+void resample(nb::handle series, nb::handle drawn, nb::handle out) {
+  const Buffer rows(series, 2), picks(drawn, 2), means(out, 2, true);
+  const size_t draws = filled(picks).rows, periods = filled(rows).columns;
+  std::vector<std::uint32_t> places;
+  places.reserve(picks.cells().size());
+  for (const double pick : picks.cells()) {
+    require(pick >= 0 && pick < static_cast<double>(periods), "There is no such period.");
+    places.push_back(static_cast<std::uint32_t>(pick));
+  }
+  const auto cells = room(means, rows.size() * (1 + draws));
+  const nb::gil_scoped_release released;
+  resampled_means(rows.matrix(), places, draws, cells);
+}
+
 double place(nb::handle ticket, double cash, double keep, double need) {
   const Buffer table(ticket, 2, true);
   require(table.size() == kTicketRows, "A ticket has the wrong number of rows.");
@@ -192,5 +207,6 @@ NB_MODULE(_core, module) {
   module.def("moments", describe);
   module.def("rescale", to_today);
   module.def("clipped_scores", score);
+  module.def("resampled_means", resample);
   module.def("stand_ins", fill_gaps);
 }

@@ -53,6 +53,8 @@ class Options:
     def __post_init__(self) -> None:
         for declared in declared_in(self):
             value = getattr(self, declared.name)
+            if value is declared.default:
+                continue
             if value is None:
                 value = declared.default
             else:

@@ -4,6 +4,7 @@ import math
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,15 @@ class Track:
 
     def flagged(self, flag: str) -> list[int]:
         """Return the indices of the periods whose status includes `flag`."""
+        if flag not in self.flags:
+            return []
         matching = {status for status in set(self.status) if flag in status.split("+")}
-        return [row for row, each in enumerate(self.status) if each in matching] if matching else []
+        return [row for row, each in enumerate(self.status) if each in matching]
+
+    @cached_property
+    def flags(self) -> set[str]:
+        """The words of every period's status."""
+        return {word for status in set(self.status) for word in status.split("+")}
 
 
 class Recorder:

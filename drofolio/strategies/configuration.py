@@ -17,6 +17,7 @@ from drofolio.strategies.parameters import (
     recorded_parameters,
     with_parameters,
 )
+from drofolio.strategies.registry import looked_up
 from drofolio.strategies.traits import Traits, traits_of
 from drofolio.strategies.wrappers import Wrapped, see_through
 
@@ -59,7 +60,8 @@ class Configured:
 
 def configure(given: Any, params: Mapping[str, Any], flags: Mapping[str, Any]) -> Configured:
     """Apply to a strategy whichever `params` and shorthand `flags`, such as `k`, it accepts."""
-    source, passed = instance_of(given, params)
+    found = looked_up(given)
+    source, passed = instance_of(found, params)
     reached: dict[str, list[str]] = {name: [] for name in passed}
     changes, fixed = {}, []
     for name, value in flags.items():
@@ -71,7 +73,7 @@ def configure(given: Any, params: Mapping[str, Any], flags: Mapping[str, Any]) -
             else:
                 changes[path] = _like(value, own_parameters(owner)[name])
                 reached.setdefault(name, []).append(path)
-    source = with_parameters(source, changes)
+    source = with_parameters(source, changes, is_new=source is not found)
 
     # Set shallow names first, so that a dotted name reaches into the part that replaces another.
     rest = sorted((name for name in params if name not in passed), key=_depth)
@@ -81,7 +83,7 @@ def configure(given: Any, params: Mapping[str, Any], flags: Mapping[str, Any]) -
             for path, _ in owners_of(source, name):
                 changes[path] = params[name]
                 reached.setdefault(name, []).append(path)
-        source = with_parameters(source, changes)
+        source = with_parameters(source, changes, is_new=source is not found)
 
     stated = {**flags, **params}
     taken = {n: stated[n] for n, paths in reached.items() if _kept(source, paths, stated[n])}

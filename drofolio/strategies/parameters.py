@@ -98,8 +98,11 @@ def owners_of(part: Any, name: str, depth: int = 0) -> Iterator[tuple[str, Any]]
                 yield from ((f"{key}.{path}", owner) for path, owner in inner)
 
 
-def with_parameters(part: Any, changes: Mapping[str, Any]) -> Any:
-    """Return a copy of `part` with the parameters of these full dotted names changed."""
+def with_parameters(part: Any, changes: Mapping[str, Any], is_new: bool = False) -> Any:
+    """Return a copy of `part` with the parameters of these full dotted names changed.
+
+    A part that `is_new` belongs to nobody yet, so it may be changed in place.
+    """
     if not changes:
         return part
     own, direct, nested = own_parameters(part), {}, dict[str, dict[str, Any]]()
@@ -117,7 +120,7 @@ def with_parameters(part: Any, changes: Mapping[str, Any]) -> Any:
                 raise InputError(f"{name_of(part)} has no parameter {head}.{name}. Check its name.")
         direct[head] = with_parameters(direct.get(head, own[head]), inner)
     try:
-        return _rebuilt(part, own, direct)
+        return _rebuilt(part, own, direct, is_new)
     except DrofolioError:
         raise
     except Exception as error:
@@ -208,11 +211,11 @@ def _arguments(function: Any) -> dict[str, Any]:
 _class_arguments = lru_cache(maxsize=256)(_arguments)
 
 
-def _rebuilt(part: Any, own: dict[str, Any], changes: dict[str, Any]) -> Any:
+def _rebuilt(part: Any, own: dict[str, Any], changes: dict[str, Any], is_new: bool) -> Any:
     if isinstance(part, list | tuple):
         return type(part)((own | changes).values())
     if _is_estimator(part):
-        changed = copy.deepcopy(part)
+        changed = part if is_new else copy.deepcopy(part)
         changed.set_params(**changes)
         return changed
     if _is_function(part):

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from drofolio.reports.render.display import Display, figure
+from drofolio.reports.render.display import Display, figure, records
 from drofolio.reports.render.labels import run_labels, runs_by_kind
 from drofolio.reports.statistics import rates
 from drofolio.reports.statistics.metrics import EXCESS_SR
@@ -22,7 +22,7 @@ def differences(comparison: pd.DataFrame | None, runs: pd.DataFrame) -> list[Dis
     """The tests of these runs, if they have any."""
     labels = run_labels(runs)
     own = None if comparison is None else comparison[comparison["run_id"].isin(labels)]
-    ratio = _judging([] if own is None else own.to_dict("records"))
+    ratio = _judging([] if own is None else records(own))
     root = math.sqrt(runs["periods_per_year"].iloc[0])
     rows = [
         [
@@ -30,7 +30,7 @@ def differences(comparison: pd.DataFrame | None, runs: pd.DataFrame) -> list[Dis
             labels[pair["baseline_id"]],
             *_cells(pair, ratio, root, ("p", "p_adjusted")),
         ]
-        for pair in ([] if comparison is None else comparison.to_dict("records"))
+        for pair in ([] if comparison is None else records(comparison))
         if pair["run_id"] in labels
     ]
     tests = [word for name in _TESTED for word in (name, "p", "adj. p")]
@@ -45,7 +45,7 @@ def pooled_differences(
     if pooled is None:
         return []
     labels, first = runs_by_kind(summary)["label"], pooled.iloc[0]
-    ratio = _judging(pooled.to_dict("records"))
+    ratio = _judging(records(pooled))
     root = math.sqrt(summary["periods_per_year"].iloc[0])
     notes = [
         "± is a 95% interval, from resampling dates jointly. adj. p allows for the number of rows."
@@ -59,7 +59,7 @@ def pooled_differences(
             f"{pair[f'{ratio}_leads']} of {pair['datasets']}",
             *_cells(pair, ratio, root, ("p_adjusted",)),
         ]
-        for pair in pooled.to_dict("records")
+        for pair in records(pooled)
     ]
     tests = [word for name in _TESTED for word in (name, "adj. p")]
     title = f"Mean difference over the data sets, from {first['start']} to {first['end']}"

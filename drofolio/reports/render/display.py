@@ -1,9 +1,11 @@
 """A table of formatted text, which the terminal, the page and the exports all draw."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _NAMES = {
@@ -40,6 +42,17 @@ class Display:
     has_total: bool = False
 
 
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """Return `table.to_dict("records")`, several times faster on the table of a large sweep."""
+    columns = []
+    for _, column in table.items():
+        missing: Any = None if getattr(column.dtype, "na_value", None) is pd.NA else math.nan
+        plain = isinstance(column.dtype, np.dtype)
+        columns.append((column if plain else column.to_numpy(object, na_value=missing)).tolist())
+    names = list(table.columns)
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
 def strategy_name(name: str) -> str:
     """A strategy's name as the paper writes it, or else as given."""
     if name.startswith("walk-forward "):
@@ -54,10 +67,15 @@ def preset_of(run: Mapping[Any, Any]) -> str | None:
 
 def figure(value: Any, form: str) -> str:
     """A number, or a dash where there is none."""
-    if pd.isna(value):
+    if not is_known(value):
         return "-"
     text = format(value, form)
     return text if text.strip("+-0.%") else text.lstrip("+-")
+
+
+def is_known(value: Any) -> bool:
+    """Return `pd.notna(value)` for one value, quickly for the usual kinds."""
+    return value == value if type(value) in (float, str) else bool(pd.notna(value))
 
 
 def period_name(date: Any, frequency: str) -> str:

@@ -8,7 +8,13 @@ from typing import Any
 import pandas as pd
 
 from drofolio.common.checks import listing
-from drofolio.reports.render.display import PERIOD_NAMES, figure, period_name, strategy_name
+from drofolio.reports.render.display import (
+    PERIOD_NAMES,
+    figure,
+    period_name,
+    records,
+    strategy_name,
+)
 from drofolio.reports.render.exports import escaped_for_latex as escaped
 from drofolio.reports.render.exports import latex_table
 from drofolio.reports.render.labels import run_labels
@@ -44,7 +50,7 @@ def results_table(results: Runs) -> str:
 
 def _columns(runs: pd.DataFrame) -> Iterator[tuple[_Column, dict[Any, Any]]]:
     labels = run_labels(runs)
-    for run in runs.to_dict("records"):
+    for run in records(runs):
         label, name = labels[run["run_id"]], strategy_name(run["strategy"])
         varies = label.startswith(f"{name} ")
         yield (name, label.removeprefix(f"{name} ")) if varies else (label, ""), run

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from drofolio.common.checks import listing
-from drofolio.reports.render.display import PERIOD_NAMES, Display, figure, period_name
+from drofolio.reports.render.display import PERIOD_NAMES, Display, figure, period_name, records
 from drofolio.reports.render.labels import bandwidths_of, run_labels, written
 from drofolio.reports.render.runs import data_name, is_short, panels, total_return
 from drofolio.reports.render.sentences import NO_INTERVAL
@@ -34,7 +34,7 @@ def verdicts(comparison: pd.DataFrame | None, summary: pd.DataFrame) -> dict[str
     """
     judged, runs = {}, summary.set_index("run_id")
     std, per_year = runs["std"].to_dict(), runs["periods_per_year"].to_dict()
-    for row in [] if comparison is None else comparison.to_dict("records"):
+    for row in [] if comparison is None else records(comparison):
         run = row["run_id"]
         judged[run] = {
             m: (1 if row[f"{m}_diff"] * BETTER[m] > 0 else -1)
@@ -105,7 +105,7 @@ def _yearly_table(
             _measure(run, ratio, judged, math.sqrt(run["periods_per_year"]), digits=2),
             *(figure(run[name], form) for name, (_, form) in columns.items()),
         ]
-        for run in runs.to_dict("records")
+        for run in records(runs)
     ]
     headers = ["Strategy", "Total return" if short else "Return a year", "Sharpe ratio"]
     return [*headers, *(header for header, _ in columns.values())], rows
@@ -117,7 +117,7 @@ def _paper_table(
     period = PERIOD_NAMES[runs["frequency"].iloc[0]]
     rows = [
         [labels[run["run_id"]], *(_measure(run, measure, judged) for measure in MEASURES)]
-        for run in runs.to_dict("records")
+        for run in records(runs)
     ]
     note = (
         "SR is the mean return over its standard deviation. E-CVaR is the mean loss in the worst "

@@ -1,6 +1,7 @@
 """The results of portfolio backtests: one run, or a sweep of many."""
 
 import hashlib
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -54,8 +55,8 @@ class Results(Stored):
     ) -> None:
         super().__init__(manifest, files)
         if later is not None:
-            returns = files[File.RETURNS]  # Not through self, which would make a circle.
-            self.defer(lambda: later(_nets_in(returns)), File.REFERENCE, File.ATTRIBUTION)
+            this = weakref.proxy(self)  # A strong reference would make a cycle.
+            self.defer(lambda: later(this._nets), File.REFERENCE, File.ATTRIBUTION)
 
     @cached_property
     def returns(self) -> pd.DataFrame:
@@ -250,14 +251,14 @@ class Results(Stored):
 
     @cached_property
     def _nets(self) -> dict[str, Floats]:
-        return _nets_in(self._files[File.RETURNS])
+        return self._returns_reader.column("net")
 
     @cached_property
     def _excess(self) -> dict[str, Floats]:
         """The excess returns of the runs that have a rate, if the stored results keep them."""
-        rated = self.summary.loc[self.summary["excess_sr"].notna(), "run_id"]
-        tables = {run: self._returns_reader.read(run, ["excess"]) for run in rated}
-        return {run: t["excess"].to_numpy() for run, t in tables.items() if t.num_columns}
+        rated = self.summary.loc[self.summary["excess_sr"].notna(), "run_id"].tolist()
+        every = self._returns_reader.column("excess") if rated else {}
+        return {run: every[run] for run in rated if run in every}
 
     def _displays(self, brief: bool = False) -> list[Display]:
         summary, most = self.summary, MOST_BRIEF_ROWS if brief else None
@@ -283,8 +284,3 @@ class Results(Stored):
         from drofolio.reports.render.html.backtest_page import backtest_page
 
         return backtest_page(self)
-
-
-def _nets_in(returns: bytes) -> dict[str, Floats]:
-    reader = parquet.RunReader(returns)
-    return {run: reader.read(run, ["net"])["net"].to_numpy() for run in reader.runs}

@@ -21,20 +21,25 @@ def can_regress(factors: Floats) -> bool:
 
 
 def regression(excess: Floats, factors: Floats) -> tuple[Floats, Floats, Floats]:
-    """Alpha and then the loadings by least squares, their Newey-West errors, and their t."""
-    design = np.column_stack([np.ones(len(excess)), factors])
+    """Alpha and then the loadings by least squares, their Newey-West errors, and their t.
+
+    `excess` is (runs, periods), and each of the three has a row for each run.
+    """
+    periods = excess.shape[1]
+    design = np.column_stack([np.ones(periods), factors])
     solving = np.linalg.pinv(design)
-    estimates = solving @ excess
-    residuals = excess - design @ estimates
-    influence = solving * residuals
-    lags = math.floor(4 * (len(excess) / 100) ** (2 / 9))
-    variances = np.square(influence).sum(axis=1)
+    # Not through BLAS, whose rounding of one run's figures would depend on the other runs.
+    estimates = np.einsum("kt,rt->rk", solving, excess)
+    residuals = excess - np.einsum("tk,rk->rt", design, estimates)
+    influence = solving * residuals[:, None]
+    lags = math.floor(4 * (periods / 100) ** (2 / 9))
+    variances = np.einsum("rkt,rkt->rk", influence, influence)
     for lag in range(1, lags + 1):
-        products = (influence[:, lag:] * influence[:, :-lag]).sum(axis=1)
+        products = np.einsum("rkt,rkt->rk", influence[..., lag:], influence[..., :-lag])
         variances += 2 * (1 - lag / (lags + 1)) * products
     errors = np.sqrt(np.maximum(variances, 0))
     # In an exact fit, t would be one rounding error over another.
-    exact = residuals.std() < RISKLESS
+    exact = residuals.std(axis=1, keepdims=True) < RISKLESS
     return estimates, errors, estimates / np.where(exact | (errors == 0), np.nan, errors)
 
 

@@ -1,8 +1,8 @@
 """A studentised circular block bootstrap of SR, E-CVaR and CEQ, after Ledoit and Wolf (2008).
 
 Each measure is a smooth function of the means of a few series. A resample's means, and the
-covariance of its blocks, are then sums over the blocks that it drew: one matrix product gives them
-for all resamples at once, and the delta method gives each resample its own standard error. E-CVaR
+covariance of its blocks, are then sums over the blocks that it drew: one pass gives them for
+many series at once, and the delta method gives each resample its own standard error. E-CVaR
 is such a mean only near the sample's value at risk, so each resample's comes from its own tail.
 """
 
@@ -16,6 +16,7 @@ from typing import Self
 
 import numpy as np
 
+from drofolio.common import core
 from drofolio.common.arrays import Floats
 from drofolio.common.tail import value_at_risk
 from drofolio.common.threads import in_threads
@@ -51,7 +52,7 @@ class Estimate:
     @property
     def p(self) -> float:
         """The two-sided p-value of a true value of zero."""
-        return (1 + int((self.resampled >= self.t).sum())) / (1 + len(self.resampled))
+        return (1 + int(np.count_nonzero(self.resampled >= self.t))) / (1 + len(self.resampled))
 
     def half_width(self, level: float) -> float:
         """The symmetric interval that holds exactly the values not rejected at 1 - `level`."""
@@ -113,6 +114,21 @@ def _through(first: Floats, second: Floats, covariance: Floats) -> Floats:
     return np.array([sr, tail, ceq])
 
 
+@core.twin
+def resampled_means(rows: Floats, picks: Floats, out: Floats) -> None:
+    """Write each row's mean into `out`, and after it the mean of the entries that each draw picks.
+
+    `picks` is (draws, picks in each), and holds places in a row.
+    """
+    periods, step = rows.shape[1], max(2**21 // rows.shape[1], 1)
+    out[:, 0] = rows.mean(axis=1)
+    for start in range(0, len(picks), step):
+        some = picks[start : start + step].astype(int)
+        cells = some + periods * np.arange(len(some))[:, None]
+        counts = np.bincount(cells.ravel(), minlength=periods * len(some)).reshape(-1, periods)
+        out[:, 1 + start : 1 + start + step] = rows @ counts.T.astype(float) / picks.shape[1]
+
+
 class Bootstrap:
     """Resamples of `periods` dates. Every series meets the same ones, which keeps pairs paired."""
 
@@ -121,14 +137,15 @@ class Bootstrap:
         self._eta, self._tails = eta, True
         self._blocks = round(periods / self.block)
         random = np.random.default_rng(seed)
-        # How often each resample drew the block that starts at each date.
-        self._counts = np.zeros((periods, draws), dtype=np.uint8)
-        for counts in self._counts.T:
-            counts[:] = np.bincount(random.integers(periods, size=self._blocks), minlength=periods)
+        # The first date of each block that each resample drew. The core takes them as floats.
+        starts = np.array([random.integers(periods, size=self._blocks) for _ in range(draws)])
+        self._starts = starts.astype(float)
         # How often each date is in each resample.
         self._uses = np.zeros((periods, draws), dtype=np.uint8)
+        counts = np.zeros((periods, draws), dtype=np.uint8)
+        np.add.at(counts, (starts, np.arange(draws)[:, None]), 1)
         for offset in range(self.block):
-            self._uses += np.roll(self._counts, offset, axis=0)
+            self._uses += np.roll(counts, offset, axis=0)
 
     def without_tails(self) -> Self:
         """The same resamples, in half the time, for a caller that has no use for E-CVaR."""
@@ -143,7 +160,7 @@ class Bootstrap:
     def each(
         self, nets: Sequence[Floats], baseline: Floats | None = None
     ) -> Iterator[dict[str, Estimate]]:
-        """`estimates` of many series, with one matrix product for a batch of them."""
+        """`estimates` of many series, which are resampled in batches."""
         others = [] if baseline is None else self._resampled([baseline])
 
         def of_batch(start: int) -> list[dict[str, Estimate]]:
@@ -202,13 +219,9 @@ class Bootstrap:
 
     def _averages(self, terms: Floats) -> Floats:
         """The mean of each series of block terms: in the sample, and then in each resample."""
-        rows, (periods, draws) = terms.reshape(-1, terms.shape[-1]), self._counts.shape
-        averages, step = np.zeros((len(rows), 1 + draws)), max(2**21 // periods, 1)
-        averages[:, 0], live = rows.mean(axis=1), np.flatnonzero(rows.any(axis=1))
-        rows = rows[live] / self._blocks
-        for start in range(0, draws, step):
-            counts = self._counts[:, start : start + step].astype(float)
-            averages[live, 1 + start : 1 + start + step] = rows @ counts
+        rows = terms.reshape(-1, terms.shape[-1])
+        averages = np.empty((len(rows), 1 + len(self._starts)))
+        resampled_means(rows, self._starts, averages)
         return averages.reshape(*terms.shape[:-1], -1)
 
     def _tail_terms(self, net: Floats) -> Floats:
@@ -255,7 +268,7 @@ class Bootstrap:
             variances = variances + 2 * factors[i] * factors[j] * crossed
         assert isinstance(values, np.ndarray) and isinstance(variances, np.ndarray)
         for tails in variances[1::2]:
-            tails += _POOLED_PERIODS / (1 + self._eta * len(self._counts)) * (tails[0] - tails)
+            tails += _POOLED_PERIODS / (1 + self._eta * len(self._uses)) * (tails[0] - tails)
         errors = np.sqrt(np.maximum(variances, 0) / self._blocks)
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.abs(values[:, 1:] - values[:, :1]) / errors[:, 1:]

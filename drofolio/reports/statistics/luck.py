@@ -1,7 +1,7 @@
 """How far the best of many runs is luck, after Bailey, Borwein, López de Prado and Zhu."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -10,11 +10,12 @@ import numpy as np
 from drofolio.common.arrays import Floats
 from drofolio.common.threads import in_threads
 from drofolio.reports.statistics.bootstrap import FEWEST_PERIODS
-from drofolio.reports.statistics.metrics import RISKLESS, sharpe_ratio
+from drofolio.reports.statistics.metrics import RISKLESS, sharpe_ratio, sharpe_ratios
 
 _BLOCKS, _FEWER_BLOCKS, _SHORTEST_BLOCK = 16, 8, 4
 # Sharpe ratios this close differ only by a solver's tolerance.
 _TIED = 1e-7
+_BLOCK_CELLS = 2**15
 COLUMNS = ("run_id", "baseline_id", "trials", "deflated_sr", "deflated_lead", "pbo")
 
 
@@ -28,19 +29,25 @@ def of_the_best(
     """
     periods = max(map(len, nets.values()))
     whole = {run: net for run, net in nets.items() if len(net) == periods}
-    leads = {
-        run: lead(whole[run], whole[to])
-        for run, to in baselines.items()
-        if {run, to} <= whole.keys()
-    }
-    ratios = {run: sr for run in leads if not math.isnan(sr := sharpe_ratio(whole[run]))}
-    if len(ratios) < 2 or periods < FEWEST_PERIODS:
+    paired = [run for run, to in baselines.items() if {run, to} <= whole.keys()]
+    if len(paired) < 2 or periods < FEWEST_PERIODS:
         return None
-    best = max(ratios, key=ratios.__getitem__)
-    rated = {run: lead(whole[run] - rate, whole[baselines[run]] - rate) for run in leads}
+    ratios = _by_blocks(sharpe_ratios, [whole[run] for run in paired])
+    if np.count_nonzero(~np.isnan(ratios)) < 2:
+        return None
+    best = paired[int(np.nanargmax(ratios))]
+
+    def deflated_lead(less: float) -> float:
+        def ratios_of(runs: Floats, others: Floats) -> Floats:
+            return sharpe_ratios(lead(runs - less, others - less))
+
+        trials = [whole[run] for run in paired], [whole[baselines[run]] for run in paired]
+        chosen = lead(whole[best] - less, whole[baselines[best]] - less)
+        return _deflated(chosen, _by_blocks(ratios_of, *trials))
+
     figures = (
         deflated_sharpe_ratio(whole[best], list(whole.values())),
-        min(deflated_sharpe_ratio(each[best], list(each.values())) for each in (leads, rated)),
+        min(map(deflated_lead, dict.fromkeys((0.0, rate)))),
         overfitting(np.array(list(whole.values()))),
     )
     return dict(zip(COLUMNS, (best, baselines[best], len(whole), *figures), strict=True))
@@ -58,9 +65,20 @@ def best_of_noise(trials: int) -> float:
 
 def deflated_sharpe_ratio(chosen: Floats, trials: Sequence[Floats]) -> float:
     """The confidence that `chosen` has a true SR above what the best of worthless trials shows."""
+    return _deflated(chosen, _by_blocks(sharpe_ratios, trials))
+
+
+def _by_blocks(measure: Callable[..., Floats], *series: Sequence[Floats]) -> Floats:
+    """Apply a measure of (runs, periods) tables to a few runs at a time, to bound the memory."""
+    step = max(_BLOCK_CELLS // len(series[0][0]), 1)
+    blocks = (slice(first, first + step) for first in range(0, len(series[0]), step))
+    return np.concatenate([measure(*(np.array(s[rows]) for s in series)) for rows in blocks])
+
+
+def _deflated(chosen: Floats, trial_ratios: Floats) -> float:
     if math.isnan(sr := sharpe_ratio(chosen)):
         return math.nan
-    ratios = [ratio for trial in trials if not math.isnan(ratio := sharpe_ratio(trial))]
+    ratios = trial_ratios[~np.isnan(trial_ratios)]
     hurdle = float(np.std(ratios, ddof=1)) * best_of_noise(len(ratios)) if len(ratios) > 1 else 0
     scores = (chosen - chosen.mean()) / chosen.std()
     variance = 1 - np.mean(scores**3) * sr + (np.mean(scores**4) - 1) / 4 * sr**2
@@ -69,11 +87,15 @@ def deflated_sharpe_ratio(chosen: Floats, trials: Sequence[Floats]) -> float:
 
 
 def lead(net: Floats, baseline: Floats) -> Floats:
-    """One run less another, each at a volatility of 1. Its mean is the difference of their SRs."""
-    if min(net.std(), baseline.std()) < RISKLESS:
-        return np.zeros(len(net))
-    difference: Floats = net / net.std(ddof=1) - baseline / baseline.std(ddof=1)
-    return difference if difference.std() > 100 * _TIED else np.zeros(len(net))
+    """One run less another, each at a volatility of 1. Its mean is the difference of their SRs.
+
+    Both may also be tables with a row for each run.
+    """
+    own, other = (each.std(axis=-1, ddof=1, keepdims=True) for each in (net, baseline))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        difference = net / own - baseline / other
+        differs = difference.std(axis=-1, keepdims=True) > 100 * _TIED
+    return np.where(differs & (np.minimum(own, other) >= RISKLESS), difference, 0)
 
 
 def overfitting(nets: Floats) -> float:

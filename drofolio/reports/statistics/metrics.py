@@ -15,6 +15,7 @@ EXCESS_SR = "excess_sr"
 BETTER = {"sr": 1, EXCESS_SR: 1, "ecvar": -1, "ceq": 1}
 # A spread below this is a solver's rounding around a riskless asset, and gives no Sharpe ratio.
 RISKLESS = 1e-9
+_ACTIVE = ("active_return", "tracking_error", "information_ratio", "beta")
 
 
 def scored_eta(settings: Mapping[str, Any]) -> float:
@@ -27,6 +28,7 @@ def measures(
 ) -> dict[str, float]:
     """Figures per period, as in the paper, then annualised ones. NaN where one is undefined."""
     mean, std = float(net.mean()), _std(net)
+    sr = mean / std if std > 0 else math.nan
     excess = net[:0] if risk_free is None else (net - risk_free)[~np.isnan(risk_free)]
     excess_sr = sharpe_ratio(excess)
     # The first purchase is no sign of how much a strategy trades.
@@ -34,14 +36,14 @@ def measures(
     return {
         "mean": mean,
         "std": std,
-        "sr": sharpe_ratio(net),
+        "sr": sr,
         "ecvar": cvar(-net, eta),
-        "ceq": certainty_equivalent(net),
+        "ceq": mean - std**2,
         "turnover": float(later.mean()) if len(later) else 0.0,
         "max_drawdown": float(drawdown(net).max()),
         "annual_return": annual_return(net, per_year),
         "annual_volatility": std * math.sqrt(per_year),
-        "annual_sr": sharpe_ratio(net) * math.sqrt(per_year),
+        "annual_sr": sr * math.sqrt(per_year),
         "excess_sr": excess_sr,
         "annual_excess_sr": excess_sr * math.sqrt(per_year),
     }
@@ -54,20 +56,25 @@ def excess_returns(net: Floats, rate: Floats, cash: Floats | None = None) -> Flo
 
 def active_measures(net: Floats, benchmark: Floats | None) -> dict[str, float]:
     """Figures per period against a benchmark, all NaN without one."""
-    benchmark = np.full(len(net), np.nan) if benchmark is None else benchmark
-    active, varies = net - benchmark, _std(benchmark) > 0
-    return {
-        "active_return": float(active.mean()),
-        "tracking_error": _std(active),
-        "information_ratio": sharpe_ratio(active),
-        "beta": float(np.cov(net, benchmark)[0, 1]) / _std(benchmark) ** 2 if varies else math.nan,
-    }
+    if benchmark is None:
+        return dict.fromkeys(_ACTIVE, math.nan)
+    active, spread = net - benchmark, _std(benchmark)
+    beta = float(np.cov(net, benchmark)[0, 1]) / spread**2 if spread > 0 else math.nan
+    figures = float(active.mean()), _std(active), sharpe_ratio(active), beta
+    return dict(zip(_ACTIVE, figures, strict=True))
 
 
 def sharpe_ratio(returns: Floats) -> float:
     """mean / std, with nothing subtracted."""
     std = _std(returns)
     return float(returns.mean()) / std if std > 0 else math.nan
+
+
+def sharpe_ratios(returns: Floats) -> Floats:
+    """`sharpe_ratio` of each row of (runs, periods)."""
+    std = returns.std(axis=1, ddof=1)
+    ratios: Floats = returns.mean(axis=1) / np.where(std < RISKLESS, np.nan, std)
+    return ratios
 
 
 def certainty_equivalent(returns: Floats) -> float:

@@ -17,6 +17,7 @@ from drofolio.reports.statistics.bootstrap import (
     Estimate,
 )
 from drofolio.reports.statistics.metrics import EXCESS_SR, MEASURES, sharpe_ratio
+from drofolio.reports.statistics.stepdown import Stepdown
 
 LEVEL = 0.95
 SIGNIFICANT = 0.05
@@ -141,23 +142,6 @@ def with_a_rate(excess: Mapping[str, Floats], runs: Iterable[str]) -> dict[str, 
     return kept if known.sum() >= FEWEST_PERIODS else {}
 
 
-def stepdown(scores: Sequence[Floats]) -> list[float]:
-    """Westfall and Young's adjusted p-values. Each score is the sample's, then the resamples'.
-
-    A test is judged against the most extreme resample among itself and all weaker tests, so runs
-    that nearly repeat each other cost little power.
-    """
-    weakest_first = sorted(range(len(scores)), key=lambda test: scores[test][0])
-    adjusted = np.zeros(len(scores))
-    extreme: Any = -np.inf
-    for test in weakest_first:
-        extreme = np.maximum(extreme, scores[test])
-        adjusted[test] = (extreme >= scores[test][0]).mean()
-    strongest_first = weakest_first[::-1]
-    adjusted[strongest_first] = np.maximum.accumulate(adjusted[strongest_first])
-    return [float(p) for p in adjusted]
-
-
 def _resamples(
     eta: float, draws: int, seed: int
 ) -> Callable[[Iterable[Floats], bool], Bootstrap | None]:
@@ -200,20 +184,22 @@ def _fill(
     tests: Iterable[tuple[dict[str, Any], _Estimates]], over_rate: bool, families: int = 1
 ) -> None:
     """Write one family's tests into their rows."""
-    tested: dict[str, list[tuple[dict[str, Any], Floats]]] = {m: [] for m in (*_TESTED, LOG_RATIO)}
+    tested: dict[str, list[tuple[dict[str, Any], int]]] = {m: [] for m in (*_TESTED, LOG_RATIO)}
     rows = []
-    for row, estimates in tests:
-        rows.append(row)
-        for measure, estimate in _named(estimates, over_rate).items():
-            if estimate is None:
-                row |= _no_difference(measure)
-            elif math.isfinite(estimate.value):
-                row |= {f"{measure}_diff": estimate.value, f"{measure}_p": estimate.p}
-                row |= _interval(measure, estimate)
-                tested[measure].append((row, _ranks(estimate)))
-    for measure, entries in tested.items():
-        for (row, _), p in zip(entries, stepdown([ranks for _, ranks in entries]), strict=True):
-            row[f"{measure}_p_adjusted"] = min(p * families, 1.0)
+    with Stepdown() as family:
+        for row, estimates in tests:
+            rows.append(row)
+            for measure, estimate in _named(estimates, over_rate).items():
+                if estimate is None:
+                    row |= _no_difference(measure)
+                elif math.isfinite(estimate.value):
+                    row |= {f"{measure}_diff": estimate.value, f"{measure}_p": estimate.p}
+                    row |= _interval(measure, estimate)
+                    tested[measure].append((row, family.add(estimate)))
+        for measure, entries in tested.items():
+            adjusted = family.adjusted([test for _, test in entries])
+            for (row, _), p in zip(entries, adjusted, strict=True):
+                row[f"{measure}_p_adjusted"] = min(p * families, 1.0)
     for row in rows:
         _undo_logarithm(row)
 
@@ -254,12 +240,3 @@ def _no_difference(measure: str) -> dict[str, float]:
 def _interval(measure: str, estimate: Estimate) -> dict[str, float]:
     half = estimate.half_width(LEVEL)
     return {f"{measure}_low": estimate.value - half, f"{measure}_high": estimate.value + half}
-
-
-def _ranks(estimate: Estimate) -> Floats:
-    """Ranks, so that one run with erratic t-values cannot drown the rest. Size breaks ties."""
-    t = np.r_[estimate.t, estimate.resampled]
-    order, below = t.argsort(), np.empty(len(t))
-    below[order] = t[order].searchsorted(t[order])
-    ranks: Floats = (below + 0.9 - 0.9 / (1 + t)).astype(np.float32)
-    return ranks

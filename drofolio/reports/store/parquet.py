@@ -3,7 +3,6 @@
 import io
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ _FIGURES += ("cash", "leverage", "carry", "excess")
 _REPEATED = ["run_id", "date", "traded_on", "asset", "status"]
 # These hardly shrink.
 _MONEY = ("price", "value", "impact", "shares")
+_MANY_ROWS, _RUNS_AT_ONCE = 2**16, 256
 
 
 def to_bytes(table: pd.DataFrame | pa.Table) -> bytes:
@@ -62,6 +62,24 @@ class RunReader:
         """The run's rows, as an Arrow table."""
         return self._file.read_row_groups(self._groups[run_id], columns, use_threads=False)
 
+    def column(self, name: str) -> dict[str, Floats]:
+        """One column of numbers of every run, or nothing if the file lacks it."""
+        if name not in self._file.schema_arrow.names:
+            return {}
+        about = self._file.metadata
+        values = np.empty(about.num_rows)
+        # A few runs at a time, since Arrow does not give its memory back.
+        groups, done = range(about.num_row_groups), 0
+        for first in groups[::_RUNS_AT_ONCE]:
+            some = groups[first : first + _RUNS_AT_ONCE]
+            rows = self._file.read_row_groups(some, [name], use_threads=False)
+            values[done : (done := done + len(rows))] = rows[name].to_numpy()
+        parts = np.split(values, np.cumsum([about.row_group(g).num_rows for g in groups])[:-1])
+        return {
+            run: parts[own[0]] if len(own) == 1 else np.concatenate([parts[g] for g in own])
+            for run, own in self._groups.items()
+        }
+
     def assets(self, run_id: str, periods: int) -> list[str]:
         """In weights.parquet, the assets that each of a run's periods lists."""
         groups = self._groups[run_id]
@@ -90,42 +108,78 @@ class RunWriter:
 
     def __init__(self, only: File | None = None) -> None:
         self._only, self._weights = only, TableWriter(File.WEIGHTS)
-        # Returns wait for the last run, since any run may add columns.
-        self._returns: deque[tuple[str, Any, dict[str, Floats], Any]] = deque()
-        self._words: dict[str, dict[str, list[str | None]]] = {}
+        self._returns = TableWriter(File.RETURNS)
+        # The columns of numbers and of words that any run has had so far.
+        self._figures: dict[str, None] = dict.fromkeys(_FIGURES)
+        self._words: dict[str, None] = {}
+        # Files of the earlier runs, which lack a column that a later run brought.
+        self._narrower: list[bytes] = []
+        # The dates and assets of the last block of weights, which the next run probably shares.
+        self._grid: tuple[object, dict[str, Any]] = None, {}
 
     def add(self, run_id: str, track: Track) -> None:
         """Append one run."""
-        assets, done = len(track.labels), 0
         if self._only != File.WEIGHTS:
-            status = pa.array(track.status, pa.string())
-            self._returns.append((run_id, track.times, track.figures, status))
-            for name, words in track.words.items():
-                self._words.setdefault(name, {})[run_id] = words
+            self._add_returns(run_id, track)
+        done = 0
         for rows in track.positions if self._only != File.RETURNS else ():
-            names = coded(np.tile(np.arange(assets, dtype=np.int32), len(rows)), track.labels)
-            dates = track.times[done : (done := done + len(rows))].astype(np.int32).repeat(assets)
-            self._weights.add(_rows(run_id, dates, {"asset": names, "weight": rows.ravel()}))
+            times = track.times[done : (done := done + len(rows))]
+            if (key := (times.tobytes(), track.labels)) != self._grid[0]:
+                places = np.tile(np.arange(len(track.labels), dtype=np.int32), len(rows))
+                dates = _dates(times.repeat(len(track.labels)))
+                self._grid = key, {"date": dates, "asset": coded(places, track.labels)}
+            columns = self._grid[1] | {"weight": pa.array(rows.ravel())}
+            self._weights.add(_rows(run_id, columns))
 
     def close(self) -> dict[str, bytes]:
         """The files."""
-        names = dict.fromkeys(chain(_FIGURES, *(figures for _, _, figures, _ in self._returns)))
-        returns = TableWriter(File.RETURNS)
-        while self._returns:
-            run_id, dates, figures, status = self._returns.popleft()
-            absent = np.full(len(dates), np.nan)
-            columns = {n: pa.array(figures.get(n, absent), from_pandas=True) for n in names}
-            for name, by_run in self._words.items():
-                numbers = pa.array(figures.get(name, absent), from_pandas=True).cast(pa.string())
-                own = pa.array(by_run.get(run_id, [None] * len(dates)), pa.string())
-                columns[name] = pc.coalesce(own, numbers)
-            returns.add(_rows(run_id, dates, columns | {"status": status}))
-        return returns.close() | self._weights.close()
+        if not self._narrower:
+            return self._returns.close() | self._weights.close()
+        files, whole = (
+            deque([*self._narrower, *self._returns.close().values()]),
+            TableWriter(File.RETURNS),
+        )
+        self._narrower = []
+        while files:
+            file = pq.ParquetFile(pa.BufferReader(files.popleft()))
+            for group in range(file.num_row_groups):
+                rows = file.read_row_group(group, use_threads=False)
+                whole.add(self._widened(dict(zip(rows.column_names, rows.columns, strict=True))))
+        return whole.close() | self._weights.close()
+
+    def _add_returns(self, run_id: str, track: Track) -> None:
+        figures, words = dict.fromkeys(track.figures), dict.fromkeys(track.words)
+        if figures.keys() - self._figures.keys() or words.keys() - self._words.keys():
+            self._narrower += self._returns.close().values()
+            self._returns = TableWriter(File.RETURNS)
+            self._figures, self._words = self._figures | figures, self._words | words
+        columns = {"date": _dates(track.times), "status": pa.array(track.status, pa.string())}
+        columns |= {n: pa.array(values, from_pandas=True) for n, values in track.figures.items()}
+        for name, own in track.words.items():
+            numbers = columns.get(name, pa.nulls(len(own)))
+            columns[name] = pc.coalesce(pa.array(own, pa.string()), numbers.cast(pa.string()))
+        self._returns.add(self._widened({"run_id": _repeated(run_id, len(track.times))} | columns))
+
+    def _widened(self, columns: dict[str, Any]) -> pa.Table:
+        """Return a run's rows with every column so far. One with any words holds only text."""
+        rows = {name: columns[name] for name in ("run_id", "date")}
+        for name in self._figures | self._words:
+            kind = pa.string() if name in self._words else pa.float64()
+            own = columns[name] if name in columns else pa.nulls(len(rows["date"]), kind)
+            rows[name] = own if own.type == kind else own.cast(kind)
+        return pa.table(rows | {"status": columns["status"]})
 
 
-def _rows(run_id: str, dates: np.ndarray, columns: dict[str, Any]) -> pa.Table:
-    ids = coded(np.zeros(len(dates), np.int32), [run_id])
-    return pa.table({"run_id": ids, "date": pa.array(dates).view(pa.date32()), **columns})
+def _dates(times: np.ndarray) -> Any:
+    return pa.array(times.astype("M8[D]").astype(np.int32)).view(pa.date32())
+
+
+def _repeated(word: str, count: int) -> Any:
+    return coded(np.zeros(count, np.int32), [word])
+
+
+def _rows(run_id: str, columns: dict[str, Any]) -> pa.Table:
+    return pa.table({"run_id": _repeated(run_id, len(columns["date"])), **columns})
 
 
 class TableWriter:
@@ -136,25 +190,29 @@ class TableWriter:
         self._writer: Any = None
 
     def add(self, rows: pa.Table) -> None:
-        self._writer = self._writer or _writer(self._sink, rows.schema)
+        self._writer = self._writer or _writer(self._sink, rows)
         self._writer.write_table(rows)
 
     def close(self) -> dict[str, bytes]:
         if self._writer is None:
             return {}
         self._writer.close()
+        self._writer = None  # Its footer is large in a large sweep.
         return {self._name: self._sink.getvalue()}
 
 
-def _writer(sink: io.BytesIO, schema: pa.Schema) -> Any:
+def _writer(sink: io.BytesIO, first: pa.Table) -> Any:
+    # zstd takes longer to start on a small row group than snappy takes to finish it.
+    codec = "zstd" if len(first) > _MANY_ROWS else "snappy"
     # Without Arrow's own schema, readers see the names as text and not as categories.
     return pq.ParquetWriter(
         sink,
-        schema,
-        compression={name: "zstd" for name in schema.names if name not in _MONEY},
+        first.schema,
+        compression={name: codec for name in first.column_names if name not in _MONEY},
         store_schema=False,
         use_dictionary=_REPEATED,
         write_statistics=["run_id", "date"],
+        write_batch_size=_MANY_ROWS,
     )
 
 

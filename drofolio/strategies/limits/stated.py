@@ -70,7 +70,7 @@ class Limits:
         object.__setattr__(self, "groups", checked_limits("group", self.groups))
 
     def __bool__(self) -> bool:
-        return self != Limits()
+        return self != _NO_LIMITS
 
     @property
     def exposure(self) -> tuple[float, float]:
@@ -85,7 +85,10 @@ class Limits:
     @property
     def on_weights(self) -> bool:
         """Whether any limit on single weights or on groups is stated."""
-        return bool(Limits(self.min_weight, self.max_weight, self.assets, self.groups))
+        return bool(self.assets or self.groups) or (self.min_weight, self.max_weight) != (
+            None,
+            None,
+        )
 
     @property
     def allows_shorts(self) -> bool:
@@ -114,11 +117,11 @@ class Limits:
         stated = {
             each.name: value
             for each in fields(other)
-            if (value := getattr(other, each.name)) != getattr(Limits(), each.name)
+            if (value := getattr(other, each.name)) != getattr(_NO_LIMITS, each.name)
         }
-        if any(getattr(self, name) != getattr(Limits(), name) for name in stated):
+        if any(getattr(self, name) != getattr(_NO_LIMITS, name) for name in stated):
             raise InputError("Limits are given to both the model and the run. Keep one of them.")
-        return replace(self, **stated)
+        return replace(self, **stated) if stated else self
 
     def check_names(self, universe: Collection[str]) -> None:
         """Raise an error if a limit names an asset that is not in the data."""
@@ -240,3 +243,6 @@ def checked_limits(kind: str, table: Any, members_later: bool = False) -> dict[s
             limit["assets"] = [str(asset) for asset in limit["assets"]]
         checked[str(name)] = limit
     return checked
+
+
+_NO_LIMITS = Limits()

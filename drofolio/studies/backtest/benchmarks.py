@@ -1,8 +1,9 @@
 """What finished runs are measured against: a reference series, and factors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from itertools import groupby
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,8 @@ from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
 from drofolio.studies.backtest.reference import reference
 from drofolio.studies.plan.cell import Cell
+
+_RUNS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -70,13 +73,7 @@ class Benchmarks:
                 with suppress(DrofolioError):
                     factors |= _usual(self.cells[name][0], self.markets[name])
         found = [rows for rows in references if rows is not None]
-        terms = [
-            row
-            for name in factors
-            for cell in self.cells[name]
-            if cell.run_id in nets
-            for row in _terms(cell, nets[cell.run_id], factors[name])
-        ]
+        terms = [row for name in factors for row in _terms(self.cells[name], nets, factors[name])]
         return parquet.to_files(
             {
                 File.REFERENCE: pd.concat(found) if found else None,
@@ -119,13 +116,21 @@ def _checked(given: FactorSettings, cell: Cell, market: Market) -> Factors:
     return factors
 
 
-def _terms(cell: Cell, net: Floats, factors: Factors) -> list[dict[str, Any]]:
-    rows = factors.known(cell.first_trade, len(net))
-    if not can_regress(factors.values[rows]):  # It was ruined early.
-        return []
-    excess = net[rows - cell.first_trade] - factors.risk_free[rows]
-    figures = zip((ALPHA, *factors.names), *regression(excess, factors.values[rows]), strict=True)
-    return [
-        {"run_id": cell.run_id, "term": term, "estimate": estimate, "se": error, "t": t}
-        for term, estimate, error, t in figures
-    ]
+def _terms(
+    cells: Sequence[Cell], nets: Mapping[str, Floats], factors: Factors
+) -> Iterator[dict[str, Any]]:
+    """Yield each run's rows of attribution.parquet. Runs on the same dates are fitted together."""
+    finished = (cell for cell in cells if cell.run_id in nets)
+    for (first, periods), alike in groupby(
+        finished, lambda c: (c.first_trade, len(nets[c.run_id]))
+    ):
+        rows, runs = factors.known(first, periods), [cell.run_id for cell in alike]
+        if not can_regress(factors.values[rows]):  # They were ruined early.
+            continue
+        for start in range(0, len(runs), _RUNS_AT_ONCE):
+            some = runs[start : start + _RUNS_AT_ONCE]
+            excess = np.array([nets[run][rows - first] for run in some]) - factors.risk_free[rows]
+            figures = np.stack(regression(excess, factors.values[rows]), axis=-1).tolist()
+            for run, own in zip(some, figures, strict=True):
+                for term, (estimate, error, t) in zip((ALPHA, *factors.names), own, strict=True):
+                    yield {"run_id": run, "term": term, "estimate": estimate, "se": error, "t": t}

@@ -62,10 +62,9 @@ _NOTICEABLE = 0.001
 
 def findings(cell: Cell, market: Market, track: Track) -> Iterator[tuple[str, str]]:
     """Each kind of trouble that a run shows, with a sentence about it."""
-    words = {word for status in set(track.status) for word in status.split("+")}
     broken = {
         word: f"after trading, the weights broke the limit {word.removeprefix(BREAKS)}"
-        for word in sorted(words)
+        for word in sorted(track.flags)
         if word.startswith(BREAKS)
     }
     for flag, event in (broken | _EVENTS).items():

@@ -108,7 +108,9 @@ def shared_state(objects: list[Any]) -> tuple[Any, ...]:
     generators.
     """
     parts = [part for part in parts_of(objects) if not isinstance(part, list | tuple | Mapping)]
-    code: list[Any] = [part if isinstance(part, type | FunctionType) else type(part) for part in parts]
+    code: list[Any] = [
+        part if isinstance(part, type | FunctionType) else type(part) for part in parts
+    ]
     code += [part.func for part in parts if isinstance(part, partial)]
     generator = pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
     return strategy_fingerprint(code), random.getstate(), generator

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
@@ -9,7 +10,7 @@ from drofolio.reports.render.display import strategy_name
 from drofolio.reports.render.html import figures
 from drofolio.reports.render.html.figures import DASHES, Figure, Trace, figure, titled
 from drofolio.reports.render.html.page import Chart
-from drofolio.reports.render.labels import run_labels, varied_columns, written
+from drofolio.reports.render.labels import run_labels, varied_in, written
 from drofolio.reports.render.runs import is_comparison
 from drofolio.reports.statistics.metrics import BETTER
 from drofolio.reports.statistics.rates import ratio_of_runs
@@ -31,11 +32,10 @@ def sweep_charts(runs: pd.DataFrame, colours: dict[str, str]) -> list[Chart]:
     runs = runs.drop(columns="label", errors="ignore")
     runs = runs.assign(sr=runs[f"annual_{ratio_of_runs(runs)}"])
     runs = runs.assign(family=runs.get("portfolio", runs["strategy"]))
-    own = [name for names in runs.get("varies", ()) for name in varied_columns({"varies": names})]
     by_family = runs.groupby("family")
     varied = [
         axis
-        for axis in dict.fromkeys([*_FIRST, *own, *_LAST])
+        for axis in dict.fromkeys([*_FIRST, *varied_in(runs), *_LAST])
         if axis in runs and by_family[axis].nunique().max() > 1
     ][:_MOST_AXES]
     pair = [axis for axis in varied if axis not in _LAST][:2]
@@ -45,10 +45,8 @@ def sweep_charts(runs: pd.DataFrame, colours: dict[str, str]) -> list[Chart]:
             continue
         slices, title = _slices(runs, axis), _title(axis)
         level = f"A run without a fixed {title} is a level line." if runs[axis].isna().any() else ""
-        drawn = {
-            m: {key: _along(part, axis, m, colours) for key, part in slices.items()}
-            for m in MEASURES
-        }
+        by_slice = {key: _along(part, axis, colours) for key, part in slices.items()}
+        drawn = {m: {key: own[m] for key, own in by_slice.items()} for m in MEASURES}
         if axis == varied[0]:
             for m, name in MEASURES.items():
                 caption = f"{'Higher' if BETTER[m] > 0 else 'Lower'} is better. {level}"
@@ -87,37 +85,37 @@ def _labels_without(runs: pd.DataFrame, *axes: str) -> pd.Series:
     return runs["run_id"].map(run_labels(runs.assign(**dict.fromkeys(axes, math.nan))))
 
 
-def _along(runs: pd.DataFrame, axis: str, measure: str, colours: dict[str, str]) -> Figure:
-    names = _labels_without(runs, axis)
+def _along(runs: pd.DataFrame, axis: str, colours: dict[str, str]) -> dict[str, Figure]:
+    """Return a figure for each measure, with a line for the runs that differ only on the axis."""
     numeric = is_numeric_dtype(runs[axis]) and not is_bool_dtype(runs[axis])
     # Words take the places 0, 1 and so on, in the order in which they were given.
     codes, words = pd.factorize(runs[axis])
     places = runs[axis].astype(float) if numeric else pd.Series(codes, runs.index).mask(codes < 0)
-    runs, ends = runs.assign(place=places), [places.min(), places.max()]
-    traces: list[Trace] = []
-    for name_of_family, family in runs.groupby("family", sort=False):
-        lines = family.groupby(names, sort=False)
-        for number, (name, line) in enumerate(lines):
-            line = line.sort_values("place")
-            parts = [(str(name), line[line["place"].notna()])]
-            if line["place"].isna().any():
-                parts.append((str(name), line[line["place"].isna()]))
-            for label, part in (each for each in parts if len(each[1])):
-                level = part["place"].isna().all() or len(line) == 1
-                x, y = (
-                    (ends, [part[measure].iloc[0]] * 2) if level else (part["place"], part[measure])
-                )
+    x, ends = places.to_numpy(float), [places.min(), places.max()]
+    values = {measure: runs[measure].to_numpy(float) for measure in MEASURES}
+    families: dict[str, dict[str, list[int]]] = {}
+    names = _labels_without(runs, axis).tolist()
+    for row, family in enumerate(runs["family"].tolist()):
+        families.setdefault(str(family), {}).setdefault(str(names[row]), []).append(row)
+    traces: dict[str, list[Trace]] = {measure: [] for measure in MEASURES}
+    for family, lines in families.items():
+        for number, (name, rows) in enumerate(lines.items()):
+            line = np.array(rows)[x[rows].argsort(kind="stable")]
+            for part in filter(len, (line[~np.isnan(x[line])], line[np.isnan(x[line])])):
+                level = bool(np.isnan(x[part[0]])) or len(line) == 1
                 dash = DASHES[(number + (level and len(line) > 1)) % len(DASHES)]
-                trace = figures.line(label, x, y, colours[str(name_of_family)], dash)
-                trace["mode"] = "lines" if level or len(part) > 15 else "lines+markers"
-                if len(lines) > len(DASHES) // 2:
-                    _fade(trace, str(name_of_family), len(lines), first=not number)
-                traces.append(trace)
+                for measure, y in values.items():
+                    across, up = (ends, [y[part[0]]] * 2) if level else (x[part], y[part])
+                    trace = figures.line(name, across, up, colours[family], dash)
+                    trace["mode"] = "lines" if level or len(part) > 15 else "lines+markers"
+                    if len(lines) > len(DASHES) // 2:
+                        _fade(trace, family, len(lines), first=not number)
+                    traces[measure].append(trace)
     horizontal = titled(_title(axis))
     if not numeric:
         ticks = [figures.label(written(word), 24) for word in words]
         horizontal |= {"tickvals": list(range(len(words))), "ticktext": ticks, "zeroline": False}
-    return figure(traces, horizontal, titled(MEASURES[measure]))
+    return {m: figure(traces[m], horizontal, titled(name)) for m, name in MEASURES.items()}
 
 
 def _fade(trace: Trace, family: str, count: int, first: bool) -> None:
