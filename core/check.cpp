@@ -75,7 +75,7 @@ double lower_bound(const Lagrangian& weights, const Period& period, const Answer
   };
 
   Vector slopes = answer.mu;
-  for (size_t i = 0; i < period.y.rows; ++i) add(-answer.p[i], period.y.row(i), slopes);
+  add_rows(-1, answer.p, period.y, slopes);
   for (size_t g = 0; g < model.rows.size(); ++g) add(-answer.theta[g], model.rows[g], slopes);
   bound += least_term(answer.theta[0], true, 0, model.floors[0], model.caps[0]);
   kinks.assign(1, 0);
@@ -109,8 +109,10 @@ Measures measure(const Model& model, const Period& period, Numbers z, double v) 
     }
   }
   double mean = period.radius * size, shortfall = mean;
+  Vector returns;
+  dot_rows(period.y, z, returns);
   for (size_t i = 0; i < period.y.rows; ++i) {
-    const double loss = -dot(period.y.row(i), z);
+    const double loss = -returns[i];
     mean += period.w[i] * loss;
     shortfall += period.w[i] * std::max(loss - v, 0.0);
   }

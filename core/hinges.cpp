@@ -101,12 +101,16 @@ size_t Hinges::owner(const Hinge& hinge) const {
   return hinge.on_row() ? hinge.index : model_->columns[hinge.index];
 }
 
-void Hinges::gradient(Numbers slopes, Vector& out) const {
+void Hinges::gradient(Numbers slopes, Vector& out) {
   out = linear_;
+  on_samples_.resize(period_.y.rows);
+  double on_v = out[v()];
   for (size_t i = 0; i < period_.y.rows; ++i) {
-    add(-scale_ * (on_mean_ * period_.w[i] + slopes[i]), period_.y.row(i), out);
-    out[v()] -= slopes[i];
+    on_samples_[i] = on_mean_ * period_.w[i] + slopes[i];
+    on_v -= slopes[i];
   }
+  out[v()] = on_v;
+  add_rows(-scale_, on_samples_, period_.y, out);
   for (size_t h = period_.y.rows; h < size(); ++h) {
     if (slopes[h] != 0) add_form(slopes[h], (*this)[h], out);
   }

@@ -53,7 +53,7 @@ class Hinges : public std::vector<Hinge> {
   // The sample's, asset's or row's number, which is the same in every period.
   size_t owner(const Hinge& hinge) const;
   // The cost's gradient where each hinge has the slope given.
-  void gradient(Numbers slopes, Vector& out) const;
+  void gradient(Numbers slopes, Vector& out);
   // The coefficient of z_j in a hinge's form.
   double coefficient(const Hinge& hinge, size_t j) const;
   // to += factor·form.
@@ -72,7 +72,7 @@ class Hinges : public std::vector<Hinge> {
   const Model* model_ = nullptr;
   Period period_{};
   double scale_ = 1, penalty_ = 0, on_mean_ = 0;
-  Vector on_sums_;
+  Vector on_sums_, on_samples_;
   Vector linear_;  // The gradient of all that has no hinge, but for the mean.
   // The window's columns, each copied when it is first needed.
   std::vector<Vector> columns_;

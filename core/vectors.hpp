@@ -34,6 +34,12 @@ double dot(Numbers a, Numbers b);
 // to += factor·a, over the length of a.
 void add(double factor, Numbers a, std::span<double> to);
 
+// to += scale·factors[i]·row i, for each row in turn.
+void add_rows(double scale, Numbers factors, Matrix rows, std::span<double> to);
+
+// Each row's product with b.
+void dot_rows(Matrix rows, Numbers b, Vector& out);
+
 // The place of the least value, in a list that has one.
 size_t least_at(Numbers values);
 

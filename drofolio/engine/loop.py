@@ -1,6 +1,6 @@
 """The one loop: show the past, take the decisions, and only then reveal the outcome."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, Protocol
 
@@ -73,7 +73,7 @@ class GroupParts(Protocol):
 
     def stacked(self, rows: Sequence[int], view: View) -> tuple[Part, ...]: ...
 
-    def flagged(self) -> Iterable[int]: ...
+    def flagged(self) -> Collection[int]: ...
 
 
 class Group:
@@ -224,11 +224,13 @@ class Group:
                 self._without_batch(error)
             return decisions
         assert decisions.actions is not None
-        left = [live[place] for place in self.ledger.doubtful(decisions.actions)]
-        if self.parts:  # A part's status is for its parent's own `decide` to pass on.
-            left = sorted({*left, *self.parts.flagged()} - self.roster.stopped)
-        if len(live) < self.roster.size:
+        left = self.ledger.doubtful(decisions.actions)
+        if self.roster.stopped:
             decisions = scattered(decisions, live, self.roster.size)
+            left = [live[place] for place in left]
+        # A part's status is for its parent's own `decide` to pass on.
+        if self.parts and (flagged := self.parts.flagged()):
+            left = sorted({*left, *flagged} - self.roster.stopped)
         return self._one_at_a_time(shared, left, decisions) if left else decisions
 
     def _new_batch(self) -> Batch | None:

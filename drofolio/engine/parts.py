@@ -1,6 +1,6 @@
 """The strategies that others are made of, which run in groups of their own and keep a record."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,10 +28,12 @@ class Parts:
         delay: int = 0,
         rates: Floats | None = None,
     ) -> None:
-        self._groups, self._numbers, self._tails = groups, np.array(numbers), tails
+        self._numbers, self._tails = np.array(numbers), tails
+        self._by_place = list(self._numbers.T)
         self._waiting, self._rates = delay, rates
         self._parents = {number: row for row, own in enumerate(numbers) for number in own}
-        self._firsts = np.cumsum([0, *(group.roster.size for group in groups)]).tolist()
+        firsts = np.cumsum([0, *(group.roster.size for group in groups[:-1])]).tolist()
+        self._numbered = list(zip(groups, firsts, strict=True))
         figures = groups[0].ledger.figures
         self._is_portfolio = "net" in figures
         self._figure = figures.index("net" if self._is_portfolio else "cost")
@@ -44,23 +46,21 @@ class Parts:
     def propose(self, time: Any, covariates: Floats, parents: Roster) -> None:
         """Take the parts' decisions for this period, and store their proposals."""
         proposals, self._statuses = [], {}
-        for place, group in enumerate(self._groups):
+        for place, (group, first) in enumerate(self._numbered):
             self._decisions[place] = decisions = group.decide(time, covariates)
             proposals.append(group.ledger.propose(decisions))
             for row, decision in decisions.apart.items():
                 if decision is not None and decision.status != OK:
-                    self._statuses[self._firsts[place] + row] = decision.status
+                    self._statuses[first + row] = decision.status
         self._proposals = proposals[0] if len(proposals) == 1 else np.concatenate(proposals)
         self._share_failures(parents)
 
     def learn(self, time: Any, covariates: Floats, outcome: Floats, parents: Roster) -> None:
         """Settle the period. A part that has lost everything holds nothing from then on."""
         earned = np.zeros(len(self._parents))
-        for group, decisions, first in zip(
-            self._groups, self._decisions, self._firsts, strict=False
-        ):
+        for place, (group, first) in enumerate(self._numbered):
             own, stopped = earned[first : first + group.roster.size], list(group.roster.stopped)
-            settlements = group.settle(time, covariates, decisions, outcome)
+            settlements = group.settle(time, covariates, self._decisions[place], outcome)
             if settlements.figures is not None:
                 own[:] = settlements.figures[:, self._figure]
             for row, settlement in settlements.apart.items():
@@ -87,18 +87,15 @@ class Parts:
 
     def stacked(self, rows: Sequence[int], view: View) -> tuple[Part, ...]:
         """Return the parts for a batch, with a row of weights and a column of returns per run."""
-        numbers = self._numbers if len(rows) == len(self._numbers) else self._numbers[rows]
-        tail = self._tails[rows[0]]
-        return tuple(
-            [
-                Part(self._over(each, view), OK, self._is_portfolio, tail, *self._record.of(each))
-                for each in numbers.T
-            ]
-        )
+        parts, tail = [], self._tails[rows[0]]
+        for numbers in self._by_place if len(rows) == len(self._numbers) else self._numbers[rows].T:
+            weights = self._over(numbers, view)
+            parts.append(Part(weights, OK, self._is_portfolio, tail, *self._record.of(numbers)))
+        return tuple(parts)
 
-    def flagged(self) -> Iterator[int]:
-        """Yield the runs that have a part whose decision has a status."""
-        return (self._parents[number] for number in self._statuses)
+    def flagged(self) -> list[int]:
+        """Return the runs that have a part whose decision has a status."""
+        return list(map(self._parents.__getitem__, self._statuses))
 
     def _over(self, numbers: np.ndarray, view: View | None) -> Floats:
         proposals: Floats = self._proposals.take(numbers, axis=0)
@@ -108,13 +105,13 @@ class Parts:
 
     def _share_failures(self, parents: Roster) -> None:
         """Fail the parent of a part that has failed, and stop the parts of a stopped parent."""
-        for group, first in zip(self._groups, self._firsts, strict=False):
+        for group, first in self._numbered:
             for row, error in group.roster.errors.items():
                 parents.stop(self._parents[first + row], error)
         if len(parents.stopped) == self._known_stops:
             return
         self._known_stops = len(parents.stopped)
-        for group, first in zip(self._groups, self._firsts, strict=False):
+        for group, first in self._numbered:
             for row in group.roster.live:
                 if self._parents[first + row] in parents.stopped:
                     group.roster.stop(row)

@@ -1,10 +1,10 @@
 """The watcher that turns a group's periods into arrays, and each run's record among them."""
 
 import math
-from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,8 @@ from drofolio.engine.rows import Decisions, Settlements
 
 _BLOCK_PERIODS, _BLOCK_CELLS = 1024, 2**19
 _DECISION_FIGURES = ("objective", "radius", "ess")
+_UNDECIDED = (math.nan,) * len(_DECISION_FIGURES)
 TRADE_FIELDS = ("period", "column", "price", "shares", "spread", "commission", "impact")
-_NO_DECISION = (math.nan,) * len(_DECISION_FIGURES)
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class Track:
 class Recorder:
     """A watcher that stores a group's periods as columns, with up to one for each of `times`.
 
-    The first `skipped` periods are left out. Arrays are gathered for a block of periods, and then
-    copied into place together.
+    The first `skipped` periods are left out. Periods are written as rows of a block, which is
+    turned into each run's columns when it is full.
     """
 
     def __init__(
@@ -72,43 +72,42 @@ class Recorder:
         # The number of the next period, and that of the first one in the open block.
         self._period, self._first = -skipped, 0
         # Blocks end at the same periods in any group, so that sums over them round alike.
-        self._block = max(min(_BLOCK_PERIODS, _BLOCK_CELLS // len(labels)), 1)
-        self._figures = np.full((runs, len(self._names), len(times)), np.nan)
+        self._block = max(min(_BLOCK_PERIODS, _BLOCK_CELLS // len(labels), len(times)), 1)
+        self._held = np.zeros((self._block, runs, len(labels)))
+        self._rows = np.full((self._block, runs, len(self._names)), np.nan)
+        self._settled, self._decided = np.split(self._rows, [len(figures)], axis=2)
+        # NumPy takes several times as long to store a tuple.
+        self._one_row, self._bytes = Struct(f"{len(self._names)}d"), self._rows.data.cast("B")
+        self._figures = np.empty((runs, len(self._names), len(times)))
         self._positions = [Positions(len(labels)) for _ in range(runs)]
         self._status: list[str] = []
         self._remarks = [_Remarks(len(times)) for _ in range(runs)]
-        self._open_block()
 
     def __call__(self, decisions: Decisions, settlements: Settlements) -> None:
         period = self._period
         self._period = period + 1
         if period < 0:
             return
-        if period - self._first == self._block:
+        if (place := period - self._first) == self._block:
             self._close_block(period)
+            place = 0
         traded = settlements.traded
         self._status.append(OK if traded is None else traded.status)
-        if settlements.positions is None:
-            self._held.append(np.array([each.position for each in settlements.apart.values()]))
-        else:
-            self._held.append(settlements.positions)
         if settlements.figures is not None:
-            self._settled[period] = settlements.figures
+            self._held[place], self._settled[place] = settlements.positions, settlements.figures
             if decisions.figures is not None:
-                self._decided[period] = decisions.figures
+                self._decided[place] = decisions.figures
         for row, settlement in settlements.apart.items():
+            self._held[place, row] = settlement.position
             decision = settlement.traded or decisions.of(row)
-            self._places += row, period
-            if decision is None:
-                self._apart.fromlist([*settlement.figures, *_NO_DECISION])
-            else:
-                own = decision.objective, decision.radius, decision.ess
-                self._apart.fromlist([*settlement.figures, *own])
+            own = (decision.objective, decision.radius, decision.ess) if decision else _UNDECIDED
+            start = (place * len(self._remarks) + row) * self._one_row.size
+            self._one_row.pack_into(self._bytes, start, *settlement.figures, *own)
             self._remarks[row].add(period, decision, settlement)
 
     def track(self, row: int = 0) -> Track:
         """Return one run's record. A detail named like a built-in column gets a prefix."""
-        if self._held:
+        if self._period > self._first:
             self._close_block(self._period)
         remarks = self._remarks[row]
         periods = min(len(self._status), remarks.end)
@@ -134,29 +133,14 @@ class Recorder:
         taken = name in (*self._names, "run_id", "date", "status")
         return f"detail_{name}" if taken else str(name)
 
-    def _open_block(self) -> None:
-        self._held: list[Floats] = []
-        self._settled: dict[int, Floats] = {}
-        self._decided: dict[int, Floats] = {}
-        # The row and the period of each settlement that was apart, and its figures.
-        self._places: list[int] = []
-        self._apart = array("d")
-
     def _close_block(self, end: int) -> None:
-        own = len(self._names) - len(_DECISION_FIGURES)
-        for by_period, names in ((self._settled, slice(own)), (self._decided, slice(own, None))):
-            if by_period:
-                table = np.array(list(by_period.values()))
-                self._figures[:, names, list(by_period)] = table.transpose(1, 2, 0)
-        if self._places:
-            apart = np.frombuffer(self._apart).reshape(-1, len(self._names))
-            self._figures[self._places[::2], :, self._places[1::2]] = apart
-        held = np.array(self._held, dtype=float)
+        first = self._first
+        self._figures[:, :, first:end] = self._rows[: end - first].transpose(1, 2, 0)
         for row, positions in enumerate(self._positions):
-            if (periods := min(end, self._remarks[row].end) - self._first) > 0:
-                positions.add(held[:periods, row])
+            if (periods := min(end, self._remarks[row].end) - first) > 0:
+                positions.add(self._held[:periods, row])
+        self._decided.fill(math.nan)
         self._first = end
-        self._open_block()
 
 
 class _Remarks:

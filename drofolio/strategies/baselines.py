@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -85,7 +85,12 @@ class EW(Proportions):
         if any(each._limits is not None for each in strategies):
             return None
         exposures = np.array([[each._exposure] for each in strategies])
-        return lambda view: (exposures / len(view.labels)).repeat(len(view.labels), axis=1)
+
+        @lru_cache(maxsize=1)
+        def weights(assets: int) -> Floats:
+            return np.repeat(exposures / assets, assets, axis=1)
+
+        return lambda view: weights(len(view.labels))
 
     def _weights(self, view: View) -> Floats:
         weights = np.empty(len(view.labels))

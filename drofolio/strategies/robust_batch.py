@@ -46,47 +46,60 @@ class RobustBatch:
         # One strategy for each way of making samples, and the number of each row's way.
         self._samplers, ways = distinct(strategies, attrgetter("weighting", "centre", "half_life"))
         self._ways: list[int] = ways.tolist()
-        # The samplers that share their distances, and the others.
-        kernels: dict[object, list[tuple[int, Kernel]]] = {}
+        # The ways that share their distances, and the others.
+        kernels: dict[object, tuple[Kernel, list[int]]] = {}
         self._others: list[int] = []
         for way, each in enumerate(self._samplers):
             if isinstance(kernel := each.weighting, Kernel) and each.centre is None:
-                kernels.setdefault((kernel.kernel, kernel.standardize), []).append((way, kernel))
+                kernels.setdefault((kernel.kernel, kernel.standardize), (kernel, []))[1].append(way)
             else:
                 self._others.append(way)
         self._kernels = list(kernels.values())
+        self._decays = any(each.half_life is not None for each in strategies)
         self._labels: tuple[str, ...] | None = None
         self._shape: tuple[int, ...] = ()
 
     def __call__(self, view: View) -> Decisions:
         if view.labels is not self._labels and view.labels != self._labels:
             self._state(view)
+        if view.outcomes.shape != self._shape:
+            self._size(view)
         outcomes, weights = self._samples(view)
-        if view.outcomes.shape != self._shape:  # The rules read nothing else.
-            radii = np.array([each.radius(view) for each in self._strategies])
-            self._radii = np.where(radii > LARGE_RADIUS, np.nan, radii)
-            self._shape = view.outcomes.shape
         starts = view.start
         actions, figures = np.empty(starts.shape), np.empty((len(starts), 3))
         self._solvers.solve(
             outcomes, weights, starts, view.first, self._radii, view.rate, actions, figures
         )
-        return Decisions(actions, figures, [weights[way] for way in self._ways])
+        return Decisions(actions, figures, [*map(weights.__getitem__, self._ways)])
 
     def _samples(self, view: View) -> tuple[list[Floats], list[Floats]]:
         """Return the outcomes and the weights of each way, with NaN weights if it has a status."""
-        found: list[Any] = [None] * len(self._samplers)
-        for alike in self._kernels:
-            given = alike[0][1].at_widths(view, [kernel.width(view) for _, kernel in alike])
-            for (way, _), own in zip(alike, given, strict=True):
-                found[way] = self._samplers[way].weighted(view, own)
+        outcomes, found = [view.outcomes] * len(self._samplers), []
+        weights = outcomes.copy()
+        as_given = not self._decays and view.expected_returns is None
+        for kernel, ways, widths in self._widths:
+            for place, given in enumerate(kernel.at_widths(view, widths)):
+                way = ways[place]
+                if as_given and given is not None:
+                    weights[way] = given
+                else:
+                    found.append((way, self._samplers[way].weighted(view, given)))
         for way in self._others:
-            found[way] = self._samplers[way].samples(view)
-        outcomes, weights = [], []
-        for centred, own, status in found:
-            outcomes.append(centred.outcomes)
-            weights.append(own if status == OK else own * np.nan)
+            found.append((way, self._samplers[way].samples(view)))
+        for way, (centred, own, status) in found:
+            outcomes[way], weights[way] = centred.outcomes, own if status == OK else own * np.nan
         return outcomes, weights
+
+    def _size(self, view: View) -> None:
+        """Find the radii and the bandwidths, which depend only on the shape of the window."""
+        radii = np.array([each.radius(view) for each in self._strategies])
+        self._radii = np.where(radii > LARGE_RADIUS, np.nan, radii)
+        weightings: list[Any] = [each.weighting for each in self._samplers]
+        self._widths = [
+            (kernel, ways, [weightings[way].width(view) for way in ways])
+            for kernel, ways in self._kernels
+        ]
+        self._shape = view.outcomes.shape
 
     def _state(self, view: View) -> None:
         """State each distinct model over the view's assets."""

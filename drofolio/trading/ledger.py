@@ -6,12 +6,11 @@ to its run's own `Trader`. Either way, one `Books` then settles all the rows.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
-from drofolio.engine.events import OK, View, copied
+from drofolio.engine.events import OK, View
 from drofolio.engine.ledgers.book import BUDGET_TOLERANCE, Books, is_ruin, spread
 from drofolio.engine.ledgers.exchange import Exchange
 from drofolio.engine.ledgers.outlook import Outlook
@@ -19,13 +18,9 @@ from drofolio.engine.rows import FAILURES, Decisions, Roster, Settlements
 from drofolio.trading.accounts.account import Account
 from drofolio.trading.trader import LEFT_TO_DRIFT, Terms, Trader
 
-
-class _Trades(NamedTuple):
-    """The weights that each run holds in a period, and the rows that their own traders traded."""
-
-    held: Floats
-    apart: Sequence[int] = ()
-    all_apart: bool = False
+# The weights that each run holds in a period, the rows that their own traders traded, and whether
+# those are all the rows.
+_Trades = tuple[Floats, Sequence[int], bool]
 
 
 class PortfolioLedger:
@@ -56,7 +51,9 @@ class PortfolioLedger:
         self._direct = all(each.direct for each in terms)
         self._carries_over = any(each.carries_over for each in terms)
         self._delayed = any(each.delay for each in terms)
-        self._fully_invested = any(each.fully_invested for each in terms)
+        # Half the tolerance, so that `check` alone judges a sum of weights that rounds either way.
+        invested = any(each.fully_invested for each in terms)
+        self._room = BUDGET_TOLERANCE / 2 if invested else math.inf
         self._yet_to_buy, self._ones = self.traders, np.ones(0)
         self._traded: _Trades | None = None
 
@@ -71,8 +68,9 @@ class PortfolioLedger:
         return self.traders[row].show(view)
 
     def stacked(self, view: View, rows: Sequence[int]) -> View:
-        view, holdings = copied(view), self._books.holdings
-        view.holdings = _taken(holdings, rows, view)
+        holdings = self._books.holdings
+        whole = holdings.shape == (len(rows), len(view.columns))
+        view.holdings = holdings.copy() if whole else _taken(holdings, rows, view)
         if self._delayed:
             starts = [trader.pending for trader in self.traders]
             pending = [holdings[row] if each is None else each for row, each in enumerate(starts)]
@@ -85,10 +83,11 @@ class PortfolioLedger:
     def doubtful(self, actions: Floats) -> Sequence[int]:
         if len(self._ones) != actions.shape[1]:
             self._ones = np.ones(actions.shape[1])
-        exposures = actions.dot(self._ones).tolist()
-        # Half the tolerance, so that `check` alone judges a sum that rounds either way.
-        room = BUDGET_TOLERANCE / 2 if self._fully_invested else math.inf
-        return [place for place, total in enumerate(exposures) if not abs(total - 1) < room]
+        places, room = [], self._room
+        for place, exposure in enumerate(actions.dot(self._ones).tolist()):
+            if not -room < exposure - 1 < room:
+                places.append(place)
+        return places
 
     def propose(self, decisions: Decisions) -> Floats:
         held, apart, _ = self._traded = self._trade(decisions)
@@ -107,10 +106,10 @@ class PortfolioLedger:
         rate = 0.0 if context.rates is None else float(context.rates[period])
         benchmark = 0.0 if context.benchmark is None else float(context.benchmark[period])
         figures, statuses = self._books.advance(held, outcome, rate, roster)
-        settlements = Settlements({}, held, None, None, rate, benchmark)
+        settlements = Settlements({}, None, None, None, rate, benchmark)
         if not all_apart:
-            figures[:, -1] = math.nan if view is None else len(view.labels)
-            settlements.figures = figures
+            figures[:, -1] = math.nan if view is None else len(outlook.columns)
+            settlements.positions, settlements.figures = held, figures
             settlements.traded = LEFT_TO_DRIFT if view is None else None
             for row in statuses.keys() - roster.stopped - set(apart) if statuses else ():
                 settlement = settlements.apart[row] = settlements.of(row)
@@ -118,7 +117,7 @@ class PortfolioLedger:
         for row in apart:
             if row in roster.stopped:
                 continue
-            own, status = figures[row, :-1].tolist(), statuses.get(row, OK)
+            own, status = figures[row].tolist()[:-1], statuses.get(row, OK)
             try:
                 settlement = self.traders[row].close(held[row], own, status, outcome, rate)
             except FAILURES as error:
@@ -136,11 +135,11 @@ class PortfolioLedger:
     def _trade(self, decisions: Decisions) -> _Trades:
         view, holdings, actions = self.outlook.view, self._books.holdings, decisions.actions
         if view is None and not self._carries_over:
-            return _Trades(holdings)
+            return holdings, (), False
         if view is None or actions is None or self._carries_over or not self._direct:
             held, apart, all_apart = holdings.copy(), self.roster.live, True
         else:
-            held = spread(actions, view.columns, holdings.shape[1])
+            held = spread(actions, self.outlook.columns, holdings.shape[1])
             apart, all_apart = [*decisions.apart], False
             if not self.outlook.eligibility.priced:
                 unpriced, halted = self.outlook.untradable()
@@ -159,7 +158,7 @@ class PortfolioLedger:
                 self.roster.stop(row, error)
         if self._yet_to_buy:
             self._note_purchases(held)
-        return _Trades(held, apart, all_apart)
+        return held, apart, all_apart
 
     def _note_purchases(self, held: Floats) -> None:
         holding = np.count_nonzero(held, axis=1).tolist()
@@ -170,5 +169,4 @@ class PortfolioLedger:
 
 def _taken(weights: Floats, rows: Sequence[int], view: View) -> Floats:
     """Return a copy of these rows of the weights, over the view's eligible assets."""
-    taken = weights.copy() if len(rows) == len(weights) else weights[rows]
-    return taken if len(view.columns) == weights.shape[1] else taken.take(view.columns, axis=1)
+    return (weights if len(rows) == len(weights) else weights[rows]).take(view.columns, axis=1)

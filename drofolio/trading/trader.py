@@ -11,7 +11,7 @@ from drofolio.common.errors import DrofolioError, SolverError
 from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK, Decision, Settlement, View, copied
 from drofolio.engine.forms import Constraint
-from drofolio.engine.ledgers.book import BUDGET_TOLERANCE, Book, Books
+from drofolio.engine.ledgers.book import BUDGET_TOLERANCE, Book, Books, spread
 from drofolio.engine.ledgers.exchange import Exchange
 from drofolio.engine.ledgers.outlook import Outlook
 from drofolio.engine.loop import HELD
@@ -151,8 +151,7 @@ class Trader:
 
     def check(self, action: Floats, view: View) -> str | None:
         """Return a message that says what is wrong with the weights, or None if they are valid."""
-        assert self._outlook.view is not None
-        if action.shape != (eligible := self._outlook.view.columns).shape:
+        if action.shape != (eligible := self._outlook.columns).shape:
             return (
                 f"its weights have shape {action.shape}, but {len(eligible)} assets are "
                 "eligible. Return one weight for each of view.labels."
@@ -190,7 +189,7 @@ class Trader:
             if not self._terms.delay:
                 return None, LEFT_TO_DRIFT, math.nan
             return self._through_steps(None, None)
-        columns = shared.columns
+        columns = self._outlook.columns
         if self._execution is not None:
             self._execution.eligible = columns
         if (
@@ -200,7 +199,7 @@ class Trader:
             and (self._outlook.eligibility.priced or self._all_priced(decision.action, columns))
         ):
             self.bought = self.bought or bool(decision.action.any())
-            self.book.aim = self.proposal = self.book.spread(decision.action, columns)
+            self.book.aim = self.proposal = spread(decision.action, columns, len(self.book.aim))
             if self._execution is not None:
                 self._execution.follow(columns, ())
             return self.book.aim, decision, len(columns)
@@ -241,9 +240,10 @@ class Trader:
             return self._views[0]
         terms, holdings, columns = self._terms, self.book.holdings, shared.columns
         # A strategy may write into its arrays, which must not change what another run sees.
-        view = copied(shared, arrays=len(self.book.books.rows) > 1)
+        view = copied(shared, arrays=True) if len(self.book.books.rows) > 1 else shared
         narrowed = len(columns) < len(holdings)
         view.holdings = holdings.take(columns) if narrowed else holdings.copy()
+        view.pending, view.parts = None, ()  # A batch may have been shown those of all the runs.
         if terms.delay and (pending := self.pending) is not None:
             holdings, view.pending = pending, pending[columns]
         if not (self.bought or holdings.any()):

@@ -12,6 +12,7 @@ class Outlook:
     Attributes
     ----------
     view : this period's view of the eligible assets, or None if no decision is due.
+    columns : that view's columns, which stay as they are whatever a strategy does to the view.
     every_outcome : the returns of all assets in that view's window.
     """
 
@@ -28,6 +29,7 @@ class Outlook:
         self.view, self.every_outcome = view, view.outcomes
         if not self.eligibility.always:
             self.eligibility.narrow(view, period)
+        self.columns = view.columns
         view.as_of = context.as_of[period]
         view.periods_per_year = context.periods_per_year
         view.covariate_names = context.covariate_names

@@ -69,7 +69,10 @@ class Kernel:
         unreached = core.compiled.kernel_weights(
             view.covariates, view.now, kernel, widths, bool(self.standardize), table
         )
-        return [None if row in unreached else table[row] for row in range(len(widths))]
+        rows: list[Floats | None] = [table[0]] if len(widths) == 1 else list(table)
+        for row in unreached:
+            rows[row] = None
+        return rows
 
     def fit(self, view: View, outcomes: Floats) -> Floats:
         """Return each outcome's leave-one-out fitted mean, then today's, as (n + 1, d)."""
