@@ -1,5 +1,6 @@
 // What Python sees. drofolio/common/_core.pyi describes it.
 #include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/tuple.h>
@@ -165,18 +166,32 @@ void fill_gaps(nb::handle window, const std::vector<size_t>& young, nb::handle m
   }
 }
 
+std::vector<std::uint32_t> places_among(size_t periods, Numbers numbers) {
+  const auto inside = [&](double each) { return each >= 0 && each < static_cast<double>(periods); };
+  require(std::ranges::all_of(numbers, inside), "There is no such period.");
+  std::vector<std::uint32_t> places(numbers.size());
+  std::ranges::transform(numbers, places.begin(),
+                         [](double each) { return static_cast<std::uint32_t>(each); });
+  return places;
+}
+
 void resample(nb::handle series, nb::handle drawn, nb::handle out) {
   const Buffer rows(series, 2), picks(drawn, 2), means(out, 2, true);
-  const size_t draws = filled(picks).rows, periods = filled(rows).columns;
-  std::vector<std::uint32_t> places;
-  places.reserve(picks.cells().size());
-  for (const double pick : picks.cells()) {
-    require(pick >= 0 && pick < static_cast<double>(periods), "There is no such period.");
-    places.push_back(static_cast<std::uint32_t>(pick));
-  }
+  const size_t draws = filled(picks).rows;
+  const auto places = places_among(filled(rows).columns, picks.cells());
   const auto cells = room(means, rows.size() * (1 + draws));
   const nb::gil_scoped_release released;
   resampled_means(rows.matrix(), places, draws, cells);
+}
+
+using Counts = nb::ndarray<const std::uint8_t, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+
+void resample_tails(nb::handle sorted, nb::handle rows, const Counts& uses, double tail,
+                    nb::handle out) {
+  const Buffer returns(sorted), dates(rows), cvars(out, 1, true);
+  require(returns.size() > 0, "There are no samples.");
+  const auto places = places_among(uses.shape(0), dates.of_size(returns.size()));
+  resampled_cvars(returns.cells(), places, uses.data(), tail, cvars.of_size(uses.shape(1)));
 }
 
 double place(nb::handle ticket, double cash, double keep, double need) {
@@ -208,5 +223,6 @@ NB_MODULE(_core, module) {
   module.def("rescale", to_today);
   module.def("clipped_scores", score);
   module.def("resampled_means", resample);
+  module.def("resampled_cvars", resample_tails);
   module.def("stand_ins", fill_gaps);
 }

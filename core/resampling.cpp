@@ -9,17 +9,47 @@ namespace {
 // So many rows are summed side by side. Each row's sum is the same whichever are beside it.
 constexpr size_t kLanes = 16;
 
-WIDEST void add_picked(const double* __restrict table, const std::uint32_t* picks, size_t count,
+// One date's entries of the rows, aligned so that no load straddles two lines of the cache.
+struct alignas(64) Lanes {
+  double entries[kLanes];
+};
+
+WIDEST void add_picked(const Lanes* __restrict table, const std::uint32_t* picks, size_t count,
                        double* __restrict out) {
   double sums[kLanes] = {};
   for (size_t i = 0; i < count; ++i) {
-    const double* entries = table + kLanes * picks[i];
+    const double* entries = table[picks[i]].entries;
     for (size_t lane = 0; lane < kLanes; ++lane) sums[lane] += entries[lane];
   }
   for (size_t lane = 0; lane < kLanes; ++lane) out[lane] = sums[lane] / static_cast<double>(count);
 }
 
+// Takes one more period into every resample's tail, and returns how many tails are still open.
+WIDEST long take_period(const std::uint8_t* __restrict uses, double step, double* __restrict room,
+                        double* __restrict sums, size_t draws) {
+  long open = 0;
+  for (size_t draw = 0; draw < draws; ++draw) {
+    const double left = room[draw] - uses[draw];
+    room[draw] = left > 0 ? left : 0;
+    sums[draw] -= step * room[draw];
+    open += left > 0;
+  }
+  return open;
+}
+
 }  // namespace
+
+void resampled_cvars(Numbers returns, std::span<const std::uint32_t> dates,
+                     const std::uint8_t* uses, double tail, std::span<double> out) {
+  Vector room(out.size(), tail);
+  std::ranges::fill(out, 0);
+  for (size_t i = 0; i + 1 < returns.size(); ++i) {
+    const double step = returns[i + 1] - returns[i];
+    if (!take_period(uses + dates[i] * out.size(), step, room.data(), out.data(), out.size()))
+      break;
+  }
+  for (double& sum : out) sum = sum / tail - returns[0];
+}
 
 void resampled_means(Matrix rows, std::span<const std::uint32_t> picks, size_t draws,
                      std::span<double> out) {
@@ -34,12 +64,13 @@ void resampled_means(Matrix rows, std::span<const std::uint32_t> picks, size_t d
   }
   std::vector<std::uint32_t> every(rows.columns);
   std::iota(every.begin(), every.end(), 0u);
-  Vector table(rows.columns * kLanes), means(width * kLanes);
+  std::vector<Lanes> table(rows.columns);
+  Vector means(width * kLanes);
   for (size_t first = 0; first < live.size(); first += kLanes) {
     const size_t lanes = std::min(kLanes, live.size() - first);
     for (size_t lane = 0; lane < lanes; ++lane) {
       for (size_t i = 0; i < rows.columns; ++i)
-        table[i * kLanes + lane] = rows(live[first + lane], i);
+        table[i].entries[lane] = rows(live[first + lane], i);
     }
     add_picked(table.data(), every.data(), every.size(), means.data());
     for (size_t draw = 0; draw < draws; ++draw) {

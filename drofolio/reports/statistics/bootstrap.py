@@ -10,28 +10,30 @@ import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import combinations, pairwise
-from typing import Self
+from itertools import combinations
+from typing import Any, Self
 
 import numpy as np
 
-from drofolio.common import core
 from drofolio.common.arrays import Floats
 from drofolio.common.tail import value_at_risk
 from drofolio.common.threads import in_threads
 from drofolio.reports.statistics.metrics import MEASURES, RISKLESS
+from drofolio.reports.statistics.resampling import resampled_cvars, resampled_means
 
 DEFAULT_DRAWS = 1999
 FEWEST_PERIODS = 20
 # The estimate whose difference between two runs is the logarithm of the ratio of their E-CVaRs.
 LOG_RATIO = "log_ecvar"
+_ESTIMATES = (*MEASURES, LOG_RATIO)
 
 # A resample that misses a thin tail has a standard error of zero, and would make the interval
 # infinite. So its variance is pooled with the sample's, which counts as this many tail periods.
 _POOLED_PERIODS = 0.5
 
-_BATCH = 32
+_BATCH = 16
+# In a shorter series, threads would mostly wait for one another's Python.
+_FEWEST_PERIODS_FOR_THREADS = 4000
 # The terms of two series, of their return, its square and its tail, whose covariances matter.
 _CROSSED = ([0, 0, 1, 1, 2], [0, 1, 0, 1, 2])
 
@@ -60,73 +62,40 @@ class Estimate:
         return self.error * float(np.partition(self.resampled, rank - 1)[rank - 1])
 
 
-@dataclass(frozen=True)
 class _Series:
     """One series' terms by block, and the rest in the sample and then in each resample.
 
-    `values` and `variances` are those of SR, E-CVaR and CEQ. `slopes` are (2, 2): those of SR and
-    CEQ, in the mean and the mean square.
+    The terms are the return, its square and, where tails are wanted, the series whose mean is
+    E-CVaR. `values` and `variances` have a row for each of `_ESTIMATES`, or without tails for SR
+    alone. `slopes` are those of SR and then of CEQ, in the mean and in the mean square.
     """
 
-    blocks: Floats
-    shifts: Floats
-    values: Floats
-    slopes: Floats
-    variances: Floats
-
-    @classmethod
-    def of(
-        cls, periods: int, blocks: Floats, shifts: Floats, means: Floats, covariance: Floats
-    ) -> Self:
-        (mean, square, tail), unbiased = means, periods / (periods - 1)
+    def __init__(self, blocks: Floats, shifts: Floats, means: Floats, covariance: Any) -> None:
+        self.blocks, self.shifts, self.has_tail = blocks, shifts, len(means) > 2
+        mean, square, unbiased = means[0], means[1], blocks.shape[1] / (blocks.shape[1] - 1)
         spread = square - mean**2
         # A riskless series has no Sharpe ratio, whatever rounding leaves of its variance.
         variance = np.where(spread > 1e-12 * square + RISKLESS**2, spread, np.nan)
         std = np.sqrt(variance * unbiased)
-        slopes = np.empty((2, 2, len(mean)))
-        slopes[0] = square / (std * variance), -mean / (2 * std * variance)
-        slopes[1, 0], slopes[1, 1] = 1 + 2 * unbiased * mean, -unbiased
-        values = np.array([mean / std, tail, mean - unbiased * spread])
-        return cls(blocks, shifts, values, slopes, _through(slopes, slopes, covariance))
+        cube = std * variance
+        self.slopes: list[tuple[Any, Any]] = [(square / cube, -mean / (2 * cube))]
+        values = [mean / std]
+        if self.has_tail:
+            self.slopes.append((1 + 2 * unbiased * mean, -unbiased))
+            # E-CVaR where it is above 0, and otherwise NaN.
+            self.losses = np.where(means[2] > RISKLESS, means[2], np.nan)
+            values += [means[2], mean - unbiased * spread, np.log(self.losses)]
+        self.values = np.array(values)
+        self.variances = self.with_other(self, covariance)
 
-    @cached_property
-    def losses(self) -> Floats:
-        """E-CVaR where it is above 0, and otherwise NaN."""
-        return np.where(self.values[1] > RISKLESS, self.values[1], np.nan)
-
-    @property
-    def with_logarithm(self) -> Floats:
-        """The values, and after them the logarithm of E-CVaR."""
-        return np.vstack([self.values, np.log(self.losses)])
-
-
-def _with_logarithms(covariances: Floats, first: _Series, second: _Series) -> Floats:
-    """Add the covariance of the logarithms of two series' E-CVaRs, by the delta method."""
-    return np.vstack([covariances, covariances[1] / (first.losses * second.losses)])
-
-
-def _through(first: Floats, second: Floats, covariance: Floats) -> Floats:
-    """The covariance of two series' measures, by the delta method."""
-    a, b, c, d, tail = covariance
-    sr, ceq = first[:, 0] * (a * second[:, 0] + b * second[:, 1]) + first[:, 1] * (
-        c * second[:, 0] + d * second[:, 1]
-    )
-    return np.array([sr, tail, ceq])
-
-
-@core.twin
-def resampled_means(rows: Floats, picks: Floats, out: Floats) -> None:
-    """Write each row's mean into `out`, and after it the mean of the entries that each draw picks.
-
-    `picks` is (draws, picks in each), and holds places in a row.
-    """
-    periods, step = rows.shape[1], max(2**21 // rows.shape[1], 1)
-    out[:, 0] = rows.mean(axis=1)
-    for start in range(0, len(picks), step):
-        some = picks[start : start + step].astype(int)
-        cells = some + periods * np.arange(len(some))[:, None]
-        counts = np.bincount(cells.ravel(), minlength=periods * len(some)).reshape(-1, periods)
-        out[:, 1 + start : 1 + start + step] = rows @ counts.T.astype(float) / picks.shape[1]
+    def with_other(self, other: "_Series", covariance: Any) -> Floats:
+        """Return the covariances of two series' estimates, by the delta method."""
+        found, (a, b, c, d) = np.empty(self.values.shape), covariance[:4]
+        for row, own, its in zip((0, 2), self.slopes, other.slopes, strict=False):
+            found[row] = own[0] * (a * its[0] + b * its[1]) + own[1] * (c * its[0] + d * its[1])
+        if self.has_tail:
+            found[1], found[3] = covariance[4], covariance[4] / (self.losses * other.losses)
+        return found
 
 
 class Bootstrap:
@@ -148,7 +117,7 @@ class Bootstrap:
             self._uses += np.roll(counts, offset, axis=0)
 
     def without_tails(self) -> Self:
-        """The same resamples, in half the time, for a caller that has no use for E-CVaR."""
+        """The same resamples, in half the time, for a caller that wants only the Sharpe ratio."""
         light = copy.copy(self)
         light._tails = False
         return light
@@ -174,7 +143,8 @@ class Bootstrap:
             ]
 
         starts = range(0, len(nets), _BATCH)
-        for found in (in_threads if len(starts) > 1 else map)(of_batch, starts):
+        threaded = len(starts) > 1 and len(self._uses) >= _FEWEST_PERIODS_FOR_THREADS
+        for found in (in_threads if threaded else map)(of_batch, starts):
             yield from found
 
     def of_sum(self, nets: Sequence[Floats], factors: Sequence[float]) -> dict[str, Estimate]:
@@ -190,31 +160,39 @@ class Bootstrap:
         return self._studentised(series, factors, between())
 
     def _resampled(self, nets: Sequence[Floats]) -> list[_Series]:
-        terms = np.array([(net, net**2, self._tail_terms(net)) for net in nets])
-        means = terms.mean(axis=2, keepdims=True)
+        table = np.array(nets)
+        tails = [[self._tail_terms(net) for net in nets]] if self._tails else []
+        terms = np.stack([table, table**2, *tails], axis=1)
+        means, count = terms.mean(axis=2, keepdims=True), terms.shape[1]
         # The centred mean of the block that starts at each date.
         centred = terms - means
         running = np.dstack([centred[..., :1] * 0, centred, centred[..., : self.block - 1]]).cumsum(
             2
         )
         blocks = (running[..., self.block :] - running[..., : -self.block]) / self.block
-        i, j = [0, 0, 1, 2], [0, 1, 1, 2]
+        i, j = [0, 0, 1, 2][: count + 1], [0, 1, 1, 2][: count + 1]
         averages = self._averages(np.hstack([blocks, blocks[:, i] * blocks[:, j]]))
-        shifts = averages[:, :3]
-        own = (averages[:, 3:] - shifts[:, i] * shifts[:, j])[:, [0, 1, 1, 2, 3]]
-        resampled = means + shifts
-        for net, rows in zip(nets, resampled, strict=True) if self._tails else ():
-            rows[2, 1:] = self._resampled_cvars(net)
-        return [
-            _Series.of(len(nets[0]), *parts)
-            for parts in zip(blocks, shifts, resampled, own, strict=True)
-        ]
+        series = []
+        for net, own_blocks, mean, own in zip(table, blocks, means, averages, strict=True):
+            shifts, products = own[:count], own[count:]
+            for row, product in enumerate(products):
+                product -= shifts[i[row]] * shifts[j[row]]
+            resampled = mean + shifts
+            if self._tails:
+                order = net.argsort()
+                tail = self._eta * self._blocks * self.block
+                resampled_cvars(net[order], order.astype(float), self._uses, tail, resampled[2, 1:])
+            covariance = [products[0], products[1], *products[1:]]
+            series.append(_Series(own_blocks, shifts, resampled, covariance))
+        return series
 
     def _covariances(self, pairs: Sequence[tuple[_Series, _Series]]) -> Floats:
-        """(pairs, 5, 1 + draws): those of the block means that `_CROSSED` lists."""
-        i, j = _CROSSED
+        """(pairs, terms, 1 + draws): those of the block means that `_CROSSED` lists."""
+        i, j = _CROSSED if self._tails else (each[:-1] for each in _CROSSED)
         products = self._averages(np.array([a.blocks[i] * b.blocks[j] for a, b in pairs]))
-        products -= np.array([a.shifts[i] * b.shifts[j] for a, b in pairs])
+        for (a, b), own in zip(pairs, products, strict=True):
+            for row, product in enumerate(own):
+                product -= a.shifts[i[row]] * b.shifts[j[row]]
         return products
 
     def _averages(self, terms: Floats) -> Floats:
@@ -226,29 +204,9 @@ class Bootstrap:
 
     def _tail_terms(self, net: Floats) -> Floats:
         """The series whose mean is E-CVaR. An error in VaR has no first-order effect on it."""
-        if not self._tails:
-            return np.zeros(len(net))
         boundary = value_at_risk(-net, self._eta)
         terms: Floats = boundary + np.maximum(-net - boundary, 0) / self._eta
         return terms
-
-    def _resampled_cvars(self, net: Floats) -> Floats:
-        """Each resample's E-CVaR: it takes the worst periods in turn until its tail is full."""
-        tail, order = self._eta * self._blocks * self.block, net.argsort()
-        steps = np.diff(net[order], append=net[order[-1]])
-        taken, cvars = np.zeros(self._uses.shape[1]), np.zeros(self._uses.shape[1])
-        # By parts: each step up to the next return counts for the room that is still left.
-        for start in range(0, len(net), _BATCH):
-            rows = slice(start, start + _BATCH)
-            running = self._uses[order[rows]].astype(float)
-            running[0] += taken
-            for before, row in pairwise(running):
-                row += before
-            taken = running[-1].copy()
-            cvars += steps[rows] @ np.minimum(running, tail, out=running) - tail * steps[rows].sum()
-            if taken.min() >= tail:
-                break
-        return np.asarray(cvars / tail - net[order[0]])
 
     def _studentised(
         self,
@@ -256,28 +214,26 @@ class Bootstrap:
         factors: Sequence[float],
         between: Iterable[tuple[tuple[int, int], Floats]],
     ) -> dict[str, Estimate]:
-        """Return the estimates of the measures, and of the logarithm of E-CVaR."""
-        scaled = list(zip(series, factors, strict=False))
-        values = sum(factor * each.with_logarithm for each, factor in scaled)
-        variances = sum(
-            factor**2 * _with_logarithms(each.variances, each, each) for each, factor in scaled
-        )
+        """Return the estimates of the measures and of the logarithm of E-CVaR, or of SR alone."""
+        values, variances = factors[0] * series[0].values, factors[0] ** 2 * series[0].variances
+        for each, factor in zip(series[1:], factors[1:], strict=False):
+            values += factor * each.values
+            variances += factor**2 * each.variances
         for (i, j), covariance in between:
-            crossed = _through(series[i].slopes, series[j].slopes, covariance)
-            crossed = _with_logarithms(crossed, series[i], series[j])
-            variances = variances + 2 * factors[i] * factors[j] * crossed
-        assert isinstance(values, np.ndarray) and isinstance(variances, np.ndarray)
+            variances += 2 * factors[i] * factors[j] * series[i].with_other(series[j], covariance)
         for tails in variances[1::2]:
             tails += _POOLED_PERIODS / (1 + self._eta * len(self._uses)) * (tails[0] - tails)
         errors = np.sqrt(np.maximum(variances, 0) / self._blocks)
+        distances = np.abs(values[:, 1:] - values[:, :1])
         with np.errstate(divide="ignore", invalid="ignore"):
-            t = np.abs(values[:, 1:] - values[:, :1]) / errors[:, 1:]
+            t = distances / errors[:, 1:]
         t[np.isnan(t)] = 0
-        # One run that is a multiple of the other has the same ratio in every resample.
-        t[3, np.abs(values[3, 1:] - values[3, 0]) < RISKLESS] = 0
-        # A resample in which a tail is no loss has no ratio, and counts against a finding.
-        t[3, np.isnan(values[3, 1:])] = np.inf
+        if self._tails:
+            # One run that is a multiple of the other has the same ratio in every resample.
+            t[3, distances[3] < RISKLESS] = 0
+            # A resample in which a tail is no loss has no ratio, and counts against a finding.
+            t[3, np.isnan(values[3, 1:])] = np.inf
         return {
             name: Estimate(float(values[m, 0]), float(errors[m, 0]), t[m])
-            for m, name in enumerate((*MEASURES, LOG_RATIO))
+            for m, name in enumerate(_ESTIMATES[: len(values)])
         }

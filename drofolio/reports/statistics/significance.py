@@ -124,7 +124,7 @@ def intervals(
             alike = {run: net for run, net in given.items() if len(net) == periods}
             if bootstrap := resamples(alike.values(), over_rate):
                 for run, found in zip(alike, bootstrap.each([*alike.values()]), strict=True):
-                    del found[LOG_RATIO]
+                    found.pop(LOG_RATIO, None)
                     for measure, estimate in _named(found, over_rate).items():
                         rows[run] |= _interval(measure, estimate)
     frame = pd.DataFrame(rows.values(), columns=["run_id", *_INTERVALS])
