@@ -32,7 +32,7 @@ def of_the_best(
     paired = [run for run, to in baselines.items() if {run, to} <= whole.keys()]
     if len(paired) < 2 or periods < FEWEST_PERIODS:
         return None
-    ratios = _by_blocks(sharpe_ratios, [whole[run] for run in paired])
+    ratios = _few_at_a_time(sharpe_ratios, [whole[run] for run in paired])
     if np.count_nonzero(~np.isnan(ratios)) < 2:
         return None
     best = paired[int(np.nanargmax(ratios))]
@@ -43,12 +43,12 @@ def of_the_best(
 
         trials = [whole[run] for run in paired], [whole[baselines[run]] for run in paired]
         chosen = lead(whole[best] - less, whole[baselines[best]] - less)
-        return _deflated(chosen, _by_blocks(ratios_of, *trials))
+        return _deflated(chosen, _few_at_a_time(ratios_of, *trials))
 
     figures = (
         deflated_sharpe_ratio(whole[best], list(whole.values())),
         min(map(deflated_lead, dict.fromkeys((0.0, rate)))),
-        overfitting(np.array(list(whole.values()))),
+        overfitting(list(whole.values())),
     )
     return dict(zip(COLUMNS, (best, baselines[best], len(whole), *figures), strict=True))
 
@@ -65,10 +65,10 @@ def best_of_noise(trials: int) -> float:
 
 def deflated_sharpe_ratio(chosen: Floats, trials: Sequence[Floats]) -> float:
     """The confidence that `chosen` has a true SR above what the best of worthless trials shows."""
-    return _deflated(chosen, _by_blocks(sharpe_ratios, trials))
+    return _deflated(chosen, _few_at_a_time(sharpe_ratios, trials))
 
 
-def _by_blocks(measure: Callable[..., Floats], *series: Sequence[Floats]) -> Floats:
+def _few_at_a_time(measure: Callable[..., Floats], *series: Sequence[Floats]) -> Floats:
     """Apply a measure of (runs, periods) tables to a few runs at a time, to bound the memory."""
     step = max(_BLOCK_CELLS // len(series[0][0]), 1)
     blocks = (slice(first, first + step) for first in range(0, len(series[0]), step))
@@ -98,18 +98,20 @@ def lead(net: Floats, baseline: Floats) -> Floats:
     return np.where(differs & (np.minimum(own, other) >= RISKLESS), difference, 0)
 
 
-def overfitting(nets: Floats) -> float:
-    """The probability of backtest overfitting of (runs, periods), by symmetric cross-validation.
+def overfitting(nets: Sequence[Floats]) -> float:
+    """The probability of backtest overfitting of these runs, by symmetric cross-validation.
 
     It is how often the best run in half of the blocks of dates ranks below the median in the
     other half. A rank exactly at the median counts half, so that pure noise gives 0.5.
     """
-    count = _BLOCKS if nets.shape[1] >= _BLOCKS * _SHORTEST_BLOCK else _FEWER_BLOCKS
-    if len(nets) < 2 or nets.shape[1] < 2 * count:
+    periods = len(nets[0])
+    count = _BLOCKS if periods >= _BLOCKS * _SHORTEST_BLOCK else _FEWER_BLOCKS
+    if len(nets) < 2 or periods < 2 * count:
         return math.nan
-    blocks = np.array_split(nets, count, axis=1)
-    sizes = np.array([block.shape[1] for block in blocks])
-    sums, squares = (np.array([(b**power).sum(axis=1) for b in blocks]) for power in (1, 2))
+    sizes = np.array([len(block) for block in np.array_split(nets[0], count)])
+    firsts = sizes.cumsum() - sizes
+    sums = _few_at_a_time(lambda some: np.add.reduceat(some, firsts, axis=1), nets).T.copy()
+    squares = _few_at_a_time(lambda some: np.add.reduceat(some**2, firsts, axis=1), nets).T.copy()
     # The halves with the first block. Each serves both ways round with the blocks that it lacks.
     halves = np.array([(0, *rest) for rest in combinations(range(1, count), count // 2 - 1)])
 
@@ -119,7 +121,7 @@ def overfitting(nets: Floats) -> float:
         first, second = (_ratios(half, sizes, sums, squares) for half in (chosen, 1 - chosen))
         return np.append(_below_median(first, second), _below_median(second, first))
 
-    batches = np.array_split(halves, len(halves) * len(nets) // 2**16 + 1)
+    batches = np.array_split(halves, min(len(halves) * len(nets) // 2**16 + 1, len(halves)))
     return float(np.concatenate(list(in_threads(below, batches))).mean())
 
 

@@ -138,7 +138,8 @@ def with_a_rate(excess: Mapping[str, Floats], runs: Iterable[str]) -> dict[str, 
     if not series or len(series) < len(found):
         return {}
     known = ~np.isnan(sum(series))
-    kept = {run: each[known] for run, each in zip(found, series, strict=True)}
+    rows = slice(None) if known.all() else known  # A slice makes no copy.
+    kept = {run: each[rows] for run, each in zip(found, series, strict=True)}
     return kept if known.sum() >= FEWEST_PERIODS else {}
 
 

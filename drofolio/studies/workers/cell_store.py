@@ -8,15 +8,18 @@ from itertools import groupby
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from drofolio.engine.positions import Positions
 from drofolio.engine.recorder import Track
 
-_CHECKSUM_BYTES = 4
+_LENGTH_BYTES, _CHECKSUM_BYTES = 8, 4
+# It saves more time in writing than it takes.
+_CODEC = "lz4_raw"
 
 
 def encode(track: Track) -> bytes:
-    """A line of JSON, arrays and a checksum. It holds no pickle, so a folder is safe to share."""
+    """A line of JSON and arrays, compressed. With no pickle in it, a folder is safe to share."""
     arrays = [track.times, np.array(list(track.figures.values()))]
     arrays += [array for block in track.positions.blocks for array in block]
     arrays += [] if track.trades is None else [track.trades]
@@ -30,13 +33,16 @@ def encode(track: Track) -> bytes:
         "trades": track.trades is not None,
     }
     line = json.dumps(header).encode()
-    # Padded, so that the arrays can be read where they lie. Floats hardly shrink if compressed.
-    content = b"".join([line, b" " * (7 - len(line) % 8), b"\n", *(a.tobytes() for a in arrays)])
+    # Padded, so that the arrays can be read where they lie.
+    plain = b"".join([line, b" " * (7 - len(line) % 8), b"\n", *(a.tobytes() for a in arrays)])
+    content: bytes = len(plain).to_bytes(_LENGTH_BYTES) + pa.compress(plain, _CODEC, asbytes=True)
     return content + _checksum(content)
 
 
-def decode(content: bytes) -> Track:
+def decode(encoded: bytes) -> Track:
     """The track that `encode` was given. Its arrays are read-only."""
+    length, packed = encoded[:_LENGTH_BYTES], memoryview(encoded)[_LENGTH_BYTES:-_CHECKSUM_BYTES]
+    content = pa.decompress(packed, int.from_bytes(length), _CODEC, asbytes=True)
     start = content.index(b"\n") + 1
     header, arrays = json.loads(content[:start]), []
     for dtype, shape in header["arrays"]:

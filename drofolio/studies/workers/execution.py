@@ -62,6 +62,7 @@ def execute(
             files, nets, excess = tabulate(finished, scored_eta(manifest["settings"]))
         failures = {cells[number].run_id: str(errors[number]) for number in sorted(errors)}
         files |= more_files(nets, excess)
+        del nets, excess  # In a large sweep they would add to the memory that the report needs.
         manifest = manifest | recorded(notices) | {"failures": failures} | output.presentation
         for run_id, reason in failures.items():
             notice(f"{run_id}: {reason}", "Failed")
