@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import drofolio
 from drofolio.strategies import Blend, Cost, Hinges, Row, WalkForward
 from drofolio.strategies.registry import REGISTRY, class_of
+from drofolio.studies.workers import bundles
 
 PERIODS, WINDOW, TOLERANCE = 34, 14, 2e-6
 DATES, ASSETS = monthly(PERIODS).index, [f"A{j}" for j in range(6)]
@@ -115,11 +116,11 @@ def market(seed, chosen):
     return prices, pd.DataFrame(table, DATES[::4], ASSETS)
 
 
-def run(strategy, prices, table, options):
+def run(strategy, prices, table, options, job=drofolio.run):
     own = {"weights": table} if strategy == "weights" else {}
     own |= {"signals": table} if strategy == "rank" else {}
     stated = {"strategy": strategy, "units": "prices", "window": WINDOW} | own | options
-    return drofolio.run(returns=prices, **stated)
+    return job(returns=prices, **stated)
 
 
 def run_unless_refused(strategy, prices, table, options, chosen):
@@ -300,6 +301,49 @@ def test_an_account_goes_with_every_option(strategy, seed):
         options["volumes"] = VOLUMES.mul(np.where(np.arange(PERIODS) < cut, 1, 0.1), axis=0)
     changed = run(strategy, prices, table, options).weights_by_date()
     pd.testing.assert_frame_equal(changed[: DATES[cut]], held[: DATES[cut]], rtol=0, atol=1e-12)
+
+
+# For some strategies, a parameter and three values of it. Any strategy's costs can vary.
+VARIED = {
+    "nwdro": ("k", [0, 0.1, 0.6]),
+    "naivedro": ("k", [0, 0.1, 0.6]),
+    "nwsaa": ("bandwidth", [0.7, 2, 5]),
+    "saa": ("gamma", [0, 1, 4]),
+    "momentum": ("top", [1, 2, 4]),
+    "trend": ("lookback", [3, 5, 8]),
+    "rank": ("top", [1, 2, 4]),
+}
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES, ids=name_of_case)
+@settings(max_examples=int(os.environ.get("COMBINATIONS", 4)))
+@given(st.integers(0, 10**6))
+def test_a_cell_is_the_run_alone_in_any_group_and_order(monkeypatch, strategy, seed):
+    random = np.random.default_rng([seed, STRATEGIES.index(strategy), 3])
+    chosen = set(random.choice(list(OPTIONS), random.integers(0, 4), replace=False).tolist())
+    if "account" in chosen:
+        chosen |= set(random.choice(list(ACCOUNT_OPTIONS), 2, replace=False).tolist())
+    every = OPTIONS | ACCOUNT_OPTIONS
+    options = {k: v for name in every if name in chosen for k, v in every[name].items()}
+    if refusal(strategy, chosen):
+        return
+    name, values = VARIED.get(name_of_case(strategy), ("fee_bps", [0, 40, 90]))
+    values, (prices, table) = random.permutation(values).tolist(), market(seed, chosen)
+
+    def stating(value):
+        return options | ({name: value} if name == "fee_bps" else {"params": {name: value}})
+
+    note(f"{chosen} {values}")
+    monkeypatch.setattr(bundles, "_SECONDS", 1e9)
+    monkeypatch.setattr(bundles, "_SECONDS_UNTIMED", 1e9)
+    monkeypatch.setattr(bundles, "_MOST_CELLS", int(random.integers(2, 4)))
+    grid = run(strategy, prices, table, stating(values) | {"jobs": 1, "draws": 99}, drofolio.sweep)
+    for run_id, value in zip(grid.summary["run_id"], values, strict=True):
+        alone = run(strategy, prices, table, stating(value))
+        periods = alone.returns_by_date()
+        own = grid.returns_by_date(run_id)[periods.columns]
+        pd.testing.assert_frame_equal(own, periods, rtol=0, atol=1e-12)
+        np.testing.assert_array_equal(grid.weights_by_date(run_id), alone.weights_by_date())
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import numpy as np
 from drofolio.reports.statistics.bootstrap import Estimate
 
 # The scores of a larger family wait in a temporary file.
-_MOST_BYTES_IN_MEMORY = 2**26
+_MOST_BYTES_IN_MEMORY = 2**25
 
 
 class Stepdown:

@@ -66,15 +66,14 @@ class RunReader:
         """One column of numbers of every run, or nothing if the file lacks it."""
         if name not in self._file.schema_arrow.names:
             return {}
-        about = self._file.metadata
-        values = np.empty(about.num_rows)
-        # A few runs at a time, since Arrow does not give its memory back.
-        groups, done = range(about.num_row_groups), 0
+        about, parts = self._file.metadata, []
+        groups = range(about.num_row_groups)
+        # A few runs at a time and into small arrays, which can reuse memory that was freed.
         for first in groups[::_RUNS_AT_ONCE]:
             some = groups[first : first + _RUNS_AT_ONCE]
-            rows = self._file.read_row_groups(some, [name], use_threads=False)
-            values[done : (done := done + len(rows))] = rows[name].to_numpy()
-        parts = np.split(values, np.cumsum([about.row_group(g).num_rows for g in groups])[:-1])
+            values = self._file.read_row_groups(some, [name], use_threads=False)[name].to_numpy()
+            ends = np.cumsum([about.row_group(group).num_rows for group in some])
+            parts += [part.copy() for part in np.split(values, ends[:-1])]
         return {
             run: parts[own[0]] if len(own) == 1 else np.concatenate([parts[g] for g in own])
             for run, own in self._groups.items()

@@ -20,6 +20,7 @@ import drofolio
 from drofolio import View
 from drofolio.common import core
 from drofolio.engine.ledgers.book import tally
+from drofolio.reports.statistics.resampling import resampled_cvars, resampled_means
 from drofolio.strategies import Costs, Hinges, Kernel, Limits, MeanCVaR, RobustStrategy
 from drofolio.strategies.samples.weighting import KERNELS, squared_distances, weights_at
 from drofolio.trading.accounts.costs import power_as_hinges
@@ -190,6 +191,39 @@ def test_its_tally_is_that_of_python(seed):
     assert found == tally.in_python(held, before, y, [costs, []], 0.01, more, plain, figures)
     assert our_figures == pytest.approx(figures)
     np.testing.assert_allclose(ours, plain)
+
+
+@given(st.integers(0, 999))
+def test_its_resamples_are_those_of_python(seed):
+    random = np.random.default_rng(seed)
+    rows = random.normal(size=(random.integers(1, 40), 23)) * (seed % 5 > 0)
+    picks = random.integers(23, size=(9, 6)).astype(float)
+    ours, plain = np.empty((2, len(rows), 10))
+    core.compiled.resampled_means(rows, picks, ours)
+    resampled_means.in_python(rows, picks, plain)
+    np.testing.assert_allclose(ours, plain, atol=1e-14)
+    uses = random.multinomial(23, np.ones(23) / 23, 9).T.astype(np.uint8, order="C")
+    given = np.sort(rows[0]), rows[0].argsort().astype(float), uses, random.uniform(0.1, 23)
+    ours, plain = np.empty((2, 9))
+    core.compiled.resampled_cvars(*given, ours)
+    resampled_cvars.in_python(*given, plain)
+    np.testing.assert_allclose(ours, plain, atol=1e-12)
+    with pytest.raises(ValueError, match="no such period"):
+        core.compiled.resampled_means(rows, picks + 23, np.empty((len(rows), 10)))
+
+
+def test_a_batch_checks_each_row_and_refuses_wrong_sizes():
+    y, ones = np.array([[0.02, -0.01], [-0.01, 0.02]]), np.ones(2)
+    model = core.compiled.Model(0.5, 1, None, [0, 1], 0 * ones, ones, [ones], [1], [1], [])
+    batch = core.compiled.Batch([core.compiled.Solver() for _ in range(3)], [model] * 3, [0, 1, 0])
+    z, figures, radii = np.zeros((3, 2)), np.zeros((3, 3)), np.array([0.01, 0.01, np.nan])
+    batch.solve([y, y], [ones / 2, -ones], z.copy(), 0, radii, 0, z, figures)
+    assert [*z[0], *figures[0]] == pytest.approx([0.5, 0.5, 0.005, 0.01, 2])
+    assert np.isnan(z[1:]).all()
+    with pytest.raises(ValueError, match="samples are missing"):
+        batch.solve([y], [ones / 2], z.copy(), 0, radii, 0, z, figures)
+    with pytest.raises(ValueError, match="wrong size"):
+        batch.solve([y, y], [ones / 2] * 2, z[:2], 0, radii, 0, z, figures)
 
 
 def test_arrays_of_the_wrong_size_are_refused():
