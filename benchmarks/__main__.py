@@ -9,7 +9,7 @@ from itertools import chain
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import accounts, backtests, jobs, newsvendor, page, standard
+from benchmarks import accounts, backtests, jobs, newsvendor, page, standard, sweeps
 from benchmarks.publishing import machine, publish, table
 
 _RACE = ["Ours against theirs", "Times faster", "Target"]
@@ -23,6 +23,7 @@ TABLES = {
         lambda: chain(backtests.scaling(), [newsvendor.memory()], jobs.memory()),
     ),
     "jobs": (["Job", *_RACE], jobs.results),
+    "sweeps": (["Sweep", _RACE[0], "Ratio", "Target"], sweeps.results),
     "standard": (["Job", _RACE[0], "Ratio", "Target"], standard.results),
     "accounts": (["Peer", *_RACE], accounts.results),
     "page": (["Report of", "Measured", "Seconds to load", "Target"], page.results),

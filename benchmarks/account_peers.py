@@ -8,6 +8,7 @@ from pathlib import Path
 
 import bt
 import cvxportfolio as cvx
+import numpy as np
 import pandas as pd
 import vectorbt as vbt
 
@@ -20,7 +21,7 @@ def timed(job, repeats=1):
         start = time.process_time()
         wealth = job()
         seconds.append(time.process_time() - start)
-    return min(seconds), float(wealth)
+    return min(seconds), np.asarray(wealth, float).tolist()
 
 
 def in_vectorbt(prices, size, **how):
@@ -74,6 +75,30 @@ def momentum(tables):
     return {"bt": timed(job, 3)}
 
 
+def momentum_grid(tables):
+    """Every row of the grid as one group of columns, with each span of months ranked only once."""
+    prices, grid = tables["prices"], tables["grid"]
+    prices = prices[sorted(prices)]  # Ties go by name.
+
+    def job(cells=grid):
+        places, targets = {}, []
+        for lookback, skip, top in cells.to_numpy():
+            if (lookback, skip) not in places:
+                growth = (prices.shift(skip) / prices.shift(lookback)).round(12).to_numpy()[59:]
+                places[lookback, skip] = (-growth).argsort(kind="stable").argsort()
+            targets.append((places[lookback, skip] < top) / top)
+        portfolios = vbt.Portfolio.from_orders(
+            prices[59:].vbt.tile(len(cells), keys=pd.Index(cells.index, name="cell")),
+            np.hstack(targets), size_type="targetpercent", init_cash=1e6, cash_sharing=True,
+            group_by="cell", call_seq="auto", freq="30D",
+        )  # fmt: skip
+        portfolios.sharpe_ratio()
+        return (portfolios.value().iloc[-1] / 1e6).tolist()
+
+    job(grid[:2])  # This compiles it.
+    return {"vectorbt": timed(job, 2)}
+
+
 def accounts(tables):
     prices, shares, saved = tables["prices"], tables["shares"], tables["saved"]
     due = shares.dropna(how="all").index
@@ -101,4 +126,5 @@ def accounts(tables):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     read = {file.stem: pd.read_parquet(file) for file in Path(sys.argv[2]).glob("*.parquet")}
-    print(json.dumps({"accounts": accounts, "momentum": momentum}[sys.argv[1]](read)))
+    jobs = {job.__name__: job for job in (accounts, momentum, momentum_grid)}
+    print(json.dumps(jobs[sys.argv[1]](read)))

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 import drofolio
-from benchmarks import markets, peers
-from benchmarks.timing import Result, in_turns, least_in_turns, process, seconds_of, spelled
+from benchmarks import markets
+from benchmarks.timing import Result, faster, in_turns, least_in_turns, process, seconds_of, spelled
 from drofolio.strategies.steady import Recipe, SteadyRule
 
 LIMITS = {
@@ -41,13 +41,6 @@ def memory() -> Iterator[Result]:
         seconds, peak = process(command, folder)
     what = "Bytes a cell, for 100 live assets of 1,903 over 25,000 days"
     yield Result(what, f"{peak:.0f} MB, {spelled(seconds)}", peak * 2**20 / sparse.size, 20, True)
-
-
-def _faster(
-    what: str, ours: float, theirs: float, target: float, guard: float | None = None
-) -> Result:
-    detail = f"{spelled(ours)} against {spelled(theirs)}"
-    return Result(what, detail, theirs / ours, target, guard=guard)
 
 
 def _timed(rounds: int, *jobs: Callable[[], object]) -> list[float]:
@@ -83,7 +76,7 @@ def _folders(home: Path) -> Iterator[Result]:
         raise SystemExit("The folder's returns differ from those of pandas.")
     for count, rounds in ((640, 3), (6400, 1)):
         both = (partial(read, home / str(count)) for read in (drofolio.read_returns, with_pandas))
-        yield _faster(f"Reading {count:,} price files, against pandas", *_timed(rounds, *both), 1)
+        yield faster(f"Reading {count:,} price files, against pandas", *_timed(rounds, *both), 1)
 
 
 def _steady(stocks: pd.DataFrame) -> Iterator[Result]:
@@ -133,7 +126,7 @@ def _steady_race(
     theirs = seconds_of(partial(problem.solve, cp.CLARABEL))
     if not abs(problem.value - objectives[middle]) < 1e-6:
         raise SystemExit(f"{what}: the objectives are {objectives[middle]} and {problem.value}.")
-    return _faster(what, seconds / len(objectives), theirs, target, guard=60)
+    return faster(what, seconds / len(objectives), theirs, target, guard=60)
 
 
 def _minimum_variance(stocks: pd.DataFrame) -> Result:
@@ -149,7 +142,7 @@ def _minimum_variance(stocks: pd.DataFrame) -> Result:
     if not np.abs(held.iloc[0][window.columns] - peer.weights_).max() < 1e-3:
         raise SystemExit("The weights of minimum variance differ from skfolio's.")
     decisions = done[0].returns["eligible"].count()
-    return _faster(
+    return faster(
         "`minvar`, about 450 stocks, weekly, against skfolio", seconds / decisions, theirs, 20
     )
 
@@ -161,9 +154,9 @@ def _limits() -> Iterator[Result]:
             _timed(5, partial(run, **limit), run),
             0.7 if flag == "--max-leverage" else 0.4,
         )
-        yield _faster(f"`{flag}`, 30 × 60, against no limit", *times, target, guard=0.4)
+        yield faster(f"`{flag}`, 30 × 60, against no limit", *times, target, guard=0.4)
     short = partial(run, start="2005", end="2012")
-    yield _faster(
+    yield faster(
         "`--max-assets 5` of 30, against no limit",
         *_timed(1, partial(short, max_assets=5), short),
         0.02,
@@ -176,21 +169,4 @@ def _commands(folder: str) -> Iterator[Result]:
 
     for flag in ("--version", "--help"):
         both = partial(seconds, "-m", "drofolio", flag), partial(seconds, "-c", "import pandas")
-        yield _faster(f"`backtest {flag}`, against importing pandas", *in_turns(7, *both), 3)
-    grid = {"k": np.linspace(0.02, 2, 100), "bandwidth": np.linspace(1, 5.5, 10)}
-    flags = [f"--{name}={','.join(map(str, v.round(3)))}" for name, v in grid.items()]
-    flags += [f"--{name}={date}" for name, date in markets.PAPER_DATES.items()]
-    sweep = partial(seconds, "-m", "drofolio", "sweep", "--data=ff10", "--strategy=nwdro", *flags)
-    times = [sweep(f"--jobs={jobs}", f"--out={jobs}") for jobs in (2, 1)]
-    yield _faster("A sweep of 1,000 cells with two jobs, against one", *times, 1.7, guard=1.1)
-    # The peer is timed on one cell, since each of the others is as much work for it.
-    theirs = 1000 * 606 * peers.cvxpy_loop(markets.french("ff10"), 60, 606).seconds
-    for ours, jobs, target, guard in zip(
-        times, ("two jobs", "one job"), (180, 110), (45, 35), strict=True
-    ):
-        yield _faster(
-            f"The same with {jobs}, against a loop over cvxpy", ours, theirs, target, guard
-        )
-    one, two = (drofolio.load(Path(folder, name)) for name in "12")
-    if not (one.summary.equals(two.summary) and one.comparison.equals(two.comparison)):
-        raise SystemExit("One job and two gave different results.")
+        yield faster(f"`backtest {flag}`, against importing pandas", *in_turns(7, *both), 3)

@@ -44,6 +44,14 @@ class Result:
         )
 
 
+def faster(
+    what: str, ours: float, theirs: float, target: float, guard: float | None = None
+) -> Result:
+    """The row for two times, of which ours should be the shorter."""
+    detail = f"{spelled(ours)} against {spelled(theirs)}"
+    return Result(what, detail, theirs / ours, target, guard=guard)
+
+
 def in_turns(rounds: int, *measures: Callable[[], float]) -> list[float]:
     """The median of each measure. They take turns, so that a slow spell hits all alike."""
     taken = [[measure() for measure in measures] for _ in range(rounds)]

@@ -194,6 +194,13 @@ void resample_tails(nb::handle sorted, nb::handle rows, const Counts& uses, doub
   resampled_cvars(returns.cells(), places, uses.data(), tail, cvars.of_size(uses.shape(1)));
 }
 
+auto value(nb::handle ticket, double cash, nb::handle target, nb::handle out) {
+  const Buffer table(ticket, 2), aim(target), weights(out, 1, true);
+  require(table.size() == kTicketRows, "A ticket has the wrong number of rows.");
+  const size_t d = table.matrix().columns;
+  return appraise(table.matrix(), cash, aim.of_size(d), weights.of_size(d));
+}
+
 double place(nb::handle ticket, double cash, double keep, double need) {
   const Buffer table(ticket, 2, true);
   require(table.size() == kTicketRows, "A ticket has the wrong number of rows.");
@@ -219,6 +226,7 @@ NB_MODULE(_core, module) {
   module.def("kernel_weights", weigh);
   module.def("tally", count, any, any, any, any, any, nb::arg().none(), any, any);
   module.def("fill", place);
+  module.def("appraise", value);
   module.def("moments", describe);
   module.def("rescale", to_today);
   module.def("clipped_scores", score);

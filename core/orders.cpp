@@ -125,6 +125,20 @@ std::vector<Line*> ordered(std::vector<Line>& lines, double wealth, auto money) 
 
 }  // namespace
 
+std::tuple<double, double, double, double> appraise(Matrix ticket, double cash, Numbers target,
+                                                    std::span<double> weights) {
+  const Numbers held = ticket.row(0), prices = ticket.row(1), units = ticket.row(kUnitsRow);
+  const double wealth = cash + dot(held, prices);
+  double traded = 0, paid = 0, distance = 0;
+  for (size_t j = 0; j < weights.size(); ++j) {
+    weights[j] = wealth > 0 ? held[j] * (prices[j] / wealth) : 0;
+    traded += std::abs(units[j]) * prices[j];
+    paid += ticket(kUnitsRow + 1, j) + ticket(kUnitsRow + 2, j) + ticket(kUnitsRow + 3, j);
+    distance += std::abs(weights[j] - target[j]);
+  }
+  return {wealth, traded, paid, distance};
+}
+
 double fill(std::span<double> ticket, double cash, double keep, double need) {
   const size_t d = ticket.size() / kTicketRows;
   std::ranges::fill(ticket.subspan(kUnitsRow * d), 0);

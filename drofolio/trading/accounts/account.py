@@ -20,7 +20,7 @@ from drofolio.trading.accounts.costs import AccountCost, Impact
 from drofolio.trading.accounts.execution import Execution
 from drofolio.trading.accounts.limits import ExecutionLimits, met_by
 from drofolio.trading.accounts.liquidity import Liquidity
-from drofolio.trading.accounts.orders import FAR, Ticket
+from drofolio.trading.accounts.orders import FAR, Ticket, appraise
 from drofolio.trading.accounts.terms import AccountTerms
 from drofolio.trading.order import BREAKS
 
@@ -88,6 +88,7 @@ class Account(Book):
         self._costs: list[AccountCost] = [terms.commission]
         if self._liquidity and terms.impact:
             self._costs.append(Impact(self._liquidity))
+        self._to_enter = self._costs
         self._open()
 
     def hold(self, units: Floats, cash: float, flow: float, prices: Floats | None) -> None:
@@ -175,18 +176,17 @@ class Account(Book):
 
     def _filled(self, target: Floats | None) -> _Fills:
         status, before = self.trade(target), self.wealth
-        orders, trades, turnover, paid = self.ticket[Ticket.UNITS :], None, 0.0, 0.0
+        orders, trades = self.ticket[Ticket.UNITS :], None
         if len(columns := orders[0].nonzero()[0]):
             trades = columns, self._prices.take(columns), orders.take(columns, 1)
-            turnover, paid = float(np.abs(orders[0]).dot(self._prices)), float(orders[1:].sum())
-        self.wealth = self.cash + float(self.units.dot(self._prices))
+        self.wealth, turnover, paid, off_target = appraise(
+            self.ticket, self.cash, self.aim if target is None else target, self.holdings
+        )
         if self.wealth <= _DUST * abs(before - self.flow):
             in_debt = self.wealth < -1e-9 * abs(before - self.flow)
             return _Fills(ending=self._ending(status, trades, in_debt))
-        self.holdings = holdings = self.units * (self._prices / self.wealth)
-        off_target = math.nan
-        if target is not None and self._working is None and not self.terms.no_sell:
-            off_target = float(np.abs(holdings - target).sum())
+        if target is None or self._working is not None or self.terms.no_sell:
+            off_target = math.nan
         whole = self.wealth + paid
         return _Fills(status, trades, turnover / whole, paid / whole, off_target)
 
@@ -258,8 +258,10 @@ class Account(Book):
     def _prepare(self) -> None:
         """Put this close's prices and costs on the ticket."""
         self._quote()
-        for cost in self._costs:
+        for cost in self._to_enter:
             cost.enter(self.ticket, self._period)
+        if self._to_enter is self._costs:
+            self._to_enter = [cost for cost in self._costs if cost.varies]
 
     def _before_flow(self) -> Floats:
         """Return the weights as they stood before this close's cash flow."""
@@ -362,6 +364,8 @@ class Account(Book):
 
     def _side_effects(self, status: str, target: Floats | None, region: Region | None) -> str:
         """Return the status with flags for any limit or hedge that the filled orders broke."""
+        if region is None and target is not None and status == OK:
+            return status
         short = self.aim.min() < 0
         if not short and region is None:
             return status

@@ -19,6 +19,10 @@ _BENDS = np.diff(np.diff(_KNOTS**1.5) / np.diff(_KNOTS), prepend=0) / 1.0195
 class AccountCost(Protocol):
     """A cost that puts its own numbers on the ticket, from which the orders are charged."""
 
+    @property
+    def varies(self) -> bool:
+        """Whether its rates change from close to close. If not, they are entered only once."""
+
     def enter(self, ticket: Floats, close: int) -> None:
         """Write this close's rates onto the ticket."""
 
@@ -34,6 +38,10 @@ class Commission:
     per_share: float
     minimum: float
     min_trade: float
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.per_share)
 
     def enter(self, ticket: Floats, close: int) -> None:
         ticket[Ticket.FIXED], ticket[Ticket.MINIMUM] = self.fixed, self.minimum
@@ -62,6 +70,7 @@ class Impact:
     """
 
     liquidity: Liquidity
+    varies = True
 
     def enter(self, ticket: Floats, close: int) -> None:
         ticket[Ticket.SLOPE] = self.liquidity.at(close)[0]

@@ -37,6 +37,21 @@ class Ticket:
 
 
 @core.twin
+def appraise(
+    ticket: Floats, cash: float, target: Floats, weights: Floats
+) -> tuple[float, float, float, float]:
+    """Fill in the `weights` of a ticket whose orders are now among its holdings.
+
+    Return the wealth, the value traded, the costs paid, and the weights' distance from `target`.
+    """
+    held, prices = ticket[Ticket.HELD], ticket[Ticket.PRICE]
+    wealth = cash + float(held.dot(prices))
+    weights[:] = held * (prices / wealth) if wealth > 0 else 0
+    traded, paid = np.abs(ticket[Ticket.UNITS]).dot(prices), ticket[Ticket.SPREAD :].sum()
+    return wealth, float(traded), float(paid), float(np.abs(weights - target).sum())
+
+
+@core.twin
 def fill(ticket: Floats, cash: float, keep: float, need: float) -> float:
     """Write the orders into `ticket`, and return the cash after them.
 

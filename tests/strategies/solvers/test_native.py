@@ -24,6 +24,7 @@ from drofolio.reports.statistics.resampling import resampled_cvars, resampled_me
 from drofolio.strategies import Costs, Hinges, Kernel, Limits, MeanCVaR, RobustStrategy
 from drofolio.strategies.samples.weighting import KERNELS, squared_distances, weights_at
 from drofolio.trading.accounts.costs import power_as_hinges
+from drofolio.trading.accounts.orders import Ticket, appraise
 
 KINDS = ["plain", "twins", "riskless", "wide", "faint", "tiny", "huge", "coarse"]
 BOOKS = [
@@ -210,6 +211,15 @@ def test_its_resamples_are_those_of_python(seed):
     np.testing.assert_allclose(ours, plain, atol=1e-12)
     with pytest.raises(ValueError, match="no such period"):
         core.compiled.resampled_means(rows, picks + 23, np.empty((len(rows), 10)))
+
+
+@given(st.integers(0, 999))
+def test_its_appraisal_of_a_ticket_is_that_of_python(seed):
+    random = np.random.default_rng(seed)
+    ticket, (target, ours, plain) = random.normal(size=(Ticket.ROWS, 11)), random.random((3, 11))
+    found = core.compiled.appraise(ticket, 1.0, target, ours)
+    assert found == pytest.approx(appraise.in_python(ticket, 1.0, target, plain))
+    np.testing.assert_allclose(ours, plain)
 
 
 def test_a_batch_checks_each_row_and_refuses_wrong_sizes():
