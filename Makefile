@@ -14,9 +14,10 @@ run: .venv/installed
 test: .venv/installed-dev
 	$(PYTEST) -m "not slow"
 
-# What is slow by nature: real processes, a cluster, and studies at full size.
+# What is slow by nature: real processes, a cluster, studies at full size, and the long properties on
+# all their examples.
 test-slow: .venv/installed-dev
-	$(PYTEST) -m slow
+	THOROUGH=1 $(PYTEST) -m "slow or thorough"
 
 test-all: test test-slow
 

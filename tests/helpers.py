@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
+from hypothesis import settings
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("DROFOLIO_SHARED", ROOT.parent / "shared"))
@@ -63,3 +65,9 @@ def advised(error):
     """The values of the --read options that an error prints, as a shell would pass them."""
     found = re.findall(r"""--read ("[^"]*"|'[^']*'|\S+?(?=[.,]?(?:\s|$)))""", str(error))
     return [shlex.split(text)[0] for text in found]
+
+
+def examples(quick, whole):
+    """Try a property on a few examples in `make test`, and on many in `make test-slow`."""
+    count = int(os.environ.get("EXAMPLES") or (whole if os.environ.get("THOROUGH") else quick))
+    return lambda test: pytest.mark.thorough(settings(max_examples=count)(test))

@@ -5,17 +5,13 @@ from closed forms, or from a few lines of numpy and pandas.
 """
 # ruff: noqa: E501, RUF005
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
+from faults.tools import ASSETS, DAYS, MONTHS, mentions, noise, prices_of, same, unless_refused
 
 import drofolio
 
-DAYS = pd.bdate_range("2020-01-06", periods=300, name="Date")
-MONTHS = pd.date_range("2001-01-31", periods=120, freq="ME", name="Date")
-ASSETS = ["Alder", "Birch", "Cedar"]
 CASES = {}
 
 
@@ -24,41 +20,12 @@ def case(function):
     return function
 
 
-def noise(dates, assets=ASSETS, size=0.01, seed=0):
-    """Independent normal returns."""
-    return pd.DataFrame(
-        np.random.default_rng(seed).normal(0, size, (len(dates), len(assets))), dates, assets
-    )
-
-
-def prices_of(returns):
-    return 100 * (1 + returns).cumprod()
-
-
 def holdings(units, **amounts):
     return pd.DataFrame({"asset": list(amounts), units: list(amounts.values())})
 
 
 def sharpe(returns):
     return returns.mean() / returns.std(ddof=1)
-
-
-def same(got, right, tolerance=1e-9):
-    return np.shape(got) == np.shape(right) and np.allclose(got, right, rtol=0, atol=tolerance)
-
-
-def mentions(pattern, *texts):
-    return any(re.search(pattern, text, re.IGNORECASE) for text in texts)
-
-
-def unless_refused(cause, function, *arguments, **settings):
-    """The function's result, or None if it refuses the input in words that match `cause`."""
-    try:
-        return function(*arguments, **settings)
-    except drofolio.InputError as error:
-        if mentions(cause, str(error)):
-            return None
-        raise
 
 
 def replay(returns, weights, **settings):

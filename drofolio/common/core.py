@@ -26,6 +26,11 @@ def twin(function: _Function) -> _Function:
     return cast(_Function, chosen)
 
 
+def in_python(chosen: _Function) -> _Function:
+    """Return the Python version of a function that has a compiled twin."""
+    return cast(_Function, cast(Any, chosen).in_python)
+
+
 NAME = "native" if PRESENT else "python"
 
-__all__ = ["NAME", "PRESENT", "compiled", "twin"]
+__all__ = ["NAME", "PRESENT", "compiled", "in_python", "twin"]

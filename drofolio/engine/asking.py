@@ -21,6 +21,8 @@ def ask(strategy: Strategy, check: Callable[[Floats, View], str | None], view: V
             isinstance(v, Real | str) for v in decision.details.values()
         ):
             raise DecisionError("its details are not all numbers or words. Give one for each name.")
+        if not isinstance(decision.status, str):
+            raise DecisionError(f"its status is {decision.status!r}. Give a word, or leave it out.")
         if problem := check(decision.action, view):
             raise DecisionError(problem)
     except DrofolioError as error:

@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from drofolio.common.arrays import Indices
+from drofolio.common.arrays import Floats, Indices
 from drofolio.common.errors import DecisionError
-from drofolio.engine.events import Strategy, View
+from drofolio.engine.asking import as_decision
+from drofolio.engine.events import Decision, Strategy, View
 from drofolio.engine.rows import FAILURES, Decisions
 
 # Takes a view whose holdings have a row for each strategy, and returns a row of weights for each.
@@ -51,13 +52,24 @@ def as_decisions(answer: Any, count: int, view: View) -> Decisions:
     """Turn whatever a batch of `count` strategies returned into `Decisions`."""
     if isinstance(answer, Decisions):
         return answer
+    if hasattr(answer, "iterrows"):
+        answer = [row for _, row in answer.iterrows()]
+    if isinstance(answer, list | tuple):
+        answer = [_action(each, view) for each in answer]
     actions = np.array(answer, dtype=float, order="C")
     if actions.shape != (count, len(view.labels)):
         raise DecisionError(
-            f"its weights have shape {actions.shape}. Return a row for each of the {count} "
-            f"strategies, and a column for each of the {len(view.labels)} eligible assets."
+            "its weights have the wrong shape. Return a row for each strategy, and a column for "
+            "each of view.labels."
         )
     return Decisions(actions)
+
+
+def _action(row: Any, view: View) -> Floats:
+    """Return a row's weights in the order of the labels, or NaN if it is left to `decide`."""
+    if row is None or isinstance(row, Decision):
+        return np.full(len(view.labels), np.nan)
+    return as_decision(row, view).action
 
 
 def scattered(decisions: Decisions, rows: Sequence[int], size: int) -> Decisions:

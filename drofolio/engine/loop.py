@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from drofolio.common.arrays import Floats
-from drofolio.common.errors import LimitsError, SolverError
+from drofolio.common.errors import DecisionError, LimitsError, SolverError
 from drofolio.common.notices import warn
 from drofolio.engine.asking import ask, name_of
 from drofolio.engine.batches import Batch, as_decisions, batch_of, scattered
@@ -218,6 +218,7 @@ class Group:
         try:
             decisions = as_decisions(self._batch(view), len(live), view)
         except FAILURES as error:
+            self._raise_unless_memoryless(error, view)
             # The strategy that is to blame fails again by itself, and the batch goes on without it.
             decisions = self._one_at_a_time(shared, live, Decisions())
             if self.roster.live is live and not self._held:
@@ -233,6 +234,14 @@ class Group:
             left = sorted({*left, *flagged} - self.roster.stopped)
         return self._one_at_a_time(shared, left, decisions) if left else decisions
 
+    def _raise_unless_memoryless(self, error: BaseException, view: View) -> None:
+        """A failed batch may have moved some strategies on, so they cannot be asked again."""
+        strategies = [self.strategies[row] for row in self.roster.live]
+        if not all(getattr(each, "memoryless", False) for each in strategies):
+            raise DecisionError(
+                f"{name_of(strategies[0])} at {view.time} raised {type(error).__name__}: {error}"
+            ) from error
+
     def _new_batch(self) -> Batch | None:
         try:
             return batch_of([self.strategies[row] for row in self.roster.live])
@@ -244,5 +253,5 @@ class Group:
         self._batch = None
         warn(
             f"{name_of(self.strategies[0])}: its batch_decider failed with {type(error).__name__}: "
-            f"{error} Each run was asked by its own decide instead, which is slower."
+            f"{str(error).rstrip('.')}. Each run was asked by its own decide, which is slower."
         )

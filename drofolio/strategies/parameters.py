@@ -132,7 +132,7 @@ def with_parameters(part: Any, changes: Mapping[str, Any], is_new: bool = False)
 
 def suited(name: str, value: Any, current: Any) -> Any:
     """Turn text into what it stands for: a member of an enumeration, a strategy, or an import."""
-    if not isinstance(value, str):
+    if not isinstance(value, str) or isinstance(value, Enum):
         return value
     if isinstance(current, Enum):
         return type(current)[checks.choice(name, value, type(current).__members__)]

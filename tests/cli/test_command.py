@@ -154,6 +154,7 @@ def test_names_cannot_act_on_the_terminal_or_leave_the_results_folder(backtest):
     assert next(Path("results").iterdir()).name.startswith("nwdro-..-red-x-y-")
 
 
+@pytest.mark.slow
 def test_a_long_run_shows_a_progress_bar_on_a_terminal():
     Path("slow.py").write_text(
         "import time\ndef slow(view):\n    time.sleep(0.003)\n    return {'Utils': 1}\n"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from faults.tools import ASSETS, MONTHS, case
 
 import drofolio
@@ -266,6 +267,7 @@ def withdrawal_is_deposited():
 
 
 @case
+@pytest.mark.slow
 def wide_file_within_the_limit():
     """A sound CSV has 25,000 columns, where the limit is 200,000. Its header is over 131,072
     characters. Right: it is read."""

@@ -18,6 +18,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+import pytest
 from faults.tools import ASSETS, DAYS, case, noise
 
 import drofolio
@@ -256,6 +257,7 @@ def _a_sweep(_):
 
 
 @case
+@pytest.mark.slow
 def sweep_in_a_daemon():
     """The workers of multiprocessing.Pool may start no processes. joblib then works in its own."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:

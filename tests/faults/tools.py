@@ -24,6 +24,7 @@ def case(function):
             found or function.__doc__
         )
 
+    test.pytestmark = getattr(function, "pytestmark", [])
     function.__globals__[f"test_{function.__name__}"] = test
     return function
 

@@ -1,11 +1,9 @@
 """Any strategy with any two to five options keeps every rule. Add each new option to OPTIONS."""
 
-import os
-
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import daily_prices, monthly
+from helpers import daily_prices, examples, monthly
 from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
@@ -178,7 +176,7 @@ def excesses(z, before, date, options, forced):
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES, ids=name_of_case)
-@settings(max_examples=int(os.environ.get("COMBINATIONS", 12)))
+@examples(3, 12)
 @given(st.integers(0, 10**6))
 def test_every_rule_holds(strategy, seed):
     random = np.random.default_rng([seed, STRATEGIES.index(strategy)])
@@ -266,7 +264,7 @@ def assert_limits_hold_or_are_named(result, options):
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES, ids=name_of_case)
-@settings(max_examples=int(os.environ.get("COMBINATIONS", 6)))
+@examples(2, 6)
 @given(st.integers(0, 10**6))
 def test_an_account_goes_with_every_option(strategy, seed):
     random = np.random.default_rng([seed, STRATEGIES.index(strategy), 1])
@@ -316,7 +314,7 @@ VARIED = {
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES, ids=name_of_case)
-@settings(max_examples=int(os.environ.get("COMBINATIONS", 4)))
+@examples(2, 8)
 @given(st.integers(0, 10**6))
 def test_a_cell_is_the_run_alone_in_any_group_and_order(monkeypatch, strategy, seed):
     random = np.random.default_rng([seed, STRATEGIES.index(strategy), 3])
@@ -348,7 +346,7 @@ def test_a_cell_is_the_run_alone_in_any_group_and_order(monkeypatch, strategy, s
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", REGISTRY)
-@settings(max_examples=int(os.environ.get("COMBINATIONS", 5)))
+@examples(5, 5)
 @given(st.integers(0, 10**6))
 def test_a_name_its_object_and_a_wrapper_hold_the_same(name, seed):
     random = np.random.default_rng([seed, list(REGISTRY).index(name), 2])

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import monthly
-from hypothesis import given, settings
+from helpers import examples, monthly
+from hypothesis import given
 from hypothesis import strategies as st
 
 import drofolio
@@ -100,7 +100,7 @@ def test_a_faulty_cost_is_named(charge, words):
         drofolio.run("ew", PRICES, costs=[Faulty], **STATED)
 
 
-@settings(max_examples=60)
+@examples(15, 60)
 @given(st.integers(0, 10**6))
 def test_a_limit_holds_if_any_whole_lots_meet_it_and_is_named_if_none_do(seed):
     random = np.random.default_rng(seed)

@@ -16,6 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from drofolio.common.arrays import Floats
+from drofolio.common.core import in_python
 from drofolio.common.tail import value_at_risk
 from drofolio.common.threads import in_threads
 from drofolio.reports.statistics.metrics import MEASURES, RISKLESS
@@ -30,6 +31,11 @@ _ESTIMATES = (*MEASURES, LOG_RATIO)
 # A resample that misses a thin tail has a standard error of zero, and would make the interval
 # infinite. So its variance is pooled with the sample's, which counts as this many tail periods.
 _POOLED_PERIODS = 0.5
+
+# In a tail of fewer periods many resamples tie, and their last digits then move an adjusted
+# p-value. Such a tail is always summed by NumPy, so that its p-values are the same in any install,
+# and stored results still verify.
+_THIN_TAIL = 12
 
 _BATCH = 16
 # In a shorter series, threads would mostly wait for one another's Python.
@@ -105,6 +111,9 @@ class Bootstrap:
         self.block = math.ceil(periods ** (1 / 3) - 1e-9)
         self._eta, self._tails = eta, True
         self._blocks = round(periods / self.block)
+        self._means, self._cvars = resampled_means, resampled_cvars
+        if eta * periods < _THIN_TAIL:
+            self._means, self._cvars = in_python(resampled_means), in_python(resampled_cvars)
         random = np.random.default_rng(seed)
         # The first date of each block that each resample drew. The core takes them as floats.
         starts = np.array([random.integers(periods, size=self._blocks) for _ in range(draws)])
@@ -181,7 +190,7 @@ class Bootstrap:
             if self._tails:
                 order = net.argsort()
                 tail = self._eta * self._blocks * self.block
-                resampled_cvars(net[order], order.astype(float), self._uses, tail, resampled[2, 1:])
+                self._cvars(net[order], order.astype(float), self._uses, tail, resampled[2, 1:])
             covariance = [products[0], products[1], *products[1:]]
             series.append(_Series(own_blocks, shifts, resampled, covariance))
         return series
@@ -199,7 +208,7 @@ class Bootstrap:
         """The mean of each series of block terms: in the sample, and then in each resample."""
         rows = terms.reshape(-1, terms.shape[-1])
         averages = np.empty((len(rows), 1 + len(self._starts)))
-        resampled_means(rows, self._starts, averages)
+        self._means(rows, self._starts, averages)
         return averages.reshape(*terms.shape[:-1], -1)
 
     def _tail_terms(self, net: Floats) -> Floats:

@@ -18,12 +18,12 @@ def resampled_means(rows: Floats, picks: Floats, out: Floats) -> None:
     `picks` is (draws, picks in each), and holds places in a row.
     """
     periods, step = rows.shape[1], max(2**21 // rows.shape[1], 1)
-    out[:, 0] = rows.mean(axis=1)
+    out[:, 0], shares = rows.mean(axis=1), rows / picks.shape[1]
     for start in range(0, len(picks), step):
         some = picks[start : start + step].astype(int)
         cells = some + periods * np.arange(len(some))[:, None]
         counts = np.bincount(cells.ravel(), minlength=periods * len(some)).reshape(-1, periods)
-        out[:, 1 + start : 1 + start + step] = rows @ counts.T.astype(float) / picks.shape[1]
+        out[:, 1 + start : 1 + start + step] = shares @ counts.T.astype(float, order="C")
 
 
 @core.twin

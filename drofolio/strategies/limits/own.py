@@ -1,7 +1,7 @@
 """A user's own limit: a function from the view to the forms that hold in its period."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,7 +37,7 @@ class Own:
             forms = [form for form in forms if form is not None]
             constraints = [_constraint(name, form, view) for form in forms]
             for form in forms:
-                self._check_names(form)
+                check_names(form, self.assets, "it")
             return constraints
         except DrofolioError as error:
             raise type(error)(f"The limit {name} at {view.time}: {error}") from error.__cause__
@@ -45,12 +45,13 @@ class Own:
             cause = f"{type(error).__name__}: {error}"
             raise DecisionError(f"The limit {name} at {view.time} raised {cause}") from error
 
-    def _check_names(self, form: Form) -> None:
-        """Raise an error if the form names an asset that is not in the data."""
-        for by_name in (value for value in vars(form).values() if hasattr(value, "keys")):
-            for name in (str(key) for key, _ in by_name.items() if str(key) not in self.assets):
-                hint = checks.suggest(name, sorted(self.assets))
-                raise InputError(f"it names {name!r}, which is not in the data. {hint}")
+
+def check_names(form: Form, assets: Collection[str], subject: str) -> None:
+    """Raise an error if a form names an unknown asset. The message starts with `subject`."""
+    for by_name in (value for value in vars(form).values() if hasattr(value, "keys")):
+        for name in sorted({str(key) for key, _ in by_name.items()}.difference(assets)):
+            hint = checks.suggest(name, sorted(assets))
+            raise InputError(f"{subject} names {name!r}, which is not in the data. {hint}")
 
 
 def _constraint(name: str, form: Any, view: View) -> Constraint:

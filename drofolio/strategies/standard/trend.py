@@ -31,6 +31,7 @@ class Trend:
     lookback: float = 10
     of: Any = field(default_factory=EW)
     name = "trend"
+    memoryless = True
 
     def __post_init__(self) -> None:
         self.lookback = checks.months("lookback", self.lookback)

@@ -41,6 +41,7 @@ def backtests(
 
 def backtest(cell: Cell, market: Market, progress: Progress | None = None) -> Track:
     """Return one cell's periods from its first trade on."""
+    _announce(cell, market, progress)
     (outcome,) = backtests([cell], market, progress)
     if isinstance(outcome, BaseException):
         raise outcome
@@ -56,16 +57,21 @@ def alone(cell: Cell, market: Market) -> Group:
 
 def stream(cell: Cell, market: Market, progress: Progress | None) -> Group:
     """Run one cell over the market without recording it, and return its group as it ends."""
+    _announce(cell, market, progress)
     group = alone(cell, market)
     _run(group, cell, market, progress)
     group.roster.raise_first()
     return group
 
 
+def _announce(cell: Cell, market: Market, progress: Progress | None) -> None:
+    if progress:
+        report(0, len(market.dates) - cell.warm_up)
+
+
 def _run(group: Group, leader: Cell, market: Market, progress: Progress | None) -> None:
     if progress:
         done, total = count(1), len(market.dates) - leader.warm_up
-        report(0, total)
         group.watchers.append(lambda *_: progress(next(done), total))
     group.run(market.observations(leader.warm_up))
 

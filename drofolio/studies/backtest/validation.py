@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from drofolio.common import checks
 from drofolio.common.checks import listing, suggest
 from drofolio.common.errors import InputError
 from drofolio.datasets.market.market import Market
 from drofolio.datasets.table import about
 from drofolio.strategies import Hinges
+from drofolio.strategies.limits.own import check_names
 from drofolio.strategies.parameters import own_parameters
 from drofolio.studies.backtest import accounting
 from drofolio.studies.backtest.assembly import limits_of, memory_of, part_settings, strategy_of
@@ -173,7 +173,4 @@ def _holes(cell: Cell, market: Market, scored: bool) -> Iterator[str]:
 def _check_names_in_costs(cell: Cell, market: Market) -> None:
     """Refuse a cost on an asset that the data do not have, since it would never be charged."""
     for cost in (each for each in cell.settings.costs if isinstance(each, Hinges)):
-        for by_name in (value for value in vars(cost).values() if hasattr(value, "keys")):
-            for name in (str(key) for key, _ in by_name.items() if str(key) not in market.assets):
-                hint = checks.suggest(name, market.assets)
-                raise InputError(f"A cost names {name!r}, which is not in the data. {hint}")
+        check_names(cost, market.assets, "A cost")

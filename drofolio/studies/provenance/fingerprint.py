@@ -1,18 +1,16 @@
 """Digests of code, data and users' strategies, which change whenever a result could."""
 
 import hashlib
-import pickle
-import random
 import re
 import secrets
 import sys
 import sysconfig
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache, partial
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -62,10 +60,11 @@ def market_fingerprint(market: Market) -> str:
     return digest.hexdigest()
 
 
-def pack(strategy: Any) -> tuple[bytes, str]:
+def pack(strategy: Any, dumps: Callable[[Any], bytes] | None = None) -> tuple[bytes, str]:
     """A user's strategy as bytes that include the user's own code, and a digest of them.
 
     Each cell unpacks a fresh copy, so none inherits another's state, and no worker needs the file.
+    `dumps` takes the place of cloudpickle's.
     """
     import cloudpickle
 
@@ -74,7 +73,7 @@ def pack(strategy: Any) -> tuple[bytes, str]:
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
-        packed: bytes = cloudpickle.dumps(strategy)
+        packed: bytes = (dumps or cloudpickle.dumps)(strategy)
     except Exception as error:
         raise InputError(
             f"{name_of(strategy)} cannot be copied for each cell: {error}. Open files and "
@@ -86,9 +85,9 @@ def pack(strategy: Any) -> tuple[bytes, str]:
     return packed, hashlib.sha256(_CLASS_ID.sub(b"", packed)).hexdigest()
 
 
-def pack_all(parts: list[Any]) -> tuple[bytes, str]:
+def pack_all(parts: list[Any], dumps: Callable[[Any], bytes]) -> tuple[bytes, str]:
     """`pack` for a list, with a digest that covers the code near each of them too."""
-    packed, digest = pack(parts)
+    packed, digest = pack(parts, dumps)
     packages = set(map(_package_of, parts_of(parts))) - {"builtins", _PACKAGE.name}
     return packed, digest + "".join(map(nearby_code_fingerprint, sorted(packages)))
 
@@ -99,21 +98,6 @@ def strategy_fingerprint(strategy: Any) -> str:
         return pack(strategy)[1]
     except InputError:
         return secrets.token_hex(32)
-
-
-def shared_state(objects: list[Any]) -> tuple[Any, ...]:
-    """Return what a user's objects could change that does not belong to them alone.
-
-    That is their classes and functions with the global variables of those, and the global random
-    generators.
-    """
-    parts = [part for part in parts_of(objects) if not isinstance(part, list | tuple | Mapping)]
-    code: list[Any] = [
-        part if isinstance(part, type | FunctionType) else type(part) for part in parts
-    ]
-    code += [part.func for part in parts if isinstance(part, partial)]
-    generator = pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
-    return strategy_fingerprint(code), random.getstate(), generator
 
 
 def nearby_code_fingerprint(package: str) -> str:

@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any
 
 from drofolio.common import core
@@ -18,6 +19,7 @@ from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import EngineSettings
 from drofolio.studies.provenance import fingerprint
 from drofolio.studies.provenance.manifest import digest, versions
+from drofolio.studies.workers.isolation import Copier
 
 _TRADING = [name for name in EngineSettings.names() if name not in ("draws", "seed", "score_eta")]
 _TRADING += [
@@ -39,6 +41,7 @@ class Task:
     key : a digest of all that could change its result.
     kind : cells of one kind are likely to advance together, and to take about as long.
     seconds, size : guesses of how long it takes alone, and of the bytes that it needs meanwhile.
+    runs_alone : its code may share state with other cells, so it must not run in step with any.
     """
 
     key: str
@@ -47,24 +50,24 @@ class Task:
     kind: Hashable
     seconds: float
     size: int
+    runs_alone: bool
 
-    def unpacked(self) -> tuple[Cell, list[Any]]:
-        """Return the cell with a strategy of its own, and the user's objects that were unpacked."""
+    def unpacked(self) -> Cell:
+        """Return the cell with a strategy of its own."""
         settings = self.cell.settings
         if self.packed is None:
-            return replace(self.cell, settings=settings.unchecked()), []
+            return replace(self.cell, settings=settings.unchecked())
         (own,) = pickle.loads(self.packed)
-        objects = list(own.values())
         params = {name[1:]: own.pop(name) for name in list(own) if name.startswith("=")}
         settings = replace(settings, params={**(settings.params or {}), **params}, **own)
-        return replace(self.cell, settings=settings), objects
+        return replace(self.cell, settings=settings)
 
 
 def tasks_of(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[Task]:
     """Return a task for each cell."""
     data = {name: fingerprint.market_fingerprint(market) for name, market in markets.items()}
     code = [fingerprint.code_fingerprint(), fingerprint.core_fingerprint(), versions()]
-    packs: dict[str, tuple[bytes, str]] = {}
+    packs: dict[str, tuple[bytes, str, bool]] = {}
     tasks = []
     for cell in cells:
         settings, market = cell.settings, markets[cell.market]
@@ -75,15 +78,15 @@ def tasks_of(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[Task]
         if isinstance(settings.strategy, str) and settings.strategy in REGISTRY:
             del own["strategy"]
         own |= {f"={n}": v for n, v in (settings.params or {}).items() if n not in params}
-        packed, identity = None, settings.strategy
+        packed, identity, alone = None, settings.strategy, False
         if own:
             # Many cells share their code, which is packed once.
             key = repr(
                 [(n, [*map(id, v)] if isinstance(v, tuple) else id(v)) for n, v in own.items()]
             )
             if key not in packs:
-                packs[key] = fingerprint.pack_all([{n: _loaded(n, v) for n, v in own.items()}])
-            packed, identity = packs[key]
+                packs[key] = _packed({name: _loaded(name, value) for name, value in own.items()})
+            packed, identity, alone = packs[key]
             bare = dict.fromkeys(own.keys() & set(_CODE))
             cell = replace(cell, settings=settings.unchecked(params=params, **bare))
         trading = {name: getattr(settings, name) for name in _TRADING if name not in _CODE}
@@ -91,10 +94,16 @@ def tasks_of(cells: Sequence[Cell], markets: Mapping[str, Market]) -> list[Task]
         taken = {n: v for n, v in settings.configured.taken.items() if f"={n}" not in own}
         name = None if "strategy" in own else settings.strategy
         key = digest([code, data[cell.market], name, identity, taken, trading, cell.warm_up])
-        tasks.append(
-            Task(key, cell, packed, (*kind, packed is None), seconds, size + len(packed or b""))
-        )
+        size += len(packed or b"")
+        tasks.append(Task(key, cell, packed, (*kind, packed is None, alone), seconds, size, alone))
     return tasks
+
+
+def _packed(own: dict[str, Any]) -> tuple[bytes, str, bool]:
+    """Return a cell's code and objects as bytes, their digest, and whether it must run alone."""
+    copier = Copier()
+    packed, identity = fingerprint.pack_all([own], copier.dumps)
+    return packed, identity, not copier.can_share
 
 
 def _is_given(value: Any) -> bool:
@@ -106,7 +115,8 @@ def _holds_code(value: Any) -> bool:
         return any(map(_holds_code, value.values()))
     if isinstance(value, list | tuple):
         return any(map(_holds_code, value))
-    return is_import_path(value) or not isinstance(value, Scalar | None)
+    # The member of an enumeration must travel with the code that has its class.
+    return is_import_path(value) or isinstance(value, Enum) or not isinstance(value, Scalar | None)
 
 
 def _loaded(name: str, value: Any) -> Any:

@@ -144,6 +144,7 @@ for step in range(1000):
 """
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_leaves_no_mix(old, new):
     Path("runs.pickle").write_bytes(pickle.dumps((old, new)))
     subprocess.run([sys.executable, "-c", KILLED_AT_EACH_STEP], check=True, timeout=300)

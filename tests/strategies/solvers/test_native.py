@@ -12,7 +12,7 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 import pytest
-from helpers import monthly
+from helpers import examples, monthly
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -298,6 +298,7 @@ def test_a_centre_that_is_not_finite_is_named():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@examples(6, 40)
 @given(
     st.integers(0, 10**6),
     st.sampled_from([0.02, 0.3, 3]),

@@ -7,7 +7,7 @@ import cvxpy as cp
 import highspy
 import numpy as np
 import pytest
-from helpers import monthly, rockafellar_uryasev
+from helpers import examples, monthly, rockafellar_uryasev
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -44,6 +44,7 @@ def decide(view, weights, radius, **model):
 @pytest.mark.parametrize(
     "kind", ["plain", "duplicate", "constant", "one asset", "wide", "one sample", "tiny"]
 )
+@examples(12, 40)
 @given(seeds, radii, st.sampled_from([0.01, 0.05, 0.5]), st.sampled_from([0, 1, 5]))
 def test_both_routes_reach_the_objective_that_the_formula_gives(kind, seed, radius, eta, gamma):
     outcomes, weights = awkward_sample(np.random.default_rng(seed), kind)

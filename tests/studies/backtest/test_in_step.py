@@ -2,7 +2,9 @@
 
 import logging
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -52,6 +54,7 @@ def unbatched(kind):
 class Calmest:
     top: int = 2
     fails_on: str = ""
+    memoryless = True
 
     def decide(self, view):
         if str(view.time)[:7] == self.fails_on:
@@ -238,14 +241,20 @@ SHARING = {
     "random": ("random.seed(self.seed)", "random.randrange(4)"),
     "class": ("self.seen.clear()", "self.seen.append(1) or (len(self.seen) + self.seed) % 4"),
     "global": ("SEEN.clear()", "SEEN.append(1) or (len(SEEN) + self.seed) % 4"),
+    # It ends as it began, so no comparison of the state before and after would show it.
+    "flag": ("SEEN[:] = [0]", "SEEN.append(view.first < 28 and 1 - SEEN.pop()) or SEEN[0]"),
+    "cached": ("kept().clear()", "kept().append(1) or (len(kept()) + self.seed) % 4"),
+    "imported": ("late().clear()", "late().append(1) or (len(late()) + self.seed) % 4"),
 }
 
 
 @pytest.mark.parametrize("how", SHARING)
-def test_cells_whose_code_shares_state_run_one_after_another(groups, how):
+def test_cells_do_not_disturb_one_another_through_shared_state(groups, how):
     reset, pick = SHARING[how]
     Path(f"shares_{how}.py").write_text(
-        "import random\nimport numpy as np\nSEEN = []\n"
+        "import functools, random\nimport numpy as np\nSEEN = []\n"
+        "@functools.cache\ndef kept(): return []\n"
+        f"def late():\n    import shares_{how}\n    return shares_{how}.SEEN\n"
         "class Mine:\n    seen = []\n    def __init__(self, seed=0): self.seed = seed\n"
         f"    def reset(self): {reset}\n"
         f"    def decide(self, view): return {{view.labels[{pick}]: 1}}\n"
@@ -254,8 +263,82 @@ def test_cells_whose_code_shares_state_run_one_after_another(groups, how):
     drofolio.run(**settings)  # It leaves the state just as the sweep's first cell will.
     grid = drofolio.sweep(**settings, params={"seed": [0, 1, 2, 3]}, jobs=1)
     assert_each_is_the_run_alone(grid, [{"params": {"seed": s}} for s in range(4)], **settings)
+    assert (max(groups) > 1) == (how in ("class", "global", "flag", "random", "numpy"))
 
 
+def test_a_strategy_may_ask_to_run_alone(groups):
+    class Solitary(Calmest):
+        runs_alone = True
+
+    drofolio.sweep(Solitary(), monthly(), params={"top": [1, 2, 3]}, jobs=1)
+    assert set(groups) == {1}
+
+
+def test_a_member_of_an_enumeration_is_that_of_the_cells_own_copy_of_the_code():
+    class Side(StrEnum):
+        FIRST, LAST = "A0", "A3"
+
+    def pick(view, side=Side.FIRST):
+        return {"A3" if side is Side.LAST else "A0": 1}
+
+    grid = drofolio.sweep(pick, monthly(), params={"side": list(Side)}, jobs=1)
+    assert [grid.weights_by_date(run).mean().idxmax() for run in grid.summary["run_id"]] == [*Side]
+
+
+def test_a_batch_that_fails_halfway_moves_no_strategy_twice(groups):
+    @dataclass
+    class Rotating:
+        step: int = 1
+        turns = 0
+
+        def decide(self, view):
+            self.turns += self.step
+            if self.turns == 20 and self.step == 2:
+                raise RuntimeError("no luck")
+            return {view.labels[self.turns % 4]: 1}
+
+        @classmethod
+        def batch_decider(cls, strategies):
+            return lambda view: [each.decide(view) for each in strategies]
+
+    grid = drofolio.sweep(Rotating(), monthly(), params={"step": [1, 5, 2]}, jobs=1)
+    assert ["Rotating at 2005-11-30 raised" in why for why in grid.failures.values()] == [True]
+    assert_each_is_the_run_alone(
+        grid, [{"strategy": Rotating(n)} for n in (1, 5)], returns=monthly()
+    )
+
+
+@pytest.mark.parametrize("gather", [pd.DataFrame, list, lambda rows: [None] * len(rows)])
+def test_a_batchs_weights_are_read_by_name(gather):
+    class Named:
+        def decide(self, view):
+            return pd.Series({"A3": 0.7, "A2": 0.3, "A1": 0, "A0": 0})
+
+        @classmethod
+        def batch_decider(cls, strategies):
+            return lambda view: gather([each.decide(view) for each in strategies])
+
+    held = drofolio.run(Named(), monthly()).weights_by_date()
+    assert held.drop_duplicates().to_numpy().tolist() == [[0, 0, 0.3, 0.7]]
+
+
+def test_a_status_that_is_no_word_fails_its_own_cell():
+    def odd(view, status="fine"):
+        return drofolio.Decision({"A0": 1}, status=None if status == "none" else status)
+
+    grid = drofolio.sweep(odd, monthly(), params={"status": ["fine", "none"]}, jobs=1)
+    assert ["its status is None" in why for why in grid.failures.values()] == [True]
+
+
+def test_a_bundle_that_proves_slow_is_split(groups, monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: sum(size > 1 for size in groups) * 1e10)
+    monkeypatch.setattr(bundles, "time", clock)
+    grid = drofolio.sweep(Calmest(), monthly(), params={"top": [1, 2, 3, 4]}, jobs=1)
+    assert groups[:5] == [1, 3, 1, 1, 1]
+    assert grid.summary["top"].tolist() == [1, 2, 3, 4]
+
+
+@pytest.mark.slow
 def test_a_bundle_that_kills_its_process_is_run_again_cell_by_cell(monkeypatch):
     monkeypatch.setattr(parallel, "_START_UP", 0)
     monkeypatch.setattr(bundles, "_FEWEST_SECONDS", 1e9)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import daily_prices, monthly
+from helpers import daily_prices, examples, monthly
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -44,7 +44,7 @@ def test_from_dataframes(options, seed, t):
 
 @pytest.mark.parametrize("frequency", ["daily", "weekly", "monthly"])
 @pytest.mark.parametrize("covariates", ["derived", "B", "W-FRI", "MS"])
-@settings(max_examples=4)
+@examples(2, 4)
 @given(st.integers(0, 999), st.integers(9, 12))
 def test_from_files_with_gaps_and_resampling(frequency, covariates, seed, month):
     cut = pd.Timestamp(2020, month, 1)
@@ -87,7 +87,7 @@ BOOKS = [
 
 
 @pytest.mark.parametrize("options", BOOKS, ids=lambda options: str(options["strategy"])[:10])
-@settings(max_examples=5)
+@examples(2, 5)
 @given(st.integers(0, 999), st.integers(15, 28))
 def test_whatever_input_of_a_book_changes(options, seed, t):
     def inputs(seed):
