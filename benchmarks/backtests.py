@@ -21,7 +21,7 @@ from drofolio.studies.plan.settings import Settings
 AGREEMENT = 1e-6
 # By the file that is running, or that called the compiled core.
 PARTS = {
-    "robust_batch.py": "The compiled core: simplex and check",
+    "robust_batch.py": "The compiled simplex and check, with the call to them",
     "weighting.py": "Kernel weights",
     "strategies": "The strategy's own Python",
     "ledgers": "The book",

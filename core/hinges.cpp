@@ -38,10 +38,12 @@ void Hinges::state(const Lagrangian& weights, const Period& period) {
   }
   penalty_ = 1e4 * weights.loss() + 100 * (linear_[lambda()] + fees);
 
-  clear();
   const double on_tail = weights.tail();
+  resize(period.y.rows);
   for (size_t i = 0; i < period.y.rows; ++i) {
-    add_hinge(Role::kTail, i, 0, 0, on_tail * period.w[i] / model.eta);
+    const double above = on_tail * period.w[i] / model.eta;
+    const double hair = above != 0 ? kHair * scattered(16 * (period.first + i)) : 0;
+    (*this)[i] = {Role::kTail, i, 0, 0, above, hair};
   }
   for (size_t j = 0; j < v(); ++j) {
     add_limits(Role::kFloor, Role::kCap, j, model.lower[j], model.upper[j]);

@@ -1,7 +1,6 @@
 #include "solvers.hpp"
 
 #include <chrono>
-#include <deque>
 
 namespace nb = nanobind;
 
@@ -92,14 +91,14 @@ Batch::Batch(const nb::list& solvers, const nb::list& models, std::vector<size_t
   }
 }
 
-void Batch::solve(const nb::list& outcomes, const nb::list& weights, nb::handle starts,
-                  size_t first, nb::handle radii, double rate, nb::handle actions,
-                  nb::handle figures) {
+std::vector<size_t> Batch::solve(const nb::list& outcomes, const nb::list& weights,
+                                 nb::handle starts, size_t first, nb::handle radii, double rate,
+                                 nb::handle actions, nb::handle figures) {
   const size_t rows = solvers_.size(), d = models_[0]->columns.size();
   require(outcomes.size() == weights.size() && std::ranges::max(samples_) < weights.size(),
           "A row's samples are missing.");
-  std::deque<Samples> shared;
-  for (size_t k = 0; k < weights.size(); ++k) shared.emplace_back(outcomes[k], weights[k], d);
+  std::vector<std::optional<Samples>> shared(weights.size());
+  for (size_t k = 0; k < weights.size(); ++k) shared[k].emplace(outcomes[k], weights[k], d);
   const Buffer holdings(starts, 2), sizes(radii), portfolios(actions, 2, true),
       table(figures, 2, true);
   const auto all_starts = room(holdings, rows * d), all_z = room(portfolios, rows * d);
@@ -107,19 +106,24 @@ void Batch::solve(const nb::list& outcomes, const nb::list& weights, nb::handle 
 
   const nb::gil_scoped_release released;
   const std::function<void()> poll = Signals();
+  std::vector<size_t> unsolved;
   for (size_t row = 0; row < rows; ++row) {
-    const Samples& own = shared[samples_[row]];
+    const Samples& own = *shared[samples_[row]];
     const auto start = all_starts.subspan(row * d, d), z = all_z.subspan(row * d, d);
     std::optional<double> objective;
     if (own.valid && finite(start) && ordinary(rate) && radius[row] >= 0 && ordinary(radius[row])) {
       const Period period{own.y.matrix(), own.w.cells(), start, first, radius[row], rate};
       objective = solvers_[row]->checked(*models_[row], period, poll, z);
     }
-    if (!objective) std::ranges::fill(z, kNothing);
+    if (!objective) {
+      std::ranges::fill(z, kNothing);
+      unsolved.push_back(row);
+    }
     all_figures[3 * row] = objective.value_or(kNothing);
     all_figures[3 * row + 1] = radius[row];
     all_figures[3 * row + 2] = own.effective_size;
   }
+  return unsolved;
 }
 
 }  // namespace drofolio

@@ -39,10 +39,10 @@ class Batch {
   Batch(const nanobind::list& solvers, const nanobind::list& models, std::vector<size_t> samples);
 
   // Fills a row of `actions`, and one of `figures` with the objective, the radius and the
-  // effective sample size. A row that has no valid data or no proved answer gets NaN actions.
-  void solve(const nanobind::list& outcomes, const nanobind::list& weights, nanobind::handle starts,
-             size_t first, nanobind::handle radii, double rate, nanobind::handle actions,
-             nanobind::handle figures);
+  // effective sample size. Returns the rows with no valid data or proved answer, which get NaN.
+  std::vector<size_t> solve(const nanobind::list& outcomes, const nanobind::list& weights,
+                            nanobind::handle starts, size_t first, nanobind::handle radii,
+                            double rate, nanobind::handle actions, nanobind::handle figures);
 
  private:
   std::vector<nanobind::object> kept_;  // The owners of what the pointers point to.

@@ -61,8 +61,8 @@ class Batch:
         out: Floats,
         figures: Floats,
         /,
-    ) -> None:
-        """A row of `out` is NaN unless it has passed `check`, and so is one with invalid data."""
+    ) -> list[int]:
+        """The rows that have invalid data or did not pass `check`. Their weights are NaN."""
 
 def check(
     model: Model,

@@ -224,8 +224,9 @@ class Group:
             if self.roster.live is live and not self._held:
                 self._without_batch(error)
             return decisions
-        assert decisions.actions is not None
-        left = self.ledger.doubtful(decisions.actions)
+        if (left := decisions.unsolved) is None:
+            assert decisions.actions is not None
+            left = self.ledger.doubtful(decisions.actions)
         if self.roster.stopped:
             decisions = scattered(decisions, live, self.roster.size)
             left = [live[place] for place in left]

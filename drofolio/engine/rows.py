@@ -50,12 +50,14 @@ class Decisions:
     actions : (runs, d) the actions of a batch, or None if no batch decided.
     figures : (runs, 3) their objectives, radii and effective sample sizes, if they have any.
     sample_weights : each row's sample weights, if there are `figures`.
+    unsolved : for a batch that checks its own actions, the rows that it left undecided.
     apart : the decisions of the rows that were asked one at a time. None means no decision.
     """
 
     actions: Floats | None = None
     figures: Floats | None = None
     sample_weights: Sequence[Floats | None] = ()
+    unsolved: Sequence[int] | None = None
     apart: dict[int, Decision | None] = field(default_factory=dict)
 
     def of(self, row: int) -> Decision | None:

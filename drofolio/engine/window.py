@@ -63,7 +63,7 @@ class Window:
 
     def view(self, time: Any, now: Floats) -> View:
         """Return a view of the window, with a copy of the covariates known before `time`."""
-        first = max(self.seen - self._longest, 0)
+        first = self.seen - self._longest if self.seen > self._longest else 0
         rows = slice(self._end - self.seen + first, self._end)
         times, x, y = self._shown
         return View(

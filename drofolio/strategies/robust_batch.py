@@ -67,10 +67,10 @@ class RobustBatch:
         outcomes, weights = self._samples(view)
         starts = view.start
         actions, figures = np.empty(starts.shape), np.empty((len(starts), 3))
-        self._solvers.solve(
+        unsolved = self._solvers.solve(
             outcomes, weights, starts, view.first, self._radii, view.rate, actions, figures
         )
-        return Decisions(actions, figures, [*map(weights.__getitem__, self._ways)])
+        return Decisions(actions, figures, [*map(weights.__getitem__, self._ways)], unsolved)
 
     def _samples(self, view: View) -> tuple[list[Floats], list[Floats]]:
         """Return the outcomes and the weights of each way, with NaN weights if it has a status."""

@@ -35,6 +35,7 @@ class Books:
     def __init__(self, costs: Sequence[Costs], labels: Sequence[str]) -> None:
         self.holdings: Floats = np.zeros((len(costs), len(labels)))
         self.date: Any = None
+        self._figures_shape = len(costs), len(Book.figures) + 1
         self.rows: list[Book] = []
         self._hinges: list[Any] = []
         # The rows that pay a cost that only Python can charge.
@@ -61,7 +62,7 @@ class Books:
         Return the rows' figures, with a spare last column, and the status of each row that has
         one. If a row's own cost fails, that row is stopped on the `roster`, where one is given.
         """
-        drifted, figures = np.empty(held.shape), np.empty((len(held), len(Book.figures) + 1))
+        drifted, figures = np.empty(held.shape), np.empty(self._figures_shape)
         more = self._other_costs(held, roster) if self._charged_in_python else None
         flagged = tally(held, self.holdings, returns, self._hinges, rate, more, drifted, figures)
         self.holdings = drifted

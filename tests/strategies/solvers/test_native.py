@@ -156,7 +156,7 @@ def test_the_check_passes_an_optimum_worked_by_hand_and_nothing_near_it():
 def test_an_answer_that_fails_goes_to_highs_and_says_so(monkeypatch):
     right = drofolio.run("nwdro", monthly()).returns
     monkeypatch.setattr(core.compiled.Solver, "solve", lambda *_: None)
-    monkeypatch.setattr(core.compiled.Batch, "solve", lambda *given: given[-2].fill(np.nan))
+    monkeypatch.setattr(core.compiled.Batch, "solve", lambda *_: [0])
     mended = drofolio.run("nwdro", monthly()).returns
     assert set(mended["status"]) == {"fallback_highs"}
     np.testing.assert_allclose(mended["objective"], right["objective"], atol=1e-9)
@@ -227,7 +227,7 @@ def test_a_batch_checks_each_row_and_refuses_wrong_sizes():
     model = core.compiled.Model(0.5, 1, None, [0, 1], 0 * ones, ones, [ones], [1], [1], [])
     batch = core.compiled.Batch([core.compiled.Solver() for _ in range(3)], [model] * 3, [0, 1, 0])
     z, figures, radii = np.zeros((3, 2)), np.zeros((3, 3)), np.array([0.01, 0.01, np.nan])
-    batch.solve([y, y], [ones / 2, -ones], z.copy(), 0, radii, 0, z, figures)
+    assert batch.solve([y, y], [ones / 2, -ones], z.copy(), 0, radii, 0, z, figures) == [1, 2]
     assert [*z[0], *figures[0]] == pytest.approx([0.5, 0.5, 0.005, 0.01, 2])
     assert np.isnan(z[1:]).all()
     with pytest.raises(ValueError, match="samples are missing"):
