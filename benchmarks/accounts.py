@@ -80,14 +80,14 @@ def results() -> Iterator[Result]:
             raise SystemExit(f"The final wealth of {name} differs from ours by {gap:.2g}.")
         return f"{gap:.0e}"
 
-    for name, ours, result, replayed, target, guard in (
-        ("vectorbt", seconds, plain, plain, 1, 0.6),
-        ("bt", seconds, plain, saver, 30, 25),
-        ("cvxportfolio", large_seconds, large, None, 100, 40),
+    for name, ours, result, replayed, target in (
+        ("vectorbt", seconds, plain, plain, 1),
+        ("bt", seconds, plain, saver, 30),
+        ("cvxportfolio", large_seconds, large, None, 100),
     ):
         words = f"{spelled(ours)} against {spelled(peers[name][0])}; wealth within "
         words += apart(name, result, 0.005)
         if replayed:
             words += f", or {apart(f'{name}, given our orders', replayed, 1e-9)} on our orders"
         what = "weekly in whole shares" if replayed else "daily with impact"
-        yield Result(f"{name}, {what}", words, peers[name][0] / ours, target, guard=guard)
+        yield Result(f"{name}, {what}", words, peers[name][0] / ours, target)

@@ -4,7 +4,6 @@ import signal
 import tracemalloc
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import PurePath
@@ -33,9 +32,8 @@ PARTS = {
 
 def against_peers() -> Iterator[Result]:
     industries = [markets.french(name) for name in ("ff10", "ff30")]
-    for market, target, guard in zip(industries, (110, 100), (60, 100), strict=True):
-        race = _race("NW-DRO, cvxpy", market, 60, peers.cvxpy_loop, 606, target, 3)
-        yield replace(race, guard=guard)
+    for market, target in zip(industries, (110, 100), strict=True):
+        yield _race("NW-DRO, cvxpy", market, 60, peers.cvxpy_loop, 606, target, 3)
     yield _race("NW-DRO, cvxpy", markets.synthetic(100, 1250), 250, peers.cvxpy_loop, 30, 500, 3)
     yield _race("NW-DRO, cvxpy", markets.synthetic(500, 1250), 1000, peers.cvxpy_loop, 2, 5000, 1)
     for market in industries:
@@ -148,7 +146,7 @@ def scaling() -> Iterator[Result]:
     grown, kept = peaks[1] - peaks[0], 8 * 18_000 * (30 + len(track.figures) + 1)
     detail = f"{grown / 1e6:.1f} MB against {kept / 1e6:.1f} MB"
     what = "Growth of peak memory over growth of the results"
-    yield Result(what, detail, grown / kept, 1.25, at_most=True, guard=2)
+    yield Result(what, detail, grown / kept, 1.25, at_most=True)
 
 
 def _timer(cell: Cell, market: Market, repeats: int = 1) -> Callable[[], float]:

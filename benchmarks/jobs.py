@@ -126,7 +126,7 @@ def _steady_race(
     theirs = seconds_of(partial(problem.solve, cp.CLARABEL))
     if not abs(problem.value - objectives[middle]) < 1e-6:
         raise SystemExit(f"{what}: the objectives are {objectives[middle]} and {problem.value}.")
-    return faster(what, seconds / len(objectives), theirs, target, guard=60)
+    return faster(what, seconds / len(objectives), theirs, target)
 
 
 def _minimum_variance(stocks: pd.DataFrame) -> Result:
@@ -154,7 +154,7 @@ def _limits() -> Iterator[Result]:
             _timed(5, partial(run, **limit), run),
             0.7 if flag == "--max-leverage" else 0.4,
         )
-        yield faster(f"`{flag}`, 30 × 60, against no limit", *times, target, guard=0.4)
+        yield faster(f"`{flag}`, 30 × 60, against no limit", *times, target)
     short = partial(run, start="2005", end="2012")
     yield faster(
         "`--max-assets 5` of 30, against no limit",

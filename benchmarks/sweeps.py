@@ -56,9 +56,9 @@ def _robust(folder: str) -> Iterator[Result]:
     first, second = (drofolio.load(Path(folder, f"1000-{jobs}")) for jobs in (1, 2))
     if not (first.summary.equals(second.summary) and first.comparison.equals(second.comparison)):
         raise SystemExit("One job and two gave different results.")
-    yield faster("1,000 cells of NW-DRO with one job, against cvxpy", one, theirs, 110, guard=85)
-    yield faster("The same with two jobs, against cvxpy", two, theirs, 180, guard=85)
-    yield faster("The same with two jobs, against one job", two, one, 1.7, guard=0.85)
+    yield faster("1,000 cells of NW-DRO with one job, against cvxpy", one, theirs, 110)
+    yield faster("The same with two jobs, against cvxpy", two, theirs, 180)
+    yield faster("The same with two jobs, against one job", two, one, 1.7)
 
     seconds, peak = _nwdro(folder, 20_000, 1)
     shutil.rmtree(Path(folder, "20000-1"))
@@ -66,9 +66,11 @@ def _robust(folder: str) -> Iterator[Result]:
         one_job()
     detail = f"{spelled(seconds)} against {spelled(median(small))}"
     what = "Time for 20,000 cells over that for 1,000"
-    yield Result(what, detail, seconds / median(small), 22, at_most=True, guard=28)
+    yield Result(what, detail, seconds / median(small), 22, at_most=True)
     gigabytes = peak * 2**20 / 1e9
-    yield Result("Peak memory of 20,000 cells, in GB", "", gigabytes, 2, at_most=True, guard=2.1)
+    yield Result(
+        "Peak memory of 20,000 cells, in GB", f"{peak:,.0f} MiB", gigabytes, 2, at_most=True
+    )
 
 
 def _momentum(folder: str) -> Result:
@@ -82,4 +84,4 @@ def _momentum(folder: str) -> Result:
     own = (1 + summary["annual_return"]) ** (summary["periods"] / 12)
     if not np.allclose(own, growth, rtol=1e-6):
         raise SystemExit("The final wealth of momentum differs from that of vectorbt.")
-    return faster("1,000 cells of `momentum`, against vectorbt", ours, theirs, 1, guard=0.7)
+    return faster("1,000 cells of `momentum`, against vectorbt", ours, theirs, 1)

@@ -4,24 +4,29 @@ import os
 import subprocess
 import sys
 import time
+import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import median
+
+GUARDS = tomllib.loads(Path(__file__).with_name("guards.toml").read_text("utf-8"))
 
 
 @dataclass(frozen=True)
 class Result:
-    """A measured ratio beside its target, which is a floor unless `at_most`.
-
-    The `guard` is a bound against getting slower, which leaves room for the spread between runs.
-    """
+    """A measured ratio beside its target, which is a floor unless `at_most`."""
 
     what: str
     detail: str
     ratio: float
     target: float | None
     at_most: bool = False
-    guard: float | None = None
+
+    @property
+    def guard(self) -> float | None:
+        """The bound against getting slower, from guards.toml. A new row has none."""
+        return GUARDS.get(self.what)
 
     @property
     def holds(self) -> bool:
@@ -44,12 +49,10 @@ class Result:
         )
 
 
-def faster(
-    what: str, ours: float, theirs: float, target: float, guard: float | None = None
-) -> Result:
+def faster(what: str, ours: float, theirs: float, target: float) -> Result:
     """The row for two times, of which ours should be the shorter."""
     detail = f"{spelled(ours)} against {spelled(theirs)}"
-    return Result(what, detail, theirs / ours, target, guard=guard)
+    return Result(what, detail, theirs / ours, target)
 
 
 def in_turns(rounds: int, *measures: Callable[[], float]) -> list[float]:

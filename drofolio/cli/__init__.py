@@ -16,6 +16,8 @@ from drofolio.common.errors import DrofolioError, InputError
 from drofolio.common.notices import logger
 
 _RESUMING = ("sweep", "reproduce")
+# Imports and large grids make many objects that last, which Python's default would scan in vain.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -25,6 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):  # A pipe on Windows cannot hold every character.
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
             stream.reconfigure(errors="backslashreplace")
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         # A pattern such as prices/*.csv is one value, which click would expand on Windows.
         status = backtest.main(
@@ -45,6 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         status = 2 if isinstance(error, InputError | click.UsageError) else 1
     finally:
         logger.removeHandler(handler)
+        gc.set_threshold(*thresholds)
     gc.freeze()  # Spares the interpreter a last collection, a tenth of a short run's time.
     sys.exit(status)
 

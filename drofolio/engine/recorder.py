@@ -156,7 +156,7 @@ class _Remarks:
     def add(self, period: int, decision: Decision | None, settlement: Settlement) -> None:
         status = settlement.status
         if decision is not None and decision.status != OK:
-            status = with_flag(decision.status, status)
+            status = decision.status if status == OK else with_flag(decision.status, status)
         if status != OK:
             self.status[period] = status
         if settlement.trades is not None:

@@ -1,13 +1,14 @@
 """Many of the paper's strategies deciding at once, with one call of the core for all of them."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from functools import cached_property
 from operator import attrgetter
 from typing import Any, cast
 
 import numpy as np
 
 from drofolio.common import core
-from drofolio.common.arrays import Floats
+from drofolio.common.arrays import Floats, Indices
 from drofolio.engine import View
 from drofolio.engine.batches import distinct
 from drofolio.engine.events import OK
@@ -103,18 +104,26 @@ class RobustBatch:
 
     def _state(self, view: View) -> None:
         """State each distinct model over the view's assets."""
-        seen: list[MeanCVaR] = []
-        stated: list[Any] = []
-        solvers, models = [], []
-        for each in self._strategies:
-            solver, model = cast(MeanCVaRSolver, each.own_solver()), cast(MeanCVaR, each.model)
-            route = solver.router.native()
-            solvers.append(route.solver)
-            if not model.costs.own and model in seen:  # A user's cost may not be comparable.
-                models.append(stated[seen.index(model)])
-                continue
-            models.append(route.model(solver.problem(view, np.zeros(0), 0.0)))
-            if not model.costs.own:
-                seen.append(model)
-                stated.append(models[-1])
+        staters, numbers = self._models
+        stated = []
+        for each in staters:
+            solver = _solver_of(each)
+            stated.append(solver.router.native().model(solver.problem(view, np.zeros(0), 0.0)))
+        solvers = [_solver_of(each).router.native().solver for each in self._strategies]
+        models = [stated[number] for number in numbers.tolist()]
         self._solvers, self._labels = core.compiled.Batch(solvers, models, self._ways), view.labels
+
+    @cached_property
+    def _models(self) -> tuple[list[RobustStrategy], Indices]:
+        """One strategy for each distinct model, and the number of each row's model."""
+
+        def key(strategy: RobustStrategy) -> Hashable:
+            model = cast(MeanCVaR, strategy.model)
+            # The text of a user's own cost need not show all that it holds.
+            return id(model) if model.costs.own or len(self._strategies) == 1 else repr(model)
+
+        return distinct(self._strategies, key)
+
+
+def _solver_of(strategy: RobustStrategy) -> MeanCVaRSolver:
+    return cast(MeanCVaRSolver, strategy.own_solver())

@@ -3,6 +3,7 @@
 import io
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ _FIGURES += ("cash", "leverage", "carry", "excess")
 _REPEATED = ["run_id", "date", "traded_on", "asset", "status"]
 # These hardly shrink.
 _MONEY = ("price", "value", "impact", "shares")
-_MANY_ROWS, _RUNS_AT_ONCE = 2**16, 256
+_MANY_ROWS, _MANY_RUNS, _RUNS_AT_ONCE = 2**16, 5000, 256
 
 
 def to_bytes(table: pd.DataFrame | pa.Table) -> bytes:
@@ -102,12 +103,12 @@ class RunReader:
 class RunWriter:
     """Adds runs to returns.parquet and weights.parquet, each in row groups of its own.
 
-    It may write `only` one of them.
+    It may write `only` one of them. If it expects very many `runs`, it compresses them harder.
     """
 
-    def __init__(self, only: File | None = None) -> None:
-        self._only, self._weights = only, TableWriter(File.WEIGHTS)
-        self._returns = TableWriter(File.RETURNS)
+    def __init__(self, only: File | None = None, runs: int = 1) -> None:
+        self._only, self._table = only, partial(TableWriter, tight=runs > _MANY_RUNS)
+        self._returns, self._weights = self._table(File.RETURNS), self._table(File.WEIGHTS)
         # The columns of numbers and of words that any run has had so far.
         self._figures: dict[str, None] = dict.fromkeys(_FIGURES)
         self._words: dict[str, None] = {}
@@ -124,8 +125,9 @@ class RunWriter:
         for rows in track.positions if self._only != File.RETURNS else ():
             times = track.times[done : (done := done + len(rows))]
             if (key := (times.tobytes(), track.labels)) != self._grid[0]:
+                self._grid = None, {}  # So that two are never held at once.
                 places = np.tile(np.arange(len(track.labels), dtype=np.int32), len(rows))
-                dates = _dates(times.repeat(len(track.labels)))
+                dates = _dates(times, len(track.labels))
                 self._grid = key, {"date": dates, "asset": coded(places, track.labels)}
             columns = self._grid[1] | {"weight": pa.array(rows.ravel())}
             self._weights.add(_rows(run_id, columns))
@@ -134,11 +136,8 @@ class RunWriter:
         """The files."""
         if not self._narrower:
             return self._returns.close() | self._weights.close()
-        files, whole = (
-            deque([*self._narrower, *self._returns.close().values()]),
-            TableWriter(File.RETURNS),
-        )
-        self._narrower = []
+        files = deque([*self._narrower, *self._returns.close().values()])
+        whole, self._narrower = self._table(File.RETURNS), []
         while files:
             file = pq.ParquetFile(pa.BufferReader(files.popleft()))
             for group in range(file.num_row_groups):
@@ -150,7 +149,7 @@ class RunWriter:
         figures, words = dict.fromkeys(track.figures), dict.fromkeys(track.words)
         if figures.keys() - self._figures.keys() or words.keys() - self._words.keys():
             self._narrower += self._returns.close().values()
-            self._returns = TableWriter(File.RETURNS)
+            self._returns = self._table(File.RETURNS)
             self._figures, self._words = self._figures | figures, self._words | words
         columns = {"date": _dates(track.times), "status": pa.array(track.status, pa.string())}
         columns |= {n: pa.array(values, from_pandas=True) for n, values in track.figures.items()}
@@ -169,8 +168,8 @@ class RunWriter:
         return pa.table(rows | {"status": columns["status"]})
 
 
-def _dates(times: np.ndarray) -> Any:
-    return pa.array(times.astype("M8[D]").astype(np.int32)).view(pa.date32())
+def _dates(times: np.ndarray, repeats: int = 1) -> Any:
+    return pa.array(times.astype("M8[D]").astype(np.int32).repeat(repeats)).view(pa.date32())
 
 
 def _repeated(word: str, count: int) -> Any:
@@ -184,12 +183,12 @@ def _rows(run_id: str, columns: dict[str, Any]) -> pa.Table:
 class TableWriter:
     """Adds each run's rows to one more file, which exists only if some run has rows for it."""
 
-    def __init__(self, name: File) -> None:
-        self._name, self._sink = name, io.BytesIO()
+    def __init__(self, name: File, tight: bool = False) -> None:
+        self._name, self._tight, self._sink = name, tight, io.BytesIO()
         self._writer: Any = None
 
     def add(self, rows: pa.Table) -> None:
-        self._writer = self._writer or _writer(self._sink, rows)
+        self._writer = self._writer or _writer(self._sink, rows, self._tight)
         self._writer.write_table(rows)
 
     def close(self) -> dict[str, bytes]:
@@ -200,9 +199,9 @@ class TableWriter:
         return {self._name: self._sink.getvalue()}
 
 
-def _writer(sink: io.BytesIO, first: pa.Table) -> Any:
+def _writer(sink: io.BytesIO, first: pa.Table, tight: bool) -> Any:
     # zstd takes longer to start on a small row group than snappy takes to finish it.
-    codec = "zstd" if len(first) > _MANY_ROWS else "snappy"
+    codec = "zstd" if tight or len(first) > _MANY_ROWS else "snappy"
     # Without Arrow's own schema, readers see the names as text and not as categories.
     return pq.ParquetWriter(
         sink,

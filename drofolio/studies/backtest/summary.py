@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from drofolio.datasets.market.market import Market
@@ -30,7 +31,7 @@ _RESERVED |= {"total_costs", "money_weighted_return", "ran_out_on"}
 
 def summary_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
     """Return such rows as one table. A column that has both numbers and words holds text."""
-    columns = {}
+    columns: dict[str, Any] = {}
     for name in dict.fromkeys(name for row in rows for name in row):
         values = [row.get(name) for row in rows]
         kinds = {type(value) for value in values if not pd.isna(value)}
@@ -41,7 +42,9 @@ def summary_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
             kind = "float64"
         elif kinds in ({int}, {bool}) and any(pd.isna(value) for value in values):
             kind = "Int64" if int in kinds else "boolean"
-        columns[name] = pd.Series(values, dtype=kind)
+        # Most columns hold floats alone, and a Series is slow to make.
+        floats = kind is None and all(type(value) is float for value in values)
+        columns[name] = np.array(values) if floats else pd.Series(values, dtype=kind)
     return pd.DataFrame(columns)
 
 

@@ -27,12 +27,15 @@ def tabulate(
     finished: Iterable[tuple[Cell, Market, Track]],
     eta: float,
     brief: bool = False,
+    runs: int = 1,
 ) -> tuple[dict[str, bytes], Series, Series]:
     """The parquet files, and each run's net and excess returns. No run's weights are kept.
 
-    If `brief`, the large tables of weights and trades are left to `holdings_files`.
+    If `brief`, the large tables of weights and trades are left to `holdings_files`. `runs` is how
+    many are expected.
     """
-    writer, contributions = parquet.RunWriter(File.RETURNS if brief else None), Contributions(eta)
+    writer = parquet.RunWriter(File.RETURNS if brief else None, runs)
+    contributions = Contributions(eta)
     cells: list[Cell] = []
     rows: list[dict[str, Any]] = []
     orders, risk = parquet.TableWriter(File.TRADES), parquet.TableWriter(File.RISK)

@@ -59,7 +59,8 @@ def execute(
             finished = (
                 (cells[n], markets[cells[n].market], store.get(tasks[n].key)) for n in numbers
             )
-            files, nets, excess = tabulate(finished, scored_eta(manifest["settings"]))
+            eta = scored_eta(manifest["settings"])
+            files, nets, excess = tabulate(finished, eta, runs=len(cells))
         failures = {cells[number].run_id: str(errors[number]) for number in sorted(errors)}
         files |= more_files(nets, excess)
         del nets, excess  # In a large sweep they would add to the memory that the report needs.

@@ -165,7 +165,8 @@ class Account(Book):
             own = self.wealth, self.flow, fills.off_target
             settlement.figures = (gross, net, fills.turnover, cash, leverage, carry, *own)
             flags = with_flag(fills.status, WITHDRAWAL_DELAYED) if self.owed else fills.status
-            settlement.status, settlement.trades = with_flag(flags, status), fills.trades
+            settlement.status = flags if status == OK else with_flag(flags, status)
+            settlement.trades = fills.trades
             if self._quoted is None:
                 self.units[:] = self.holdings * self.wealth
             elif not self.limits.eligibility.always:
