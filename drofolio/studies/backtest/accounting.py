@@ -20,8 +20,9 @@ from drofolio.studies.plan.account import AccountSettings
 from drofolio.studies.plan.calendar import targets_of
 from drofolio.studies.plan.cell import Cell
 from drofolio.studies.plan.settings import Settings
-from drofolio.trading.accounts.account import RAN_OUT, VOLUME_CAPPED
+from drofolio.trading.accounts.account import RAN_OUT
 from drofolio.trading.accounts.costs import Commission
+from drofolio.trading.accounts.liquidity import VOLUME_CAPPED
 from drofolio.trading.accounts.orders import FAR
 from drofolio.trading.accounts.terms import AccountTerms
 

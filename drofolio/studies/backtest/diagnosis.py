@@ -20,11 +20,11 @@ from drofolio.studies.plan.cell import Cell
 from drofolio.trading.accounts.account import (
     CUT_FOR_LIMITS,
     DEPOSIT_NOT_SHORTED,
-    NO_VOLUME,
     RAN_OUT,
     UNHEDGED,
     WITHDRAWAL_DELAYED,
 )
+from drofolio.trading.accounts.liquidity import NO_VOLUME
 from drofolio.trading.order import (
     BREAKS,
     MOVED_INSIDE_LIMITS,

@@ -16,7 +16,8 @@ from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.market import Market
 from drofolio.datasets.vocabulary.words import SHARES, WEIGHT
 from drofolio.engine.events import with_flag
-from drofolio.trading.accounts.account import NO_VOLUME, VOLUME_CAPPED, WITHDRAWAL_DELAYED, Account
+from drofolio.trading.accounts.account import WITHDRAWAL_DELAYED, Account
+from drofolio.trading.accounts.liquidity import NO_VOLUME, VOLUME_CAPPED
 from drofolio.trading.accounts.orders import FAR, Ticket
 from drofolio.trading.order import BREAKS
 

@@ -1,9 +1,9 @@
 """`allocate`: the decision for the period after the data."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -21,21 +21,19 @@ from drofolio.datasets.market.books import BookReader
 from drofolio.datasets.market.market import Market, load_market
 from drofolio.datasets.settings import Source, Sources, source_or_numbers
 from drofolio.datasets.table import about
-from drofolio.engine import Decision, Strategy, View
+from drofolio.engine import Decision, View
 from drofolio.engine.asking import ask
 from drofolio.engine.events import OK, with_flag
 from drofolio.reports import Allocation
 from drofolio.reports.store import parquet
 from drofolio.reports.store.names import File
-from drofolio.strategies.traits import nominal_cost_of, remembers
+from drofolio.strategies.traits import nominal_cost_of
 from drofolio.studies.backtest import accounting, cautions, forecasts, statement
 from drofolio.studies.backtest.assembly import (
-    costs_of,
     limits_of,
-    without_account,
 )
 from drofolio.studies.backtest.keeping import leaving_alone
-from drofolio.studies.backtest.running import alone, in_weights, stream
+from drofolio.studies.backtest.last_view import last_view, starts_from_holdings
 from drofolio.studies.backtest.statement import Statement
 from drofolio.studies.backtest.validation import refuse_unusable, validate
 from drofolio.studies.keywords import AllocateKeywords
@@ -47,7 +45,6 @@ from drofolio.studies.plan.settings import Settings
 from drofolio.studies.provenance.description import resolved
 from drofolio.studies.provenance.manifest import describe, digest, free_folder, saved, with_runs
 from drofolio.trading.accounts.account import Account
-from drofolio.trading.ledger import PortfolioLedger
 from drofolio.trading.order import BREAKS
 from drofolio.trading.trader import Trader
 
@@ -131,7 +128,7 @@ def allocate(
             cell, market = leaving_alone(
                 own.keep, cell, market, None if held is None else held.weights
             )
-        decider, view, trader = _last_view(cell, market, held, prices, progress)
+        decider, view, trader = last_view(cell, market, held, prices, progress)
         cell, market = free_cell, free_market
         decision, holdings = ask(decider, trader.check, view), trader.book.holdings.copy()
         proposed = decision.action
@@ -143,7 +140,7 @@ def allocate(
             orders, filled = statement.orders(trader.book, traded, market, prices)
             status = with_flag(status, filled)
         status = _against_risk_target(checked, trader, view, weights, status)
-        if held is None and not _starts_from_holdings(checked, market):
+        if held is None and not starts_from_holdings(checked, market):
             holdings = np.zeros(len(holdings))
         wanted = trader.book.spread(proposed, view.columns) != 0
         _tell(checked, market, weights, holdings, wanted, status, stated=held is not None)
@@ -245,87 +242,6 @@ def _against_risk_target(
         "smaller. A limit, a holding that is not sold, or whole lots stand in the way."
     )
     return with_flag(status, BREAKS + name)
-
-
-def _starts_from_holdings(settings: Settings, market: Market) -> bool:
-    costly = settings.costs_weighed and bool(
-        settings.cost_bps
-        or settings.buy_bps
-        or settings.sell_bps
-        or settings.costs
-        or market.asset_costs
-    )
-    return (
-        settings.cost_aware
-        or costly
-        or settings.band > 0
-        or bool(settings.limits)
-        or limits_of(settings).max_turnover is not None
-    )
-
-
-def _last_view(
-    cell: Cell,
-    market: Market,
-    held: Statement | None,
-    prices: Floats,
-    progress: Progress | None,
-) -> tuple[Strategy, View, Trader]:
-    """Return the strategy, what it sees after the data, and its trader.
-
-    The past is replayed only if it could matter.
-    """
-    settings, end = cell.settings, len(market.dates)
-    carries_on = _starts_from_holdings(settings, market) and held is None
-    replays = remembers(settings.configured.strategy) or settings.traits.parts or carries_on
-    if replays or (settings.risk_budget and cell.warm_up < end):
-        past = in_weights(cell, market)
-        group = stream(past, market, progress)
-        if group.window.seen < end - past.warm_up + group.window.length:
-            raise InputError(
-                "The backtest lost everything before the data end. Use a later --start."
-            )
-    else:
-        group = alone(replace(cell, settings=without_account(settings), warm_up=end), market)
-    books = cast(PortfolioLedger, group.ledger)
-    (trader,) = books.traders
-    if held is not None:
-        trader.hold(held.weights)
-    if capital := settings.capital if held is None else held.wealth:
-        trader.stop_waiting()
-        held = held or _rounded(trader.book.holdings * carries_on, capital, prices)
-        assert market.exchange is not None
-        now = replace(cell, settings=replace(settings, capital=capital, deposit=0))
-        mandate = accounting.account_terms(now, replace(market, flows=None), end)
-        account = trader.open_account(market.exchange, mandate, costs_of(settings, market))
-        held.open_in(account, market, prices)
-        trader.hold(trader.book.holdings)
-    date = periods.neighbour(market.dates, market.frequency, 1).item()
-    view = trader.show(books.outlook.show(group.window.view(date, market.covariates[-1])))
-    if group.parts:
-        group.parts.propose(date, market.covariates[-1], group.roster)
-        group.roster.raise_first()
-        view.parts = group.parts.shown(0, view)
-    trader.stop_waiting()
-    needed = settings.min_history or settings.history(market.periods_per_year)
-    if not view.labels:
-        raise InputError(
-            f"No asset has all of the last {needed} returns. Lower --window or --min-history."
-        )
-    if absent := [
-        market.assets[j] for j in np.setdiff1d(np.arange(len(market.assets)), view.columns)
-    ]:
-        member = ", of membership" * (market.context.members is not None)
-        notice(
-            f"Not eligible, for lack of {needed} returns{member} or of a price: {listing(absent)}."
-        )
-    return group.strategies[0], view, trader
-
-
-def _rounded(weights: Floats, capital: float, prices: Floats) -> Statement:
-    """The backtest's own holdings, in whole shares where there are prices."""
-    money = np.where(prices > 0, np.trunc(weights * capital / prices) * prices, weights * capital)
-    return Statement(money / capital, capital)
 
 
 def _tell(

@@ -69,11 +69,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             if found.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 self.shared.add(found.__name__.partition(".")[0])
         elif reduced is NotImplemented:
-            if (
-                callable(found)
-                and hasattr(found, "__qualname__")
-                and not hasattr(found, "__self__")
-            ):
+            # A class or a function is pickled by its name, but a method with its object.
+            is_code = callable(found) and hasattr(found, "__qualname__")
+            if is_code and not hasattr(found, "__self__"):
                 self.shared.add(_package(found))
         elif isinstance(found, type) and self._own_classes:
             return _untracked(reduced)

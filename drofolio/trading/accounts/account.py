@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
-from drofolio.common.errors import InputError
 from drofolio.engine.costs import Costs
 from drofolio.engine.events import OK, Settlement, View, with_flag
 from drofolio.engine.forms import Bounds, Constraint
@@ -17,33 +16,18 @@ from drofolio.engine.ledgers.book import RUINED, Book, Books
 from drofolio.engine.ledgers.exchange import Exchange
 from drofolio.strategies.solvers.region import Region
 from drofolio.trading.accounts.costs import AccountCost, Impact
-from drofolio.trading.accounts.execution import Execution
+from drofolio.trading.accounts.execution import NO_FILLS, Execution, Fills
 from drofolio.trading.accounts.limits import ExecutionLimits, met_by
-from drofolio.trading.accounts.liquidity import Liquidity
+from drofolio.trading.accounts.liquidity import Liquidity, unfinished
 from drofolio.trading.accounts.orders import FAR, Ticket, appraise
 from drofolio.trading.accounts.terms import AccountTerms
 from drofolio.trading.order import BREAKS
 
 RAN_OUT = "ran_out"
 WITHDRAWAL_DELAYED = "withdrawal_delayed"
-VOLUME_CAPPED, NO_VOLUME = "volume_capped", "no_volume"
 CUT_FOR_LIMITS = "cut_for_limits"
 UNHEDGED, DEPOSIT_NOT_SHORTED = "unhedged", "deposit_not_shorted"
 _DUST = 1e-12
-
-
-class _Fills(NamedTuple):
-    """What a close's orders came to. `ending` is the settlement of an account that they emptied."""
-
-    status: str = OK
-    trades: Any = None
-    turnover: float = 0.0
-    paid: float = 0.0
-    off_target: float = math.nan
-    ending: Settlement | None = None
-
-
-_NO_FILLS = _Fills()
 
 
 class Account(Book):
@@ -80,7 +64,7 @@ class Account(Book):
         self.cash = self.wealth = terms.capital
         self.flow = self.owed = 0.0
         self._working: Floats | None = None
-        self._fills = _NO_FILLS
+        self._fills = NO_FILLS
         self._has_borrowed = limits.credit > 0
         self._liquidity = None
         if terms.impact or terms.participation < math.inf:
@@ -143,7 +127,7 @@ class Account(Book):
 
     def execute(self, target: Floats | None) -> Floats:
         """Trade if there is a target, a flow or an unfinished order, and return the holdings."""
-        self._fills = _NO_FILLS
+        self._fills = NO_FILLS
         delayed = self._period < self.terms.opens
         if not delayed and (target is not None or self.flow or self._working is not None):
             self._fills = self._filled(target)
@@ -175,7 +159,7 @@ class Account(Book):
         self._open()
         return settlement
 
-    def _filled(self, target: Floats | None) -> _Fills:
+    def _filled(self, target: Floats | None) -> Fills:
         status, before = self.trade(target), self.wealth
         orders, trades = self.ticket[Ticket.UNITS :], None
         if len(columns := orders[0].nonzero()[0]):
@@ -185,11 +169,11 @@ class Account(Book):
         )
         if self.wealth <= _DUST * abs(before - self.flow):
             in_debt = self.wealth < -1e-9 * abs(before - self.flow)
-            return _Fills(ending=self._ending(status, trades, in_debt))
+            return Fills(ending=self._ending(status, trades, in_debt))
         if target is None or self._working is not None or self.terms.no_sell:
             off_target = math.nan
         whole = self.wealth + paid
-        return _Fills(status, trades, turnover / whole, paid / whole, off_target)
+        return Fills(status, trades, turnover / whole, paid / whole, off_target)
 
     def trade(self, target: Floats | None) -> str:
         """Fill this close's orders, leave them in `ticket`, and return a status."""
@@ -216,8 +200,10 @@ class Account(Book):
         self.units += ticket[Ticket.UNITS]
         if self._fine_lots:  # Lots such as 0.1 do not add up exactly.
             self.units[np.abs(self.units) < 1e-6 * ticket[Ticket.LOT]] = 0
-        self._working = None
-        status = OK if room is None else self._note_unfinished(room, execution.moved > 0)
+        self._working, status = None, OK
+        if room is not None:
+            limited = execution.moved > 0
+            self._working, status = unfinished(ticket, self.wealth, room, self._asked, limited)
         if execution.moved > FAR:
             status = with_flag(status, CUT_FOR_LIMITS)
         left = cash + float(self.units.dot(self._prices))
@@ -326,7 +312,8 @@ class Account(Book):
             ticket[Ticket.BUY : Ticket.RAISE + 1, halted] = 0
             wanted[unpriced & ~halted] = 0
         if room is not None:
-            self._check_volumes(room)
+            assert self._liquidity is not None
+            self._liquidity.check(self.ticket, self._period, room, self._assets, self.terms.closes)
             self._asked = ticket[Ticket.BUY : Ticket.SELL + 1] > 0
             np.minimum(
                 ticket[Ticket.BUY : Ticket.RAISE + 1],
@@ -334,34 +321,6 @@ class Account(Book):
                 out=ticket[Ticket.BUY : Ticket.RAISE + 1],
             )
         return room, max(keep, need), need
-
-    def _check_volumes(self, room: Floats) -> None:
-        assert self._exchange.volume is not None
-        lacking = np.isnan(self._exchange.volume[self._period]) & (room == 0)
-        if (lacking := lacking & ((self.ticket[Ticket.TARGET] != 0) | (self.units != 0))).any():
-            raise InputError(
-                f"{self._assets[lacking.argmax()]} has no volume in the year to "
-                f"{self.terms.closes[self._period]}, which --impact and --max-participation "
-                "need. Give it in the price files or with --volumes, or pass a later --start."
-            )
-
-    def _note_unfinished(self, room: Floats, limited: bool) -> str:
-        """Record the unfilled part of each order if volume stopped any, and return a status."""
-        ticket, prices = self.ticket, self._prices
-        left = max(self.wealth - float(ticket[Ticket.SPREAD :].sum()), 0)
-        rest = ticket[Ticket.TARGET] * left - self.units * prices
-        least = np.maximum(
-            ticket[Ticket.LOT] * prices, ticket[Ticket.SMALLEST].clip(min=1e-9 * left)
-        )
-        rest *= np.where(rest > 0, *self._asked) & (
-            (np.abs(rest) >= least) | (ticket[Ticket.TARGET] == 0)
-        )
-        stopped = (rest != 0) & (np.abs(rest + ticket[Ticket.UNITS] * prices) > room)
-        if not stopped.any():
-            return OK
-        # A purchase may be waiting for the money of a slow sale, and any order for room in a limit.
-        self._working = rest * (stopped | limited | ((rest > 0) & (rest[stopped] < 0).any()))
-        return VOLUME_CAPPED if room[stopped].all() else NO_VOLUME
 
     def _side_effects(self, status: str, target: Floats | None, region: Region | None) -> str:
         """Return the status with flags for any limit or hedge that the filled orders broke."""

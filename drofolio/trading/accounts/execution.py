@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from drofolio.common.arrays import Floats
+from drofolio.engine.events import OK, Settlement
 from drofolio.engine.ledgers.book import BUDGET_TOLERANCE
 from drofolio.engine.ledgers.tariff import Tariff
 from drofolio.strategies.solvers.region import Region
@@ -16,6 +17,20 @@ from drofolio.trading.accounts.rounding import lots_within
 
 _DUST = 1e-12
 _MOST_ROUNDS = 12
+
+
+class Fills(NamedTuple):
+    """What a close's orders came to. `ending` is the settlement of an account that they emptied."""
+
+    status: str = OK
+    trades: Any = None
+    turnover: float = 0.0
+    paid: float = 0.0
+    off_target: float = math.nan
+    ending: Settlement | None = None
+
+
+NO_FILLS = Fills()
 
 
 @dataclass(slots=True)
