@@ -123,7 +123,8 @@ class Bootstrap:
         counts = np.zeros((periods, draws), dtype=np.uint8)
         np.add.at(counts, (starts, np.arange(draws)[:, None]), 1)
         for offset in range(self.block):
-            self._uses += np.roll(counts, offset, axis=0)
+            self._uses[offset:] += counts[: periods - offset]
+            self._uses[:offset] += counts[periods - offset :]
 
     def without_tails(self) -> Self:
         """The same resamples, in half the time, for a caller that wants only the Sharpe ratio."""
