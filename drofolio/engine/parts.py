@@ -41,7 +41,8 @@ class Parts:
         self._proposals: Floats = np.zeros((len(self._parents), 0))
         self._statuses: dict[int, str] = {}
         self._record = _Record(len(self._parents))
-        self._known_stops = 0
+        # The length of the record when each parent stopped, which is all that it may be shown.
+        self._ends: dict[int, int] = {}
 
     def propose(self, time: Any, covariates: Floats, parents: Roster) -> None:
         """Take the parts' decisions for this period, and store their proposals."""
@@ -78,12 +79,11 @@ class Parts:
         """Return the parts of one run as its strategy sees them, over the view's assets."""
         numbers = self._numbers[row]
         proposals, statuses, tail = self._over(numbers, view), self._statuses, self._tails[row]
-        return tuple(
-            [
-                Part(weights, statuses.get(n, OK), self._is_portfolio, tail, *self._record.of(n))
-                for n, weights in zip(numbers.tolist(), proposals, strict=True)
-            ]
-        )
+        parts, end = [], self._ends.get(row)
+        for number, weights in zip(numbers.tolist(), proposals, strict=True):
+            record = self._record.of(number, end)
+            parts.append(Part(weights, statuses.get(number, OK), self._is_portfolio, tail, *record))
+        return tuple(parts)
 
     def stacked(self, rows: Sequence[int], view: View) -> tuple[Part, ...]:
         """Return the parts for a batch, with a row of weights and a column of returns per run."""
@@ -108,9 +108,9 @@ class Parts:
         for group, first in self._numbered:
             for row, error in group.roster.errors.items():
                 parents.stop(self._parents[first + row], error)
-        if len(parents.stopped) == self._known_stops:
+        if len(parents.stopped) == len(self._ends):
             return
-        self._known_stops = len(parents.stopped)
+        self._ends = dict.fromkeys(parents.stopped, self._record.periods) | self._ends
         for group, first in self._numbered:
             for row in group.roster.live:
                 if self._parents[first + row] in parents.stopped:
@@ -131,11 +131,12 @@ class _Record:
         self._earned[self.periods], self._rates[self.periods] = earned, rate
         self.periods += 1
 
-    def of(self, numbers: Any) -> tuple["_Returns", "_Returns"]:
+    def of(self, numbers: Any, end: int | None = None) -> tuple["_Returns", "_Returns"]:
         """Return the returns of one part or of several, and their returns over the rate."""
+        periods = self.periods if end is None else end
         return (
-            _Returns(self._earned, self.periods, numbers, None),
-            _Returns(self._earned, self.periods, numbers, self._rates),
+            _Returns(self._earned, periods, numbers, None),
+            _Returns(self._earned, periods, numbers, self._rates),
         )
 
 

@@ -180,6 +180,18 @@ def test_a_ruined_cell_ends_and_its_group_goes_on(groups, account):
     assert_each_is_the_run_alone(grid, [{"params": {"bottom": n}} for n in (3, 1, 2)], **settings)
 
 
+def test_the_record_of_a_ruined_walk_forward_ends_with_it(groups):
+    returns = monthly(90, 4)
+    returns.iloc[55:70, 0] -= 0.1
+    returns.iloc[70, 0] = 1.8
+    walks = [WalkForward(Momentum(bottom=n), {"lookback": [9, 12]}, every=3) for n in (3, 2, 1)]
+    settings = {"returns": returns, "units": "decimal"}
+    last = drofolio.sweep(walks, jobs=1, **settings).summary.iloc[-1]
+    assert (groups[:2], last["status"]) == ([1, 2], "ruined")
+    alone = drofolio.run(walks[-1], **settings).summary.iloc[0]
+    assert last["hindsight_annual_sr"] == pytest.approx(alone["hindsight_annual_sr"], abs=1e-12)
+
+
 def test_a_batch_that_is_faulty_by_itself_is_named_and_passed_over(caplog):
     class Faulty(Calmest):
         @classmethod
