@@ -75,9 +75,9 @@ def _action(row: Any, view: View) -> Floats:
 def scattered(decisions: Decisions, rows: Sequence[int], size: int) -> Decisions:
     """Return the decisions of these rows in a group of `size`, where the others hold nothing."""
     assert decisions.actions is not None
-    whole = Decisions(np.zeros((size, decisions.actions.shape[1])))
-    assert whole.actions is not None
-    whole.actions[rows] = decisions.actions
+    actions = np.zeros((size, decisions.actions.shape[1]))
+    actions[rows] = decisions.actions
+    whole = Decisions(actions)
     if decisions.figures is not None:
         whole.figures = np.full((size, decisions.figures.shape[1]), np.nan)
         whole.figures[rows] = decisions.figures

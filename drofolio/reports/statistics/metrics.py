@@ -28,7 +28,7 @@ def measures(
 ) -> dict[str, float]:
     """Figures per period, as in the paper, then annualised ones. NaN where one is undefined."""
     mean, std = float(net.mean()), _std(net)
-    sr = mean / std if std > 0 else math.nan
+    sr = sharpe_ratio(net)
     excess = net[:0] if risk_free is None else (net - risk_free)[~np.isnan(risk_free)]
     excess_sr = sharpe_ratio(excess)
     # The first purchase is no sign of how much a strategy trades.
@@ -38,7 +38,7 @@ def measures(
         "std": std,
         "sr": sr,
         "ecvar": cvar(-net, eta),
-        "ceq": mean - std**2,
+        "ceq": certainty_equivalent(net),
         "turnover": float(later.mean()) if len(later) else 0.0,
         "max_drawdown": float(drawdown(net).max()),
         "annual_return": annual_return(net, per_year),
@@ -71,7 +71,7 @@ def sharpe_ratio(returns: Floats) -> float:
 
 
 def sharpe_ratios(returns: Floats) -> Floats:
-    """`sharpe_ratio` of each row of (runs, periods)."""
+    """Return the Sharpe ratio of each row of a (runs, periods) table."""
     std = returns.std(axis=1, ddof=1)
     ratios: Floats = returns.mean(axis=1) / np.where(std < RISKLESS, np.nan, std)
     return ratios

@@ -128,7 +128,7 @@ def _loaded(name: str, value: Any) -> Any:
 
 
 def _guess_seconds(cell: Cell, market: Market) -> float:
-    """Guess how long a cell takes, which need only tell a small sweep from a large one."""
+    """Guess roughly how long a cell takes, which serves until cells of its kind are timed."""
     settings, options, traits = cell.settings, cell.options, cell.settings.traits
     cells = settings.window * len(market.assets)
     decision = 1e-5 + 5e-9 * cells if core.PRESENT else 3e-4 + 5e-8 * cells
@@ -158,7 +158,5 @@ def _guess_size(cell: Cell, market: Market) -> int:
     """Guess the bytes of a cell's record, which an account's orders make several times larger."""
     assets = len(market.assets) * (2 if cell.settings.capital is None else 16)
     periods, parts = len(market.dates) - cell.warm_up, len(cell.settings.traits.parts)
-    # A solver keeps a copy of its window.
-    return 8 * periods * (assets + 20 + parts) + 16 * (1 + parts) * cell.warm_up * len(
-        market.assets
-    )
+    windows = 16 * (1 + parts) * cell.warm_up * len(market.assets)  # Each solver keeps a copy.
+    return 8 * periods * (assets + 20 + parts) + windows
